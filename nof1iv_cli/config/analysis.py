@@ -1,0 +1,131 @@
+"""The sections that every fitting command shares: model, priors, sampler, output and slurm."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from nof1iv_cli import limits
+from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
+
+ModelType = Literal["nco", "co"]
+Pooling = Literal["none", "meta"]
+Serial = Literal["ar1", "none"]
+Confounding = Literal["positive", "negative", "either"]
+Algorithm = Literal["nuts", "importance"]
+EngineName = Literal["embedded", "cmdstan"]
+
+RHO_LIMIT = 0.998
+RHO_U_LIMIT = 0.99
+Rho = Annotated[float, Field(ge=-RHO_LIMIT, le=RHO_LIMIT)]
+Scale = Annotated[float, Field(ge=0.001, le=100)]
+Bound = Annotated[float, Field(ge=0.5, le=20)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class Covariates(Section):
+    exposure: AnyNumberOf[str] = ()
+    outcome: AnyNumberOf[str] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_list_is_for_both_equations(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple | str):
+            return {"exposure": value, "outcome": value}
+        return value
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.exposure + self.outcome))
+
+
+class ModelSettings(Section):
+    type: OneOrMore[ModelType] = ("nco",)
+    pooling: OneOrMore[Pooling] = ("none",)
+    serial: Serial = "ar1"
+    confounding: Confounding = "positive"
+    covariates: Covariates = Field(default_factory=Covariates)
+    comparators: bool = True
+    rho: Rho | None = None
+
+
+class NormalPrior(Section):
+    """Overrides of a coefficient's prior. What is left out comes from the preset."""
+
+    mean: float | None = None
+    sd: Scale | None = None
+
+
+COEFFICIENTS = ("alpha0", "alpha1", "beta0", "beta1", "beta2", "alpha_w", "beta_w")
+
+
+class PriorSettings(Section):
+    preset: Literal["application", "simulation"] = "application"
+    alpha0: NormalPrior = Field(default_factory=NormalPrior)
+    alpha1: NormalPrior = Field(default_factory=NormalPrior)
+    beta0: NormalPrior = Field(default_factory=NormalPrior)
+    beta1: NormalPrior = Field(default_factory=NormalPrior)
+    beta2: NormalPrior = Field(default_factory=NormalPrior)
+    alpha_w: NormalPrior = Field(default_factory=NormalPrior)
+    beta_w: NormalPrior = Field(default_factory=NormalPrior)
+    bound: Bound = 4
+    heterogeneity_scale: Scale = 0.4
+
+    @model_validator(mode="after")
+    def _means_are_within_the_bound(self) -> Self:
+        for name in COEFFICIENTS:
+            mean = getattr(self, name).mean
+            if mean is not None and abs(mean) > self.bound:
+                raise ValueError(
+                    f"{name}.mean is {mean:g}, outside the bound of {self.bound:g}. Coefficients "
+                    "are on the probit scale: move the mean, or raise priors.bound."
+                )
+        return self
+
+
+class SamplerSettings(Section):
+    engine: EngineName = "embedded"
+    algorithm: Algorithm = "nuts"
+    chains: int = Field(4, ge=1, le=limits.CHAINS)
+    warmup: int = Field(100, ge=10, le=limits.DRAWS)
+    draws: int = Field(1000, ge=10, le=limits.DRAWS)
+    seed: Seed = 1
+    retries: int = Field(2, ge=0, le=3)
+
+    @model_validator(mode="after")
+    def _draws_are_within_the_limit(self) -> Self:
+        if self.chains * self.draws > limits.DRAWS:
+            raise ValueError(
+                f"chains x draws is {self.chains * self.draws:,}, past the limit of "
+                f"{limits.DRAWS:,}. Lower sampler.draws."
+            )
+        return self
+
+
+class Labels(Section):
+    exposure: str = Field("exposure", min_length=1, max_length=80)
+    outcome: str = Field("outcome", min_length=1, max_length=80)
+
+
+class OutputSettings(Section):
+    directory: Path = Path("results")
+    labels: Labels = Field(default_factory=Labels)
+    report: bool = True
+
+
+class SlurmSettings(Section):
+    partition: str | None = None
+    account: str | None = None
+    time: str | None = None
+    memory: str | None = None
+    array_size: int = Field(10, ge=1, le=limits.SHARDS)
+
+
+class RunConfig(Section):
+    """A config of any command that fits."""
+
+    model: ModelSettings = Field(default_factory=ModelSettings)
+    priors: PriorSettings = Field(default_factory=PriorSettings)
+    sampler: SamplerSettings = Field(default_factory=SamplerSettings)
+    output: OutputSettings = Field(default_factory=OutputSettings)
+    slurm: SlurmSettings = Field(default_factory=SlurmSettings)

@@ -1,0 +1,1 @@
+"""A user's table to trials on a calendar."""

@@ -1,0 +1,1 @@
+"""Draws to tables, the results folder and the report."""

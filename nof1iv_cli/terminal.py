@@ -1,0 +1,100 @@
+"""Results go to standard output; progress, notes and errors to standard error."""
+
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TextIO
+
+from nof1iv_cli.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+WIDTH = 80
+
+
+def _console(stream: TextIO) -> "Console":
+    from rich.console import Console
+
+    # Markup is off, so that no label or id can be read as a style.
+    return Console(
+        file=stream,
+        width=None if stream.isatty() else WIDTH,
+        force_terminal=stream.isatty(),
+        markup=False,
+        emoji=False,
+        highlight=False,
+    )
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def say(text: str = "") -> None:
+    """A paragraph of results."""
+    print(_wrapped(text), flush=True)
+
+
+def heading(text: str) -> None:
+    _console(sys.stdout).print(_wrapped(text), style="bold", soft_wrap=True)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """A table of results. Columns after the first `text_columns` are aligned as numbers."""
+    from rich import box
+    from rich.table import Table
+
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, title in enumerate(header):
+        is_text = position < text_columns
+        grid.add_column(
+            "\n".join(map(printable, title.split("\n"))),
+            justify="left" if is_text else "right",
+            no_wrap=not is_text,
+            overflow="fold",
+        )
+    for row in rows:
+        grid.add_row(*map(printable, row))
+    _console(sys.stdout).print(grid)
+
+
+def note(text: str, kind: str = "Note") -> None:
+    print(_wrapped(f"{kind}: {text}", "  "), file=sys.stderr, flush=True)
+
+
+def error(text: str) -> None:
+    """Unwrapped, so that a path or a config line can be copied or searched for."""
+    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(title: str, total: int, quiet: bool) -> Iterator[Callable[[], None]]:
+    """Gives a function to call as each step ends. The bar is drawn only on a terminal."""
+    if quiet or not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich import progress as bars
+
+    with bars.Progress(
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(bar_width=24),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("elapsed,"),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("left"),
+        console=_console(sys.stderr),
+        transient=True,
+        speed_estimate_period=300,
+    ) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda: bar.advance(task)

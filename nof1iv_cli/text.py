@@ -1,0 +1,62 @@
+"""A user's text stays text wherever it is written."""
+
+import hashlib
+import re
+import unicodedata
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Control codes and line breaks, and the overrides that reverse the text around them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After the \\ that ends a row, these would be read as its arguments.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    # Two in a row would become a dash.
+    "-": "{-}",
+}
+_ACCENTS_THAT_LATEX_KNOWS = frozenset(map(chr, range(0xC0, 0x17F))) - frozenset("ĦħĸĿŀŉŦŧ")
+
+
+def printable(text: str) -> str:
+    """One line with no escape codes: safe for a terminal."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def for_spreadsheet(text: str) -> str:
+    """An apostrophe stops a spreadsheet from running a CSV cell as a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def for_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$#!])", r"\\\1", printable(text))
+
+
+def for_latex(text: str) -> str:
+    """Compiles under pdfLaTeX with T1 fonts; a character outside them shows as its code point."""
+
+    def escape(character: str) -> str:
+        if character.isascii() or character in _ACCENTS_THAT_LATEX_KNOWS:
+            return _LATEX.get(character, character)
+        return f"{{[U+{ord(character):04X}]}}"
+
+    return "".join(map(escape, unicodedata.normalize("NFC", printable(text))))
+
+
+def for_file_name(text: str) -> str:
+    """Short, portable, and distinct for distinct texts even where the disk ignores case."""
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:40]
+    digest = hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:8]
+    return f"{stem}-{digest}" if stem else digest
+
+
+def counted(number: int, noun: str) -> str:
+    """ "1 day", "2 days"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

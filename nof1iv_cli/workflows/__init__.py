@@ -1,0 +1,1 @@
+"""Lists of independent fits, run here or on Slurm."""
