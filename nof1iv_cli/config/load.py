@@ -1,0 +1,111 @@
+"""A config file to validated settings, and back."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import ValidationError
+
+from nof1iv_cli import limits
+from nof1iv_cli.config.base import Section
+from nof1iv_cli.config.overrides import override
+from nof1iv_cli.config.problems import explain, listing, node_at
+from nof1iv_cli.config.schema import Location, to_plain
+from nof1iv_cli.config.tree import Node, Place, parse
+from nof1iv_cli.data.source import decode, read_bytes
+from nof1iv_cli.errors import InputError
+
+T = TypeVar("T", bound=Section)
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
+
+
+def load_config(path: Path, schema: type[T], overrides: Sequence[str] = ()) -> T:
+    """Every path in the result is absolute. All problems are raised together, as an InputError."""
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError(
+            f"{path} is a table, not a config. Write a config for it with: nof1iv init {path}"
+        )
+    content = read_bytes(path, limits.YAML_BYTES, "Give the path of a YAML config file.")
+    text = decode(content, str(path)).text
+    root, problems = parse(text, Place(str(path)))
+    for option in overrides:
+        root, more = override(root, schema, option)
+        problems += more
+    try:
+        config = schema.model_validate(to_plain(root, schema))
+    except ValidationError as invalid:
+        raise InputError(listing(problems + explain(invalid.errors(), root, schema))) from None
+    if problems:
+        raise InputError(listing(problems))
+    anchored: T = _anchored(config, (), root, path.parent)
+    return anchored
+
+
+def _anchored(value: Any, location: Location, root: Node, folder: Path) -> Any:
+    """The same settings with absolute paths."""
+    if isinstance(value, Path):
+        node = node_at(root, location)
+        is_typed_option = node.place.is_option and isinstance(node.value, str) and node.value
+        return _absolute(value, Path() if is_typed_option else folder, node.place)
+    if isinstance(value, Section):
+        changes = {}
+        for name, field in type(value).model_fields.items():
+            old = getattr(value, name)
+            new = _anchored(old, (*location, field.alias or name), root, folder)
+            if new != old:
+                changes[name] = new
+        return value.model_copy(update=changes)
+    if isinstance(value, dict):
+        return {key: _anchored(item, (*location, key), root, folder) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(_anchored(item, (*location, n), root, folder) for n, item in enumerate(value))
+    return value
+
+
+def _absolute(path: Path, folder: Path, place: Place) -> Path:
+    text = str(path).replace("\\", "/")
+    if "\0" in text:
+        raise InputError(f"{place}: this path has a control character. Use single quotes.")
+    try:
+        # Unlike Path.expanduser, this leaves a name such as ~diary.csv alone.
+        whole = folder / os.path.expanduser(text)  # noqa: PTH111
+        # The last part is not resolved: a link to a table keeps the name that the user gave it.
+        return whole.resolve() if whole.name == ".." else whole.parent.resolve() / whole.name
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{place}: this is not a usable path ({error}).") from None
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> yaml.Node:
+        # Only double quotes keep every kind of line break and space as it is.
+        style = None if text.isprintable() else '"'
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+    def represent_path(self, path: PurePath) -> yaml.Node:
+        return self.represent_text(path.as_posix())
+
+    def represent_tuple(self, items: tuple[Any, ...]) -> yaml.Node:
+        is_flat = not any(isinstance(item, dict) for item in items)
+        return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=is_flat)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+_Dumper.add_representer(tuple, _Dumper.represent_tuple)
+_Dumper.add_multi_representer(PurePath, _Dumper.represent_path)
+
+
+def dump_config(config: Section) -> str:
+    """YAML with every default filled in, which `load_config` reads back to the same settings."""
+    return yaml.dump(
+        config.model_dump(by_alias=True),
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
+        width=limits.YAML_BYTES,
+    )
