@@ -12,6 +12,7 @@ from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.tree import Node, Problem
 from nof1iv_cli.data.cells import quoted
 
+_SHAPES: dict[type, str] = {dict: "a block", list: "a list", tuple: "a list"}
 _NEEDS = {
     "int_parsing": "a whole number",
     "int_type": "a whole number",
@@ -91,7 +92,7 @@ def _text(error: ErrorDetails, root: Node, top: type[Section]) -> str:
         return f"{key}: {reason}" if key else reason
     if found is None:
         return f"{key} has no value. Give it one, or remove the key."
-    shown = {dict: "a block", list: "a list", tuple: "a list"}.get(type(found))
+    shown = _SHAPES.get(type(found))
     start = f"{key or 'the config'} is {shown or quoted(str(found))}"
     if section and kind == "model_type":
         keys = ", ".join(schema.keys_of(section))

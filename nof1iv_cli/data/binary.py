@@ -1,7 +1,8 @@
 """A column to 0, 1 and missing. A coding is taken from the config or the usual words only."""
 
+import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nof1iv_cli.config.data import Coding, DataSettings
 from nof1iv_cli.data.cells import (
@@ -14,12 +15,18 @@ from nof1iv_cli.data.cells import (
 from nof1iv_cli.data.numbers import read_numbers
 from nof1iv_cli.data.table import Column
 
+_ABSENCE = re.compile(
+    r"(?:no|not|non|none|nein|nee|falsch|faux|falso|off|control|placebo|sham|baseline|usual|avoid"
+    r"|abstain|absent|without|unchecked|unexposed|untreated)(?![a-z])"
+)
+
 
 @dataclass(frozen=True)
 class Binary:
     column: Column
     meanings: dict[str, int | None]
     notes: tuple[str, ...] = ()
+    numbers: dict[str, float] = field(default_factory=dict)
 
     @property
     def values(self) -> list[int | None]:
@@ -49,7 +56,7 @@ def read_binary(column: Column, role: str, data: DataSettings) -> Binary:
         is_too_low = coding.at_least is not None and number < coding.at_least
         is_too_high = coding.at_most is not None and number > coding.at_most
         meanings[text] = int(not (is_too_low or is_too_high))
-    return Binary(column, meanings, missing_code_notes(column, numbers))
+    return Binary(column, meanings, missing_code_notes(column, numbers), numbers)
 
 
 def missing_code_notes(column: Column, numbers: dict[str, float]) -> tuple[str, ...]:
@@ -94,6 +101,11 @@ def _by_labels(column: Column, role: str, coding: Coding, missing: Collection[st
             unknown = []
     if unknown:
         column.refuse(unknown, "which is neither 0 nor 1", _remedy(role, keys, missing))
+    if {known[key] for key in keys.values()} == {1, None} and "" in keys:
+        notes.append(
+            f"Column {quoted(column.name)} has no 0, and its blanks count as missing. If a blank "
+            f'means no, say so under data.values.{role}, as in {{0: ""}}.'
+        )
     absent = [label for label in coding.one + coding.zero if label_key(label) not in keys.values()]
     if absent:
         notes.append(
@@ -109,11 +121,19 @@ def _fits_the_usual_words(key: str, meaning: int) -> bool:
     return not key.lstrip("-").replace(".", "").isdigit()
 
 
+def likely_one_and_zero(first: str, second: str) -> tuple[str, str] | None:
+    """For suggestions only: the order of two labels of which just one sounds like an absence."""
+    is_absence = [bool(_ABSENCE.match(label_key(label))) for label in (first, second)]
+    if is_absence[0] == is_absence[1]:
+        return None
+    return (second, first) if is_absence[0] else (first, second)
+
+
 def _remedy(role: str, keys: dict[str, str], missing: Collection[str]) -> str:
     remedy = f"Give it a meaning under data.values.{role}, or list it under data.missing."
     labels = {key: text for text, key in keys.items() if key not in missing}
     if len(labels) == 2:
-        first, second = map(quoted, labels.values())
+        first, second = map(quoted, likely_one_and_zero(*labels.values()) or labels.values())
         return (
             f"{remedy}\nFor example, {role}: {{1: {first}, 0: {second}}}, or the other way round."
         )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import islice
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -51,6 +52,14 @@ def absent_texts(column: Column, data: DataSettings) -> set[str]:
         or not {str(int(key) - 1), str(int(key) + 1)} & present
     }
     return {text for text, key in keys.items() if key in USUAL_MISSING or key in listed}
+
+
+def has_days(column: Column, data: DataSettings) -> bool:
+    """False for a column of weekdays or times of day."""
+    return any(
+        _number(text) is not None or _stamp(text, data.date_format)
+        for text in islice(column.texts, 50)
+    )
 
 
 def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> Days:
@@ -149,7 +158,7 @@ def _as_dates(
     elif order != CERTAIN:
         form = f"dates in the order {order}"
     else:
-        form = "dates as serial numbers" if has_serials else "dates, whose order is not in doubt"
+        form = "dates as serial numbers" if has_serials else "dates in an unambiguous form"
     return Days(column, moments, are_dates=True, form=form, notes=tuple(notes))
 
 

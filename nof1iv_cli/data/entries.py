@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from nof1iv_cli import limits
-from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.config.data import Coding, DataSettings
 from nof1iv_cli.data.binary import Binary, read_binary
 from nof1iv_cli.data.cells import label_key, line_numbers, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.data.covariates import Covariate, read_covariate
@@ -73,7 +73,7 @@ def read_entries(
     binaries = {
         role: binary
         for role in BINARY_ROLES
-        if (binary := attempt(read_binary, columns[role], role, data))
+        if (binary := attempt(read_binary, columns[role], _coded_as(role, roles, data), data))
     }
     covariates = {
         name: covariate
@@ -81,7 +81,7 @@ def read_entries(
         if (covariate := attempt(read_covariate, table.column(position), data))
     }
     if failures:
-        raise InputError("\n".join(failures[: limits.PROBLEMS_SHOWN]))
+        raise InputError("\n".join(list(dict.fromkeys(failures))[: limits.PROBLEMS_SHOWN]))
     notes = [note for each in binaries.values() for note in each.notes]
     notes += [note for each in covariates.values() for note in each.notes]
     values = list(
@@ -101,12 +101,13 @@ def read_entries(
 
     days, tallies = None, [1] * len(values)
     moments: Sequence[Moment | None]
+    more: list[str]
     if "count" in columns:
         tallies = _tallies(columns["count"], data, recorded)
         moments, more = [Moment(0)] * len(values), []
     elif roles.times:
-        days, more = read_time(table, roles.times, data, ids, recorded)
-        moments, columns["time"] = days.values, days.column
+        days = read_time(table, roles.times, data, ids, recorded)
+        moments, more, columns["time"] = days.values, list(days.notes), days.column
     else:
         moments, more = consecutive_days(table, data, ids)
     notes += more
@@ -118,6 +119,8 @@ def read_entries(
     ):
         if moment is None or (not name and "participant" in columns):
             unplaced.append(line)
+            if name:
+                entries.setdefault(name, [])
         else:
             entries.setdefault(name, []).append(Entry(line, *moment, row, tally))
     if unplaced:
@@ -134,6 +137,15 @@ def read_entries(
         days,
     )
     return entries, reading, notes
+
+
+def _coded_as(role: str, roles: Roles, data: DataSettings) -> str:
+    """One coding is enough for a column that is both the assignment and the exposure."""
+    twin = {"assignment": "exposure", "exposure": "assignment"}.get(role, role)
+    if roles.columns[twin] != roles.columns[role]:
+        return role
+    own, twins = getattr(data.values, role), getattr(data.values, twin)
+    return twin if own == Coding() and twins != Coding() else role
 
 
 def _periods(column: Column, data: DataSettings) -> list[str | None]:

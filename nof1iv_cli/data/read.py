@@ -33,7 +33,7 @@ def read_data(data: DataSettings, model: ModelSettings) -> Dataset:
     if len(model.covariates.names) > limits.COVARIATES:
         raise InputError(f"model.covariates is past the limit of {limits.COVARIATES} columns.")
     table, content = read_table(data, wanted_names(data.columns))
-    roles = find_roles(table, data.columns, model.covariates.names)
+    roles = find_roles(table, data, model.covariates.names)
     is_tallied = "count" in roles.columns
     if is_tallied:
         _check_tallies_suit(table, roles, model)
@@ -64,7 +64,7 @@ def read_data(data: DataSettings, model: ModelSettings) -> Dataset:
     build = from_tallies if is_tallied else on_calendar
     trials = tuple(build(name, entries[name], reading) for name in recorded)
     notes += _check_assignments(trials, reading)
-    return Dataset(trials, tuple(notes), content, reading)
+    return Dataset(trials, tuple(dict.fromkeys(notes)), content, reading)
 
 
 def _check_tallies_suit(table: Table, roles: Roles, model: ModelSettings) -> None:

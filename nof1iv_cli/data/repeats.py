@@ -5,14 +5,18 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from nof1iv_cli import limits
 from nof1iv_cli.config.data import Duplicates
 from nof1iv_cli.data.cells import line_numbers, listed, quoted
 from nof1iv_cli.data.entries import PERIOD, Entry, Reading
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
 
-_RULES = {"first": "the first value", "last": "the last value", "any": "1 if any row has 1"}
+_CONFLICTS_SHOWN = 8
+_RULES = {
+    "first": "its first value (by timestamp, or else by line)",
+    "last": "its last value (by timestamp, or else by line)",
+    "any": "1 if any row has 1",
+}
 
 
 def day_name(day: int, reading: Reading) -> str:
@@ -81,7 +85,7 @@ class Merger:
         self, participant: str, rows: list[Entry], position: int, values: list[Any]
     ) -> None:
         self._unresolved += 1
-        if len(self._conflicts) < limits.PROBLEMS_SHOWN:
+        if len(self._conflicts) < _CONFLICTS_SHOWN:
             shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in dict.fromkeys(values)]
             self._conflicts.append(
                 f"{self.reading.source}, {line_numbers(row.line for row in rows)} disagree about "
@@ -95,8 +99,11 @@ class Merger:
             more = self._unresolved - len(self._conflicts)
             rules = "first or last" if self.rule == "any" else "first, last or any"
             remedy = f"Correct the rows, or set data.duplicates to {rules}."
-            if self._unresolved > 3 and "participant" not in self.reading.columns:
-                remedy += " If the rows are several people's, set data.columns.participant."
+            if self._unresolved > 3:
+                remedy += (
+                    "\nIf the rows are several people's, set data.columns.participant. If the days "
+                    "start again in each period, number them through the whole trial."
+                )
             lines = self._conflicts + ([f"... and {counted(more, 'more day')}."] if more else [])
             raise InputError("\n".join([*lines, remedy]))
         notes = []

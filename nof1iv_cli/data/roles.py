@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from nof1iv_cli.config.data import BY_NAME, NO_COLUMN, Columns
+from nof1iv_cli.config.data import BY_NAME, NO_COLUMN, Columns, DataSettings
 from nof1iv_cli.data.cells import header_key, listed_in_quotes, quoted
 from nof1iv_cli.data.table import Table
 from nof1iv_cli.errors import InputError
@@ -35,7 +35,7 @@ def wanted_names(columns: Columns) -> set[str]:
     return wanted
 
 
-def find_roles(table: Table, columns: Columns, covariates: Sequence[str]) -> Roles:
+def find_roles(table: Table, data: DataSettings, covariates: Sequence[str]) -> Roles:
     problems: list[str] = []
 
     def required(name: str, key: str) -> int:
@@ -44,13 +44,15 @@ def find_roles(table: Table, columns: Columns, covariates: Sequence[str]) -> Rol
             problems.append(_no_such_column(table, name, key))
         return position or 0
 
-    given = {role: name for role, name in columns if name != NO_COLUMN}
+    given = {role: name for role, name in data.columns if name != NO_COLUMN}
     found = {
         role: required(role if name == BY_NAME else name, f"data.columns.{role}")
         for role, name in given.items()
         if name != BY_NAME or role in BINARY_ROLES
     }
     covariate_positions = {name: required(name, "model.covariates") for name in covariates}
+    for name in data.categorical:
+        required(name, "data.categorical")
     if problems:
         names = listed_in_quotes(filter(None, table.header), 40)
         raise InputError("\n".join([*problems, f"The columns are: {names}."]))

@@ -3,11 +3,12 @@
 from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.cells import line_numbers, listed_in_quotes, quoted
-from nof1iv_cli.data.days import Days, Moment, read_days
-from nof1iv_cli.data.table import Table
+from nof1iv_cli.data.cells import line_numbers, quoted
+from nof1iv_cli.data.days import Days, Moment, has_days, read_days
+from nof1iv_cli.data.table import Column, Table
 from nof1iv_cli.errors import InputError
 
 
@@ -17,32 +18,48 @@ def read_time(
     data: DataSettings,
     participants: Sequence[str],
     recorded: Sequence[bool],
-) -> tuple[Days, list[str]]:
+) -> Days:
     """Of `date`, `day` and `time`, some may hold weekdays or hours. The others must agree."""
+    columns = [table.column(position) for position in candidates]
+    columns = [column for column in columns if has_days(column, data)] or columns[:1]
     usable: list[Days] = []
-    failures: dict[str, InputError] = {}
-    for position in candidates:
-        column = table.column(position)
-        needed = {cell for cell, is_data in zip(column.cells, recorded, strict=True) if is_data}
+    failures: list[tuple[Column, InputError]] = []
+    for column in columns:
         try:
-            days = read_days(column, data, needed)
-            if undated := needed - days.moments.keys():
-                _refuse_undated(days, undated, recorded)
-            usable.append(days)
+            usable.append(_read_column(column, data, recorded))
         except InputError as failure:
-            failures[column.name] = failure
-    if not usable:
-        raise next(iter(failures.values()))
+            failures.append((column, failure))
+    for column, fault in failures:
+        if not usable or not _fits_in_some_order(column, usable[0], data, participants, recorded):
+            raise fault
     chosen, *others = usable
     for other in others:
         _refuse_disagreement(chosen, other, participants, recorded)
-    notes = list(chosen.notes)
-    if failures:
-        notes.append(
-            f"The time is column {quoted(chosen.column.name)}, since {listed_in_quotes(failures)} "
-            "cannot be read as days. To choose, set data.columns.time."
-        )
-    return chosen, notes
+    return chosen
+
+
+def _read_column(column: Column, data: DataSettings, recorded: Sequence[bool]) -> Days:
+    needed = {cell for cell, is_data in zip(column.cells, recorded, strict=True) if is_data}
+    days = read_days(column, data, needed)
+    if undated := needed - days.moments.keys():
+        _refuse_undated(days, undated, recorded)
+    return days
+
+
+def _fits_in_some_order(
+    column: Column,
+    days: Days,
+    data: DataSettings,
+    participants: Sequence[str],
+    recorded: Sequence[bool],
+) -> bool:
+    """Dates that are sparse or of unknown order do no harm beside day numbers that match them."""
+    for pattern in ("%d/%m/%Y", "%m/%d/%Y"):
+        with suppress(InputError):
+            dates = read_days(column, data.model_copy(update={"date_format": pattern}), ())
+            _refuse_disagreement(days, dates, participants, recorded)
+            return bool(dates.moments)
+    return False
 
 
 def _refuse_undated(days: Days, undated: set[str], recorded: Sequence[bool]) -> None:

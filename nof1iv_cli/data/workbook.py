@@ -87,7 +87,7 @@ def _chosen_sheet(
     if len(best) > 1:
         raise InputError(
             f"{source}: the sheets {listed_in_quotes(sheet.title for sheet in best)} could each "
-            f"hold the trial.\nChoose one with data.sheet, as in: sheet: {quoted(best[0].title)}"
+            "hold the trial.\nChoose one with data.sheet, or with --sheet for init."
         )
     chosen = best[0] if best else visible[0]
     others = [sheet.title for sheet in merits if sheet is not chosen]
