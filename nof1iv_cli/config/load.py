@@ -83,8 +83,8 @@ class _Dumper(yaml.SafeDumper):
         return True
 
     def represent_text(self, text: str) -> yaml.Node:
-        # Only double quotes keep every kind of line break and space as it is.
-        style = None if text.isprintable() else '"'
+        # Only double quotes keep every kind of line break, space and backslash as it is.
+        style = None if text.isprintable() and "\\" not in text else '"'
         return self.represent_scalar("tag:yaml.org,2002:str", text, style)
 
     def represent_path(self, path: PurePath) -> yaml.Node:

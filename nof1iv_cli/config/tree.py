@@ -14,8 +14,9 @@ from nof1iv_cli import limits
 from nof1iv_cli.data.cells import quoted
 from nof1iv_cli.errors import InputError
 
-_QUOTED_PATH = re.compile(r'(\b(?:path|directory): +)"([^"\n]*\\[^"\n]*)"')
+_QUOTED_PATH = re.compile(r'((?:^ *|[{,] *)(?:path|directory): +)"([^"\n]*\\[^"\n]*)"', re.M)
 _DELIBERATE_ESCAPE = re.compile(r"\\(?:\\|x[0-9A-F]{2}|u[0-9A-Fa-f]{4})")
+_INDENT_AND_KEY = re.compile(r"^[ \xa0]*(?:\w+:\xa0)?", re.M)
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {"str", "int", "float", "bool", "null", "seq", "map"}
 
@@ -52,8 +53,10 @@ class Node:
 def parse(text: str, origin: Place) -> tuple[Node, list[Problem]]:
     """The tree, and the problems that did not stop it from being read."""
     text = _QUOTED_PATH.sub(_with_literal_backslashes, text)
-    # Text pasted from a web page or a word processor is indented with no-break spaces.
-    text = re.sub(r"(?m)^[ \xa0]+|(?<=:)\xa0", lambda found: " " * len(found[0]), text)
+    # Text pasted from a web page or a word processor is indented with no-break spaces,
+    # or still has its code fence.
+    text = _INDENT_AND_KEY.sub(lambda found: found[0].replace("\xa0", " "), text)
+    text = re.sub(r"(?m)^```(?:ya?ml)? *$", "", text)
     try:
         builder = _Builder(yaml.parse(text, Loader=yaml.SafeLoader), origin)
         return builder.document(), builder.problems

@@ -10,6 +10,7 @@ from nof1iv_cli.data.cells import (
     USUAL_MEANINGS,
     header_key,
     label_key,
+    line_numbers,
     listed_in_quotes,
     quoted,
 )
@@ -89,6 +90,12 @@ def _as_labels(column: Column, keys: dict[str, str]) -> Covariate:
         notes.append(
             f"Column {quoted(column.name)} has the levels {levels}. If one stands for no answer, "
             "list it under data.missing."
+        )
+    rare = [texts[0] for texts in spellings.values() if len(texts) == column.texts[texts[0]] == 1]
+    if rare:
+        notes.append(
+            f"In column {quoted(column.name)}, only one row each has {listed_in_quotes(rare)} "
+            f"({line_numbers(map(column.line_of, rare))}). Check that each is a level of its own."
         )
     meanings = {text: spellings[key][0] for text, key in keys.items()}
     return Covariate(column, "labels", meanings, tuple(notes))

@@ -51,6 +51,8 @@ def to_table(grid: Grid, settings: TableSettings, wanted: Collection[str]) -> Ta
         )
     top = lines.index(settings.header_line) if settings.header_line else find_header(rows, wanted)
     header = tuple(map(tidy, rows[top]))
+    if settings.header_line is None:
+        _refuse_data_above(grid.source, header, rows[:top], lines[: top + 1])
     first = top + 1 + _extra_header_rows(header, rows[top + 1 : top + 4])
     filler = _filler_rows(rows[top], rows, first)
     kept = [index for index in range(first, len(rows)) if index not in filler]
@@ -78,6 +80,22 @@ def to_table(grid: Grid, settings: TableSettings, wanted: Collection[str]) -> Ta
             )
         _refuse_long_rows(grid.source, header, body, body_lines)
     return Table(grid, header, lines[top], body, body_lines, tuple(notes))
+
+
+def _refuse_data_above(source: str, header: Row, above: Sequence[Row], lines: list[int]) -> None:
+    """A sort in a spreadsheet can carry the header down into the rows."""
+    width = sum(map(bool, header))
+    like_data = [
+        line
+        for row, line in zip(above, lines, strict=False)
+        if sum(map(bool, row)) >= max(3, width - 1) and sum(cell[:1].isdigit() for cell in row) >= 2
+    ]
+    if len(like_data) > 1:
+        raise InputError(
+            f"{source}, {line_numbers(like_data)}: these look like data, but the header is below "
+            f"them, on line {lines[-1]}.\nMove the header to the top, or set data.header_line to "
+            f"{lines[-1]} to leave them out."
+        )
 
 
 def _extra_header_rows(header: Row, following: Sequence[Row]) -> int:
@@ -108,7 +126,8 @@ def _filler_rows(header: Row, rows: Sequence[Row], first: int) -> set[int]:
 def _has_unnamed_row_names(header: Row, body: Sequence[Row]) -> bool:
     return (
         len(body) > 1
-        and all(len(row) == len(header) + 1 and row[-1].strip() for row in body)
+        and all(len(row) == len(header) + 1 for row in body)
+        and 2 * sum(bool(row[-1].strip()) for row in body) > len(body)
         and all(row[0].isdigit() for row in body)
         and len({row[0] for row in body}) == len(body)
     )

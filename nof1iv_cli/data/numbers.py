@@ -36,6 +36,11 @@ def read_numbers(
 ) -> dict[str, float]:
     """The value of each text that is a number. The others are left out."""
     options = {text: found for text in texts if (found := readings(text))}
+    if decimal and column.point_is_decimal == "always":
+        # A workbook's own numbers come with a point, whatever mark its text cells have.
+        for text, found in options.items():
+            if "," not in text and "point" in found:
+                found[decimal] = found["point"]
     if decimal:
         if against := [text for text, found in options.items() if decimal not in found]:
             fault = f"which is not a number with a decimal {decimal}"

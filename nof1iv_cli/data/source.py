@@ -3,6 +3,7 @@
 import codecs
 import re
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
+_PIECE_BYTES = 65_536
 ASSUMED_CODE_PAGE = "cp1252"
 _ESCAPED_BYTES_IN_CODE_PAGE = {
     0xDC00 + byte: bytes([byte]).decode(ASSUMED_CODE_PAGE, "ignore") or chr(byte)
@@ -34,7 +36,9 @@ def read_bytes(path: Path, limit: int, remedy: str) -> bytes:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file. {remedy}")
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            # In pieces, since one read would reserve the whole limit for the smallest file.
+            pieces = iter(lambda: file.read(_PIECE_BYTES), b"")
+            content = b"".join(islice(pieces, limit // _PIECE_BYTES + 1))
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. {_near_name(path) or remedy}") from None
     except (OSError, ValueError) as error:
@@ -72,7 +76,11 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
         decoded = Decoded(text, ASSUMED_CODE_PAGE, is_assumed=True)
     text = decoded.text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{name} is not a text file. Save it as plain text in UTF-8.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name}, line {line}: there is a zero byte, so this is damaged or not a text file.\n"
+            "Save it again as plain text in UTF-8."
+        )
     # A CSV writer on Windows may double the carriage return.
     return decoded._replace(text=re.sub(r"\r\r\n|\r\n?", "\n", text))
 
