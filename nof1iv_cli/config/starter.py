@@ -99,7 +99,9 @@ def _columns(table: Table, guesses: dict[str, Guess]) -> Iterator[str]:
     for role, meaning in _MEANINGS.items():
         if guess := guesses.get(role):
             name = table.header[guess.position]
-            entry = f"{role}: {_scalar(name.upper() if name in (BY_NAME, NO_COLUMN) else name)}"
+            # In capitals, a reserved word names the column, since names match in any case.
+            is_reserved = name in (BY_NAME, NO_COLUMN, "null")
+            entry = f"{role}: {_scalar(name.upper() if is_reserved else name)}"
             remark = f"GUESS ({guess.reason}): {meaning}" if guess.reason else meaning
         elif role in BINARY_ROLES:
             entry, remark = f"# {role}: COLUMN", f"TO DO: name the column of {meaning}"

@@ -36,7 +36,11 @@ def labels_of(table: Table, position: int, first_rows: int | None = None) -> dic
 
 
 def guess_columns(table: Table) -> dict[str, Guess]:
-    keys = {position: header_key(name) for position, name in enumerate(table.header) if name}
+    keys = {
+        position: header_key(name)
+        for position, name in enumerate(table.header)
+        if any(map(str.isalnum, name))
+    }
     guesses: dict[str, Guess] = {}
 
     def offer(role: str, positions: list[int], reason: str | None) -> None:
