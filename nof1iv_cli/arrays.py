@@ -1,5 +1,6 @@
-"""Names for the array types that the package passes around."""
+"""The array types that the package passes around, and a way to bound their size."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,3 +9,19 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+
+_CHUNK_ELEMENTS = 500_000
+
+
+def chunks(length: int, elements_each: int) -> Iterator[slice]:
+    """Slices of an axis, so that a broadcast over it stays a few megabytes."""
+    step = max(1, _CHUNK_ELEMENTS // max(1, elements_each))
+    return (slice(start, start + step) for start in range(0, length, step))
+
+
+def log_sum_exp(terms: Floats, axis: int) -> Floats:
+    """As SciPy's, whose checks cost more than the sum itself on our small arrays."""
+    if terms.shape[axis] == 1:
+        return terms.squeeze(axis)
+    peak = terms.max(axis=axis, keepdims=True)
+    return np.asarray(np.log(np.exp(terms - peak).sum(axis=axis)) + peak.squeeze(axis))

@@ -86,11 +86,11 @@ class PriorSettings(Section):
 class SamplerSettings(Section):
     engine: EngineName = "embedded"
     algorithm: Algorithm = "nuts"
-    chains: int = Field(4, ge=1, le=limits.CHAINS)
-    warmup: int = Field(100, ge=10, le=limits.DRAWS)
-    draws: int = Field(1000, ge=10, le=limits.DRAWS)
+    chains: int = Field(default=4, ge=1, le=limits.CHAINS)
+    warmup: int = Field(default=100, ge=10, le=limits.DRAWS)
+    draws: int = Field(default=1000, ge=10, le=limits.DRAWS)
     seed: Seed = 1
-    retries: int = Field(2, ge=0, le=3)
+    retries: int = Field(default=2, ge=0, le=3)
 
     @model_validator(mode="after")
     def _draws_are_within_the_limit(self) -> Self:
@@ -103,8 +103,8 @@ class SamplerSettings(Section):
 
 
 class Labels(Section):
-    exposure: str = Field("exposure", min_length=1, max_length=80)
-    outcome: str = Field("outcome", min_length=1, max_length=80)
+    exposure: str = Field(default="exposure", min_length=1, max_length=80)
+    outcome: str = Field(default="outcome", min_length=1, max_length=80)
 
 
 class OutputSettings(Section):
@@ -118,7 +118,7 @@ class SlurmSettings(Section):
     account: str | None = None
     time: str | None = None
     memory: str | None = None
-    array_size: int = Field(10, ge=1, le=limits.SHARDS)
+    array_size: int = Field(default=10, ge=1, le=limits.SHARDS)
 
 
 class RunConfig(Section):

@@ -1,0 +1,81 @@
+"""What an engine must do. Points are rows of unconstrained parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.config.analysis import EngineName
+from nof1iv_cli.engines.programs import Program
+from nof1iv_cli.errors import Nof1ivError
+from nof1iv_cli.model.parameters import Space
+
+# Stan's sampler columns, by the names that ArviZ gives them.
+STATISTICS = {
+    "lp__": "lp",
+    "accept_stat__": "acceptance_rate",
+    "stepsize__": "step_size",
+    "treedepth__": "tree_depth",
+    "n_leapfrog__": "n_steps",
+    "divergent__": "diverging",
+    "energy__": "energy",
+}
+# With less warm-up than this, Stan adapts the step size and keeps the metric that it was given.
+METRIC_WARMUP = 150
+
+
+class EngineError(Nof1ivError):
+    """The engine could not do one fit."""
+
+
+@dataclass(frozen=True, eq=False)
+class NutsRun:
+    """One chain from each start. `metric` is the inverse metric: a matrix, or its diagonal."""
+
+    starts: Floats
+    metric: Floats
+    warmup: int
+    draws: int
+    target_acceptance: float
+    max_depth: int
+    seed: int
+    threads: int
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Arrays whose first axes are chain and draw, and each chain's final inverse metric."""
+
+    points: Floats
+    statistics: dict[str, Floats]
+    metrics: Floats
+
+
+class Density(Protocol):
+    """A program with its data."""
+
+    def log_density(self, points: Floats) -> Floats:
+        """With the Jacobian and without constants; minus infinity where Stan rejects a point."""
+
+    def with_gradient(self, points: Floats) -> tuple[Floats, Floats]: ...
+
+    def sample(self, run: NutsRun) -> Chains: ...
+
+
+class Engine(Protocol):
+    def versions(self) -> dict[str, str]: ...
+
+    def prepare(self, program: Program) -> None:
+        """Does the work that needs no data, such as compiling."""
+
+    def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> Density: ...
+
+
+def engine(name: EngineName) -> Engine:
+    if name == "cmdstan":
+        from nof1iv_cli.engines.cmdstan import CmdStanEngine
+
+        return CmdStanEngine()
+    from nof1iv_cli.engines.embedded import EmbeddedEngine
+
+    return EmbeddedEngine()

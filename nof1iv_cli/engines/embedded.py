@@ -1,0 +1,83 @@
+"""The embedded engine: stanli, which runs Stan with no C++ compiler."""
+
+from collections.abc import Mapping
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import stanli
+
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.engines.base import STATISTICS, Chains, EngineError, NutsRun
+from nof1iv_cli.engines.programs import Program
+from nof1iv_cli.model.parameters import Space
+
+
+@cache
+def _compiled(program: Program) -> str:
+    return str(stanli.stan_to_mir(program.text))
+
+
+class EmbeddedDensity:
+    def __init__(self, program: Program, data: Mapping[str, Any], space: Space) -> None:
+        self._program, self._data, self._space = program, dict(data), space
+
+    @cached_property
+    def _evaluator(self) -> Any:
+        # Only this interface skips the gradient, which is most of an evaluation's cost.
+        return stanli.bridgestan_model(mir=_compiled(self._program), data=self._data)
+
+    def log_density(self, points: Floats) -> Floats:
+        evaluate = self._evaluator.log_density
+        result = np.full(len(points), -np.inf)
+        for position, point in enumerate(np.ascontiguousarray(points)):
+            try:
+                result[position] = evaluate(point)
+            except RuntimeError:
+                continue
+        return np.where(np.isnan(result), -np.inf, result)
+
+    def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        evaluate = self._evaluator.log_density_gradient
+        values, gradients = np.full(len(points), -np.inf), np.zeros(points.shape)
+        for position, point in enumerate(np.ascontiguousarray(points)):
+            try:
+                values[position], gradients[position] = evaluate(point)
+            except RuntimeError:
+                continue
+        return values, gradients
+
+    def sample(self, run: NutsRun) -> Chains:
+        try:
+            fit = stanli.Model(mir=_compiled(self._program), data=self._data).sample(
+                chains=len(run.starts),
+                inits=run.starts,
+                metric="dense_e" if run.metric.ndim == 2 else "diag_e",
+                inv_metric=run.metric,
+                warmup=run.warmup,
+                samples=run.draws,
+                delta=run.target_acceptance,
+                max_depth=run.max_depth,
+                seed=run.seed,
+                parallel_chains=min(run.threads, len(run.starts)),
+                refresh=0,
+            )
+        except RuntimeError as failure:
+            raise EngineError(f"the sampler stopped: {failure}") from failure
+        declared = fit.draws()[:, :, : self._space.size]
+        return Chains(
+            np.stack([self._space.points(chain) for chain in declared]),
+            {name: fit[column].reshape(declared.shape[:2]) for column, name in STATISTICS.items()},
+            np.stack(fit.inv_metric),
+        )
+
+
+class EmbeddedEngine:
+    def versions(self) -> dict[str, str]:
+        return {"stanli": stanli.__version__}
+
+    def prepare(self, program: Program) -> None:
+        _compiled(program)
+
+    def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> EmbeddedDensity:
+        return EmbeddedDensity(program, data, space)

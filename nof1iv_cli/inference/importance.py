@@ -1,0 +1,132 @@
+"""Adaptive importance sampling on a Stan program's log density, for one person's model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy.optimize import minimize
+from scipy.special import ndtri
+
+from nof1iv_cli.arrays import Floats, log_sum_exp
+from nof1iv_cli.engines.base import Density, EngineError
+from nof1iv_cli.inference import mixture
+from nof1iv_cli.inference.mixture import Mixture
+from nof1iv_cli.inference.sample import WeightedSample, effective_size, resample
+from nof1iv_cli.model.parameters import Space
+
+_MOST_ROUNDS = 8
+_WIDE_SHARE = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """A proposal close to the posterior, and the weighted points that it was fitted to.
+
+    `wide` is overdispersed. As part of the proposal it bounds the weights.
+    """
+
+    proposal: Mixture
+    wide: Mixture
+    points: Floats
+    weights: Floats
+
+
+def _mode(density: Density, start: Floats, flattest: float) -> tuple[float, Floats, Floats]:
+    """The log density, position and inverse curvature of the mode that is uphill of `start`."""
+
+    def downhill(point: Floats) -> tuple[float, Floats]:
+        values, gradients = density.with_gradient(point[None])
+        return -values[0], -gradients[0]
+
+    found = minimize(downhill, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-7})
+    step = 1e-4
+    nudged = found.x + step * np.eye(len(start))
+    curvature = (-density.with_gradient(nudged)[1] - found.jac) / step
+    if not (np.isfinite(found.fun) and np.isfinite(curvature).all()):
+        raise EngineError("the log density is not finite near the middle of the prior")
+    sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+    return -found.fun, found.x, axes / np.maximum(np.abs(sizes), flattest) @ axes.T
+
+
+def _around_modes(density: Density, space: Space) -> Mixture:
+    starts = np.tile(space.centre(), (2 if space.prior.confounder else 1, 1))
+    if space.prior.confounder:
+        # rho can have a mode at each end of its range, most of all when its sign is free.
+        starts[:, -2] = (-0.7, 0.7)
+    heights, centres, scales = zip(*(_mode(density, start, 0.8) for start in starts), strict=True)
+    plausible = np.array(heights) > max(heights) - 15
+    shares = np.full(plausible.sum(), 1 / plausible.sum())
+    return Mixture(shares, np.array(centres)[plausible], np.array(scales)[plausible])
+
+
+def _widened(centre: Floats, scale: Floats, space: Space) -> Mixture:
+    scale = 2 * scale
+    if space.prior.confounder:
+        # Where rho is near 0 the data say nothing of rho_u, which then roams its whole prior.
+        centre = np.append(centre[:-1], centre[-1] / 2)
+        scale = scale + np.diag(np.append(np.zeros(space.size - 2), (0.1, 0.7)))
+    return Mixture(np.ones(1), centre[None], scale[None])
+
+
+def _tempered(log_weights: Floats, least: float) -> Floats:
+    """Weights flattened until enough points count for a fit."""
+    for power in 0.7 ** np.arange(40):
+        weights = np.exp(power * (log_weights - log_weights.max()))
+        if effective_size(weights) >= least:
+            break
+    return np.asarray(weights / weights.sum())
+
+
+def _first_memberships(points: Floats, weights: Floats, space: Space) -> Floats:
+    """Slices along rho: the posterior curves with it, and narrows in rho_u as it grows."""
+    slices = int(min(4, effective_size(weights) / (12 * space.size)))
+    if not space.prior.confounder or slices < 2:
+        return np.ones((1, len(points)))
+    centre, scale = mixture.moments(points, weights)
+    cuts = centre[-2] + np.sqrt(scale[-2, -2]) * ndtri(np.arange(1, slices) / slices)
+    return np.asarray(np.eye(slices)[:, np.searchsorted(cuts, points[:, -2])])
+
+
+def approximate(density: Density, space: Space, rng: np.random.Generator) -> Approximation:
+    """Starts from the modes' curvature, and refits the proposal to all the points so far."""
+    fitted = _around_modes(density, space)
+    wide = _widened(fitted.centres.mean(axis=0), fitted.scales.mean(axis=0), space)
+    proposals = [fitted.joined(wide, 0.3)]
+    size, enough = 80 * space.size, (90 if space.prior.confounder else 40) * space.size
+    points, log_density = np.empty((0, space.size)), np.empty(0)
+    for _ in range(_MOST_ROUNDS):
+        fresh = proposals[-1].draw(size, rng)
+        points = np.vstack([points, fresh])
+        log_density = np.append(log_density, density.log_density(fresh))
+        offered = log_sum_exp(np.array([one.log_density(points) for one in proposals]), axis=0)
+        weights = _tempered(log_density - offered, 10 * space.size)
+        wide = _widened(*mixture.moments(points, weights), space)
+        fitted = mixture.fit(points, weights, _first_memberships(points, weights, space))
+        proposals.append(fitted.joined(wide, _WIDE_SHARE))
+        if effective_size(weights) >= enough:
+            break
+    return Approximation(proposals[-1], wide, points, weights)
+
+
+def smooth(log_weights: Floats) -> tuple[Floats, float]:
+    """Pareto-smoothed weights, and the shape k of their tail."""
+    try:
+        with np.errstate(all="ignore"):
+            # ArviZ's array function negates its input, which it takes for a log-likelihood.
+            smoothed, k = array_stats.psislw(-log_weights)
+    except ValueError:
+        # Too few points for a tail.
+        smoothed, k = log_weights, np.inf
+    weights = np.exp(smoothed - smoothed.max())
+    return weights / weights.sum(), float(k)
+
+
+def weigh(
+    density: Density, proposal: Mixture, size: int, rng: np.random.Generator
+) -> WeightedSample:
+    points = proposal.draw(size, rng)
+    log_density = density.log_density(points)
+    possible = np.isfinite(log_density)
+    points, log_density = points[possible], log_density[possible]
+    weights, k = smooth(log_density - proposal.log_density(points))
+    return WeightedSample(points, log_density, weights, k, resample(weights, size, rng))

@@ -1,0 +1,147 @@
+"""One fit from end to end: a pilot, a grid, the sample, the self-check, and bounded retries."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nof1iv_cli.config.analysis import SamplerSettings
+from nof1iv_cli.engines.base import Density, engine
+from nof1iv_cli.engines.programs import program
+from nof1iv_cli.inference import importance, nuts, selfcheck
+from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults
+from nof1iv_cli.inference.sample import Sample, WeightedSample
+from nof1iv_cli.model.problem import InstrumentProblem, Problem
+from nof1iv_cli.model.quantities import subjects
+
+_PILOT_RUNG = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """`attempts` records each sample that was drawn; the last is `posterior`."""
+
+    posterior: Posterior
+    faults: list[str]
+    attempts: list[dict[str, Any]]
+    notes: list[str]
+
+
+@dataclass(eq=False)
+class Fitter:
+    """Every random number comes from `rng`, in an order that `threads` does not affect."""
+
+    problem: Problem
+    sampler: SamplerSettings
+    rng: np.random.Generator
+    threads: int = 1
+    rung: int = 0
+    _densities: dict[int, Density] = field(default_factory=dict)
+
+    @property
+    def density(self) -> Density:
+        if self.rung not in self._densities:
+            problem = self.problem
+            if isinstance(problem, InstrumentProblem):
+                data = problem.stan_data(problem.ladder[self.rung].grid)
+            else:
+                data = problem.stan_data()
+            bind = engine(self.sampler.engine).bind
+            self._densities[self.rung] = bind(program(problem.program), data, problem.space)
+        return self._densities[self.rung]
+
+    @cached_property
+    def _top_rung(self) -> int:
+        return len(self.problem.ladder) - 1 if isinstance(self.problem, InstrumentProblem) else 0
+
+    def _choose_grid(self, pilot: nuts.Pilot, lowest: int) -> None:
+        if not isinstance(self.problem, InstrumentProblem):
+            return
+        points = pilot.points[: selfcheck.draws_to_check(self.problem)]
+        check = selfcheck.SelfCheck(self.problem, points)
+        for self.rung in range(lowest, self._top_rung + 1):  # noqa: B020
+            finer = self.problem.ladder[self.rung].check
+            if check.shift(self.density.log_density(points), finer) <= selfcheck.PILOT_SHIFT_LIMIT:
+                return
+
+    def prepare(self, lowest: int = 0) -> None:
+        """Finds a rough posterior, and the coarsest grid from `lowest` up that suits it."""
+        space, chains = self.problem.space, self.sampler.chains
+        self.rung = piloted = max(lowest, _PILOT_RUNG if self._top_rung > _PILOT_RUNG else 0)
+        if space.participants:
+            self._pilot = nuts.pooled_pilot(self.density, space, chains, self.threads, self.rng)
+        else:
+            self._approximation = importance.approximate(self.density, space, self.rng)
+            self._pilot = nuts.single_pilot(self._approximation, chains, self.rng)
+        self._choose_grid(self._pilot, lowest)
+        if self.rung > piloted + 1 and not space.participants:
+            # The pilot's grid was far too coarse, so it may have looked in the wrong place.
+            self.prepare(piloted + 2)
+
+    def draw(self, care: nuts.Care | None) -> tuple[Sample, dict[str, Any]]:
+        """By NUTS, or by importance sampling if `care` is None; with the self-check's verdict."""
+        record: dict[str, Any]
+        sample: Sample
+        if care is None:
+            size = self.sampler.chains * self.sampler.draws
+            sample = importance.weigh(self.density, self._approximation.proposal, size, self.rng)
+            record = {"algorithm": "importance", "proposals": size}
+        else:
+            sample = nuts.sample(self.density, self._pilot, care, self.threads, self.rng)
+            record = {"algorithm": "nuts", "chains": self.sampler.chains, **vars(care)}
+        if isinstance(self.problem, InstrumentProblem):
+            rung = self.problem.ladder[self.rung]
+            picks = self.rng.permutation(sample.equal_draws)
+            picks = picks[: selfcheck.draws_to_check(self.problem)]
+            check = selfcheck.SelfCheck(self.problem, sample.points[picks])
+            record["grid"] = vars(rung.grid)
+            record["grid_shift"] = check.shift(sample.log_density[picks], rung.check)
+        return sample, record
+
+    def _draw_on_a_sound_grid(
+        self, care: nuts.Care | None, attempts: list[dict[str, Any]]
+    ) -> Sample:
+        while True:
+            sample, record = self.draw(care)
+            attempts.append(record)
+            if record.get("grid_shift", 0) <= selfcheck.SHIFT_LIMIT or self.rung == self._top_rung:
+                return sample
+            if isinstance(sample, WeightedSample) and weight_faults(sample):
+                return sample
+            self._choose_grid(self._pilot, self.rung + 1)
+
+    def _summarised(self, sample: Sample, record: dict[str, Any]) -> Posterior:
+        everyone = subjects(self.problem, sample.points, self.rng)
+        posterior = Posterior(sample, [estimate(subject, sample) for subject in everyone])
+        record |= posterior.diagnostics
+        return posterior
+
+    def infer(self) -> Inference:
+        attempts: list[dict[str, Any]] = []
+        notes: list[str] = []
+        self.prepare()
+        posterior = None
+        if self.sampler.algorithm == "importance" and not self.problem.space.participants:
+            posterior = self._summarised(self._draw_on_a_sound_grid(None, attempts), attempts[-1])
+            if posterior.faults:
+                reasons = "; ".join(posterior.faults)
+                notes.append(f"Importance sampling fell back to NUTS: {reasons}.")
+                posterior = None
+        if posterior is None:
+            care = nuts.first_care(self.sampler, self.problem.space)
+            posterior = self._summarised(self._draw_on_a_sound_grid(care, attempts), attempts[-1])
+            for _ in range(self.sampler.retries):
+                if not posterior.faults:
+                    break
+                care = nuts.more_care(care, mixed=not posterior.mixing_faults)
+                sample = self._draw_on_a_sound_grid(care, attempts)
+                posterior = self._summarised(sample, attempts[-1])
+        faults = posterior.faults
+        shift = attempts[-1].get("grid_shift", 0)
+        if not shift <= selfcheck.SHIFT_LIMIT:
+            faults.append(
+                f"the likelihood is not exact enough even on the finest grid (a mean may be off "
+                f"by {shift:.2f} sd), as happens when a covariate has a wild value"
+            )
+        return Inference(posterior, faults, attempts, notes)

@@ -1,0 +1,86 @@
+"""NUTS: where its chains start, and how a run is made more careful."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.config.analysis import SamplerSettings
+from nof1iv_cli.engines.base import Density, NutsRun
+from nof1iv_cli.inference.importance import Approximation
+from nof1iv_cli.inference.mixture import moments
+from nof1iv_cli.inference.sample import ChainSample, resample
+from nof1iv_cli.model.parameters import Space
+
+_POOLED_PILOT_WARMUP = 200
+_POOLED_PILOT_DRAWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """A rough posterior: equally weighted points, the chains' starts, and an inverse metric."""
+
+    points: Floats
+    starts: Floats
+    metric: Floats
+
+
+@dataclass(frozen=True)
+class Care:
+    target_acceptance: float
+    max_depth: int
+    warmup: int
+    draws: int
+
+
+def first_care(sampler: SamplerSettings, space: Space) -> Care:
+    hard = space.participants or space.prior.confounder
+    return Care(0.87 if hard else 0.8, 10, sampler.warmup, sampler.draws)
+
+
+def more_care(care: Care, mixed: bool) -> Care:
+    """Smaller steps and a warm-up that refits the metric; more draws too, unless chains `mixed`."""
+    return Care(
+        round(1 - (1 - care.target_acceptance) / 4, 4),
+        12,
+        max(300, 2 * care.warmup),
+        care.draws if mixed else 2 * care.draws,
+    )
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(1, 2**31 - 1))
+
+
+def single_pilot(found: Approximation, chains: int, rng: np.random.Generator) -> Pilot:
+    return Pilot(
+        found.points[resample(found.weights, 256, rng)],
+        found.wide.draw(chains, rng),
+        moments(found.points, found.weights)[1],
+    )
+
+
+def pooled_pilot(
+    density: Density, space: Space, chains: int, threads: int, rng: np.random.Generator
+) -> Pilot:
+    """Short chains from scattered starts. Their metrics, averaged, beat any one chain's."""
+    n = len(space.prior.names)
+    guess = np.full(space.size, 0.5)
+    guess[:n] = 0.05 / space.participants
+    starts = space.centre() + rng.uniform(-1, 1, (chains, space.size))
+    starts[:, :n] = space.centre()[:n] + rng.uniform(-0.25, 0.25, (chains, n))
+    draws = max(10, _POOLED_PILOT_DRAWS // chains)
+    run = NutsRun(starts, guess, _POOLED_PILOT_WARMUP, draws, 0.8, 6, _seed(rng), threads)
+    found = density.sample(run)
+    points = found.points.reshape(-1, space.size)
+    metric = (found.metrics.mean(axis=0) + points.var(axis=0)) / 2
+    return Pilot(rng.permutation(points), found.points[:, -1], metric)
+
+
+def sample(
+    density: Density, pilot: Pilot, care: Care, threads: int, rng: np.random.Generator
+) -> ChainSample:
+    found = density.sample(
+        NutsRun(pilot.starts, pilot.metric, **vars(care), seed=_seed(rng), threads=threads)
+    )
+    return ChainSample(found.points.reshape(-1, found.points.shape[2]), found.statistics)

@@ -1,0 +1,46 @@
+"""Would the posterior move if the likelihood were computed on a finer, wider grid with no floor?"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.model.grid import Grid
+from nof1iv_cli.model.likelihood import log_likelihood
+from nof1iv_cli.model.problem import InstrumentProblem
+
+# In posterior standard deviations. The pilot aims lower, so that a fit is seldom redone.
+SHIFT_LIMIT = 0.05
+PILOT_SHIFT_LIMIT = 0.025
+
+
+def draws_to_check(problem: InstrumentProblem) -> int:
+    """A long trial's posterior is narrow and has no rare corners, so fewer draws cover it."""
+    longest = max(len(trial) for trial in problem.design.trials)
+    return int(np.clip(25_000 // longest, 64, 256))
+
+
+@dataclass(eq=False)
+class SelfCheck:
+    """Holds posterior draws, and what each finer grid makes of them."""
+
+    problem: InstrumentProblem
+    points: Floats
+    _exact: dict[Grid, Floats] = field(default_factory=dict)
+
+    def shift(self, log_density: Floats, finer: Grid) -> float:
+        """The most that a parameter's mean moves on reweighting, plus two standard errors."""
+        space = self.problem.space
+        values = space.values(self.points)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if finer not in self._exact:
+                exact = log_likelihood(self.problem.days, values, finer)
+                self._exact[finer] = exact + space.log_prior(self.points)
+            error = self._exact[finer] - log_density
+            weights = np.exp(error - error.max())
+        if not np.isfinite(weights).all():
+            return np.inf
+        draws = np.column_stack([*space.named(values).values(), values.own.reshape(len(error), -1)])
+        standard = (draws - draws.mean(axis=0)) / np.maximum(draws.std(axis=0), 1e-12)
+        terms = (weights / weights.mean() - 1)[:, None] * standard
+        return float((np.abs(terms.mean(axis=0)) + 2 * terms.std(axis=0) / len(error) ** 0.5).max())

@@ -1,0 +1,4 @@
+// The distinct design rows, multiplied by the sign 2y - 1, and the number of days with each.
+int<lower=1> n_b;
+matrix[n_b, n_beta] outcome_design;
+vector<lower=0>[n_b] tally;

@@ -1,0 +1,17 @@
+/**
+ * rho from its standard-normal score. Its `power`-th root is uniform over `range`.
+ * Scores give the sampler normal tails, where a logit would give longer ones.
+ */
+real rho_from_score(real score, vector range, int power) {
+  real root = range[1] + (range[2] - range[1]) * Phi(score);
+  return power == 1 ? root : root * abs(root);
+}
+
+/** The chance that the standardised confounder moves to each node (row) from each node (column). */
+matrix confounder_transition(real rho_u, vector node) {
+  int n = rows(node);
+  real spread = sqrt(2 * (1 - square(rho_u)));
+  matrix[n, n] step = rep_matrix(node / spread, n) - rep_matrix(node' * (rho_u / spread), n);
+  matrix[n, n] density = exp(-square(step));
+  return scale_columns(density, inv(rep_row_vector(1, n) * density));
+}

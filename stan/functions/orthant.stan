@@ -1,0 +1,59 @@
+/**
+ * Bivariate-normal orthant probabilities Phi2(a, b; sign * rho), one for each element.
+ *
+ * Phi2 is Phi(a) Phi(b) plus the integral of the joint density over the correlation, from 0.
+ * With the correlation written as tanh(t), the integrand stays smooth as |rho| nears 1, and one
+ * matrix product serves all elements. The error is absolute, so the far tail is noise: see
+ * `tail_orthant`.
+ *
+ * @param legendre Gauss-Legendre nodes on (0, 1), and their weights, as two columns
+ */
+vector orthant(vector a, vector b, vector sign, real rho, matrix legendre) {
+  int n = rows(legendre);
+  real span = atanh(rho);
+  vector[n] t = span * legendre[:, 1];
+  vector[n] cosh_t = cosh(t);
+  matrix[rows(a), n] exponent
+    = append_col(-0.5 * (square(a) + square(b)), sign .* a .* b)
+      * append_col(square(cosh_t), sinh(t) .* cosh_t)';
+  return Phi(a) .* Phi(b)
+         + sign .* (exp(exponent) * (span / (2 * pi()) * legendre[:, 2] ./ cosh_t));
+}
+
+/**
+ * The same probabilities where they are tiny, to a small relative error.
+ *
+ * Integrates phi(z) Phi((high - r z) / c) over z < low, where it falls off almost exponentially.
+ *
+ * @param laguerre Gauss-Laguerre nodes and their weights, as two columns
+ */
+vector tail_orthant(vector a, vector b, vector sign, real rho, matrix laguerre) {
+  int n = rows(a);
+  real c = sqrt(1 - square(rho));
+  vector[n] r = sign * rho;
+  vector[n] low = fmin(a, b);
+  vector[n] high = a + b - low;
+  vector[n] edge = (high - r .* low) / c;
+  vector[n] hazard = exp(-0.5 * square(edge) - log_Phi(edge)) / sqrt(2 * pi());
+  vector[n] decay = fmax(-low + fmax(-r, 0) .* hazard / c, 1);
+  int m = rows(laguerre);
+  matrix[n, m] z = rep_matrix(low, m) - inv(decay) * laguerre[:, 1]';
+  matrix[n, m] inner = (rep_matrix(high, m) - rep_matrix(r, m) .* z) / c;
+  matrix[n, m] integrand = exp(to_matrix(log_Phi(to_vector(inner)), n, m) - 0.5 * square(z));
+  return (integrand * (laguerre[:, 2] .* exp(laguerre[:, 1]))) ./ decay / sqrt(2 * pi());
+}
+
+/**
+ * Orthant probabilities that are always positive: each is smoothly held above `least`.
+ * With `exact_tails`, those under about 1e-11 come from `tail_orthant`.
+ */
+vector positive_orthant(vector a, vector b, vector sign, real rho, real least, matrix legendre,
+                        int exact_tails, matrix laguerre) {
+  vector[rows(a)] p = orthant(a, b, sign, rho, legendre);
+  if (exact_tails) {
+    vector[rows(a)] tail_share = inv(1 + square(square(p / 1e-11)));
+    p = tail_share .* tail_orthant(a, b, sign, rho, laguerre)
+        + (1 - tail_share) .* p;
+  }
+  return sqrt(square(p) + square(least));
+}

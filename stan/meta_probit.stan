@@ -1,0 +1,25 @@
+// version: 1
+// A comparator for many people: probit.stan, with coefficients that vary as in meta_nco.stan.
+functions {
+  #include functions/normal.stan
+  #include functions/columns.stan
+  #include functions/population.stan
+}
+data {
+  #include blocks/data_priors.stan
+  #include blocks/data_probit.stan
+  #include blocks/data_population.stan
+}
+parameters {
+  vector<lower=-bound, upper=bound>[n_beta] coefficient;
+  vector<lower=0>[n_beta] sigma;
+  matrix[n_participants, n_beta] deviation;
+}
+model {
+  coefficient ~ normal(prior_mean, prior_sd);
+  sigma ~ cauchy(0, heterogeneity_scale);
+  to_vector(deviation) ~ std_normal();
+
+  matrix[n_participants, n_beta] own = participant_coefficients(coefficient, sigma, deviation);
+  target += dot_product(tally, log_Phi(own_predictor(outcome_design, own, b_owner)));
+}

@@ -1,0 +1,16 @@
+// version: 1
+// A comparator for one person: a probit regression of the outcome, with no confounder.
+functions {
+  #include functions/normal.stan
+}
+data {
+  #include blocks/data_priors.stan
+  #include blocks/data_probit.stan
+}
+parameters {
+  vector<lower=-bound, upper=bound>[n_beta] coefficient;
+}
+model {
+  coefficient ~ normal(prior_mean, prior_sd);
+  target += dot_product(tally, log_Phi(outcome_design * coefficient));
+}
