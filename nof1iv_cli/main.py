@@ -2,14 +2,19 @@
 
 import io
 import os
+import signal
 import sys
+from types import FrameType
 from typing import Annotated
 
 import typer
 
 from nof1iv_cli import __version__, terminal
-from nof1iv_cli.commands import check, init
+from nof1iv_cli.commands import check, collect, init, running
 from nof1iv_cli.errors import Nof1ivError
+from nof1iv_cli.workflows.cores import keep_libraries_to_one_thread
+
+_stopped_by: int = signal.SIGINT
 
 app = typer.Typer(
     add_completion=False,
@@ -19,6 +24,10 @@ app = typer.Typer(
 )
 for command in (init.init, check.check):
     app.command()(command)
+for name, summary in running.SUMMARIES.items():
+    app.command(name, help=summary)(running.command(name))
+for other in (collect.collect,):
+    app.command()(other)
 
 
 def _show_version(asked: bool) -> None:
@@ -36,12 +45,28 @@ def _root(
     """Causal odds ratios from N-of-1 trials with imperfect compliance."""
 
 
+def _stop_as_on_ctrl_c(number: int, frame: FrameType | None) -> None:
+    """While it samples, the engine listens for SIGINT alone, through a handler of its own."""
+    global _stopped_by
+    _stopped_by = number
+    handler = signal.getsignal(signal.SIGINT)
+    (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+
 def main() -> None:
+    keep_libraries_to_one_thread()
+    signal.signal(signal.SIGTERM, _stop_as_on_ctrl_c)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="nof1iv")
+    except SystemExit as ending:
+        # Typer turns an interruption into this code.
+        if ending.code != 128 + signal.SIGINT:
+            raise
+        terminal.error("Stopped. Finished fits are kept: the same command carries on from them.")
+        sys.exit(128 + _stopped_by)
     except Nof1ivError as failure:
         terminal.error(str(failure))
         sys.exit(failure.exit_code)

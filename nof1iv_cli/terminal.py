@@ -1,9 +1,11 @@
 """Results go to standard output; progress, notes and errors to standard error."""
 
+import shlex
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from nof1iv_cli.text import printable
@@ -41,6 +43,17 @@ def _wrapped(text: str, indent: str = "") -> str:
 def say(text: str = "") -> None:
     """A paragraph of results."""
     print(_wrapped(text), flush=True)
+
+
+def line(text: str) -> None:
+    """Unwrapped, so that a path or a command can be copied."""
+    print(printable(text), flush=True)
+
+
+def shell_path(path: Path) -> str:
+    """As the user would type it from the current folder."""
+    here = Path.cwd()
+    return shlex.quote(str(path.relative_to(here) if path.is_relative_to(here) else path))
 
 
 def heading(text: str) -> None:

@@ -1,9 +1,10 @@
 """The sections that every fitting command shares: model, priors, sampler, output and slurm."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from nof1iv_cli import limits
 from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
@@ -113,11 +114,27 @@ class OutputSettings(Section):
     report: bool = True
 
 
+def _in_form(pattern: str, example: str) -> AfterValidator:
+    """These values go into a job script, so nothing but the form that Slurm expects may pass."""
+
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text, re.ASCII):
+            raise ValueError(
+                f"{text!r} is not in a form that Slurm takes. Write it as in {example}."
+            )
+        return text
+
+    return AfterValidator(check)
+
+
+SlurmName = Annotated[str, _in_form(r"\w[\w.,@+-]*", "batch")]
+
+
 class SlurmSettings(Section):
-    partition: str | None = None
-    account: str | None = None
-    time: str | None = None
-    memory: str | None = None
+    partition: SlurmName | None = None
+    account: SlurmName | None = None
+    time: Annotated[str, _in_form(r"(\d+-)?\d+(:\d+){0,2}", "2:00:00")] | None = None
+    memory: Annotated[str, _in_form(r"(?i)\d+([KMGT]B?)?", "2G")] | None = None
     array_size: int = Field(default=10, ge=1, le=limits.SHARDS)
 
 

@@ -51,6 +51,10 @@ class Fitter:
             self._densities[self.rung] = bind(program(problem.program), data, problem.space)
         return self._densities[self.rung]
 
+    @property
+    def _weighs(self) -> bool:
+        return self.sampler.algorithm == "importance" and not self.problem.space.participants
+
     @cached_property
     def _top_rung(self) -> int:
         return len(self.problem.ladder) - 1 if isinstance(self.problem, InstrumentProblem) else 0
@@ -58,7 +62,7 @@ class Fitter:
     def _choose_grid(self, pilot: nuts.Pilot, lowest: int) -> None:
         if not isinstance(self.problem, InstrumentProblem):
             return
-        points = pilot.points[: selfcheck.draws_to_check(self.problem)]
+        points = pilot.points[: selfcheck.draws_to_check(self.problem, not self._weighs)]
         check = selfcheck.SelfCheck(self.problem, points)
         for self.rung in range(lowest, self._top_rung + 1):  # noqa: B020
             finer = self.problem.ladder[self.rung].check
@@ -93,7 +97,7 @@ class Fitter:
         if isinstance(self.problem, InstrumentProblem):
             rung = self.problem.ladder[self.rung]
             picks = self.rng.permutation(sample.equal_draws)
-            picks = picks[: selfcheck.draws_to_check(self.problem)]
+            picks = picks[: selfcheck.draws_to_check(self.problem, care is not None)]
             check = selfcheck.SelfCheck(self.problem, sample.points[picks])
             record["grid"] = vars(rung.grid)
             record["grid_shift"] = check.shift(sample.log_density[picks], rung.check)
@@ -122,7 +126,7 @@ class Fitter:
         notes: list[str] = []
         self.prepare()
         posterior = None
-        if self.sampler.algorithm == "importance" and not self.problem.space.participants:
+        if self._weighs:
             posterior = self._summarised(self._draw_on_a_sound_grid(None, attempts), attempts[-1])
             if posterior.faults:
                 reasons = "; ".join(posterior.faults)

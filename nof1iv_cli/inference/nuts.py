@@ -35,15 +35,15 @@ class Care:
 
 def first_care(sampler: SamplerSettings, space: Space) -> Care:
     hard = space.participants or space.prior.confounder
-    return Care(0.87 if hard else 0.8, 10, sampler.warmup, sampler.draws)
+    return Care(0.9 if hard else 0.8, 10, sampler.warmup, sampler.draws)
 
 
 def more_care(care: Care, mixed: bool) -> Care:
-    """Smaller steps and a warm-up that refits the metric; more draws too, unless chains `mixed`."""
+    """Smaller steps. Unless the chains `mixed`, also more draws, and a metric fitted afresh."""
     return Care(
         round(1 - (1 - care.target_acceptance) / 4, 4),
         12,
-        max(300, 2 * care.warmup),
+        care.warmup if mixed else max(500, 2 * care.warmup),
         care.draws if mixed else 2 * care.draws,
     )
 
@@ -54,7 +54,7 @@ def _seed(rng: np.random.Generator) -> int:
 
 def single_pilot(found: Approximation, chains: int, rng: np.random.Generator) -> Pilot:
     return Pilot(
-        found.points[resample(found.weights, 256, rng)],
+        found.points[resample(found.weights, 1024, rng)],
         found.wide.draw(chains, rng),
         moments(found.points, found.weights)[1],
     )

@@ -11,13 +11,16 @@ from nof1iv_cli.model.problem import InstrumentProblem
 
 # In posterior standard deviations. The pilot aims lower, so that a fit is seldom redone.
 SHIFT_LIMIT = 0.05
-PILOT_SHIFT_LIMIT = 0.025
+PILOT_SHIFT_LIMIT = 0.03
 
 
-def draws_to_check(problem: InstrumentProblem) -> int:
-    """A long trial's posterior is narrow and has no rare corners, so fewer draws cover it."""
+def draws_to_check(problem: InstrumentProblem, by_nuts: bool) -> int:
+    """A long trial's posterior is narrow and has no rare corners, so fewer draws cover it.
+
+    A false alarm costs a refit, which by NUTS is dear enough to be worth a surer check.
+    """
     longest = max(len(trial) for trial in problem.design.trials)
-    return int(np.clip(25_000 // longest, 64, 256))
+    return int(np.clip(25_000 // longest, 64, 256)) * (4 if by_nuts else 1)
 
 
 @dataclass(eq=False)

@@ -92,9 +92,7 @@ class _Kinds:
     def _pair(self, tier: int, given: Callable[[int], _Kind]) -> _Kind:
         return tier, _number(self.pairs[tier], (given(0), given(1)))
 
-    def kind(
-        self, owner: int, r: int, lag: int, x: int, y: int, a_w: Floats, b_w: Floats
-    ) -> _Kind:
+    def kind(self, owner: int, r: int, lag: int, x: int, y: int, a_w: Floats, b_w: Floats) -> _Kind:
         if x == MISSING and y == MISSING:
             return _EMPTY
         if r == MISSING:

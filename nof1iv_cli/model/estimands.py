@@ -56,13 +56,17 @@ def circumstances(series: Sequence[Series], carryover: bool) -> Circumstances:
         previous = np.vstack([today[:1], today[:-1]]) if carryover else today
         # The first column keeps the table from being empty where there are no covariates.
         rows.append(
-            np.hstack([np.ones((len(today), 1)), today, previous, one.outcome_w[one.trial.recorded]])
+            np.hstack(
+                [np.ones((len(today), 1)), today, previous, one.outcome_w[one.trial.recorded]]
+            )
         )
     distinct, which = np.unique(np.vstack(rows), axis=0, return_inverse=True)
     weight = np.concatenate([one.trial.weight[one.trial.recorded] for one in series])
     n = series[0].exposure_w.shape[1]
     _, today, previous, outcome_w = np.split(distinct, [1, 1 + n, 1 + 2 * n], axis=1)
-    return Circumstances(today, previous, outcome_w, np.bincount(which.ravel(), weight) / weight.sum())
+    return Circumstances(
+        today, previous, outcome_w, np.bincount(which.ravel(), weight) / weight.sum()
+    )
 
 
 def _log_odds(log_chances: Floats, share: Floats) -> Floats:

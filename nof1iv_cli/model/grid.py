@@ -72,14 +72,15 @@ class Rung:
     check: Grid
 
 
-_MEDIUM, _FINE = Grid(35, 5.5), Grid(71, 6.5)
+_MEDIUM, _FINE = Grid(35, 5.2), Grid(61, 6)
 SERIAL_LADDER = (
-    Rung(Grid(10, 3.4, 8), _MEDIUM),
-    Rung(Grid(14, 3.6, 10), _MEDIUM),
+    Rung(Grid(10, 3.3, 8), _MEDIUM),
+    Rung(Grid(14, 3.5, 10), _MEDIUM),
     Rung(Grid(21, 4.0, 14), _FINE),
-    Rung(Grid(32, 4.6, 24), _FINE),
-    Rung(Grid(51, 5.5, 32, exact_tails=True), Grid(121, 7)),
-    Rung(Grid(101, 6.5, 48, exact_tails=True), Grid(241, 8)),
+    Rung(Grid(30, 4.5, 20), _FINE),
+    Rung(Grid(45, 5.3), Grid(101, 7)),
+    Rung(Grid(61, 6, exact_tails=True), Grid(141, 7.5)),
+    Rung(Grid(111, 6.5, 48, exact_tails=True), Grid(241, 8)),
     Rung(Grid(201, 7.5, 48, exact_tails=True), Grid(401, 9)),
 )
 # Independent days need no grid: with one node, a day's emission is its orthant.

@@ -129,7 +129,9 @@ def comparator_days(trial: Trial, comparator: Comparator) -> tuple[Ints, Mask]:
 def empty_arms(trials: tuple[Trial, ...], comparator: Comparator) -> list[int]:
     """The values of the comparator's variable that no usable day has."""
     days = [comparator_days(trial, comparator) for trial in trials]
-    return [arm for arm in (0, 1) if not any((variable[used] == arm).any() for variable, used in days)]
+    return [
+        arm for arm in (0, 1) if not any((variable[used] == arm).any() for variable, used in days)
+    ]
 
 
 def probit_problem(

@@ -78,7 +78,11 @@ def batches(series: Sequence[Ints], days: Days) -> dict[str, Any]:
     """The data of stan/blocks/data_batches.stan, and `kind` with axes row, move, lane."""
     groups: list[list[Ints]] = []
     for moves in sorted(series, key=len, reverse=True):
-        if groups and len(groups[-1]) < _LANES and len(moves) >= _SHORTEST_SHARE * len(groups[-1][0]):
+        if (
+            groups
+            and len(groups[-1]) < _LANES
+            and len(moves) >= _SHORTEST_SHARE * len(groups[-1][0])
+        ):
             groups[-1].append(moves)
         else:
             groups.append([moves])

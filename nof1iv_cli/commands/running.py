@@ -1,0 +1,80 @@
+"""`fit`, `sensitivity`, `study` and `plan`: four workflows behind one set of options."""
+
+import json
+import re
+from collections.abc import Callable
+
+from nof1iv_cli import limits, terminal
+from nof1iv_cli.commands import options
+from nof1iv_cli.errors import InputError
+
+SUMMARIES = {
+    "fit": "Fit the models, write the results folder, and print the odds ratios.",
+    "sensitivity": "Refit under other priors and assumptions.",
+    "study": "Simulate and fit many replicates; report bias and coverage.",
+    "plan": "Estimate power and interval width for candidate designs.",
+}
+
+
+def _parse_shard(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text.strip())
+    if not found or not 1 <= int(found[1]) <= int(found[2]) <= limits.SHARDS:
+        raise InputError(
+            f'--shard is "{text}". Give I/N, as in 2/10, with I from 1 to N and N at most '
+            f"{limits.SHARDS:,}."
+        )
+    return int(found[1]), int(found[2])
+
+
+def command(name: str) -> Callable[..., None]:
+    def run(
+        config: options.Config,
+        out: options.Out = None,
+        overrides: options.Overrides = None,
+        jobs: options.Jobs = None,
+        strict: options.Strict = False,
+        quiet: options.Quiet = False,
+        restart: options.Restart = False,
+        shard: options.Shard = None,
+        slurm: options.Slurm = False,
+        print_script: options.PrintScript = False,
+        partition: options.Partition = None,
+        account: options.Account = None,
+        time: options.Time = None,
+        memory: options.Memory = None,
+        array_size: options.ArraySize = None,
+    ) -> None:
+        from nof1iv_cli.config.load import load_config
+        from nof1iv_cli.workflows.cores import allotted
+        from nof1iv_cli.workflows.run import Run
+        from nof1iv_cli.workflows.slurm import submit
+        from nof1iv_cli.workflows.workflow import workflow_type
+
+        part = None if shard is None else _parse_shard(shard)
+        if part and (slurm or print_script or restart):
+            raise InputError(
+                "--shard does one part of a run, so it cannot go with --slurm or --restart, "
+                "which act on the whole. Leave one out."
+            )
+        requests = {"partition": partition, "account": account, "time": time, "memory": memory}
+        flags = [
+            f"slurm.{key}={json.dumps(value)}"
+            for key, value in {**requests, "array_size": array_size}.items()
+            if value is not None
+        ]
+        if flags and not (slurm or print_script):
+            raise InputError("The options for Slurm do nothing without --slurm. Add it.")
+        kind = workflow_type(name)
+        workflow = kind(load_config(config, kind.schema, [*(overrides or []), *flags]))
+        for note in workflow.notes:
+            terminal.note(note)
+        folder = out.absolute() if out else workflow.config.output.directory
+        job = Run(workflow, folder, jobs or allotted(), quiet)
+        if slurm or print_script:
+            submit(job, jobs or 1, strict, restart, print_script)
+        elif part:
+            job.do_shard(*part)
+        else:
+            job.conclude(job.do_all(restart), strict)
+
+    return run

@@ -1,0 +1,114 @@
+"""A fit's draws as a NetCDF file for ArviZ."""
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.inference.posterior import Posterior
+from nof1iv_cli.inference.sample import WeightedSample
+from nof1iv_cli.model.checks import Check
+from nof1iv_cli.model.quantities import Subject
+
+_COUNTS = ("tree_depth", "n_steps")
+# The axes that follow chain and draw, and the values with the draws last.
+Variables = dict[str, tuple[tuple[str, ...], Floats]]
+
+
+def _variables(subject: Subject, coords: dict[str, Any]) -> Variables:
+    """Slopes such as alpha_w[age] become one variable with a covariate axis."""
+    variables: Variables = {}
+    slopes: dict[str, dict[str, Floats]] = {}
+    for name, draws in subject.parameters.items():
+        base, bracket, covariate = name.partition("[")
+        if bracket:
+            slopes.setdefault(base, {})[covariate.removesuffix("]")] = draws
+        else:
+            variables[name] = (), draws
+    for base, by_covariate in slopes.items():
+        axis = "exposure_covariate" if "alpha" in base else "outcome_covariate"
+        coords[axis] = list(by_covariate)
+        variables[base] = (axis,), np.stack(list(by_covariate.values()))
+    coords["estimand"] = list(subject.contrasts)
+    variables["log_or"] = (
+        ("estimand",),
+        np.stack([contrast.log_odds_ratio for contrast in subject.contrasts.values()]),
+    )
+    return variables
+
+
+def _pooled_variables(subjects: Sequence[Subject], coords: dict[str, Any]) -> Variables:
+    *people, overall, new = (_variables(subject, coords) for subject in subjects)
+    coords["participant"] = [subject.participant for subject in subjects[:-2]]
+    for name, (axes, _) in people[0].items():
+        stacked = np.stack([person[name][1] for person in people])
+        overall[f"participant_{name}"] = ("participant", *axes), stacked
+        overall[f"new_participant_{name}"] = new[name]
+    return overall
+
+
+def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[str, str]) -> bytes:
+    """`checks` are the person's, or with pooling those of everyone together."""
+    sample = posterior.sample
+    shape = sample.statistics["lp"].shape
+    steps = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+    subjects = [estimates.subject for estimates in posterior.estimates]
+    coords: dict[str, Any] = {}
+    if len(subjects) > 1:
+        variables = _pooled_variables(subjects, coords)
+    else:
+        variables = _variables(subjects[0], coords)
+    if isinstance(sample, WeightedSample):
+        attributes = attributes | {
+            "resampled": "An equally weighted resample of importance draws. Its R-hat and bulk "
+            "ESS mean nothing: the manifest has Pareto k and the weights' ESS."
+        }
+
+    def by_chain(draws: Floats) -> Floats:
+        return np.moveaxis(draws, -1, 0).reshape(*shape, *draws.shape[:-1])
+
+    def group(scalars: Mapping[str, Any]) -> xr.Dataset:
+        return xr.Dataset({name: (tuple(steps), draws) for name, draws in scalars.items()}, steps)
+
+    groups = {
+        "posterior": xr.Dataset(
+            {
+                name: ((*steps, *axes), by_chain(draws[..., sample.equal_draws]))
+                for name, (axes, draws) in variables.items()
+            },
+            steps | coords,
+            attributes,
+        ),
+        "sample_stats": group(
+            {
+                name: draws.astype(
+                    bool if name == "diverging" else "i4" if name in _COUNTS else "f8"
+                )
+                for name, draws in sample.statistics.items()
+            }
+        ),
+    }
+    if checks:
+        groups["posterior_predictive"] = group(
+            {name: by_chain(check.replicated) for name, check in checks.items()}
+            | {f"observed_{name}": by_chain(check.observed) for name, check in checks.items()}
+        )
+    # HDF5 does not recover from a full disk, so it writes to memory and we write the bytes.
+    buffer = io.BytesIO()
+    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()
+
+
+def read_checks(path: Path) -> dict[str, Check]:
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        if "posterior_predictive" not in tree.children:
+            return {}
+        found = {
+            str(k): v.to_numpy().ravel() for k, v in tree["posterior_predictive"].data_vars.items()
+        }
+    names = [name for name in found if not name.startswith("observed_")]
+    return {name: Check(found[f"observed_{name}"], found[name]) for name in names}

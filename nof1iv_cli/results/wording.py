@@ -1,0 +1,90 @@
+"""How estimands, assumptions and numbers are put into words, wherever they are shown."""
+
+import math
+from collections.abc import Sequence
+
+from nof1iv_cli.config.analysis import ModelSettings
+from nof1iv_cli.results.tables import Row
+
+MODELS = {"nco": "No carryover (NCO)", "co": "One-day carryover (CO)", "probit": "Comparators"}
+POOLINGS = {"none": "Alone", "meta": "Pooled"}
+LEVELS = {"overall": "Overall", "new_participant": "New participant"}
+ESTIMANDS = {
+    "dd": "Every day against never",
+    "ud": "Usual use against never",
+    "itt": "Assigned against not",
+    "ud_joint": "Usual use against never, joint",
+    "itt_joint": "Assigned against not, joint",
+}
+COMPARATORS = {
+    "at": "As treated (not causal)",
+    "pp": "Per protocol (not causal)",
+    "itt": "Intention to treat",
+}
+COMPARATOR_CAVEAT = (
+    "As treated and per protocol are not causal: they ignore why a person was exposed on one day "
+    "and not on another. Intention to treat is the effect of the assignment, not of the exposure."
+)
+ESTIMAND_KEY = (
+    '"Usual use" is the exposure that a person chooses on days assigned to it. "Joint" also allows '
+    "for the confounder on those days; the plain form is the paper's."
+)
+BOUNDS_CAVEAT = "The bounds assume no probit model, and ignore sampling error and carryover."
+
+
+def estimand_name(row: Row) -> str:
+    return (COMPARATORS if row["model"] == "probit" else ESTIMANDS)[row["estimand"]]
+
+
+def subject_name(row: Row) -> str:
+    return LEVELS.get(row["level"], row["participant"])
+
+
+def assumed_confounding(model: ModelSettings) -> str:
+    """A value for the `confounding` column."""
+    return model.confounding if model.rho is None else f"rho={model.rho:g}"
+
+
+def confounding_sentence(model: ModelSettings) -> str:
+    if model.rho is not None:
+        return f"Assumed confounding: rho is held at {model.rho:g}."
+    meaning = {
+        "positive": "whatever makes exposure likelier also makes an event likelier",
+        "negative": "whatever makes exposure likelier makes an event less likely",
+        "either": "each sign is equally likely before the data",
+    }
+    return f"Assumed sign of confounding: {model.confounding} ({meaning[model.confounding]})."
+
+
+def ratio(value: float) -> str:
+    if value < 0.01:
+        return "<0.01"
+    if value >= 999.5:
+        return ">999"
+    # Near 1, the second decimal can decide which side of it an interval ends on.
+    return f"{value:.{2 if value < 9.995 else 1 if value < 99.95 else 0}f}"
+
+
+def odds_ratio(row: Row) -> str:
+    """With its interval, and a star if the fit did not converge."""
+    text = f"{ratio(row['or_median'])} ({ratio(row['or_lower'])}, {ratio(row['or_upper'])})"
+    return text if row["converged"] else text + "*"
+
+
+def probability(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return "<0.01" if value < 0.005 else ">0.99" if value > 0.995 else f"{value:.2f}"
+
+
+def percent(share: float) -> str:
+    return "-" if math.isnan(share) else f"{share:.1%}" if 0 < abs(share) < 0.1 else f"{share:.0%}"
+
+
+def events_in_days(row: Row) -> str:
+    return f"{row['events']}/{row['days']}"
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,0 +1,135 @@
+"""`fit`: every analysis that the config lists, into one results folder."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from nof1iv_cli import terminal
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.model.instrument import diagnose
+from nof1iv_cli.results import draws, manuscript, rows, show_fit, warnings, wording
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.stored import StoredFit
+from nof1iv_cli.results.tables import Row, matching, read_table, write_table
+from nof1iv_cli.workflows import real_data
+from nof1iv_cli.workflows.analysis import Analysis, methods, program_of
+from nof1iv_cli.workflows.fit_task import FitTask, overall_checks
+from nof1iv_cli.workflows.store import Store
+from nof1iv_cli.workflows.workflow import Workflow
+
+META_USES_NUTS = "Importance sampling is for single trials, so the pooled fits use NUTS."
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    target.parent.mkdir(exist_ok=True)
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+class FitWorkflow(Workflow[FitConfig]):
+    command = "fit"
+    schema = FitConfig
+    tables = ("odds_ratios", "risks", "parameters", "checks", "instrument")
+
+    def __init__(self, config: FitConfig) -> None:
+        super().__init__(config)
+        self.dataset = real_data.read_trials(config)
+        self.notes += self.dataset.notes
+        if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
+            self.notes.append(META_USES_NUTS)
+
+    @property
+    def data(self) -> dict[str, bytes]:
+        return {self.config.data.path.name: self.dataset.content}
+
+    @property
+    def outputs(self) -> list[str]:
+        report = ["report.html"] if self.config.output.report else []
+        stored = (f"draws/{task.key}.nc" for task in self.tasks())
+        return [*super().outputs, *manuscript.FILES, *report, *stored]
+
+    @property
+    def programs(self) -> set[str]:
+        return {program_of(task.analysis.method, task.analysis.pooling) for task in self.tasks()}
+
+    def settings_that_matter(self) -> dict[str, Any]:
+        settings = super().settings_that_matter()
+        del settings["sensitivity"]
+        return settings
+
+    def _every_fit(self) -> Iterator[FitTask]:
+        config, trials = self.config, self.dataset.trials
+        for pooling in config.model.pooling:
+            for method in methods(config.model):
+                for group in real_data.groups(trials, pooling):
+                    settings = config.model, config.priors, config.sampler
+                    yield FitTask(Analysis(group, method, pooling, *settings), len(trials) == 1)
+
+    def tasks(self) -> Iterator[FitTask]:
+        return (task for task in self._every_fit() if not task.analysis.lacks)
+
+    def _instrument(self) -> Iterator[Row]:
+        trials = self.dataset.trials
+        subjects = [("participant", trial.participant, (trial,)) for trial in trials]
+        for level, who, group in [*subjects, *[("overall", "", trials)] * (len(trials) > 1)]:
+            for quantity, value in diagnose(group).items():
+                yield {"level": level, "participant": who, "quantity": quantity, "value": value}
+
+    def _checks_over_separate_fits(self, fits: list[Row], stage: Path) -> Iterator[Row]:
+        for model in self.config.model.type:
+            own = [fit for fit in matching(fits, model=model, pooling="none") if "draws" in fit]
+            if len(own) > 1:
+                together = overall_checks([draws.read_checks(stage / fit["draws"]) for fit in own])
+                for row in rows.check_rows("overall", "", together):
+                    yield row | {
+                        "model": model,
+                        "pooling": "none",
+                        "confounding": wording.assumed_confounding(self.config.model),
+                        "converged": all(fit["converged"] for fit in own),
+                    }
+
+    def write(self, store: Store, stage: Path) -> Manifest:
+        tables: dict[str, list[Row]] = {name: [] for name in self.tables}
+        fits = []
+        for task in self._every_fit():
+            if lacks := task.analysis.lacks:
+                note = f"Not estimated: there is {lacks} with a recorded outcome."
+                fits.append(task.entry() | {"status": "no_data", "notes": [note]})
+                continue
+            record = store.record(task)
+            fits.append(task.entry_in(record))
+            if "draws" in fits[-1]:
+                _link_or_copy(store.draws(task), stage / fits[-1]["draws"])
+            for name, table in tables.items():
+                table += record.get(name, [])
+        tables["checks"] += self._checks_over_separate_fits(fits, stage)
+        tables["instrument"] += self._instrument()
+        for name, table in tables.items():
+            write_table(stage, name, table)
+        manuscript.write(stage, tables["odds_ratios"], self.config)
+        trials = self.dataset.trials
+        findings = [*warnings.in_data(trials), *warnings.in_fits(fits, tables["checks"])]
+        return {
+            **real_data.count_outcomes(fits),
+            "warnings": warnings.gather(findings, len(trials)),
+            "fits": fits,
+        }
+
+    def illustrate(self, stage: Path, manifest: Manifest) -> None:
+        from nof1iv_cli.report.page import write_report
+
+        # Through its JSON form, so that the report is the one that `nof1iv report` would build.
+        write_report(StoredFit(stage, manifests.as_stored(manifest)), stage)
+
+    def show(self, folder: Path, manifest: Manifest) -> None:
+        show_fit.show(
+            read_table(folder, "odds_ratios"), read_table(folder, "instrument"), self.config
+        )
+        for warning in manifest["warnings"]:
+            terminal.note(warnings.sentence(warning), "Warning")
+        real_data.report_fits(manifest["fits"])

@@ -1,0 +1,41 @@
+"""One independent piece of a run."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+
+def derived_seed(seed: int, *identity: str | int) -> int:
+    """From the run's seed and what a task is, so order, cores and shards cannot matter."""
+    digest = hashlib.sha256(json.dumps([seed, *identity]).encode()).digest()
+    # 53 bits survive any JSON reader.
+    return int.from_bytes(digest[:8]) >> 11
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`record` is stored as JSON, and `draws` as a file beside it."""
+
+    record: dict[str, Any]
+    draws: bytes | None = None
+
+
+class Task(ABC):
+    @property
+    @abstractmethod
+    def key(self) -> str:
+        """Unique within the run, and fit for a file name."""
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it is worth running the chains side by side, when there are few such tasks."""
+        return False
+
+    @abstractmethod
+    def run(self, threads: int) -> Outcome: ...
+
+
+def describe_failure(failure: Exception) -> str:
+    return f"{type(failure).__name__}: {failure}"
