@@ -1,0 +1,54 @@
+"""Numbers and lists as the report's sentences and tables need them."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from nof1iv_cli.results import wording
+from nof1iv_cli.results.tables import Row
+
+MINUS = "\N{MINUS SIGN}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def number(value: float | None, decimals: int = 2) -> str:
+    """The manifest holds None, and a table NaN, where a number is undefined."""
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:z,.{decimals}f}".replace("-", MINUS)
+
+
+def chance(share: float) -> str:
+    """A chance is never rounded to impossible or to certain."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99%" if 0.995 <= share < 1 else wording.percent(share)
+
+
+def estimated_chance(share: float) -> str:
+    """An estimate of 0 or 1 has only run out of digits."""
+    return chance(min(max(share, 1e-9), 1 - 1e-9))
+
+
+def points(difference: float) -> str:
+    """In percentage points. The sign stays however small the number, as it decides the reading."""
+    if math.isnan(difference) or difference == 0:
+        return number(difference, 0)
+    size = abs(100 * difference)
+    return f"{MINUS if difference < 0 else '+'}{size:.{1 if size < 9.95 else 0}f}"
+
+
+def interval(row: Row, form: Callable[[float], str]) -> str:
+    return f"{form(row['median'])} ({form(row['lower'])} to {form(row['upper'])})"
+
+
+def odds_ratio(row: Row) -> str:
+    median, lower, upper = (wording.ratio(row[f"or_{end}"]) for end in ("median", "lower", "upper"))
+    return f"{median} (95% interval {lower} to {upper})"
+
+
+def side(row: Row) -> str:
+    """Where the 95% interval of an odds ratio lies."""
+    return "higher" if row["or_lower"] > 1 else "lower" if row["or_upper"] < 1 else "uncertain"

@@ -1,0 +1,55 @@
+"""Replaces the report of a results folder, and nothing else in it."""
+
+from pathlib import Path
+
+from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.report.facts import needed_files
+from nof1iv_cli.report.page import write_report
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.folder import Folder
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.stored import StoredFit
+
+
+def _fit_manifest(path: Path) -> Manifest:
+    found = {manifest["command"]: manifest for manifest in manifests.read_all(path)}
+    if "fit" not in found:
+        raise InputError(
+            f"{path} holds the results of {' and '.join(found)}, and only fit has a report. Give "
+            "a folder that nof1iv fit wrote."
+        )
+    return found["fit"]
+
+
+def _check_files(path: Path, manifest: Manifest) -> None:
+    for name, recorded in needed_files(manifest).items():
+        found = manifests.file_hash(path / name)
+        if found is None or found != recorded:
+            fault = "is missing" if found is None else "has changed since the fit"
+            raise InputError(
+                f"{path / name} {fault}, and the report is built from it. Put the original back, "
+                "or run nof1iv fit again."
+            )
+
+
+def rebuild(path: Path) -> None:
+    folder = Folder(path, "fit")
+    try:
+        folder.recover()
+        # Taking the lock writes to the folder, so first see that it is ours.
+        _fit_manifest(path)
+        with folder.locked(), folder.staging() as stage:
+            manifest = _fit_manifest(path)
+            _check_files(path, manifest)
+            write_report(StoredFit(path, manifest), stage)
+            kept = [
+                name
+                for name in manifest["files"]
+                if name != "report.html" and not name.startswith("figures/")
+            ]
+            folder.publish(stage, manifest, kept)
+    except OSError as failure:
+        raise Nof1ivError(
+            f"Could not write the report to {path}: {failure.strerror or failure}. The results "
+            "are as they were. Free some space, or copy the folder to where you can write."
+        ) from failure
