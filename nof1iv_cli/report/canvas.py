@@ -1,0 +1,163 @@
+"""The look that all figures share, and how one is saved."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+
+from nof1iv_cli.text import printable
+
+# In inches: a journal's column and a half, and still legible when shrunk to a phone.
+WIDTH = 5.0
+FONT_SIZE = 8
+
+# Okabe and Ito's colours. No figure relies on colour alone.
+BLUE, SKY, ORANGE, RED = "#0072b2", "#56b4e9", "#e69f00", "#d55e00"
+GREEN, PURPLE = "#009e73", "#cc79a7"
+INK, GREY, PALE = "#1f2933", "#6b7480", "#e4e7eb"
+SERIES = ((BLUE, "o"), (RED, "s"), (GREEN, "^"), (PURPLE, "D"), (ORANGE, "v"), (GREY, "P"))
+
+_FONT = "DejaVu Sans"
+_STYLE: dict[Any, Any] = {
+    "font.family": "sans-serif",
+    # Matplotlib ships the first. The others are for a browser that lacks it.
+    "font.sans-serif": [_FONT, "Verdana", "Arial"],
+    "font.size": FONT_SIZE,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.titlesize": FONT_SIZE,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 4,
+    # Left to itself, Matplotlib measures every tick label to place each title.
+    "axes.titley": 1.0,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    **{f"{axis}tick.color": GREY for axis in "xy"},
+    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+    **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.2,
+    "savefig.dpi": 200,
+    # Journals refuse the default, Type 3.
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "nof1iv",
+}
+_UNDATED: dict[str, dict[str, Any]] = {
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None, "Creator": None, "Type": None, "Format": None},
+    "png": {},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A figure of the report. `alt` says what it shows; `caption`, how to read it."""
+
+    name: str
+    figure: Figure
+    alt: str
+    caption: str = ""
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw and save inside this. It starts from the defaults, whatever a matplotlibrc says."""
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
+        # An SVG keeps its text, so the browser finds the letters that our font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def label(text: str, most: int = 40) -> str:
+    """A user's text on one line. Long ids often differ only at one end, so both ends stay."""
+    text = printable(text).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
+    if len(text) <= most:
+        return text
+    return f"{text[: most // 2]}\N{HORIZONTAL ELLIPSIS}{text[-((most - 1) // 2) :]}"
+
+
+@cache
+def _drawable() -> frozenset[int]:
+    return frozenset(get_font(findfont(FontProperties(family=[_FONT]))).get_charmap()) | {ord("\n")}
+
+
+def _spelled(text: str) -> str:
+    """Empty boxes would make two ids look the same, so a missing letter shows its code point."""
+    return "".join(c if ord(c) in _drawable() else f"[U+{ord(c):04X}]" for c in text)
+
+
+def text_width(texts: Iterable[str], weight: str = "normal") -> float:
+    """Of the widest, in inches."""
+    font = FontProperties(family=[_FONT], size=FONT_SIZE, weight=weight)
+    measure = text_to_path.get_text_width_height_descent
+    return max((measure(_spelled(text), font, False)[0] for text in set(texts)), default=0) / 72
+
+
+def place(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
+    """In inches from the top left. Matplotlib's own layout would double the time of a report."""
+    whole_width, whole_height = figure.get_size_inches()
+    bottom = 1 - (top + height) / whole_height
+    return figure.add_axes((left / whole_width, bottom, width / whole_width, height / whole_height))
+
+
+def legend(figure: Figure, handles: Sequence[Artist], columns: int = 4) -> None:
+    """Along the top."""
+    figure.legend(handles=handles, loc="upper center", ncols=columns, borderaxespad=0.1)
+
+
+def panels(titles: Sequence[str], key: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:
+    """Small multiples with no vertical scale, under a legend."""
+    widest = text_width(line for title in titles for line in title.split("\n"))
+    columns = max(1, min(3, len(titles), int(WIDTH / (widest + 0.2))))
+    above = 0.1 + 0.135 * max(title.count("\n") + 1 for title in titles)
+    top, across, down = 0.26 if key else 0.02, WIDTH / columns, above + 1.05
+    figure = Figure((WIDTH, top + down * -(-len(titles) // columns)))
+    made = []
+    for position, title in enumerate(titles):
+        row, column = divmod(position, columns)
+        axes = place(figure, column * across + 0.12, top + row * down + above, across - 0.28, 0.78)
+        axes.set_title(title)
+        axes.yaxis.set_visible(False)
+        axes.spines["left"].set_visible(False)
+        made.append(axes)
+    if key:
+        legend(figure, key)
+    return figure, made
+
+
+def save(figure: Figure, destination: Path, name: str, formats: Sequence[str]) -> None:
+    """Into the folder `figures`."""
+    folder = destination / "figures"
+    folder.mkdir(parents=True, exist_ok=True)
+    if "svg" in formats:
+        figure.savefig(folder / f"{name}.svg", metadata=_UNDATED["svg"])
+    grown = False
+    for text in figure.findobj(Text):
+        if (spelled := _spelled(text.get_text())) != text.get_text():
+            text.set_text(spelled)
+            grown = True
+    for form in formats:
+        if form != "svg":
+            box = "tight" if grown else None
+            figure.savefig(folder / f"{name}.{form}", metadata=_UNDATED[form], bbox_inches=box)
