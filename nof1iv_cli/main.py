@@ -10,7 +10,17 @@ from typing import Annotated
 import typer
 
 from nof1iv_cli import __version__, terminal
-from nof1iv_cli.commands import check, collect, init, running
+from nof1iv_cli.commands import (
+    check,
+    collect,
+    compile,
+    doctor,
+    init,
+    report,
+    running,
+    simulate,
+    verify,
+)
 from nof1iv_cli.errors import Nof1ivError
 from nof1iv_cli.workflows.cores import keep_libraries_to_one_thread
 
@@ -26,7 +36,14 @@ for command in (init.init, check.check):
     app.command()(command)
 for name, summary in running.SUMMARIES.items():
     app.command(name, help=summary)(running.command(name))
-for other in (collect.collect,):
+for other in (
+    simulate.simulate,
+    collect.collect,
+    report.report,
+    verify.verify,
+    compile.compile,
+    doctor.doctor,
+):
     app.command()(other)
 
 

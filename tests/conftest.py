@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -42,3 +43,17 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real trials are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def tool():
+    """Finds a program that some tests need. CI installs them all, and must skip none."""
+
+    def find(name):
+        path = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+        if not path:
+            stop = pytest.fail if os.environ.get("NOF1IV_REQUIRE_TOOLS") else pytest.skip
+            stop(f"{name} is not installed")
+        return path
+
+    return find

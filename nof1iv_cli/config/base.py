@@ -13,7 +13,7 @@ class Section(BaseModel):
     )
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -24,5 +24,5 @@ def _without_repeats(values: tuple[Any, ...]) -> tuple[Any, ...]:
 T = TypeVar("T")
 
 # Either takes a single value in place of a list.
-AnyNumberOf = Annotated[tuple[T, ...], BeforeValidator(_as_list), AfterValidator(_without_repeats)]
+AnyNumberOf = Annotated[tuple[T, ...], BeforeValidator(as_list), AfterValidator(_without_repeats)]
 OneOrMore = Annotated[AnyNumberOf[T], Field(min_length=1)]

@@ -52,6 +52,12 @@ class Posterior:
     sample: Sample
     estimates: list[Estimates]
 
+    @property
+    def headline(self) -> Estimates:
+        """The overall estimates of a pooled fit, or else the one person's."""
+        overall = (one for one in self.estimates if one.subject.level == "overall")
+        return next(overall, self.estimates[0])
+
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
         if isinstance(self.sample, WeightedSample):

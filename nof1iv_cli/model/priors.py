@@ -74,6 +74,11 @@ def confounder_prior(model: ModelSettings, settings: PriorSettings) -> Confounde
     return ConfounderPrior(ranges[model.confounding], 1 if application else 2, rho_u_range)
 
 
+def preset_sd(name: str, settings: PriorSettings, pooled: bool) -> float:
+    wide = settings.preset == "application" and not pooled and name in ("beta1", "beta2")
+    return 2.0 if wide else 1.0
+
+
 def prior(
     names: Sequence[str],
     trials: Sequence[Trial],
@@ -81,14 +86,12 @@ def prior(
     pooled: bool,
     confounder: ConfounderPrior | None,
 ) -> Prior:
-    application = settings.preset == "application"
-    centres = _centres(trials) if application else {}
+    centres = _centres(trials) if settings.preset == "application" else {}
     means, sds = [], []
     for name in names:
         override = getattr(settings, name.partition("[")[0])
-        wide = application and not pooled and name in ("beta1", "beta2")
         means.append(centres.get(name, 0.0) if override.mean is None else override.mean)
-        sds.append((2.0 if wide else 1.0) if override.sd is None else override.sd)
+        sds.append(override.sd or preset_sd(name, settings, pooled))
     return Prior(
         tuple(names),
         np.array(means),

@@ -85,4 +85,4 @@ def show(rows: Sequence[Row], instrument: Sequence[Row], config: FitConfig) -> N
         terminal.say(wording.COMPARATOR_CAVEAT)
     _bounds(instrument, level)
     if not all(row["converged"] for row in rows):
-        terminal.say("* Not converged: do not report these numbers.")
+        terminal.say(wording.UNCONVERGED)

@@ -34,7 +34,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         *("scenario", "model", "estimand", "target", "replicates", "failed", "truth"),
         *("mean", "mean_mcse", "bias_percent", "rmse", "coverage", "coverage_mcse"),
         *("interval_width", "prior", "unconverged", "bias", "bias_mcse", "bias_percent_mcse"),
-        *("rmse_mcse", "interval_width_mcse", "days", "participants", "rho"),
+        *("rmse_mcse", "interval_width_mcse", "days", "participants", "rho", "family"),
     ),
     "plan": (
         *("design", "participants", "periods", "days_per_period", "total_days", "model"),
@@ -44,7 +44,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     ),
 }
 # Columns that hold what a user typed.
-_TYPED = frozenset({"participant", "scenario", "prior"})
+_TYPED = frozenset({"participant", "scenario", "prior", "family"})
 
 
 def cell(value: Any) -> str:

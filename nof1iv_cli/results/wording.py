@@ -29,6 +29,7 @@ ESTIMAND_KEY = (
     '"Usual use" is the exposure that a person chooses on days assigned to it. "Joint" also allows '
     "for the confounder on those days; the plain form is the paper's."
 )
+UNCONVERGED = "* Not converged: do not report these numbers."
 BOUNDS_CAVEAT = "The bounds assume no probit model, and ignore sampling error and carryover."
 
 
@@ -88,3 +89,10 @@ def events_in_days(row: Row) -> str:
 def some_of(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def with_error(value: float, error: float = math.nan, digits: int = 2) -> str:
+    """A simulation's score, with its Monte Carlo error in brackets."""
+    if math.isnan(value):
+        return "-"
+    return f"{value:.{digits}f}" + ("" if math.isnan(error) else f" ({error:.{digits}f})")

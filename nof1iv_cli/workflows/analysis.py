@@ -26,6 +26,7 @@ from nof1iv_cli.model.problem import (
 )
 
 Method = ModelType | Comparator
+META_USES_NUTS = "Importance sampling is for single trials, so the pooled fits use NUTS."
 _LACKS = {
     "at": ("no unexposed day", "no exposed day"),
     "pp": ("no compliant day in the off arm", "no compliant day in the on arm"),

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from nof1iv_cli import terminal
-from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.model.instrument import diagnose
 from nof1iv_cli.results import draws, manuscript, rows, show_fit, warnings, wording
 from nof1iv_cli.results import manifest as manifests
@@ -15,12 +14,9 @@ from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.results.tables import Row, matching, read_table, write_table
 from nof1iv_cli.workflows import real_data
-from nof1iv_cli.workflows.analysis import Analysis, methods, program_of
+from nof1iv_cli.workflows.analysis import methods
 from nof1iv_cli.workflows.fit_task import FitTask, overall_checks
 from nof1iv_cli.workflows.store import Store
-from nof1iv_cli.workflows.workflow import Workflow
-
-META_USES_NUTS = "Importance sampling is for single trials, so the pooled fits use NUTS."
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
@@ -31,21 +27,9 @@ def _link_or_copy(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-class FitWorkflow(Workflow[FitConfig]):
+class FitWorkflow(real_data.RealDataWorkflow):
     command = "fit"
-    schema = FitConfig
     tables = ("odds_ratios", "risks", "parameters", "checks", "instrument")
-
-    def __init__(self, config: FitConfig) -> None:
-        super().__init__(config)
-        self.dataset = real_data.read_trials(config)
-        self.notes += self.dataset.notes
-        if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
-            self.notes.append(META_USES_NUTS)
-
-    @property
-    def data(self) -> dict[str, bytes]:
-        return {self.config.data.path.name: self.dataset.content}
 
     @property
     def outputs(self) -> list[str]:
@@ -53,22 +37,14 @@ class FitWorkflow(Workflow[FitConfig]):
         stored = (f"draws/{task.key}.nc" for task in self.tasks())
         return [*super().outputs, *manuscript.FILES, *report, *stored]
 
-    @property
-    def programs(self) -> set[str]:
-        return {program_of(task.analysis.method, task.analysis.pooling) for task in self.tasks()}
-
     def settings_that_matter(self) -> dict[str, Any]:
         settings = super().settings_that_matter()
         del settings["sensitivity"]
         return settings
 
     def _every_fit(self) -> Iterator[FitTask]:
-        config, trials = self.config, self.dataset.trials
-        for pooling in config.model.pooling:
-            for method in methods(config.model):
-                for group in real_data.groups(trials, pooling):
-                    settings = config.model, config.priors, config.sampler
-                    yield FitTask(Analysis(group, method, pooling, *settings), len(trials) == 1)
+        is_alone = len(self.dataset.trials) == 1
+        return (FitTask(one, is_alone) for one in self.analyses(methods(self.config.model)))
 
     def tasks(self) -> Iterator[FitTask]:
         return (task for task in self._every_fit() if not task.analysis.lacks)

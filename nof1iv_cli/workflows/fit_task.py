@@ -143,7 +143,7 @@ class FitTask(Task):
         together: dict[str, Check] = {}
         if isinstance(problem, InstrumentProblem):
             pooled = bool(problem.space.participants)
-            headline = posterior.estimates[-2 if pooled else 0].subject.contrasts["dd"]
+            headline = posterior.headline.subject.contrasts["dd"]
             entry["power_scaling"] = sensitivities(
                 headline.log_odds_ratio, posterior.sample, problem.space
             )

@@ -1,16 +1,18 @@
 """What `check`, `fit` and `sensitivity` share: the user's trials, and the account of their fits."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from nof1iv_cli import terminal
-from nof1iv_cli.config.analysis import Pooling
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.read import Dataset, read_data
-from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.results.wording import some_of
+from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, program_of
+from nof1iv_cli.workflows.fit_task import FitTask
+from nof1iv_cli.workflows.workflow import Workflow
 
 _REMEDY = (
     "Try more sampler.draws or sampler.retries, a narrower prior, or fewer covariates. "
@@ -28,9 +30,35 @@ def read_trials(config: FitConfig) -> Dataset:
     return dataset
 
 
-def groups(trials: tuple[Trial, ...], pooling: Pooling) -> Iterator[tuple[Trial, ...]]:
-    """The trials of each fit."""
-    yield from [trials] if pooling == "meta" else ((trial,) for trial in trials)
+class RealDataWorkflow(Workflow[FitConfig]):
+    schema = FitConfig
+
+    def __init__(self, config: FitConfig) -> None:
+        super().__init__(config)
+        self.dataset = read_trials(config)
+        self.notes += self.dataset.notes
+        if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
+            self.notes.append(META_USES_NUTS)
+
+    @abstractmethod
+    def tasks(self) -> Iterator[FitTask]: ...
+
+    @property
+    def data(self) -> dict[str, bytes]:
+        return {self.config.data.path.name: self.dataset.content}
+
+    @property
+    def programs(self) -> set[str]:
+        return {program_of(task.analysis.method, task.analysis.pooling) for task in self.tasks()}
+
+    def analyses(self, methods: Sequence[Method]) -> Iterator[Analysis]:
+        config, trials = self.config, self.dataset.trials
+        for pooling in config.model.pooling:
+            for method in methods:
+                for group in [trials] if pooling == "meta" else [(trial,) for trial in trials]:
+                    yield Analysis(
+                        group, method, pooling, config.model, config.priors, config.sampler
+                    )
 
 
 def count_outcomes(fits: Sequence[Row]) -> dict[str, Any]:

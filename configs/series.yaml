@@ -1,0 +1,10 @@
+# 51 people, each alone and all together, under both models.
+# The data are simulated, by series_simulation.yaml.
+data:
+  path: series_simulated.csv
+model:
+  type: [nco, co]
+  pooling: [none, meta]
+output:
+  directory: ../results/series
+  labels: {exposure: alcohol, outcome: AF episode (simulated)}

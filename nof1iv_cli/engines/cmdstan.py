@@ -1,0 +1,111 @@
+"""The CmdStan engine, through CmdStanPy."""
+
+import json
+import re
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cmdstanpy
+import numpy as np
+
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.engines import cmdstan_build
+from nof1iv_cli.engines.base import METRIC_WARMUP, STATISTICS, Chains, EngineError, NutsRun
+from nof1iv_cli.engines.programs import Program
+from nof1iv_cli.model.parameters import Space
+
+# Enough to carry a double through text.
+_DIGITS = 17
+
+
+class CmdStanDensity:
+    def __init__(self, executable: Path, data: Mapping[str, Any], space: Space) -> None:
+        self._executable, self._data, self._space = executable, data, space
+
+    @contextmanager
+    def _scratch(self) -> Iterator[Path]:
+        """A folder of this call's own, with the data in it."""
+        with tempfile.TemporaryDirectory(prefix="nof1iv-") as name:
+            cmdstanpy.write_stan_json(str(Path(name, "data.json")), self._data)
+            yield Path(name)
+
+    def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        # CmdStanPy's log_prob starts a process for each point; CmdStan itself takes them all.
+        with self._scratch() as folder:
+            (folder / "points.json").write_text(json.dumps({"params_r": points.tolist()}))
+            done = subprocess.run(
+                [
+                    *(self._executable, "log_prob", "unconstrained_params=points.json"),
+                    *("data", "file=data.json", "output", "file=out.csv", f"sig_figs={_DIGITS}"),
+                ],
+                cwd=folder,
+                capture_output=True,
+                text=True,
+            )
+            if done.returncode:
+                raise EngineError(f"CmdStan stopped: {(done.stderr or done.stdout).strip()[-500:]}")
+            lines = (folder / "out.csv").read_text().splitlines()
+        table = np.loadtxt([x for x in lines if not x.startswith("#")][1:], delimiter=",", ndmin=2)
+        return np.where(np.isnan(table[:, 0]), -np.inf, table[:, 0]), table[:, 1:]
+
+    def log_density(self, points: Floats) -> Floats:
+        return self.with_gradient(points)[0]
+
+    def sample(self, run: NutsRun) -> Chains:
+        declared = self._space.declared(run.starts)
+        chains = len(run.starts)
+        # Left to itself, CmdStan would refit the metric to the few draws of a short warm-up.
+        windows = {"adapt_init_phase": run.warmup, "adapt_metric_window": 0, "adapt_step_size": 0}
+        with self._scratch() as folder:
+            cmdstanpy.write_stan_json(str(folder / "metric.json"), {"inv_metric": run.metric})
+            try:
+                fit = cmdstanpy.CmdStanModel(exe_file=self._executable).sample(
+                    data=str(folder / "data.json"),
+                    output_dir=folder,
+                    chains=chains,
+                    parallel_chains=min(run.threads, chains),
+                    force_one_process_per_chain=True,
+                    inits=[
+                        {name: v[chain] for name, v in declared.items()} for chain in range(chains)
+                    ],
+                    metric="dense_e" if run.metric.ndim == 2 else "diag_e",
+                    inv_metric=str(folder / "metric.json"),
+                    iter_warmup=run.warmup,
+                    iter_sampling=run.draws,
+                    adapt_delta=run.target_acceptance,
+                    max_treedepth=run.max_depth,
+                    seed=run.seed,
+                    sig_figs=_DIGITS,
+                    show_progress=False,
+                    **(windows if run.warmup < METRIC_WARMUP else {}),
+                )
+            except (RuntimeError, ValueError) as failure:
+                reason = re.sub(r"\s+", " ", str(failure))[:500]
+                raise EngineError(f"CmdStan stopped: {reason}") from failure
+            draws = fit.draws().transpose(1, 0, 2)
+            first = len(STATISTICS)
+            return Chains(
+                np.stack(
+                    [self._space.points(c[:, first : first + self._space.size]) for c in draws]
+                ),
+                {name: draws[:, :, fit.column_names.index(c)] for c, name in STATISTICS.items()},
+                np.asarray(fit.inv_metric),
+            )
+
+
+class CmdStanEngine:
+    def __init__(self) -> None:
+        self.installation = cmdstan_build.find()
+
+    def versions(self) -> dict[str, str]:
+        return {"cmdstan": self.installation.version, "cmdstanpy": cmdstanpy.__version__}
+
+    def prepare(self, program: Program) -> None:
+        self.installation.executable(program)
+
+    def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> CmdStanDensity:
+        return CmdStanDensity(self.installation.executable(program), data, space)

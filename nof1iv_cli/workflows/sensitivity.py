@@ -1,0 +1,94 @@
+"""`sensitivity`: the same data under other priors and assumptions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from nof1iv_cli.results import rows, show_sensitivity
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.tables import Row, read_table, write_table
+from nof1iv_cli.results.tipping import conclusion
+from nof1iv_cli.text import for_file_name
+from nof1iv_cli.workflows import real_data
+from nof1iv_cli.workflows.fit_task import FitTask
+from nof1iv_cli.workflows.real_data import RealDataWorkflow
+from nof1iv_cli.workflows.store import Store
+from nof1iv_cli.workflows.task import Outcome
+from nof1iv_cli.workflows.variants import Variant, variants
+
+
+@dataclass(frozen=True, eq=False)
+class VariantTask(FitTask):
+    """It has the seed that `fit` would use, so it gives what `fit` would give."""
+
+    label: str
+
+    @property
+    def key(self) -> str:
+        return f"{super().key}-{for_file_name(self.label)}"
+
+    def entry(self) -> Row:
+        return super().entry() | {"variant": self.label}
+
+    def run(self, threads: int) -> Outcome:
+        problem, found, entry = self._infer(np.random.default_rng(self.seed), threads)
+        table = list(rows.odds_ratio_rows(found.posterior, problem))
+        return Outcome(self._record(entry, odds_ratios=table))
+
+
+class SensitivityWorkflow(RealDataWorkflow):
+    command = "sensitivity"
+    tables = ("sensitivity",)
+
+    def _families(self) -> Iterator[list[tuple[Variant, VariantTask]]]:
+        """For each baseline, its variants. Those that change nothing share its task."""
+        for baseline in self.analyses(self.config.model.type):
+            yield [
+                (
+                    variant,
+                    VariantTask(
+                        variant.analysis,
+                        is_alone=False,
+                        label="baseline"
+                        if variant.analysis is baseline
+                        else f"{variant.setting}={variant.value}",
+                    ),
+                )
+                for variant in variants(baseline, self.config.sensitivity)
+            ]
+
+    def tasks(self) -> Iterator[VariantTask]:
+        for family in self._families():
+            yield from {task.key: task for _, task in family}.values()
+
+    def write(self, store: Store, stage: Path) -> Manifest:
+        table = []
+        for family in self._families():
+            baseline: dict[tuple[str, ...], str] = {}
+            for variant, task in family:
+                for row in store.record(task).get("odds_ratios", []):
+                    about, found = (
+                        (row["level"], row["participant"], row["estimand"]),
+                        conclusion(row),
+                    )
+                    if variant.setting == "baseline":
+                        baseline[about] = found
+                    changed = found != baseline[about] if baseline else None
+                    row |= {"setting": variant.setting, "value": variant.value}
+                    table.append(row | {"conclusion": found, "conclusion_changed": changed})
+        write_table(stage, "sensitivity", table)
+        fits = [task.entry_in(store.record(task)) for task in self.tasks()]
+        return {**real_data.count_outcomes(fits), "fits": fits}
+
+    def illustrate(self, stage: Path, manifest: Manifest) -> None:
+        from nof1iv_cli.report.sensitivity_plot import write_sensitivity_figures
+
+        config = self.config
+        table = read_table(stage, "sensitivity")
+        write_sensitivity_figures(table, config.sensitivity.estimand, config.output.labels, stage)
+
+    def show(self, folder: Path, manifest: Manifest) -> None:
+        show_sensitivity.show(read_table(folder, "sensitivity"), self.config)
+        real_data.report_fits(manifest["fits"])

@@ -1,0 +1,60 @@
+"""`simulate`: one simulated trial or series, as a table that `fit` reads as it is."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.study import StudyConfig
+from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.results.folder import write_whole
+from nof1iv_cli.results.wording import some_of
+from nof1iv_cli.workflows.run import explaining_disk_errors
+
+_COLUMNS = ("participant", "day", "period", "assignment", "exposure", "outcome", "source")
+_LABEL = "simulated"
+
+
+def choose_scenario(config: StudyConfig, name: str | None) -> Scenario:
+    scenarios = config.expanded()
+    chosen = [scenario for scenario in scenarios if name in (None, scenario.name)]
+    if len(chosen) != 1:
+        problem = f'no scenario is named "{name}"' if name else "simulate takes one scenario"
+        names = some_of([scenario.name for scenario in scenarios], 10)
+        raise InputError(f"scenarios: {problem}. Choose with --scenario, from: {names}.")
+    return chosen[0]
+
+
+def as_csv(trials: Sequence[Trial]) -> str:
+    first = 0 if len(trials) > 1 else 1
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_COLUMNS[first:])
+    for trial in trials:
+        assert isinstance(trial.first_day, int)
+        days = zip(trial.period + 1, trial.assignment, trial.exposure, trial.outcome, strict=True)
+        for day, values in enumerate(days, trial.first_day):
+            cells = ["" if value == MISSING else value for value in values]
+            writer.writerow([trial.participant, day, *cells, _LABEL][first:])
+    return text.getvalue()
+
+
+def _may_replace(path: Path) -> bool:
+    """Only an empty file, or one of our own simulations."""
+    if not path.is_file():
+        return not path.exists()
+    with path.open(encoding="utf-8", errors="replace") as file:
+        header = file.readline()
+        is_ours = header.rstrip().endswith(",".join(_COLUMNS[1:]))
+        return not header or (is_ours and all(line.rstrip().endswith(_LABEL) for line in file))
+
+
+def save(text: str, path: Path) -> None:
+    with explaining_disk_errors(path):
+        if not _may_replace(path):
+            raise InputError(
+                f"{path} exists, and is not a simulation by nof1iv. Give --out another file name."
+            )
+        write_whole(path, text.encode())

@@ -1,0 +1,70 @@
+"""What `study` and `plan` share: scenarios times replicates, and the count of how the fits went."""
+
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, TypeVar
+
+from nof1iv_cli import terminal
+from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.study import SimulationConfig
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.workflows.analysis import META_USES_NUTS
+from nof1iv_cli.workflows.replicate import ReplicateTask
+from nof1iv_cli.workflows.workflow import Workflow
+
+Config = TypeVar("Config", bound=SimulationConfig)
+
+
+class SimulatedWorkflow(Workflow[Config]):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        sizes = {scenario.participants for scenario in self.scenarios}
+        if max(sizes) > 1:
+            self.notes.append("A series of participants is fitted pooled, and scored overall.")
+            if config.sampler.algorithm == "importance":
+                self.notes.append(META_USES_NUTS)
+        if 1 in sizes and "meta" in config.model.pooling:
+            self.notes.append(
+                "A trial of one participant is fitted alone, whatever model.pooling is."
+            )
+
+    @abstractmethod
+    def list_scenarios(self) -> list[Scenario]: ...
+
+    @abstractmethod
+    def task(self, scenario: Scenario, replicate: int) -> ReplicateTask: ...
+
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        return self.list_scenarios()
+
+    @property
+    def programs(self) -> set[str]:
+        return {name for scenario in self.scenarios for name in self.task(scenario, 1).programs}
+
+    def replicates_of(self, scenario: Scenario) -> Iterator[ReplicateTask]:
+        return (self.task(scenario, n + 1) for n in range(self.config.replicates))
+
+    def tasks(self) -> Iterator[ReplicateTask]:
+        """Scenario by scenario, so that each shard gets its share of the slow ones."""
+        return (task for scenario in self.scenarios for task in self.replicates_of(scenario))
+
+    def count(self, tally: Counter[str], result: dict[str, Any]) -> None:
+        tally["fit_count"] += 1
+        tally[result["status"]] += 1
+        tally["fell_back_to_nuts"] += "fell back" in result["note"]
+
+    @staticmethod
+    def totals(tally: Counter[str]) -> Manifest:
+        names = ("fit_count", "failed", "unconverged", "fell_back_to_nuts")
+        return {"simulated": True} | {name: tally[name] for name in names}
+
+    @staticmethod
+    def say_totals(manifest: Manifest) -> None:
+        terminal.say(
+            f"Of {manifest['fit_count']:,} fits, {manifest['failed']:,} failed, "
+            f"{manifest['unconverged']:,} did not converge, and "
+            f"{manifest['fell_back_to_nuts']:,} fell back from importance sampling to NUTS."
+        )
