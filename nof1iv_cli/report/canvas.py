@@ -6,16 +6,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.patches import Polygon
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
+from nof1iv_cli.arrays import Floats
 from nof1iv_cli.text import printable
 
 # In inches: a journal's column and a half, and still legible when shrunk to a phone.
@@ -27,6 +30,8 @@ BLUE, SKY, ORANGE, RED = "#0072b2", "#56b4e9", "#e69f00", "#d55e00"
 GREEN, PURPLE = "#009e73", "#cc79a7"
 INK, GREY, PALE = "#1f2933", "#6b7480", "#e4e7eb"
 SERIES = ((BLUE, "o"), (RED, "s"), (GREEN, "^"), (PURPLE, "D"), (ORANGE, "v"), (GREY, "P"))
+
+Item = TypeVar("Item")
 
 _FONT = "DejaVu Sans"
 _STYLE: dict[Any, Any] = {
@@ -161,3 +166,19 @@ def save(figure: Figure, destination: Path, name: str, formats: Sequence[str]) -
         if form != "svg":
             box = "tight" if grown else None
             figure.savefig(folder / f"{name}.{form}", metadata=_UNDATED[form], bbox_inches=box)
+
+
+def pages(items: Sequence[Item], most: int) -> dict[str, Sequence[Item]]:
+    """Nearly equal parts, each under the ending of its file's name."""
+    count = -(-len(items) // most)
+    size = -(-len(items) // max(1, count))
+    return {
+        f"-{page + 1}" * (count > 1): items[page * size : (page + 1) * size]
+        for page in range(count)
+    }
+
+
+def bars(axes: Axes, edges: Floats, heights: Floats, colour: str, base: float = 0) -> None:
+    """A histogram as one shape. The caller sets the limits."""
+    x, y = np.repeat(edges, 2), base + np.r_[0, np.repeat(heights, 2), 0]
+    axes.add_artist(Polygon(np.column_stack([x, y]), fc=colour, lw=0))

@@ -75,9 +75,7 @@ def write_study_figures(summary: Sequence[Row], destination: Path) -> None:
             title = f"Simulated trials. Target: {wording.ESTIMANDS[target].lower()} ({target})\n"
             title += ", ".join([f"{wording.MODELS[model]} model", *about])
             name = "-".join(["study", target, model, *map(for_file_name, parts.values())])
-            for start in range(0, len(lengths), _MOST_PANELS):
-                page = f"-{start // _MOST_PANELS + 1}" * (len(lengths) > _MOST_PANELS)
+            for suffix, shown in canvas.pages(lengths, _MOST_PANELS).items():
                 with canvas.style():
-                    shown = lengths[start : start + _MOST_PANELS]
                     figure = draw(_lines(rows, model, target), shown, title)
-                    canvas.save(figure, destination, name + page, ("pdf", "png"))
+                    canvas.save(figure, destination, name + suffix, ("pdf", "png"))

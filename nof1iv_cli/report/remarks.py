@@ -1,0 +1,50 @@
+"""The warnings and notes of a run, each said once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from nof1iv_cli.report.facts import Facts, fit_name
+from nof1iv_cli.results import wording
+from nof1iv_cli.results.tables import matching
+from nof1iv_cli.text import counted
+
+_MOST_FITS = 5
+_BROKEN = {
+    "failed": ("failed", "A fit that failed has no results here."),
+    "unconverged": ("did not converge", "Do not report the numbers that are marked with a star."),
+}
+
+
+@dataclass(frozen=True)
+class Remark:
+    """`everyone` lists in full those of whom `who` names only the first few."""
+
+    title: str
+    who: str
+    meaning: str
+    everyone: list[str]
+
+
+def warnings(facts: Facts) -> Iterator[Remark]:
+    for status, (verb, meaning) in _BROKEN.items():
+        if fits := matching(facts.fits, status=status):
+            reasons = [f"{fit_name(fit)}: {'; '.join(fit['faults']).rstrip('.')}." for fit in fits]
+            is_long = len(reasons) > _MOST_FITS
+            text = meaning if is_long else " ".join([meaning, *reasons])
+            yield Remark(f"{counted(len(fits), 'fit')} {verb}", "", text, reasons * is_long)
+    for warning in facts.manifest["warnings"]:
+        people = warning["participants"]
+        is_cut = wording.some_of(people) != ", ".join(people)
+        everyone = [", ".join(people)] * is_cut
+        yield Remark(
+            warning["title"], warning["who"], warning["meaning"].replace("`", ""), everyone
+        )
+
+
+def notes(facts: Facts) -> list[str]:
+    noted: dict[str, list[str]] = {}
+    for fit in facts.fits:
+        for note in fit["notes"]:
+            noted.setdefault(note, []).append(f"[{fit_name(fit)}]")
+    of_fits = [f"{note} {wording.some_of(names)}" for note, names in noted.items()]
+    return [*facts.manifest["notes"], *of_fits]
