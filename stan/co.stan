@@ -46,10 +46,10 @@ model {
   if (n_tallies > 0) {
     target += log(emission[1, tally_kind]) * tally;
   } else if (n_rows > 0) {
-    target += filter_carryover(emission, confounder_transition(rho_u, node), node_weight,
+    target += filter_carryover(emission, confounder_transition(rho_u, node, least), node_weight,
                                kind, rescale_every);
   } else {
-    target += filter_runs(emission, confounder_transition(rho_u, node), node_weight,
+    target += filter_runs(emission, confounder_transition(rho_u, node, least), node_weight,
                           run_kind, run_join, step, block_end);
   }
 }

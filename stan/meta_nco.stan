@@ -26,17 +26,19 @@ parameters {
   vector<lower=-bound, upper=bound>[n_alpha + n_beta] coefficient;
   real rho_score;
   real rho_u_score;
-  vector<lower=0>[n_alpha + n_beta] sigma;
+  vector[n_alpha + n_beta] sigma_free;
   matrix[n_participants, n_alpha + n_beta] deviation;
 }
 transformed parameters {
   #include blocks/correlations.stan
+  vector[n_alpha + n_beta] sigma = sigma_from_free(sigma_free, n_participants);
 }
 model {
   coefficient ~ normal(prior_mean, prior_sd);
   rho_score ~ std_normal();
   rho_u_score ~ std_normal();
   sigma ~ cauchy(0, heterogeneity_scale);
+  target += log_sigma_slope(sigma_free, n_participants);
   to_vector(deviation) ~ std_normal();
 
   matrix[n_participants, n_alpha + n_beta] own
@@ -48,7 +50,7 @@ model {
   if (n_tallies > 0) {
     target += log(emission[1, tally_kind]) * tally;
   } else {
-    matrix[n_nodes, n_nodes] transition = confounder_transition(rho_u, node);
+    matrix[n_nodes, n_nodes] transition = confounder_transition(rho_u, node, least);
     for (i in 1:n_batches) {
       target += filter_lanes(emission, transition, node_weight,
                              kind[first_row[i]:last_row[i], 1:lanes[i]], rescale_every);

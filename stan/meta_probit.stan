@@ -12,12 +12,16 @@ data {
 }
 parameters {
   vector<lower=-bound, upper=bound>[n_beta] coefficient;
-  vector<lower=0>[n_beta] sigma;
+  vector[n_beta] sigma_free;
   matrix[n_participants, n_beta] deviation;
+}
+transformed parameters {
+  vector[n_beta] sigma = sigma_from_free(sigma_free, n_participants);
 }
 model {
   coefficient ~ normal(prior_mean, prior_sd);
   sigma ~ cauchy(0, heterogeneity_scale);
+  target += log_sigma_slope(sigma_free, n_participants);
   to_vector(deviation) ~ std_normal();
 
   matrix[n_participants, n_beta] own = participant_coefficients(coefficient, sigma, deviation);

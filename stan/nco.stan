@@ -42,7 +42,7 @@ model {
   if (n_tallies > 0) {
     target += log(emission[1, tally_kind]) * tally;
   } else {
-    target += filter_runs(emission, confounder_transition(rho_u, node), node_weight,
+    target += filter_runs(emission, confounder_transition(rho_u, node, least), node_weight,
                           run_kind, run_join, step, block_end);
   }
 }

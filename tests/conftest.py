@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from nof1iv_cli.workflows.cores import keep_libraries_to_one_thread
+
+keep_libraries_to_one_thread()
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -57,3 +60,16 @@ def tool():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def cmdstan():
+    if not os.environ.get("CMDSTAN"):
+        pytest.skip("CMDSTAN is not set")
+
+
+@pytest.fixture(params=["embedded", "cmdstan"])
+def engine_name(request):
+    if request.param == "cmdstan":
+        request.getfixturevalue("cmdstan")
+    return request.param

@@ -44,11 +44,10 @@ class NutsRun:
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """Arrays whose first axes are chain and draw, and each chain's final inverse metric."""
+    """Arrays whose first axes are chain and draw."""
 
     points: Floats
     statistics: dict[str, Floats]
-    metrics: Floats
 
 
 class Density(Protocol):

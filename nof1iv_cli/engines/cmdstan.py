@@ -93,7 +93,6 @@ class CmdStanDensity:
                     [self._space.points(c[:, first : first + self._space.size]) for c in draws]
                 ),
                 {name: draws[:, :, fit.column_names.index(c)] for c, name in STATISTICS.items()},
-                np.asarray(fit.inv_metric),
             )
 
 

@@ -1,6 +1,7 @@
 """The embedded engine: stanli, which runs Stan with no C++ compiler."""
 
 from collections.abc import Mapping
+from ctypes import CFUNCTYPE, c_bool, c_int, c_void_p
 from functools import cache, cached_property
 from typing import Any
 
@@ -11,6 +12,10 @@ from nof1iv_cli.arrays import Floats
 from nof1iv_cli.engines.base import STATISTICS, Chains, EngineError, NutsRun
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.model.parameters import Space
+
+# BridgeStan's C function: model, drop constants, add Jacobian, point, result, error text. Its
+# Python wrapper checks each array anew, which costs as much as evaluating a small model.
+_LOG_DENSITY = CFUNCTYPE(c_int, c_void_p, c_bool, c_bool, c_void_p, c_void_p, c_void_p)
 
 
 @cache
@@ -25,16 +30,20 @@ class EmbeddedDensity:
     @cached_property
     def _evaluator(self) -> Any:
         # Only this interface skips the gradient, which is most of an evaluation's cost.
-        return stanli.bridgestan_model(mir=_compiled(self._program), data=self._data)
+        model = stanli.bridgestan_model(mir=_compiled(self._program), data=self._data)
+        if model.param_unc_num() != self._space.size:
+            raise EngineError(f"{self._program.name}.stan has other parameters than expected")
+        return model
 
     def log_density(self, points: Floats) -> Floats:
-        evaluate = self._evaluator.log_density
-        result = np.full(len(points), -np.inf)
-        for position, point in enumerate(np.ascontiguousarray(points)):
-            try:
-                result[position] = evaluate(point)
-            except RuntimeError:
-                continue
+        evaluate = _LOG_DENSITY(("bs_log_density", self._evaluator.stanlib))
+        model = self._evaluator.model
+        rows = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, self._space.size)
+        result = np.empty(len(rows))
+        first_row, row_size, first_value = rows.ctypes.data, 8 * rows.shape[1], result.ctypes.data
+        for n in range(len(rows)):
+            if evaluate(model, True, True, first_row + n * row_size, first_value + 8 * n, None):
+                result[n] = -np.inf
         return np.where(np.isnan(result), -np.inf, result)
 
     def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
@@ -68,7 +77,6 @@ class EmbeddedDensity:
         return Chains(
             np.stack([self._space.points(chain) for chain in declared]),
             {name: fit[column].reshape(declared.shape[:2]) for column, name in STATISTICS.items()},
-            np.stack(fit.inv_metric),
         )
 
 

@@ -87,6 +87,12 @@ def _first_memberships(points: Floats, weights: Floats, space: Space) -> Floats:
     return np.asarray(np.eye(slices)[:, np.searchsorted(cuts, points[:, -2])])
 
 
+def _fitted(points: Floats, weights: Floats, space: Space, wide_share: float) -> Approximation:
+    wide = _widened(*mixture.moments(points, weights), space)
+    close = mixture.fit(points, weights, _first_memberships(points, weights, space))
+    return Approximation(close.joined(wide, wide_share), wide, points, weights)
+
+
 def approximate(density: Density, space: Space, rng: np.random.Generator) -> Approximation:
     """Starts from the modes' curvature, and refits the proposal to all the points so far."""
     fitted = _around_modes(density, space)
@@ -100,12 +106,17 @@ def approximate(density: Density, space: Space, rng: np.random.Generator) -> App
         log_density = np.append(log_density, density.log_density(fresh))
         offered = log_sum_exp(np.array([one.log_density(points) for one in proposals]), axis=0)
         weights = _tempered(log_density - offered, 10 * space.size)
-        wide = _widened(*mixture.moments(points, weights), space)
-        fitted = mixture.fit(points, weights, _first_memberships(points, weights, space))
-        proposals.append(fitted.joined(wide, _WIDE_SHARE))
+        found = _fitted(points, weights, space, _WIDE_SHARE)
+        proposals.append(found.proposal)
         if effective_size(weights) >= enough:
             break
-    return Approximation(proposals[-1], wide, points, weights)
+    return found
+
+
+def refine(sample: WeightedSample, space: Space) -> Approximation:
+    """One more round, from a sample whose weights were too uneven, with more of the wide part."""
+    weights = _tempered(np.log(np.maximum(sample.weights, 1e-300)), 10 * space.size)
+    return _fitted(sample.points, weights, space, 3 * _WIDE_SHARE)
 
 
 def smooth(log_weights: Floats) -> tuple[Floats, float]:

@@ -16,6 +16,7 @@ from nof1iv_cli.model.problem import InstrumentProblem, Problem
 from nof1iv_cli.model.quantities import subjects
 
 _PILOT_RUNG = 1
+_IMPORTANCE_TRIES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,9 @@ class Fitter:
     def prepare(self, lowest: int = 0) -> None:
         """Finds a rough posterior, and the coarsest grid from `lowest` up that suits it."""
         space, chains = self.problem.space, self.sampler.chains
-        self.rung = piloted = max(lowest, _PILOT_RUNG if self._top_rung > _PILOT_RUNG else 0)
+        # One person's posterior reaches the corners where the coarsest grid is poor.
+        cheapest = space.participants or self._top_rung <= _PILOT_RUNG
+        self.rung = piloted = max(lowest, 0 if cheapest else _PILOT_RUNG)
         if space.participants:
             self._pilot = nuts.pooled_pilot(self.density, space, chains, self.threads, self.rng)
         else:
@@ -121,26 +124,34 @@ class Fitter:
         record |= posterior.diagnostics
         return posterior
 
+    def _by_importance(self, attempts: list[dict[str, Any]]) -> Posterior | list[str]:
+        """The posterior, or else why the weights will not do."""
+        for _ in range(_IMPORTANCE_TRIES):
+            sample = self._draw_on_a_sound_grid(None, attempts)
+            assert isinstance(sample, WeightedSample)
+            if not (faults := weight_faults(sample)):
+                return self._summarised(sample, attempts[-1])
+            attempts[-1] |= {"pareto_k": sample.pareto_k, "ess": sample.ess}
+            self._approximation = importance.refine(sample, self.problem.space)
+        return faults
+
+    def _by_nuts(self, attempts: list[dict[str, Any]]) -> Posterior:
+        care = nuts.first_care(self.sampler, self.problem.space)
+        for _ in range(1 + self.sampler.retries):
+            posterior = self._summarised(self._draw_on_a_sound_grid(care, attempts), attempts[-1])
+            if not posterior.faults:
+                break
+            care = nuts.more_care(care, mixed=not posterior.mixing_faults)
+        return posterior
+
     def infer(self) -> Inference:
         attempts: list[dict[str, Any]] = []
         notes: list[str] = []
         self.prepare()
-        posterior = None
-        if self._weighs:
-            posterior = self._summarised(self._draw_on_a_sound_grid(None, attempts), attempts[-1])
-            if posterior.faults:
-                reasons = "; ".join(posterior.faults)
-                notes.append(f"Importance sampling fell back to NUTS: {reasons}.")
-                posterior = None
-        if posterior is None:
-            care = nuts.first_care(self.sampler, self.problem.space)
-            posterior = self._summarised(self._draw_on_a_sound_grid(care, attempts), attempts[-1])
-            for _ in range(self.sampler.retries):
-                if not posterior.faults:
-                    break
-                care = nuts.more_care(care, mixed=not posterior.mixing_faults)
-                sample = self._draw_on_a_sound_grid(care, attempts)
-                posterior = self._summarised(sample, attempts[-1])
+        posterior = self._by_importance(attempts) if self._weighs else self._by_nuts(attempts)
+        if isinstance(posterior, list):
+            notes.append(f"Importance sampling fell back to NUTS: {'; '.join(posterior)}.")
+            posterior = self._by_nuts(attempts)
         faults = posterior.faults
         shift = attempts[-1].get("grid_shift", 0)
         if not shift <= selfcheck.SHIFT_LIMIT:

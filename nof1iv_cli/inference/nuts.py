@@ -12,8 +12,10 @@ from nof1iv_cli.inference.mixture import moments
 from nof1iv_cli.inference.sample import ChainSample, resample
 from nof1iv_cli.model.parameters import Space
 
-_POOLED_PILOT_WARMUP = 200
-_POOLED_PILOT_DRAWS = 200
+_POOLED_PILOT_WARMUP = 50
+_POOLED_PILOT_DRAWS = 240
+# With this many participants the population's parameters are close to normal.
+_MANY_PARTICIPANTS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Care:
 
 
 def first_care(sampler: SamplerSettings, space: Space) -> Care:
-    hard = space.participants or space.prior.confounder
+    hard = space.participants < _MANY_PARTICIPANTS if space.participants else space.prior.confounder
     return Care(0.9 if hard else 0.8, 10, sampler.warmup, sampler.draws)
 
 
@@ -63,17 +65,17 @@ def single_pilot(found: Approximation, chains: int, rng: np.random.Generator) ->
 def pooled_pilot(
     density: Density, space: Space, chains: int, threads: int, rng: np.random.Generator
 ) -> Pilot:
-    """Short chains from scattered starts. Their metrics, averaged, beat any one chain's."""
+    """Short chains from scattered starts. Their draws, taken together, give the metric."""
     n = len(space.prior.names)
     guess = np.full(space.size, 0.5)
-    guess[:n] = 0.05 / space.participants
+    guess[:n] = 0.1 / space.participants
     starts = space.centre() + rng.uniform(-1, 1, (chains, space.size))
     starts[:, :n] = space.centre()[:n] + rng.uniform(-0.25, 0.25, (chains, n))
-    draws = max(10, _POOLED_PILOT_DRAWS // chains)
-    run = NutsRun(starts, guess, _POOLED_PILOT_WARMUP, draws, 0.8, 6, _seed(rng), threads)
+    draws = max(30, _POOLED_PILOT_DRAWS // chains)
+    run = NutsRun(starts, guess, _POOLED_PILOT_WARMUP, draws, 0.8, 5, _seed(rng), threads)
     found = density.sample(run)
     points = found.points.reshape(-1, space.size)
-    metric = (found.metrics.mean(axis=0) + points.var(axis=0)) / 2
+    metric = 0.9 * points.var(axis=0) + 0.1 * guess
     return Pilot(rng.permutation(points), found.points[:, -1], metric)
 
 

@@ -83,12 +83,20 @@ class Space:
         if self.prior.confounder:
             shapes |= {"rho_score": (), "rho_u_score": ()}
         if self.participants:
-            shapes |= {"sigma": (n,), "deviation": (self.participants, n)}
+            shapes |= {"sigma_free": (n,), "deviation": (self.participants, n)}
         return shapes
 
     @property
     def size(self) -> int:
         return sum(int(np.prod(shape)) for shape in self.shapes.values())
+
+    @property
+    def _sigma_unit(self) -> float:
+        return float(0.5 / np.sqrt(self.participants))
+
+    def _sigma(self, free: Floats) -> Floats:
+        """As `sigma_from_free` in stan/functions/population.stan."""
+        return np.asarray(np.expm1(self._sigma_unit * np.logaddexp(0, free)))
 
     def _split(self, points: Floats) -> dict[str, Floats]:
         parts, start = {}, 0
@@ -103,8 +111,6 @@ class Space:
         """The variables as the programs declare them."""
         parts = self._split(points)
         parts["coefficient"] = self.prior.bound * np.tanh(parts["coefficient"] / 2)
-        if self.participants:
-            parts["sigma"] = np.exp(parts["sigma"])
         return parts
 
     def points(self, declared: Floats) -> Floats:
@@ -112,8 +118,6 @@ class Space:
         parts = self._split(declared)
         share = np.clip(parts["coefficient"] / self.prior.bound, -1 + 1e-15, 1 - 1e-15)
         parts["coefficient"] = 2 * np.arctanh(share)
-        if self.participants:
-            parts["sigma"] = np.log(parts["sigma"])
         return np.hstack([part.reshape(len(declared), -1, order="F") for part in parts.values()])
 
     def centre(self) -> Floats:
@@ -123,7 +127,8 @@ class Space:
         declared[0, :n] = np.clip(self.prior.mean, -0.8 * self.prior.bound, 0.8 * self.prior.bound)
         if self.participants:
             start = self.size - n * (self.participants + 1)
-            declared[0, start : start + n] = min(self.prior.heterogeneity_scale, 0.4)
+            sigma = min(self.prior.heterogeneity_scale, 0.4)
+            declared[0, start : start + n] = np.log(np.expm1(np.log1p(sigma) / self._sigma_unit))
         return np.asarray(self.points(declared)[0])
 
     def values(self, points: Floats) -> Values:
@@ -137,8 +142,8 @@ class Space:
         own = coefficient[:, None, :]
         if not self.participants:
             return Values(coefficient, np.zeros((len(points), 0)), own, rho, rho_u)
-        own = own + parts["sigma"][:, None, :] * parts["deviation"]
-        return Values(coefficient, parts["sigma"], own, rho, rho_u)
+        sigma = self._sigma(parts["sigma_free"])
+        return Values(coefficient, sigma, own + sigma[:, None, :] * parts["deviation"], rho, rho_u)
 
     def named(self, values: Values) -> dict[str, Floats]:
         """The estimated parameters, of the person or of the population, by their reported names."""
@@ -164,7 +169,8 @@ class Space:
         standard = (parts["coefficient"] - self.prior.mean) / self.prior.sd
         total = -0.5 * (standard**2).sum(axis=1)
         if self.participants:
-            total -= np.log1p((parts["sigma"] / self.prior.heterogeneity_scale) ** 2).sum(axis=1)
+            relative = self._sigma(parts["sigma_free"]) / self.prior.heterogeneity_scale
+            total -= np.log1p(relative**2).sum(axis=1)
         return np.asarray(total)
 
     def log_prior(self, points: Floats) -> Floats:
@@ -174,7 +180,8 @@ class Space:
         total = self.log_chosen_prior(points)
         total += (np.log(2 * self.prior.bound) + log_expit(free) + log_expit(-free)).sum(axis=1)
         if self.participants:
-            total += parts.pop("sigma").sum(axis=1)
+            free = parts.pop("sigma_free")
+            total += (np.log1p(self._sigma(free)) + log_expit(free)).sum(axis=1)
         for scores in parts.values():
             total -= 0.5 * (scores.reshape(len(points), -1) ** 2).sum(axis=1)
         return total

@@ -13,7 +13,7 @@ from nof1iv_cli import __version__
 from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.config.load import dump_config
 from nof1iv_cli.engines.base import Engine, engine
-from nof1iv_cli.engines.programs import NAMES, program
+from nof1iv_cli.engines.programs import program
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.workflows.store import Store
@@ -83,7 +83,7 @@ class Workflow(ABC, Generic[Config]):
         parts = {
             "config": self.settings_that_matter(),
             "data": [manifests.sha256(content) for content in self.data.values()],
-            "version": [self.versions, [program(name).sha256 for name in NAMES]],
+            "version": [self.versions, [program(name).sha256 for name in sorted(self.programs)]],
         }
         return {name: manifests.sha256(json.dumps(part).encode()) for name, part in parts.items()}
 

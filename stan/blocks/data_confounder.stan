@@ -8,7 +8,7 @@ int<lower=1> n_nodes;
 vector[n_nodes] node;
 vector[n_nodes] node_weight;
 
-// The floor under a day's probability, and how many such days the filter can bear.
+// The floor under each probability, and how many days at the floor the filter can bear.
 real<lower=0> least;
 int<lower=1> rescale_every;
 

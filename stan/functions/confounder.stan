@@ -7,11 +7,14 @@ real rho_from_score(real score, vector range, int power) {
   return power == 1 ? root : root * abs(root);
 }
 
-/** The chance that the standardised confounder moves to each node (row) from each node (column). */
-matrix confounder_transition(real rho_u, vector node) {
+/**
+ * The chance that the standardised confounder moves to each node (row) from each node (column).
+ * With no move rarer than `least`, the filter's gradient cannot overflow.
+ */
+matrix confounder_transition(real rho_u, vector node, real least) {
   int n = rows(node);
   real spread = sqrt(2 * (1 - square(rho_u)));
   matrix[n, n] step = rep_matrix(node / spread, n) - rep_matrix(node' * (rho_u / spread), n);
-  matrix[n, n] density = exp(-square(step));
+  matrix[n, n] density = exp(-square(step)) + least;
   return scale_columns(density, inv(rep_row_vector(1, n) * density));
 }

@@ -51,9 +51,8 @@ vector positive_orthant(vector a, vector b, vector sign, real rho, real least, m
                         int exact_tails, matrix laguerre) {
   vector[rows(a)] p = orthant(a, b, sign, rho, legendre);
   if (exact_tails) {
-    vector[rows(a)] tail_share = inv(1 + square(square(p / 1e-11)));
-    p = tail_share .* tail_orthant(a, b, sign, rho, laguerre)
-        + (1 - tail_share) .* p;
+    vector[rows(a)] tail_share = fmin(fmax(2 - p / 1e-11, 0), 1);
+    p = tail_share .* tail_orthant(a, b, sign, rho, laguerre) + (1 - tail_share) .* p;
   }
   return sqrt(square(p) + square(least));
 }

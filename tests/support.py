@@ -1,0 +1,104 @@
+"""Builders that many tests share."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from scipy.special import ndtri
+
+from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
+from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.data.read import read_data
+from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.engines.base import engine
+from nof1iv_cli.engines.programs import program
+from nof1iv_cli.model.covariates import design
+from nof1iv_cli.model.grid import Grid
+from nof1iv_cli.model.parameters import Parameters
+from nof1iv_cli.model.problem import instrument_problem
+from nof1iv_cli.model.simulation import simulate
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+FINE = Grid(41, 5.5)
+# Enough for a test that needs a fit but not its precision.
+QUICK = "sampler: {algorithm: importance, draws: 300}\n"
+
+
+def rows_of(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def reference_trials(case):
+    model = ModelSettings(covariates=["w"] if case.startswith("covariate") else [])
+    return read_data(DataSettings(path=REFERENCE / f"{case}.csv"), model).trials
+
+
+def trial(r, x, y, period=None, name="", **covariates):
+    """From strings such as "01.1", in which a dot is a missing value."""
+
+    def column(text):
+        return np.array([-1 if character == "." else int(character) for character in text])
+
+    periods = column(period or "0" * len(y))
+    covariates = {key: np.asarray(values) for key, values in covariates.items()}
+    return Trial(name, column(r), column(x), column(y), periods, covariates)
+
+
+def simulated(seed, **scenario):
+    return simulate(Scenario(**scenario), np.random.default_rng(seed)).trials
+
+
+def problem_of(trials, type="nco", pooled=False, priors=None, **model):
+    settings = ModelSettings(**{"covariates": list(trials[0].covariates), **model})
+    coded = design(trials, settings.covariates)
+    return instrument_problem(coded, type, pooled, settings, PriorSettings(**(priors or {})))
+
+
+def parameters(**values):
+    """One draw. Slopes are lists."""
+    scalars = dict.fromkeys(["alpha0", "alpha1", "beta0", "beta1", "beta2", "rho", "rho_u"], 0)
+    given = scalars | {"alpha_w": [], "beta_w": []} | values
+    return Parameters(**{name: np.array([value], dtype=float) for name, value in given.items()})
+
+
+def point_at(problem, values, rest=()):
+    """The unconstrained point for named values, under `either` and the application preset."""
+    prior = problem.space.prior
+    coefficients = [values[name.partition("[")[0]] for name in prior.names]
+    scores = [ndtri((values["rho"] / 0.998 + 1) / 2), ndtri((values["rho_u"] / 0.99 + 1) / 2)]
+    return problem.space.points(np.array([[*coefficients, *scores, *rest]]))
+
+
+def density_of(problem, grid, engine_name="embedded"):
+    return engine(engine_name).bind(
+        program(problem.program), problem.stan_data(grid), problem.space
+    )
+
+
+def stan_log_likelihood(problem, grid, points, engine_name="embedded"):
+    return density_of(problem, grid, engine_name).log_density(points) - problem.space.log_prior(
+        points
+    )
+
+
+def write_config(folder, data, text=QUICK, report=False, name="config.yaml"):
+    """`data` is a path, or the name of a reference case."""
+    path = data if isinstance(data, Path) else REFERENCE / f"{data}.csv"
+    config = folder / name
+    config.write_text(f"data: {{path: '{path}'}}\noutput: {{report: {report}}}\n{text}")
+    return config
+
+
+def tables_in(folder):
+    paths = [*folder.glob("*.csv"), *folder.glob("table.*")]
+    assert paths
+    return {path.name: path.read_bytes() for path in paths}
+
+
+def files_in(folder):
+    """Everything that a user sees there."""
+    paths = (path for path in folder.rglob("*") if path.is_file() and ".nof1iv" not in path.parts)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
