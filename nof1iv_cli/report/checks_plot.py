@@ -23,7 +23,7 @@ _MOST_BINS = 30
 
 
 def _panel(axes: Axes, name: str, observed: Floats, replicated: Floats) -> None:
-    # The real trial's deviance differs from draw to draw, so each replicate is held against its own.
+    # The data's deviance differs from draw to draw, so each replicate is held against its own.
     is_count = name != "deviance"
     values, real = (replicated, observed.flat[0]) if is_count else (replicated - observed, 0)
     low, high = np.quantile(values, [0.002, 0.998]).tolist()
@@ -53,7 +53,7 @@ def _of_fit(facts: Facts, found: FitDraws) -> Iterator[Picture]:
         Patch(color=canvas.SKY, label="Trials simulated from the fit"),
         Line2D([], [], color=canvas.INK, label="The data"),
     ]
-    titles = STATISTICS | {"deviance": "Deviance minus the data's"}
+    titles = STATISTICS | {"deviance": "Excess deviance"}
     figure, grid = canvas.panels(
         [f"{titles[name]}\np-value {p_values[name]}" for name in names], key
     )
@@ -65,7 +65,8 @@ def _of_fit(facts: Facts, found: FitDraws) -> Iterator[Picture]:
         figure,
         f"Histograms of simulated trials, with the data marked. P-values: {described}.",
         f"{fit_name(found.fit)}. A line far out in a tail means that the model does not reproduce "
-        "that feature of the data. A good fit does not show that the assumptions hold.",
+        "that feature of the data. Excess deviance is how much worse a simulated trial fits than "
+        "the data do. A good fit does not show that the assumptions hold.",
     )
 
 

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from nof1iv_cli.report import canvas, forest, phrases
+from nof1iv_cli.report import canvas, forest
 from nof1iv_cli.report.canvas import Picture
 from nof1iv_cli.report.facts import Facts, analysis_name
 from nof1iv_cli.report.forest import Line, Look
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.tipping import conclusion
 
 _MODEL = Look("Instrumental variable", canvas.BLUE, "o")
 _RANDOMISED = Look("Assignment only", canvas.GREEN, "^")
@@ -67,9 +68,10 @@ def _comparators(facts: Facts) -> dict[str, Look]:
 
 
 def _participant_lines(facts: Facts, model: str) -> Iterator[Line]:
+    looks = _POOLINGS if "meta" in facts.model.pooling else {"none": _MODEL}
     for trial in facts.trials:
         who = trial.participant
-        marks = [(facts.own(who, model, p), _POOLINGS[p]) for p in facts.model.pooling]
+        marks = [(facts.own(who, model, p), looks[p]) for p in facts.model.pooling]
         marks += [
             (facts.own(who, "probit", "none", name), look)
             for name, look in _comparators(facts).items()
@@ -77,8 +79,8 @@ def _participant_lines(facts: Facts, model: str) -> Iterator[Line]:
         yield Line(f"{canvas.label(who)} ({trial.events}/{trial.outcome_days})", marks)
 
 
-def _sides(rows: Sequence[Row]) -> str:
-    sides = Counter(map(phrases.side, rows))
+def _sides(rows: Sequence[Row], pooling: str) -> str:
+    sides = Counter(map(conclusion, matching(rows, pooling=pooling)))
     return f"{sides['higher']} lie above 1, {sides['lower']} below, {sides['uncertain']} include it"
 
 
@@ -96,7 +98,7 @@ def participants(facts: Facts, model: str) -> Iterator[Picture]:
     for suffix, page in pages.items():
         rows = matching(forest.rows_of(page), model=model)
         described = [
-            f"{wording.POOLINGS[pooling]}: of the intervals, {_sides(matching(rows, pooling=pooling))}."
+            f"Intervals {wording.POOLINGS[pooling].lower()}: {_sides(rows, pooling)}."
             for pooling in facts.model.pooling
         ]
         heading = Line(f"{wording.MODELS[model]}: {wording.ESTIMANDS['dd'].lower()}")

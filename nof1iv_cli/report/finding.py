@@ -8,6 +8,7 @@ from nof1iv_cli.report import phrases
 from nof1iv_cli.report.facts import Facts
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.tipping import conclusion
 from nof1iv_cli.text import counted
 
 # With any of these warnings, an interval that leaves out 1 is the prior's or the model's doing.
@@ -44,8 +45,8 @@ def _headline(facts: Facts, main: Row, others: list[Row]) -> str:
         return f"These data cannot show {whether}."
     if not main["converged"]:
         return "There is no reliable answer yet: the fit did not converge."
-    side = phrases.side(main)
-    if any(row["converged"] and phrases.side(row) != side for row in others):
+    side = conclusion(main)
+    if any(row["converged"] and conclusion(row) != side for row in others):
         return f"The two models differ on how clearly the data show {whether}."
     average = ", on average over the participants" * facts.is_series
     if side == "uncertain":
@@ -59,19 +60,16 @@ def _headline(facts: Facts, main: Row, others: list[Row]) -> str:
 
 def _regimes(facts: Facts) -> tuple[str, str]:
     exposure = facts.labels.exposure
-    if facts.has_calendar:
-        return f"with {exposure} every day", f"with no {exposure}"
-    return f"with {exposure}", f"with no {exposure}"
+    return f"with {exposure}{' every day' * facts.has_calendar}", f"with no {exposure}"
 
 
 def _tiles(facts: Facts, main: Row) -> Iterator[Tile]:
-    star = "" if main["converged"] else "*"
     for measure, regime in zip(("risk", "reference_risk"), _regimes(facts), strict=True):
         row = facts.risk(main, measure)
         ends = [phrases.estimated_chance(row[end]) for end in ("median", "lower", "upper")]
-        yield Tile(f"Chance {regime}", ends[0] + star, f"{ends[1]} to {ends[2]}")
+        yield Tile(f"Chance {regime}", ends[0], f"{ends[1]} to {ends[2]}")
     ends = [wording.ratio(main[f"or_{end}"]) for end in ("median", "lower", "upper")]
-    yield Tile("Odds ratio", ends[0] + star, f"{ends[1]} to {ends[2]}")
+    yield Tile("Odds ratio", ends[0], f"{ends[1]} to {ends[2]}")
 
 
 def _risks(facts: Facts, main: Row) -> str:
@@ -91,7 +89,6 @@ def _risks(facts: Facts, main: Row) -> str:
 
 
 def _certainty(main: Row) -> str:
-    side = phrases.side(main)
     direction, probability = "raised", main["p_or_gt_1"]
     if probability < 0.5:
         direction, probability = "lowered", 1 - probability
@@ -100,16 +97,37 @@ def _certainty(main: Row) -> str:
         f"priors, the probability that the chance is {direction} is "
         f"{phrases.estimated_chance(probability)}."
     )
-    if side == "uncertain":
-        text += " The interval includes 1, which means no effect, but it does not rule one out."
+    if conclusion(main) == "uncertain":
+        text += " The interval includes 1, so the data neither show an effect nor rule one out."
     return text
+
+
+def _without_evidence(facts: Facts, main: Row) -> Iterator[str]:
+    exposed = sum(trial.tally(trial.exposure == 1) for trial in facts.trials)
+    unexposed = sum(trial.tally(trial.exposure == 0) for trial in facts.trials)
+    yield (
+        f"The data hold {counted(main['events'], 'event')} in {counted(main['days'], facts.unit)} "
+        f"with a recorded outcome. They hold {counted(exposed, facts.unit)} with "
+        f"{facts.labels.exposure}, and {unexposed:,} without."
+    )
+    risks = [
+        f"{phrases.estimated_chance(row['lower'])} to {phrases.estimated_chance(row['upper'])}"
+        for row in (facts.risk(main, "risk"), facts.risk(main, "reference_risk"))
+    ]
+    with_it, without = _regimes(facts)
+    yield (
+        f"The model still gives an odds ratio, {phrases.odds_ratio(main)}, but it comes from the "
+        "priors and assumptions more than from the data, and is no evidence for or against an "
+        f"effect. Its 95% intervals for the chance of {facts.labels.outcome} are {risks[0]} "
+        f"{with_it}, and {risks[1]} {without}."
+    )
 
 
 def _other_model(row: Row) -> str:
     text = f"Under {_MODELS[row['model']]}, the odds ratio is {phrases.odds_ratio(row)}"
     if not row["converged"]:
         return f"{text}, but that fit did not converge."
-    return f"{text}: its interval {_INTERVALS[phrases.side(row)]}."
+    return f"{text}: its interval {_INTERVALS[conclusion(row)]}."
 
 
 def _new_participant(facts: Facts, model: str) -> Iterator[str]:
@@ -128,7 +146,7 @@ def _one_by_one(facts: Facts, model: str) -> str:
         if is_uninformative(facts, trial.participant):
             tally["uninformative"] += 1
         else:
-            tally[phrases.side(row) if row and row["converged"] else "unreliable"] += 1
+            tally[conclusion(row) if row and row["converged"] else "unreliable"] += 1
     text = (
         f"With each of the {len(facts.trials):,} participants analysed alone under "
         f"{_MODELS[model]}, the 95% interval points to a higher chance of {facts.labels.outcome} "
@@ -144,25 +162,27 @@ def _one_by_one(facts: Facts, model: str) -> str:
 
 def _cautions(facts: Facts, main: Row | None) -> Iterator[str]:
     if main and not main["converged"]:
-        yield "* The fit behind these numbers did not converge. Do not report them."
-    if main and is_uninformative(facts, facts.subject):
-        yield "The numbers here come from the priors and the model more than from the data."
+        yield "The numbers below come from a fit that did not converge. Do not report them."
     if titles := [warning["title"] for warning in facts.warnings_about(facts.subject)]:
         lowered = [title[0].lower() + title[1:] for title in titles]
         yield f"Read this with the warnings below: {'; '.join(lowered)}."
+    elif facts.manifest["warnings"]:
+        yield "The warnings below apply to some of the participants."
     statuses = Counter(fit["status"] for fit in facts.fits)
     for status, verb in (("failed", "failed"), ("unconverged", "did not converge")):
         if statuses[status]:
             yield f"{statuses[status]:,} of {counted(len(facts.fits), 'fit')} {verb}."
+    if main and main["converged"] and statuses["failed"] + statuses["unconverged"]:
+        yield "The fit behind the main estimate did converge."
 
 
 def assumptions(facts: Facts) -> str:
     exposure, outcome = facts.labels.exposure, facts.labels.outcome
-    text = (
+    return (
         f"The analysis assumes that the assignment was random, and affects {outcome} only through "
-        f"{exposure}. {wording.confounding_sentence(facts.model)}"
+        f"{exposure}. {wording.confounding_sentence(facts.model)} "
+        "Another assumption about confounding can change the answer."
     )
-    return text + " With few data, another choice here can change the answer."
 
 
 def finding(facts: Facts) -> Finding:
@@ -178,16 +198,21 @@ def finding(facts: Facts) -> Finding:
             headline = f"There is no {'overall ' * facts.is_series}estimate: the {which} failed."
         return Finding(headline, paragraphs, list(_cautions(facts, None)))
     main, *others = estimates
-    paragraphs = [
-        _risks(facts, main),
-        " ".join([_certainty(main), *map(_other_model, others)]),
-        *_new_participant(facts, main["model"]),
-    ]
+    is_informed = not is_uninformative(facts, facts.subject)
+    if is_informed:
+        paragraphs = [
+            _risks(facts, main),
+            " ".join([_certainty(main), *map(_other_model, others)]),
+            *_new_participant(facts, main["model"]),
+        ]
+    else:
+        paragraphs = list(_without_evidence(facts, main))
     if is_split:
         paragraphs.append(_one_by_one(facts, main["model"]))
     return Finding(
         _headline(facts, main, others),
         paragraphs,
         list(_cautions(facts, main)),
-        list(_tiles(facts, main)),
+        # Large type would lend weight to numbers that have none.
+        list(_tiles(facts, main)) if is_informed and main["converged"] else [],
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-import h5py
+import h5py  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 
 from nof1iv_cli.arrays import Floats

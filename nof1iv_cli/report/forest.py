@@ -114,6 +114,8 @@ def draw(
     width = max(canvas.WIDTH, left + _LEAST_PLOT + right)
     plot, tall = width - left - right, sum(line.height for line in lines) + 0.04
     below = _BELOW + 0.14 * (not all(row["converged"] for row in rows))
+    is_crowded = len({look for line in lines for row, look in line.marks if row}) > 3
+    above += _LINE * is_crowded
     figure = Figure((width + beside, max(least_height, above + _ABOVE + tall + below)))
     axes = canvas.place(figure, left, above + _ABOVE, plot, tall)
     limits = limits or log_limits(rows)
@@ -156,12 +158,12 @@ def draw(
     for look, marks in placed.items():
         _marks(axes, marks, look)
     if below > _BELOW:
-        write(0.04, tall + below - 0.09, "* The fit did not converge.")
+        write(0.04, tall + below - 0.09, wording.UNCONVERGED)
     axes.legend(
         handles=[look.handle() for look in placed],
         loc="lower center",
         bbox_to_anchor=((width / 2 - left) / plot, 1),
-        ncols=4,
+        ncols=2 if is_crowded else 3,
         borderaxespad=0.3,
     )
     return figure

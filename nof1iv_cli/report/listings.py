@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from nof1iv_cli.data.describe import tally_row
 from nof1iv_cli.report import phrases
 from nof1iv_cli.report.facts import Facts, analysis_name, fit_name
+from nof1iv_cli.report.finding import is_uninformative
+from nof1iv_cli.report.methods import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
 from nof1iv_cli.report.phrases import number
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.tipping import conclusion
 
 MOST_ROWS = 2_000
 _STATUSES = {
@@ -18,6 +21,7 @@ _STATUSES = {
     "failed": "Failed",
     "no_data": "No data",
 }
+_READINGS = {"higher": "Probably raised", "lower": "Probably lowered", "uncertain": "Not settled"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,28 @@ def _risk_table(facts: Facts, title: str, rows: Sequence[Row]) -> Table:
     return Table(title, header, _grouped(facts, rows, cells), source="risks.csv")
 
 
+def _own_finding(facts: Facts, who: str, model: str) -> list[str]:
+    row = facts.own(who, model, "none")
+    if is_uninformative(facts, who):
+        return ["The data cannot tell", "-", "-", "-"]
+    if not row or not row["converged"]:
+        return [_STATUSES["unconverged" if row else "failed"], "-", "-", "-"]
+    risks = (facts.risk(row, measure) for measure in ("risk", "reference_risk"))
+    chances = (phrases.interval(risk, phrases.estimated_chance) for risk in risks)
+    return [_READINGS[conclusion(row)], *chances, wording.odds_ratio(row)]
+
+
+def findings(facts: Facts) -> Iterator[Table]:
+    """Each participant's own, for a series with no overall estimate to lead with."""
+    if not facts.is_series or "none" not in facts.model.pooling:
+        return
+    header = ("Participant", "Effect on the chance", "With", "Without")
+    for model in facts.model.type:
+        lines = [[t.participant, *_own_finding(facts, t.participant, model)] for t in facts.trials]
+        title = f"{wording.MODELS[model]}: chance with and without {facts.labels.exposure}"
+        yield Table(f"{title}, with 95% intervals", (*header, "Odds ratio"), lines, 2, "risks.csv")
+
+
 def results(facts: Facts) -> Iterator[Table]:
     def odds_ratio(row: Row) -> list[str]:
         name = f"{wording.estimand_name(row)} [{row['estimand']}]"
@@ -111,7 +137,7 @@ def checks(facts: Facts) -> Table:
 
 
 def tallies(facts: Facts) -> Table:
-    header = (f"Events/{facts.unit}s", "Exposed if assigned", "Exposed if not", "Complied")
+    header = (f"Events/{facts.unit}s", "Exposed if assigned", "Exposed if not assigned", "Complied")
     if not facts.is_series:
         return Table("Counts", header, [tally_row(facts.trials[0])], 0)
     lines = [(trial.participant, *tally_row(trial)) for trial in facts.trials]
@@ -120,7 +146,8 @@ def tallies(facts: Facts) -> Table:
 
 def _instrument_cells(found: dict[str, float]) -> list[str]:
     holds, strength = found["inequality_holds"], found["instrument_odds_ratio"]
-    bounds = " to ".join(phrases.points(found[f"bound_{end}"]) for end in ("lower", "upper"))
+    ends = (phrases.points(found[f"bound_{end}"]) for end in ("lower", "upper"))
+    bounds = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}".join(ends)
     return [
         phrases.chance(found["exposure_rate_on"]),
         phrases.chance(found["exposure_rate_off"]),
@@ -135,7 +162,7 @@ def _instrument_cells(found: dict[str, float]) -> list[str]:
 def instrument(facts: Facts) -> Iterator[Table]:
     names = {
         "Exposed if assigned": "Exposed when assigned to be",
-        "Exposed if not": "Exposed when assigned not to be",
+        "Exposed if not assigned": "Exposed when assigned not to be",
         "Difference": "Difference, in percentage points",
         "Strength": "Strength of the instrument, as an odds ratio",
         "Wald": "Wald estimate of the risk difference, in points",
@@ -158,17 +185,16 @@ def _diagnostics(fit: Row) -> str:
     found = fit.get("diagnostics")
     if not found:
         return "; ".join(fit.get("faults") or fit["notes"])
-    ess = number(found["ess"], 0)
+    ess = phrases.against(found["ess"], LEAST_ESS, 0)
     if fit["algorithm"] == "importance":
-        return f"Importance sampling: Pareto k {number(found['pareto_k'])}, weights' ESS {ess}"
-    return (
-        f"NUTS: largest R-hat {number(found['rhat'], 3)}, smallest ESS {ess}, "
-        f"{found['divergences']:,} divergent"
-    )
+        pareto_k = phrases.against(found["pareto_k"], PARETO_K_LIMIT, 2)
+        return f"Importance: Pareto k {pareto_k}, weights' ESS {ess}"
+    rhat = phrases.against(found["rhat"], RHAT_LIMIT, 3)
+    return f"NUTS: R-hat {rhat}, ESS {ess}, {found['divergences']:,} divergent"
 
 
 def convergence(facts: Facts) -> Table:
     fits = sorted(facts.fits, key=lambda fit: fit["pooling"] != "meta")
     name = fit_name if facts.is_series else analysis_name
     lines = [[name(fit), _STATUSES[fit["status"]], _diagnostics(fit)] for fit in fits]
-    return Table("Every fit", ("Fit", "Status", "Diagnostics"), lines, 3, "manifest.json")
+    return Table("Every fit", ("Fit", "Status", "Worst diagnostics"), lines, 3, "manifest.json")

@@ -10,14 +10,21 @@ from nof1iv_cli.results.tables import Row, matching
 from nof1iv_cli.text import counted
 
 CITATION = (
-    "Qu, Schmid and Liu, \N{LEFT DOUBLE QUOTATION MARK}Instrumental Variable Approach to Estimating "
-    "Individual Causal Effects in N-of-1 Trials: Application to ISTOP "
+    "Qu, Schmid and Liu, \N{LEFT DOUBLE QUOTATION MARK}Instrumental Variable Approach to "
+    "Estimating Individual Causal Effects in N-of-1 Trials: Application to ISTOP "
     "Study\N{RIGHT DOUBLE QUOTATION MARK}"
 )
-RULES = {
-    "nuts": "every R-hat was below 1.01, every bulk effective sample size was at least 400, and no "
-    "transition diverged",
-    "importance": "Pareto k was below 0.7 and the weights' effective sample size was at least 400",
+# Those of inference.sample, which is slow to import.
+RHAT_LIMIT, LEAST_ESS, PARETO_K_LIMIT = 1.01, 400, 0.7
+_RULES = {
+    "nuts": f"every R-hat was below {RHAT_LIMIT}, every bulk effective sample size was at least "
+    f"{LEAST_ESS}, and no transition diverged",
+    "importance": f"Pareto k was below {PARETO_K_LIMIT} and the weights' effective sample size was "
+    f"at least {LEAST_ESS}",
+}
+_ALGORITHMS = {
+    "nuts": "the No-U-Turn sampler, started from a pilot approximation,",
+    "importance": "Pareto-smoothed importance sampling",
 }
 _OUTCOME_EQUATIONS = {
     "nco": "on that day's exposure, with no carryover (NCO)",
@@ -161,14 +168,13 @@ def _run(attempt: Row) -> str:
 
 def _computation(facts: Facts) -> Iterator[str]:
     sampled = [fit for fit in facts.fits if "attempts" in fit]
-    names = {"nuts": "the No-U-Turn sampler", "importance": "Pareto-smoothed importance sampling"}
-    for algorithm, name in names.items():
+    for algorithm, name in _ALGORITHMS.items():
         if fits := matching(sampled, algorithm=algorithm):
             runs = Counter(_run(fit["attempts"][-1]) for fit in fits)
             sizes = [f"{run} in {n:,}" for run, n in runs.items()] if len(runs) > 1 else runs
             yield (
                 f"We used {name} for {counted(len(fits), 'fit')} ({'; '.join(sizes)}), and "
-                f"required that {RULES[algorithm]}."
+                f"required that {_RULES[algorithm]}."
             )
     fell_back = sum(fit["attempts"][0]["algorithm"] != fit["algorithm"] for fit in sampled)
     if fell_back:
@@ -186,7 +192,7 @@ def _computation(facts: Facts) -> Iterator[str]:
     nodes = sorted({f["attempts"][-1]["grid"]["nodes"] for f in sampled if f["model"] != "probit"})
     if nodes and facts.model.serial == "ar1":
         size = f"{nodes[0]} to {nodes[-1]}" if len(nodes) > 1 else nodes[0]
-        yield f"The confounder was integrated out on a grid of {size} nodes, checked on a finer one."
+        yield f"The confounder was integrated out on {size} grid points, checked against more."
     statuses = Counter(fit["status"] for fit in facts.fits)
     faults = {"unconverged": "did not converge", "failed": "failed", "no_data": "had no data"}
     if found := [f"{statuses[name]:,} {verb}" for name, verb in faults.items() if statuses[name]]:

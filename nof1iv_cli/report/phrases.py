@@ -20,6 +20,12 @@ def number(value: float | None, decimals: int = 2) -> str:
     return f"{value:z,.{decimals}f}".replace("-", MINUS)
 
 
+def against(value: float | None, limit: float, decimals: int) -> str:
+    """With more digits where rounding would hide which side of a limit it is on."""
+    text = number(value, decimals)
+    return number(value, decimals + 2) if text == number(limit, decimals) else text
+
+
 def chance(share: float) -> str:
     """A chance is never rounded to impossible or to certain."""
     if 0 < share < 0.0005:
@@ -47,8 +53,3 @@ def interval(row: Row, form: Callable[[float], str]) -> str:
 def odds_ratio(row: Row) -> str:
     median, lower, upper = (wording.ratio(row[f"or_{end}"]) for end in ("median", "lower", "upper"))
     return f"{median} (95% interval {lower} to {upper})"
-
-
-def side(row: Row) -> str:
-    """Where the 95% interval of an odds ratio lies."""
-    return "higher" if row["or_lower"] > 1 else "lower" if row["or_upper"] < 1 else "uncertain"

@@ -23,7 +23,7 @@ MEANINGS = {
     "sigma_beta1": "Spread of the effect",
     "rho": "Confounding",
     "rho_u": "Its persistence",
-    "alpha1": "Pull of the assignment",
+    "alpha1": "Effect of assignment",
     "beta0": "Baseline outcome",
     "alpha0": "Baseline exposure",
 }
@@ -35,16 +35,16 @@ _READING = (
 
 
 def prior_shares(priors: Row, name: str, edges: Floats) -> Floats:
-    """The prior's probability between each pair of edges. A density could be infinite at rho = 0."""
+    """The prior's probability between the edges. A density could be infinite at rho = 0."""
     if name.startswith("sigma_"):
-        return np.diff(2 / np.pi * np.arctan(edges / priors["heterogeneity_scale"]))
+        return np.asarray(np.diff(2 / np.pi * np.arctan(edges / priors["heterogeneity_scale"])))
     if name in ("rho", "rho_u"):
         low, high = priors[f"{name}_range"]
         root = np.sign(edges) * np.abs(edges) ** (1 / (priors["rho_power"] if name == "rho" else 1))
         return np.asarray(np.diff(np.clip(root, low, high)) / (high - low))
     normal, bound = priors["coefficients"][name], priors["bound"]
     below = NormalDist(normal["mean"], normal["sd"]).cdf
-    return np.diff([below(edge) for edge in edges]) / (below(bound) - below(-bound))
+    return np.asarray(np.diff([below(edge) for edge in edges]) / (below(bound) - below(-bound)))
 
 
 def _limits(priors: Row, name: str, draws: Floats) -> tuple[float, float]:

@@ -89,14 +89,7 @@ def draw(baseline: Row, variants: Sequence[Row], title: str) -> Figure:
 def _variants(rows: Sequence[Row], baseline: Row) -> list[Row]:
     """A change of model has the new model in its row, and every other change the baseline's."""
     own = matching(rows, **{key: baseline[key] for key in ("level", "participant", "pooling")})
-    types = {row["model"]: row for row in matching(own, setting="type")}
-    # With a baseline for each model, a row's flag may be against the other baseline.
-    changes = [
-        row | {"conclusion_changed": row["conclusion"] != baseline["conclusion"]}
-        for row in types.values()
-    ]
-    same_model = matching(own, model=baseline["model"])
-    return [row for row in same_model if row["setting"] not in ("baseline", "type")] + changes
+    return [row for row in own if row["model"] == baseline["model"] or row["setting"] == "type"]
 
 
 def write_sensitivity_figures(
