@@ -134,7 +134,7 @@ def legend(figure: Figure, handles: Sequence[Artist], columns: int = 4) -> None:
 def panels(titles: Sequence[str], key: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:
     """Small multiples with no vertical scale, under a legend."""
     widest = text_width(line for title in titles for line in title.split("\n"))
-    columns = max(1, min(3, len(titles), int(WIDTH / (widest + 0.2))))
+    columns = max(1, min(3, len(titles), int(WIDTH / (widest + 0.15))))
     above = 0.1 + 0.135 * max(title.count("\n") + 1 for title in titles)
     top, across, down = 0.26 if key else 0.02, WIDTH / columns, above + 1.05
     figure = Figure((WIDTH, top + down * -(-len(titles) // columns)))

@@ -16,6 +16,7 @@ _UNINFORMATIVE = frozenset(
     {"no_outcomes", "no_events", "only_events", "never_exposed", "always_exposed", "one_assignment"}
 )
 _MODELS = {"nco": "the model without carryover", "co": "the model with one-day carryover"}
+_MANY_PEOPLE = 10
 _INTERVALS = {"higher": "lies above 1", "lower": "lies below 1", "uncertain": "includes 1"}
 
 
@@ -154,9 +155,11 @@ def _one_by_one(facts: Facts, model: str) -> str:
         f"open for {tally['uncertain']}."
     )
     if tally["uninformative"]:
-        text += f" For {tally['uninformative']}, the data cannot show an effect at all."
+        text += f" For {tally['uninformative']}, the data hold no evidence either way."
     if tally["unreliable"]:
         text += f" For {tally['unreliable']}, the fit failed or did not converge."
+    if len(facts.trials) >= _MANY_PEOPLE and tally["higher"] + tally["lower"]:
+        text += " Among so many, a few intervals can leave out 1 by chance."
     return text
 
 
@@ -166,8 +169,8 @@ def _cautions(facts: Facts, main: Row | None) -> Iterator[str]:
     if titles := [warning["title"] for warning in facts.warnings_about(facts.subject)]:
         lowered = [title[0].lower() + title[1:] for title in titles]
         yield f"Read this with the warnings below: {'; '.join(lowered)}."
-    elif facts.manifest["warnings"]:
-        yield "The warnings below apply to some of the participants."
+    if facts.is_series and not all(warning["overall"] for warning in facts.manifest["warnings"]):
+        yield "Some participants have warnings of their own."
     statuses = Counter(fit["status"] for fit in facts.fits)
     for status, verb in (("failed", "failed"), ("unconverged", "did not converge")):
         if statuses[status]:

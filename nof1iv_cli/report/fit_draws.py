@@ -59,6 +59,6 @@ def are_people(facts: Facts, fits: list[FitDraws]) -> bool:
 
 def whose(facts: Facts, fits: list[FitDraws]) -> str:
     """For a caption, where the fits are of one participant each."""
-    total = len(facts.trials)
-    shown = "Each participant" if len(fits) == total else f"The first {len(fits)} of {total:,}"
-    return f"{shown}{' participants' * (len(fits) < total)}, analysed alone."
+    if len(fits) == len(facts.trials):
+        return "Each participant, analysed alone."
+    return f"The first {len(fits)} fits of {len(facts.trials):,} participants, analysed alone."

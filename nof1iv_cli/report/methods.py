@@ -91,6 +91,7 @@ def _normals(facts: Facts, fits: Sequence[Row]) -> str:
     for fit in fits:
         for name, normal in fit["priors"]["coefficients"].items():
             found.setdefault(name.partition("[")[0], set()).add((normal["mean"], normal["sd"]))
+    is_split = facts.is_series and fits[0]["pooling"] == "none"
     groups: dict[str, list[str]] = {}
     for name, normals in found.items():
         mean, sd = min(normals)
@@ -101,7 +102,7 @@ def _normals(facts: Facts, fits: Sequence[Row]) -> str:
             and settings.preset == "application"
             and getattr(settings, name).mean is None
         ):
-            own = "each participant's data" if len(fits) > len(facts.model.type) else "the data"
+            own = "each participant's data" if is_split else "the data"
             centre = f"mean {number(mean)}, " * (len(normals) == 1) + f"centred on {own}"
         groups.setdefault(f"{centre}, standard deviation {sd:g}", []).append(name)
     return "; ".join(f"{listed(names)} ({prior})" for prior, names in groups.items())

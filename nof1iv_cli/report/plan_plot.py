@@ -36,7 +36,14 @@ def _mark_recommended(axes: Axes, plan: Sequence[Row], measure: str) -> None:
         if row["recommended"]:
             name = f"Recommended: {counted(row['periods'], 'period')}, {row['total_days']:,} days"
             axes.plot(
-                row["total_days"], row[measure], "o", ms=11, mfc="none", c=canvas.INK, label=name
+                row["total_days"],
+                row[measure],
+                "o",
+                ms=11,
+                mfc="none",
+                c=canvas.INK,
+                label=name,
+                clip_on=False,
             )
 
 
@@ -60,8 +67,9 @@ def draw(plan: Sequence[Row], target_power: float) -> Figure:
     power, false_positives, width = grid
     target = f"Target power: {100 * target_power:g}%"
     power.axhline(target_power, color=canvas.GREY, lw=0.8, ls="--", label=target, zorder=0)
-    power.set_ylim(0, 1.04)
-    false_positives.set_ylim(0, min(1.04, max(0.1, false_positives.get_ylim()[1])))
+    power.set_ylim(-0.03, 1.04)
+    highest = min(1.04, max(0.1, false_positives.get_ylim()[1]))
+    false_positives.set_ylim(-0.03 * highest, highest)
     width.set_ylim(0, 1.05 * width.get_ylim()[1])
     for axes in (power, false_positives):
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

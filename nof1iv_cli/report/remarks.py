@@ -8,7 +8,7 @@ from nof1iv_cli.results import wording
 from nof1iv_cli.results.tables import matching
 from nof1iv_cli.text import counted
 
-_MOST_FITS = 5
+_MOST_FITS = 2
 _BROKEN = {
     "failed": ("failed", "A fit that failed has no results here."),
     "unconverged": ("did not converge", "Do not report the numbers that are marked with a star."),
@@ -23,6 +23,7 @@ class Remark:
     who: str
     meaning: str
     everyone: list[str]
+    is_about_some_people: bool = False
 
 
 def warnings(facts: Facts) -> Iterator[Remark]:
@@ -36,9 +37,9 @@ def warnings(facts: Facts) -> Iterator[Remark]:
         people = warning["participants"]
         is_cut = wording.some_of(people) != ", ".join(people)
         everyone = [", ".join(people)] * is_cut
-        yield Remark(
-            warning["title"], warning["who"], warning["meaning"].replace("`", ""), everyone
-        )
+        meaning = warning["meaning"].replace("`", "")
+        is_about_some_people = facts.is_series and not warning["overall"]
+        yield Remark(warning["title"], warning["who"], meaning, everyone, is_about_some_people)
 
 
 def notes(facts: Facts) -> list[str]:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from nof1iv_cli.config.analysis import Labels
 from nof1iv_cli.report import canvas, forest
@@ -25,8 +27,8 @@ _SETTINGS = {
     "type": "Carryover",
 }
 _BASELINE = Look("Baseline", canvas.INK, "D")
-_SAME = Look("Same conclusion", canvas.BLUE, "o")
-_CHANGED = Look("Conclusion changes", canvas.RED, "s", is_filled=False)
+_SAME = Look("Same conclusion as baseline", canvas.BLUE, "o")
+_CHANGED = Look("Another conclusion", canvas.RED, "s", is_filled=False)
 _ABOVE, _CURVE = 0.45, 3.6
 
 
@@ -69,19 +71,22 @@ def _curve(axes: Axes, rows: Sequence[Row]) -> None:
     limits = forest.log_limits(rows)
     axes.set(ylim=limits, xlabel="Confounding (rho), held fixed", ylabel=forest.AXIS_LABEL)
     axes.set_yticks(*forest.log_ticks(limits, 9))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 4, 5, 10]))
+    key: list[Artist] = [look.handle() for look in dict.fromkeys(map(_look, rows))]
+    key += axes.get_legend_handles_labels()[0]
+    axes.legend(handles=key, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
 
 
 def draw(baseline: Row, variants: Sequence[Row], title: str) -> Figure:
     lines = list(_lines(baseline, variants))
     fixed = sorted(matching(variants, setting="rho"), key=lambda row: row["value"])
     figure = forest.draw(
-        lines, above=_ABOVE, beside=_CURVE * bool(fixed), least_height=3.2 * bool(fixed)
+        lines, above=_ABOVE, beside=_CURVE * bool(fixed), least_height=3.8 * bool(fixed)
     )
     width, height = figure.get_size_inches()
     if fixed:
-        tall = min(height - 1.65, 3.6)
-        _curve(canvas.place(figure, width - _CURVE + 0.7, 1.15, _CURVE - 0.85, tall), fixed)
+        tall = min(height - 1.95, 3.6)
+        _curve(canvas.place(figure, width - _CURVE + 0.7, 1.45, _CURVE - 0.85, tall), fixed)
     figure.text(0.04 / width, 1 - 0.06 / height, title, va="top", linespacing=1.4)
     return figure
 

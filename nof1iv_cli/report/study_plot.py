@@ -31,6 +31,9 @@ def _panel(axes: Axes, lines: dict[str, list[Row]], days: int, measure: str) -> 
     for look, (name, rows) in zip(canvas.SERIES, lines.items(), strict=False):
         if rows:
             curve(axes, matching(rows, days=days), "rho", measure, name, look)
+    # The first line is the subject of the figure, so the others do not hide it.
+    for line in axes.lines[:1]:
+        line.set_zorder(3)
     axes.axhline(0.95 if measure == "coverage" else 0, color=canvas.GREY, lw=0.7, ls="--", zorder=0)
 
 
