@@ -62,8 +62,8 @@ _STYLE: dict[Any, Any] = {
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,
     "savefig.dpi": 200,
-    # Journals refuse the default, Type 3.
-    "pdf.fonttype": 42,
+    # Embedding TrueType instead would double the time of a report. The SVG has editable text.
+    "pdf.fonttype": 3,
     "svg.fonttype": "none",
     "svg.hashsalt": "nof1iv",
 }

@@ -118,8 +118,8 @@ def _without_evidence(facts: Facts, main: Row) -> Iterator[str]:
     with_it, without = _regimes(facts)
     yield (
         f"The model still gives an odds ratio, {phrases.odds_ratio(main)}, but it comes from the "
-        "priors and assumptions more than from the data, and is no evidence for or against an "
-        f"effect. Its 95% intervals for the chance of {facts.labels.outcome} are {risks[0]} "
+        "priors and assumptions more than from the data, so it shows neither an effect nor the "
+        f"lack of one. The 95% intervals for the chance of {facts.labels.outcome} are {risks[0]} "
         f"{with_it}, and {risks[1]} {without}."
     )
 
@@ -155,7 +155,7 @@ def _one_by_one(facts: Facts, model: str) -> str:
         f"open for {tally['uncertain']}."
     )
     if tally["uninformative"]:
-        text += f" For {tally['uninformative']}, the data hold no evidence either way."
+        text += f" For {tally['uninformative']}, the data cannot tell: see the warnings."
     if tally["unreliable"]:
         text += f" For {tally['unreliable']}, the fit failed or did not converge."
     if len(facts.trials) >= _MANY_PEOPLE and tally["higher"] + tally["lower"]:

@@ -74,7 +74,7 @@ def test_people_analysed_alone_each_get_a_finding(alone):
     text = section(alone, "finding")
     assert "there is no overall estimate" in text
     assert "for 1, to a lower chance for 0, and leaves the question open for 1" in text
-    assert "For 1, the data hold no evidence either way" in text
+    assert "For 1, the data cannot tell" in text
     risk = csv_row(alone, "risks", participant=IDS[1], estimand="dd", measure="risk")
     assert f"{IDS[1]} Probably raised {float(risk['median']):.0%}" in text
     assert f"{IDS[2]} The data cannot tell" in text
