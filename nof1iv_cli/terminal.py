@@ -80,7 +80,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: in
 
 
 def note(text: str, kind: str = "Note") -> None:
-    print(_wrapped(f"{kind}: {text}", "  "), file=sys.stderr, flush=True)
+    """In a log it is one line, so that it can be searched for."""
+    text = f"{kind}: {text}"
+    shown = _wrapped(text, "  ") if sys.stderr.isatty() else printable(text)
+    print(shown, file=sys.stderr, flush=True)
 
 
 def error(text: str) -> None:

@@ -31,8 +31,11 @@ def printable(text: str) -> str:
 
 
 def for_spreadsheet(text: str) -> str:
-    """An apostrophe stops a spreadsheet from running a CSV cell as a formula."""
-    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+    """An apostrophe stops a spreadsheet from running a CSV cell as a formula.
+
+    Text that already has apostrophes there gets one more, so that two ids never become one.
+    """
+    return "'" + text if text.lstrip("'").startswith(_FORMULA_STARTS) else text
 
 
 def for_markdown(text: str) -> str:

@@ -1,6 +1,10 @@
 """Builders that many tests share."""
 
 import csv
+import shutil
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +12,7 @@ from scipy.special import ndtri
 
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
 from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.data.trial import Trial
@@ -18,6 +23,8 @@ from nof1iv_cli.model.grid import Grid
 from nof1iv_cli.model.parameters import Parameters
 from nof1iv_cli.model.problem import instrument_problem
 from nof1iv_cli.model.simulation import simulate
+from nof1iv_cli.workflows.run import Run
+from nof1iv_cli.workflows.workflow import workflow_type
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -102,3 +109,57 @@ def files_in(folder):
     """Everything that a user sees there."""
     paths = (path for path in folder.rglob("*") if path.is_file() and ".nof1iv" not in path.parts)
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def run_of(command, config, out, *overrides, jobs=1):
+    """A run in this process, which spares a test the start-up of a new one."""
+    kind = workflow_type(command)
+    return Run(kind(load_config(config, kind.schema, overrides)), out, jobs)
+
+
+def complete(command, config, out, *overrides, jobs=1):
+    run = run_of(command, config, out, *overrides, jobs=jobs)
+    manifest = run.do_all()
+    run.conclude(manifest, strict=False)
+    return manifest
+
+
+def start(*arguments, **options):
+    return subprocess.Popen(
+        [sys.executable, "-m", "nof1iv_cli", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+
+
+def wait_for(condition, seconds=180, pause=0.01):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(pause)
+    return found
+
+
+def finished_tasks(folder):
+    return sorted(folder.glob(".nof1iv/tasks/*/?/*.json"))
+
+
+SMALL_RUNS = {
+    "study": "replicates: 3\nscenarios: [{name: a}, {name: b, parameters: {beta2: 0.3}}]\n",
+    "plan": "replicates: 2\ndesigns: {periods: [4, 6]}\n"
+    "plan: {baseline_risk: 0.2, odds_ratio: 4, exposure_on: 0.8, exposure_off: 0.1}\n",
+    "fit": "",
+    "sensitivity": "sensitivity: {alpha1_variance: [], beta1_variance: [0.5], bound: [], "
+    "confounding: [], serial: [none], type: [], rho: [0, 0.5]}\n",
+}
+
+
+def small_config(command, folder):
+    if command in ("fit", "sensitivity"):
+        data = shutil.copy(REFERENCE / "nco_42.csv", folder / "trial.csv")
+        return write_config(folder, data, QUICK + SMALL_RUNS[command])
+    (folder / "config.yaml").write_text(f"output: {{report: no}}\n{QUICK}{SMALL_RUNS[command]}")
+    return folder / "config.yaml"

@@ -17,6 +17,7 @@ def check(
     from nof1iv_cli.config.load import load_config
     from nof1iv_cli.data import describe
     from nof1iv_cli.data.read import read_data
+    from nof1iv_cli.results import warnings
 
     settings = load_config(config, FitConfig, overrides or ())
     dataset = read_data(settings.data, settings.model)
@@ -33,6 +34,8 @@ def check(
     _by_participant("Events and compliance", header, dataset.trials, describe.tally_row)
     for note in dataset.notes:
         terminal.note(note)
+    for warning in warnings.gather(list(warnings.in_data(dataset.trials)), len(dataset.trials)):
+        terminal.note(warnings.sentence(warning), "Warning")
 
 
 def _section(

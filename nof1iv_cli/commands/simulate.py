@@ -26,8 +26,7 @@ def simulate(
     """Write one simulated trial or series as CSV."""
     from nof1iv_cli.config.load import load_config
     from nof1iv_cli.config.study import StudyConfig
-    from nof1iv_cli.workflows.replicate import simulate_replicate
-    from nof1iv_cli.workflows.simulate import as_csv, choose_scenario, save
+    from nof1iv_cli.workflows.simulate import as_csv, choose_scenario, save, simulate_replicate
 
     settings = load_config(config, StudyConfig, overrides or [])
     chosen = choose_scenario(settings, scenario)

@@ -56,6 +56,11 @@ def read_data(data: DataSettings, model: ModelSettings) -> Dataset:
             f"{quoted(reading.columns['exposure'])} or an outcome in column "
             f"{quoted(reading.columns['outcome'])}.\nCheck data.columns and data.missing."
         )
+    if "meta" in model.pooling and len(recorded) < 2:
+        raise InputError(
+            f"{table.source}: model.pooling is meta, but the data have one participant.\nSet "
+            "model.pooling to none, or name the column of ids under data.columns.participant."
+        )
     if left_out := [name for name in names if name not in recorded]:
         notes.append(f"Left out, with no exposure or outcome: {listed_in_quotes(left_out, 20)}.")
     notes += _check_calendars(recorded, reading, data)

@@ -71,7 +71,8 @@ class Installation:
             except (RuntimeError, ValueError) as failure:
                 raise Nof1ivError(
                     f"CmdStan at {self.path} could not compile {program.name}.stan. It needs make "
-                    f"and a C++ compiler; the embedded engine needs neither.\n{str(failure)[-1500:]}"
+                    "and a C++ compiler; the embedded engine needs neither.\n"
+                    + str(failure)[-1500:]
                 ) from failure
             partial = target.with_suffix(".partial")
             shutil.copy2(built, partial)

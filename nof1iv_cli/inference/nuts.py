@@ -37,7 +37,7 @@ class Care:
 
 def first_care(sampler: SamplerSettings, space: Space) -> Care:
     hard = space.participants < _MANY_PARTICIPANTS if space.participants else space.prior.confounder
-    return Care(0.9 if hard else 0.8, 10, sampler.warmup, sampler.draws)
+    return Care(0.85 if hard else 0.8, 10, sampler.warmup, sampler.draws)
 
 
 def more_care(care: Care, mixed: bool) -> Care:

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
 from nof1iv_cli.inference.sample import (
-    LEAST_ESS,
-    PARETO_K_LIMIT,
-    RHAT_LIMIT,
     Sample,
     Summary,
     WeightedSample,
@@ -43,7 +41,7 @@ def weight_faults(sample: WeightedSample) -> list[str]:
     if not sample.pareto_k < PARETO_K_LIMIT:
         faults.append(f"Pareto k is {sample.pareto_k:.2f}, not below {PARETO_K_LIMIT}")
     if not sample.ess >= LEAST_ESS:
-        faults.append(f"the weights' effective size is {sample.ess:.0f}, under {LEAST_ESS}")
+        faults.append(f"the weights' effective size is {sample.ess:.1f}, under {LEAST_ESS}")
     return faults
 
 
@@ -81,9 +79,9 @@ class Posterior:
         rhat, ess = self.diagnostics["rhat"], self.diagnostics["ess"]
         faults = []
         if not rhat < RHAT_LIMIT:
-            faults.append(f"an R-hat is {rhat:.3f}, not below {RHAT_LIMIT}")
+            faults.append(f"an R-hat is {rhat:.4f}, not below {RHAT_LIMIT}")
         if not ess >= LEAST_ESS:
-            faults.append(f"a bulk effective sample size is {ess:.0f}, under {LEAST_ESS}")
+            faults.append(f"a bulk effective sample size is {ess:.1f}, under {LEAST_ESS}")
         return faults
 
     @property

@@ -8,9 +8,6 @@ from arviz_stats.base import array_stats
 
 from nof1iv_cli.arrays import Floats, Ints
 
-RHAT_LIMIT = 1.01
-LEAST_ESS = 400
-PARETO_K_LIMIT = 0.7
 _INTERVAL = np.array([0.025, 0.5, 0.975])
 
 

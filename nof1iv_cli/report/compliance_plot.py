@@ -8,9 +8,10 @@ from matplotlib.ticker import MaxNLocator
 
 from nof1iv_cli.arrays import Floats, Ints
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.report import canvas, phrases
+from nof1iv_cli.report import canvas
 from nof1iv_cli.report.canvas import Picture
 from nof1iv_cli.report.facts import Facts
+from nof1iv_cli.results import wording
 
 _MOST_POINTS = 30
 _ARMS = {
@@ -56,7 +57,7 @@ def compliance(facts: Facts) -> Iterator[Picture]:
         if len(day):
             shares = complied / days
             axes.plot(day, shares, color=colour, marker=marker, mfc=face, label=name, lw=0.9)
-            least, most = (phrases.chance(float(share)) for share in (shares.min(), shares.max()))
+            least, most = (wording.percent(float(share)) for share in (shares.min(), shares.max()))
             described.append(f"{name}: between {least} and {most} of days.")
     if not described:
         return

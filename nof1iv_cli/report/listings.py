@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from nof1iv_cli.data.describe import tally_row
+from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
 from nof1iv_cli.report import phrases
 from nof1iv_cli.report.facts import Facts, analysis_name, fit_name
 from nof1iv_cli.report.finding import is_uninformative
-from nof1iv_cli.report.methods import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
 from nof1iv_cli.report.phrases import number
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.tables import Row, matching
@@ -149,8 +149,8 @@ def _instrument_cells(found: dict[str, float]) -> list[str]:
     ends = (phrases.points(found[f"bound_{end}"]) for end in ("lower", "upper"))
     bounds = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}".join(ends)
     return [
-        phrases.chance(found["exposure_rate_on"]),
-        phrases.chance(found["exposure_rate_off"]),
+        wording.percent(found["exposure_rate_on"]),
+        wording.percent(found["exposure_rate_off"]),
         phrases.points(found["exposure_rate_difference"]),
         "-" if math.isnan(strength) else wording.ratio(strength),
         phrases.points(found["wald_risk_difference"]),

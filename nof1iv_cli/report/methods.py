@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
 from nof1iv_cli.report.facts import Facts
 from nof1iv_cli.report.phrases import listed, number
 from nof1iv_cli.results import wording
@@ -14,8 +15,6 @@ CITATION = (
     "Estimating Individual Causal Effects in N-of-1 Trials: Application to ISTOP "
     "Study\N{RIGHT DOUBLE QUOTATION MARK}"
 )
-# Those of inference.sample, which is slow to import.
-RHAT_LIMIT, LEAST_ESS, PARETO_K_LIMIT = 1.01, 400, 0.7
 _RULES = {
     "nuts": f"every R-hat was below {RHAT_LIMIT}, every bulk effective sample size was at least "
     f"{LEAST_ESS}, and no transition diverged",

@@ -26,16 +26,9 @@ def against(value: float | None, limit: float, decimals: int) -> str:
     return number(value, decimals + 2) if text == number(limit, decimals) else text
 
 
-def chance(share: float) -> str:
-    """A chance is never rounded to impossible or to certain."""
-    if 0 < share < 0.0005:
-        return "<0.1%"
-    return ">99%" if 0.995 <= share < 1 else wording.percent(share)
-
-
 def estimated_chance(share: float) -> str:
     """An estimate of 0 or 1 has only run out of digits."""
-    return chance(min(max(share, 1e-9), 1 - 1e-9))
+    return wording.percent(min(max(share, 1e-9), 1 - 1e-9))
 
 
 def points(difference: float) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from scipy.special import ndtri
 
+from nof1iv_cli.inference.rules import LEAST_ESS
 from nof1iv_cli.results.tables import KEYS, Row, cell, read_table
 
 LEVEL = 0.01
@@ -23,7 +24,7 @@ _ROW_NAMES = {
     "plan": ("design", "model"),
 }
 # The effective size that a converged fit is sure of, for rows that report none of their own.
-_SURE_SIZE = 400
+_SURE_SIZE = LEAST_ESS
 # Standard errors, in units of sd / sqrt(size), for a normal posterior. The tails' are doubled,
 # since chains mix more slowly there.
 _MEDIAN, _TAIL = 1.25, 2 * 2.67

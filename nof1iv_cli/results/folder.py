@@ -36,6 +36,17 @@ def write_whole(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
+@contextmanager
+def explaining_disk_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as failure:
+        raise Nof1ivError(
+            f"Could not write to {folder}: {failure.strerror or failure}. Any earlier results are "
+            "as they were. Free some space or choose another folder with --out, and run again."
+        ) from failure
+
+
 def _alternatives(name: str, tag: str) -> Iterator[str]:
     path = PurePosixPath(name)
     for number in count(1):
@@ -183,6 +194,6 @@ class Folder:
                 mover.wait()
         if mover.returncode:
             raise Nof1ivError(
-                f"The results could not be moved into {self.path}: {complaint.strip()}\nThe earlier "
-                "ones are as they were. Close any program that has them open, and run again."
+                f"The results could not be moved into {self.path}: {complaint.strip()}\nThe "
+                "earlier ones are as they were. Close any program that has them open, and rerun."
             )

@@ -19,7 +19,7 @@ _POOLINGS = {"none": "Single-participant", "meta": "Meta-analysis"}
 class _Table:
     """Each block is one participant's rows, or a summary's."""
 
-    analyses: list[tuple[str, str]]
+    analyses: Sequence[tuple[str, str]]
     blocks: list[list[list[str]]]
     caption: str
 

@@ -65,8 +65,8 @@ def show(rows: Sequence[Row], instrument: Sequence[Row], config: FitConfig) -> N
     terminal.say(wording.confounding_sentence(model))
 
     if is_series:
-        for type in model.type:
-            _participants(type, rows, model.pooling)
+        for fitted in model.type:
+            _participants(fitted, rows, model.pooling)
     level = "overall" if is_series else "participant"
     summaries = matching(rows, level=level)
     for type in (*model.type, "probit"):

@@ -85,12 +85,12 @@ _TEXTS = {
     ),
     "check_events": (
         "Extreme p-value in the events check",
-        "The model does not reproduce the number of events. Look for a prior at odds with the data.",
+        "The model does not reproduce the number of events. A prior may conflict with the data.",
     ),
     "check_changes": (
         "Extreme p-value in the changes check",
         "Outcomes run or alternate more than the model expects, so the intervals may be too "
-        "narrow or too wide. Try model.serial: ar1, or model.type: co.",
+        "narrow or too wide. Of the models, serial: ar1 with type: co allows for the most.",
     ),
 }
 

@@ -27,7 +27,7 @@ COMPARATOR_CAVEAT = (
 )
 ESTIMAND_KEY = (
     '"Usual use" is the exposure that a person chooses on days assigned to it. "Joint" also allows '
-    "for the confounder on those days; the plain form is the paper's."
+    "for the confounder on those days; the plain form does not."
 )
 UNCONVERGED = "* Not converged: do not report these numbers."
 BOUNDS_CAVEAT = "The bounds assume no probit model, and ignore sampling error and carryover."
@@ -38,7 +38,7 @@ def estimand_name(row: Row) -> str:
 
 
 def subject_name(row: Row) -> str:
-    return LEVELS.get(row["level"], row["participant"])
+    return LEVELS.get(row["level"], str(row["participant"]))
 
 
 def assumed_confounding(model: ModelSettings) -> str:
@@ -79,6 +79,11 @@ def probability(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    """Never rounded to none or to all."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    if 0.995 <= share < 1:
+        return ">99%"
     return "-" if math.isnan(share) else f"{share:.1%}" if 0 < abs(share) < 0.1 else f"{share:.0%}"
 
 

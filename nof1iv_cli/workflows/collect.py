@@ -6,7 +6,8 @@ from nof1iv_cli import terminal
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.workflows.run import Run, differences, explaining_disk_errors
+from nof1iv_cli.results.folder import explaining_disk_errors
+from nof1iv_cli.workflows.run import Run, differences
 from nof1iv_cli.workflows.store import Store
 from nof1iv_cli.workflows.workflow import workflow_type
 
@@ -30,7 +31,7 @@ def _run_of(path: Path, stores: list[Store]) -> Run:
         listing = "".join(f"\n  {one.path} (started {one.run['started']})" for one in stores)
         raise InputError(
             f"{path} holds shards of runs with another {changed}, which must not be mixed. Each "
-            f"folder below has its run's config.yaml. Delete all but one, and collect again:{listing}"
+            f"folder below has its config.yaml. Delete all but one, and collect again:{listing}"
         )
     kind = workflow_type(store.run["command"])
     workflow = kind(load_config(store.config, kind.schema))

@@ -71,7 +71,7 @@ class FitWorkflow(real_data.RealDataWorkflow):
 
     def write(self, store: Store, stage: Path) -> Manifest:
         tables: dict[str, list[Row]] = {name: [] for name in self.tables}
-        fits = []
+        fits: list[Row] = []
         for task in self._every_fit():
             if lacks := task.analysis.lacks:
                 note = f"Not estimated: there is {lacks} with a recorded outcome."

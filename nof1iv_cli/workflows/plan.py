@@ -119,8 +119,8 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
             return
         (row,) = chosen
         terminal.say(f"The smallest design that reaches {target:.0%} power is {_in_words(row)}.")
-        if not row["power"] - 2 * row["power_mcse"] >= target:
-            terminal.say("It does so by less than its Monte Carlo error: run more replicates.")
+        if row["power"] < target + 2 * math.sqrt(target * (1 - target) / row["replicates"]):
+            terminal.say("Its margin is within two Monte Carlo errors: run more replicates.")
         if (
             row["false_positive_rate"] - 2 * row["false_positive_rate_mcse"]
             > _NOMINAL_FALSE_POSITIVES

@@ -6,8 +6,7 @@ from typing import Any
 
 from nof1iv_cli import terminal
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import Dataset, read_data
-from nof1iv_cli.errors import InputError
+from nof1iv_cli.data.read import read_data
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.results.wording import some_of
 from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, program_of
@@ -20,22 +19,12 @@ _REMEDY = (
 )
 
 
-def read_trials(config: FitConfig) -> Dataset:
-    dataset = read_data(config.data, config.model)
-    if "meta" in config.model.pooling and len(dataset.trials) < 2:
-        raise InputError(
-            f"{config.data.path}: model.pooling is meta, but the data have one participant. Set "
-            "model.pooling to none, or name the column of ids under data.columns.participant."
-        )
-    return dataset
-
-
 class RealDataWorkflow(Workflow[FitConfig]):
     schema = FitConfig
 
     def __init__(self, config: FitConfig) -> None:
         super().__init__(config)
-        self.dataset = read_trials(config)
+        self.dataset = read_data(config.data, config.model)
         self.notes += self.dataset.notes
         if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
             self.notes.append(META_USES_NUTS)

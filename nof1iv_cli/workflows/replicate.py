@@ -10,15 +10,11 @@ import numpy as np
 from nof1iv_cli.config.analysis import ModelSettings, Pooling, PriorSettings, SamplerSettings
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.engines.base import EngineError
-from nof1iv_cli.model.simulation import Simulation, simulate, truths
+from nof1iv_cli.model.simulation import Simulation, truths
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows.analysis import Analysis, Method, methods, program_of
+from nof1iv_cli.workflows.simulate import simulate_replicate
 from nof1iv_cli.workflows.task import Outcome, Task, derived_seed, describe_failure
-
-
-def simulate_replicate(scenario: Scenario, seed: int, replicate: int) -> Simulation:
-    rng = np.random.default_rng(derived_seed(seed, "data", scenario.name, replicate))
-    return simulate(scenario, rng)
 
 
 @dataclass(frozen=True, eq=False)

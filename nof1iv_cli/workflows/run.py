@@ -1,7 +1,6 @@
 """Takes a workflow to its results folder: in one go, or in shards that are then collected."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -13,7 +12,7 @@ from nof1iv_cli import __version__, terminal
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.errors import CheckError, InputError, Nof1ivError
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.folder import Folder, write_whole
+from nof1iv_cli.results.folder import Folder, explaining_disk_errors, write_whole
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.runner import Runner
@@ -28,17 +27,6 @@ def _now() -> str:
 
 def differences(one: dict[str, str], other: dict[str, str]) -> str:
     return " and ".join(part for part in one if one[part] != other.get(part))
-
-
-@contextmanager
-def explaining_disk_errors(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as failure:
-        raise Nof1ivError(
-            f"Could not write to {folder}: {failure.strerror or failure}. Any earlier results are "
-            "as they were. Free some space or choose another folder with --out, and run again."
-        ) from failure
 
 
 @dataclass(eq=False)

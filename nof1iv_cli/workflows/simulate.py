@@ -5,16 +5,24 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results.folder import write_whole
+from nof1iv_cli.model.simulation import Simulation, simulate
+from nof1iv_cli.results.folder import explaining_disk_errors, write_whole
 from nof1iv_cli.results.wording import some_of
-from nof1iv_cli.workflows.run import explaining_disk_errors
+from nof1iv_cli.workflows.task import derived_seed
 
 _COLUMNS = ("participant", "day", "period", "assignment", "exposure", "outcome", "source")
 _LABEL = "simulated"
+
+
+def simulate_replicate(scenario: Scenario, seed: int, replicate: int) -> Simulation:
+    rng = np.random.default_rng(derived_seed(seed, "data", scenario.name, replicate))
+    return simulate(scenario, rng)
 
 
 def choose_scenario(config: StudyConfig, name: str | None) -> Scenario:

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from nof1iv_cli import terminal
 from nof1iv_cli.config.analysis import SlurmSettings
 from nof1iv_cli.errors import Nof1ivError
+from nof1iv_cli.results.folder import explaining_disk_errors
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.collect import ranges
-from nof1iv_cli.workflows.run import Run, explaining_disk_errors
+from nof1iv_cli.workflows.run import Run
 
 LOGS = "slurm-logs"
 

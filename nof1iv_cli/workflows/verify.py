@@ -52,7 +52,7 @@ def _rerun(folder: Path, stored: Manifest, jobs: int, quiet: bool) -> list[str]:
 
 
 def verify(folder: Path, jobs: int, quiet: bool) -> None:
-    problems = []
+    problems: list[str] = []
     for manifest in manifests.read_all(folder):
         terminal.heading(f"Verifying the results of {manifest['command']}")
         altered = _altered_files(folder, manifest)

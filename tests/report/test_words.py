@@ -2,9 +2,9 @@
 
 import pytest
 
-from nof1iv_cli.inference import sample
 from nof1iv_cli.report import finding, methods, phrases
 from nof1iv_cli.report.page import write_report
+from nof1iv_cli.results import wording
 from nof1iv_cli.results.tables import matching
 from tests.report.pages import IDS, csv_row, facts_of, section
 
@@ -150,11 +150,6 @@ def test_the_methods_say_what_was_run_not_what_was_asked(no_events):
     assert "We reran 1 fit" in text
 
 
-def test_the_stated_limits_are_those_applied():
-    for name in ("RHAT_LIMIT", "LEAST_ESS", "PARETO_K_LIMIT"):
-        assert getattr(methods, name) == getattr(sample, name)
-
-
 def test_importance_fits_show_their_weights_and_no_ranks(no_events, one):
     found = facts_of(no_events).fits[0]["diagnostics"]
     assert f"weights' ESS {found['ess']:,.0f}" in section(no_events, "convergence")
@@ -170,6 +165,6 @@ def test_the_instrument_is_shown_with_its_caveat(one):
 
 
 def test_rounding_keeps_what_decides_the_reading():
-    assert [phrases.chance(p) for p in (0, 1e-5, 0.996, 1)] == ["0%", "<0.1%", ">99%", "100%"]
+    assert [wording.percent(p) for p in (0, 1e-5, 0.996, 1)] == ["0%", "<0.1%", ">99%", "100%"]
     assert phrases.points(-1e-5) == "\N{MINUS SIGN}0.0"
     assert phrases.against(1.00962, 1.01, 3) == "1.00962"

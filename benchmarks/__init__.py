@@ -1,0 +1,3 @@
+from nof1iv_cli.workflows.cores import keep_libraries_to_one_thread
+
+keep_libraries_to_one_thread()

@@ -1,0 +1,116 @@
+"""Whole-process time and memory of `fit`, and how they grow.
+
+python -m benchmarks.whole_fit [single|series|growth|study]...
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.against_jags import analysis_of
+from benchmarks.support import CONFIGS, number, series, single, table_head, table_row, whole_process
+from nof1iv_cli.engines.base import engine
+from nof1iv_cli.engines.programs import program
+from nof1iv_cli.workflows.simulate import as_csv
+
+HEAD = ("job", "wall s", "CPU s", "peak MB")
+
+
+def fit(folder, trials, *settings, covariate=False, repeats=1):
+    """Medians. With --strict, a fit that does not converge stops the benchmark."""
+    data = folder / "simulated.csv"
+    data.write_text(as_csv(trials))
+    if covariate:
+        table = pd.read_csv(data)
+        table["w"] = np.random.default_rng(1).normal(size=len(table))
+        table.to_csv(data, index=False)
+    (folder / "config.yaml").write_text("data: {path: simulated.csv}")
+    options = [word for setting in settings for word in ("--set", setting)]
+    command = ("fit", folder / "config.yaml", "--strict", "--jobs", 2, *options)
+    runs = [whole_process(*command) for _ in range(repeats)]
+    return [statistics.median(column) for column in zip(*runs, strict=True)]
+
+
+def show(job, figures):
+    table_row(job, *map(number, figures))
+
+
+def one_person(folder):
+    table_head(*HEAD)
+    show("--help", sorted(whole_process("--help") for _ in range(5))[2])
+    trials = single(42, 1)
+    show("42 days, defaults", fit(folder, trials, repeats=5))
+    show("42 days, no report", fit(folder, trials, "output.report=false", repeats=5))
+    show(
+        "42 days, a continuous covariate", fit(folder, trials, "model.covariates=w", covariate=True)
+    )
+    patchy = single(42, 1, missing={"exposure": 0.2, "outcome": 0.2})
+    show("42 days, CO, a fifth missing", fit(folder, patchy, "model.type=co"))
+    for days in (1_000, 10_000):
+        show(f"{days:,} days", fit(folder, single(days, 1)))
+
+
+def fifty_one(folder):
+    table_head(*HEAD)
+    example = ("fit", CONFIGS / "series.yaml", "--strict", "--jobs", 2, "--out", folder / "series")
+    meta = ("--set", "model.type=nco", "--set", "model.pooling=meta")
+    show("51 people, meta NCO, with comparators and report", whole_process(*example, *meta))
+
+
+def gradient_cost(participants):
+    """Microseconds a gradient, and the MB that the model adds to its process."""
+
+    def megabytes():
+        return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
+
+    problem = analysis_of(series(participants, 1)).problem
+    data = problem.stan_data(problem.ladder[0].grid)
+    engine("embedded").prepare(program(problem.program))
+    points = problem.space.centre() + np.random.default_rng(1).normal(
+        0, 0.3, (200, problem.space.size)
+    )
+    before = megabytes()
+    density = engine("embedded").bind(program(problem.program), data, problem.space)
+    density.with_gradient(points[:1])
+    added, costs = megabytes() - before, []
+    for _ in range(5):
+        started = time.process_time()
+        density.with_gradient(points)
+        costs.append(1e6 * (time.process_time() - started) / len(points))
+    print(min(costs), added)
+
+
+def growth(folder):
+    table_head("meta NCO", "microseconds a gradient", "MB for the model")
+    figures = []
+    for participants in (51, 510):
+        code = f"from benchmarks.whole_fit import gradient_cost; gradient_cost({participants})"
+        printed = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True)
+        figures.append(np.array(printed.stdout.split(), dtype=float))
+        show(f"{participants} people", figures[-1])
+    show("ratio", figures[1] / figures[0])
+
+
+def study(folder):
+    table_head(*HEAD)
+    (folder / "study.yaml").write_text(
+        "scenarios: {name: short}\nmodel: {comparators: false}\nsampler: {draws: 250}"
+    )
+    for replicates in (40, 400):
+        options = ("--set", f"replicates={replicates}", "--restart", "--out", folder / "study")
+        figures = whole_process("study", folder / "study.yaml", "--jobs", 1, *options)
+        show(f"study, {replicates} replicates, 1 core", figures)
+
+
+PARTS = {"single": one_person, "series": fifty_one, "growth": growth, "study": study}
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in sys.argv[1:] or PARTS:
+            PARTS[part](Path(scratch))

@@ -1,0 +1,45 @@
+"""Finding CmdStan and compiling once. The reference tests run on it too, through `engine_name`."""
+
+import json
+import os
+
+from nof1iv_cli.engines.programs import NAMES
+from tests.support import start, tables_in, write_config
+
+SETTINGS = "sampler: {engine: cmdstan, draws: 300}\nmodel: {comparators: no}"
+
+
+def test_without_cmdstan_the_remedy_is_named_and_no_engine_stands_in(nof1iv, tmp_path):
+    nowhere = {"CMDSTAN": "", "HOME": str(tmp_path), "NOF1IV_CACHE": str(tmp_path / "my cache")}
+    for command in (("fit", write_config(tmp_path, "nco_42", SETTINGS)), ("compile",)):
+        done = nof1iv(*command, env=nowhere, code=2)
+        assert "install_cmdstan" in done.stderr
+        assert "embedded, which needs no CmdStan" in done.stderr
+    assert not (tmp_path / "results").exists()
+    shown = nof1iv("doctor", env=nowhere | {"SLURM_CPUS_PER_TASK": "1"}).stdout
+    for fact in ("ready, stanli", "no usable installation", "my cache", "cores:     1"):
+        assert fact in shown
+
+
+def test_every_program_compiles(nof1iv, cmdstan):
+    nof1iv("compile")
+    assert ", ".join(NAMES) in nof1iv("doctor").stdout
+
+
+def test_four_processes_share_one_compilation(tmp_path, cmdstan):
+    folder = tmp_path / "with spaces"
+    (folder / "tmp").mkdir(parents=True)
+    environment = os.environ | {
+        "NOF1IV_CACHE": str(folder / "cache"),
+        "TMPDIR": str(folder / "tmp"),
+    }
+    config = write_config(folder, "nco_42", SETTINGS)
+    runs = [
+        start("fit", config, "--out", folder / str(n), "--jobs", 1 + n % 2, env=environment)
+        for n in range(4)
+    ]
+    notes = [run.communicate()[1] for run in runs]
+    assert [run.returncode for run in runs] == [0] * 4, notes
+    assert sum("Compiling" in text for text in notes) == 1
+    assert all(tables_in(folder / str(n)) == tables_in(folder / "0") for n in range(4))
+    assert "cmdstan" in json.loads((folder / "0/manifest.json").read_text())["versions"]

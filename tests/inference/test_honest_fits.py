@@ -1,0 +1,105 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import multivariate_t
+
+from nof1iv_cli.config.analysis import SamplerSettings
+from nof1iv_cli.inference import selfcheck
+from nof1iv_cli.inference.importance import smooth
+from nof1iv_cli.inference.infer import Fitter
+from nof1iv_cli.inference.mixture import Mixture
+from nof1iv_cli.inference.posterior import Posterior
+from nof1iv_cli.model.grid import Grid, Rung
+from tests.support import problem_of, reference_trials, simulated, trial
+
+
+def infer(problem, seed=1, **sampler):
+    return Fitter(problem, SamplerSettings(**sampler), np.random.default_rng(seed)).infer()
+
+
+def test_the_reported_monte_carlo_error_is_the_spread_over_seeds():
+    problem = problem_of(reference_trials("nco_42"))
+    fits = [infer(problem, seed, algorithm="importance").posterior.headline for seed in range(30)]
+    summaries = [fit.parameters | fit.log_odds_ratios for fit in fits]
+    for name in summaries[0]:
+        spread = np.std([one[name].mean for one in summaries], ddof=1)
+        assert 1 / 1.5 < spread / np.mean([one[name].mcse_mean for one in summaries]) < 1.5, name
+
+
+def test_importance_sampling_falls_back_to_nuts():
+    found = infer(problem_of(reference_trials("nco_42")), algorithm="importance", draws=100)
+    assert "fell back to NUTS: the weights' effective size" in found.notes[0]
+    assert found.attempts[0]["algorithm"] == "importance"
+    assert found.attempts[-1]["algorithm"] == "nuts"
+    assert np.isfinite(found.posterior.headline.parameters["beta1"].rhat)
+
+
+def test_pareto_smoothing_takes_log_weights_the_right_way_up():
+    heavy = 0.9 * np.random.default_rng(1).exponential(size=4000)
+    weights, k = smooth(heavy)
+    assert k == pytest.approx(0.9, abs=0.2)
+    assert weights.argmax() == heavy.argmax()
+    assert smooth(-heavy)[1] < 0
+
+
+def test_the_proposal_draws_from_its_own_density():
+    scales = np.array([[[1, 0.5], [0.5, 2]], [[0.2, 0], [0, 0.3]]])
+    mixture = Mixture(np.array([0.3, 0.7]), np.array([[0.0, 1], [2, -1]]), scales)
+    points = mixture.draw(40_000, np.random.default_rng(1))
+    parts = [multivariate_t(c, s, df=10) for c, s in zip(mixture.centres, scales, strict=True)]
+    expected = 0.3 * parts[0].pdf(points) + 0.7 * parts[1].pdf(points)
+    assert mixture.log_density(points) == pytest.approx(np.log(expected))
+    assert (parts[0].pdf(points) / expected).mean() == pytest.approx(1, abs=0.03)
+
+
+def test_retries_are_bounded_more_careful_and_reproducible():
+    problem = problem_of(reference_trials("nco_42"), serial="none")
+    found, again = (infer(problem, draws=10) for _ in range(2))
+    assert [attempt["draws"] for attempt in found.attempts] == [10, 20, 40]
+    steps = [attempt["target_acceptance"] for attempt in found.attempts]
+    assert steps == sorted(set(steps))
+    assert any("effective sample size" in fault for fault in found.faults)
+    assert np.array_equal(found.posterior.sample.points, again.posterior.sample.points)
+
+
+def test_one_divergence_is_a_fault():
+    posterior = infer(problem_of(reference_trials("nco_42"), serial="none")).posterior
+    assert not posterior.faults
+    posterior.sample.statistics["diverging"][2, 7] = 1
+    assert Posterior(posterior.sample, posterior.estimates).faults == ["1 transition diverged"]
+
+
+@pytest.fixture(scope="module")
+def sticky():
+    """A strong, slow confounder: the case that a coarse grid gets wrong."""
+    true = {"rho": 0.85, "rho_u": 0.97}
+    return problem_of(simulated(1, periods=20, days_per_period=10, parameters=true))
+
+
+def test_a_coarse_grid_is_found_out_and_refitted(sticky, monkeypatch):
+    on_fine = replace(sticky, ladder=(Rung(Grid(61, 6), Grid(101, 7)),))
+    exact = infer(on_fine, algorithm="importance").posterior.headline.parameters
+    monkeypatch.setattr(selfcheck, "PILOT_SHIFT_LIMIT", np.inf)
+    found = infer(sticky, algorithm="importance")
+    first, *_, last = found.attempts
+    assert first["grid_shift"] > 0.05 >= last["grid_shift"]
+    assert not found.faults
+    for name, summary in found.posterior.headline.parameters.items():
+        assert summary.mean == pytest.approx(exact[name].mean, abs=0.12 * summary.sd), name
+
+
+def test_a_fit_that_no_grid_settles_says_so(sticky):
+    found = infer(replace(sticky, ladder=sticky.ladder[:1]), algorithm="importance")
+    assert "not exact enough" in found.faults[0]
+
+
+def test_a_day_below_the_floor_is_refitted_with_exact_tails():
+    # Tight priors make the one exposed day all but impossible.
+    priors = {name: {"mean": -4, "sd": 0.1} for name in ("alpha0", "alpha1")} | {"bound": 6}
+    problem = problem_of([trial("1111", "1000", "0101")], priors=priors, serial="none")
+    found = infer(problem, algorithm="importance")
+    assert found.attempts[-1]["grid"]["exact_tails"]
+    assert not found.faults
+    # The day pulls on alpha0 with the normal hazard at about -7.8, against a precision of 100.
+    assert found.posterior.headline.parameters["alpha0"].mean == pytest.approx(-3.92, abs=0.02)

@@ -1,0 +1,68 @@
+import math
+
+import pytest
+
+from nof1iv_cli.results.tipping import tipping_points
+from tests.support import QUICK, complete, rows_of, run_of, write_config
+
+
+@pytest.fixture(scope="module")
+def refits(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sensitivity")
+    config = write_config(folder, "nco_42", report=True)
+    complete("sensitivity", config, folder / "out")
+    return config, folder / "out", rows_of(folder / "out/sensitivity.csv")
+
+
+@pytest.mark.parametrize(
+    ("setting", "value", "override"),
+    [
+        ("baseline", "", "sampler.seed=1"),
+        ("beta1_variance", "0.5", f"priors.beta1.sd={math.sqrt(0.5)!r}"),
+        ("bound", "3", "priors.bound=3"),
+        ("confounding", "negative", "model.confounding=negative"),
+        ("type", "co", "model.type=co"),
+        ("rho", "0.4", "model.rho=0.4"),
+    ],
+)
+def test_each_row_is_what_fit_gives_with_that_change(refits, tmp_path, setting, value, override):
+    config, _, rows = refits
+    complete("fit", config, tmp_path, override, "output.report=no", "model.comparators=no")
+    chosen = [row for row in rows if (row["setting"], row["value"]) == (setting, value)]
+    for fitted, refitted in zip(rows_of(tmp_path / "odds_ratios.csv"), chosen, strict=True):
+        assert fitted.items() <= refitted.items()
+
+
+def test_more_confounding_explains_more_away(refits):
+    _, out, rows = refits
+    curve = [row for row in rows if (row["setting"], row["estimand"]) == ("rho", "dd")]
+    medians = [float(row["or_median"]) for row in curve]
+    assert medians == sorted(medians, reverse=True)
+    assert (curve[0]["conclusion"], curve[-1]["conclusion"]) == ("higher", "uncertain")
+    assert curve[0]["conclusion_changed"] != curve[-1]["conclusion_changed"]
+    assert list((out / "figures").iterdir())
+
+
+def test_the_default_set_suits_the_data(tmp_path):
+    def settings(case, text):
+        tasks = run_of(
+            "sensitivity", write_config(tmp_path, case, QUICK + text), tmp_path
+        ).workflow.tasks()
+        return {task.label.partition("=")[0] for task in tasks}
+
+    always = {"baseline", "alpha1_variance", "beta1_variance", "bound", "confounding", "rho"}
+    assert settings("flu_shot", "model: {serial: none}") == always
+    assert settings("series_8x42", "model: {pooling: meta}") - always == {
+        "heterogeneity_scale",
+        "serial",
+        "type",
+    }
+
+
+def test_the_tipping_point_is_where_an_end_crosses_one():
+    rows = [
+        {"value": 0.4, "or_lower": 1 / 8, "or_upper": 9},
+        {"value": 0, "or_lower": 2, "or_upper": 20},
+        {"value": 0.8, "or_lower": 0.01, "or_upper": 1 / 9},
+    ]
+    assert tipping_points(rows) == pytest.approx([0.1, 0.6])

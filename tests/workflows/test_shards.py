@@ -1,0 +1,79 @@
+import pytest
+
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.workflows import workflow
+from nof1iv_cli.workflows.collect import collect, ranges
+from nof1iv_cli.workflows.cores import allotted
+from tests.support import complete, finished_tasks, run_of, small_config, start, tables_in
+
+
+@pytest.mark.parametrize("command", ["fit", "sensitivity", "study", "plan"])
+def test_three_shards_give_the_tables_of_one_run(tmp_path, command):
+    config, out = small_config(command, tmp_path), tmp_path / "parts"
+    complete(command, config, tmp_path / "whole")
+    run_of(command, config, out).do_shard(3, 3)
+    with pytest.raises(InputError, match=r"shards of \w+: 1-2 \(of 3\)"):
+        collect(out, strict=False)
+    for shard in (1, 3, 2):
+        run_of(command, config, out).do_shard(shard, 3)
+    config.unlink()
+    for _ in range(2):
+        collect(out, strict=True)
+        assert tables_in(out) == tables_in(tmp_path / "whole")
+
+
+def test_shards_may_start_together_and_run_twice(nof1iv, tmp_path):
+    config = small_config("fit", tmp_path)
+    shards = [start("fit", config, "--shard", part) for part in ("1/2", "2/2", "1/2")]
+    for shard in shards:
+        assert "nof1iv collect" in shard.communicate()[0]
+    assert "Every day against never" in nof1iv("collect", tmp_path / "results").stdout
+    complete("fit", config, tmp_path / "whole")
+    assert tables_in(tmp_path / "results") == tables_in(tmp_path / "whole")
+    run_of("fit", config, tmp_path / "results").do_shard(2, 2)
+    assert not finished_tasks(tmp_path / "results")
+
+
+@pytest.mark.parametrize("change", ["config", "data", "version"])
+def test_collect_refuses_shards_that_do_not_belong_together(tmp_path, monkeypatch, change):
+    config, out = small_config("fit", tmp_path), tmp_path / "out"
+    run_of("fit", config, out).do_shard(1, 2)
+    if change == "data":
+        with (tmp_path / "trial.csv").open("a") as file:
+            file.write("43,7,1,1,1\n")
+    if change == "version":
+        monkeypatch.setattr(workflow, "__version__", "99")
+        with pytest.raises(InputError, match="another version"):
+            collect(out, strict=False)
+    run_of("fit", config, out, *["sampler.seed=2"] * (change == "config")).do_shard(2, 2)
+    with pytest.raises(InputError, match=f"another {change},"):
+        collect(out, strict=False)
+
+
+def test_collect_needs_shards(tmp_path):
+    with pytest.raises(InputError, match="holds no shards"):
+        collect(tmp_path, strict=False)
+
+
+def test_ranges():
+    assert ranges([1, 3, 4, 5, 7, 8]) == "1,3-5,7-8"
+
+
+@pytest.mark.parametrize(
+    ("files", "environment", "expected"),
+    [
+        ({}, {}, 16),
+        ({}, {"SLURM_CPUS_PER_TASK": "3", "SLURM_CPUS_ON_NODE": "12"}, 3),
+        ({}, {"SLURM_CPUS_ON_NODE": "64"}, 16),
+        ({"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000"}, {}, 3),
+        ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, {}, 4),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, {}, 16),
+    ],
+)
+def test_the_default_cores_are_the_allocation(tmp_path, monkeypatch, files, environment, expected):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr("os.environ", environment)
+    for name, text in (files | {"membership": "0::/job/step\n"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert allotted(tmp_path, tmp_path / "membership") == expected
