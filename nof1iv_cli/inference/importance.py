@@ -1,6 +1,6 @@
 """Adaptive importance sampling on a Stan program's log density, for one person's model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from arviz_stats.base import array_stats
@@ -16,6 +16,8 @@ from nof1iv_cli.model.parameters import Space
 
 _MOST_ROUNDS = 8
 _WIDE_SHARE = 0.08
+_FLATTENING_POWER = 0.6
+_FLATTENED_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,9 +116,18 @@ def approximate(density: Density, space: Space, rng: np.random.Generator) -> App
 
 
 def refine(sample: WeightedSample, space: Space) -> Approximation:
-    """One more round, from a sample whose weights were too uneven, with more of the wide part."""
-    weights = _tempered(np.log(np.maximum(sample.weights, 1e-300)), 10 * space.size)
-    return _fitted(sample.points, weights, space, 3 * _WIDE_SHARE)
+    """One more round, from a sample whose weights were too uneven.
+
+    With a weak instrument the posterior's tail bends, so a wide ellipse misses it. A fit to a
+    flattened posterior follows the bend.
+    """
+    log_weights = np.log(np.maximum(sample.weights, 1e-300))
+    flattened = log_weights - (1 - _FLATTENING_POWER) * sample.log_density
+    close, broad = (
+        _fitted(sample.points, _tempered(logs, least * space.size), space, 2 * _WIDE_SHARE)
+        for logs, least in ((log_weights, 10), (flattened, 40))
+    )
+    return replace(close, proposal=close.proposal.joined(broad.proposal, _FLATTENED_SHARE))
 
 
 def smooth(log_weights: Floats) -> tuple[Floats, float]:

@@ -16,7 +16,7 @@ from nof1iv_cli.model.problem import InstrumentProblem, Problem
 from nof1iv_cli.model.quantities import subjects
 
 _PILOT_RUNG = 1
-_IMPORTANCE_TRIES = 2
+_IMPORTANCE_TRIES = 3
 
 
 @dataclass(frozen=True, eq=False)
