@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,9 @@ _DIGITS = 17
 
 class CmdStanDensity:
     def __init__(self, executable: Path, data: Mapping[str, Any], space: Space) -> None:
-        self._executable, self._data, self._space = executable, data, space
+        self._executable, self._space = executable, space
+        # CmdStanPy would write a Python tuple as a Stan tuple.
+        self._data = {name: np.asarray(value) for name, value in data.items()}
 
     @contextmanager
     def _scratch(self) -> Iterator[Path]:
@@ -33,7 +36,8 @@ class CmdStanDensity:
             cmdstanpy.write_stan_json(str(Path(name, "data.json")), self._data)
             yield Path(name)
 
-    def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+    def _log_prob(self, points: Floats) -> Floats:
+        """For each point, a row of the log density and its gradient."""
         # CmdStanPy's log_prob starts a process for each point; CmdStan itself takes them all.
         with self._scratch() as folder:
             (folder / "points.json").write_text(json.dumps({"params_r": points.tolist()}))
@@ -49,7 +53,18 @@ class CmdStanDensity:
             if done.returncode:
                 raise EngineError(f"CmdStan stopped: {(done.stderr or done.stdout).strip()[-500:]}")
             lines = (folder / "out.csv").read_text().splitlines()
-        table = np.loadtxt([x for x in lines if not x.startswith("#")][1:], delimiter=",", ndmin=2)
+        return np.loadtxt([x for x in lines if not x.startswith("#")][1:], delimiter=",", ndmin=2)
+
+    @cached_property
+    def _scrambles_points(self) -> bool:
+        """CmdStan 2.35 reads a table of points by column, and then cuts it up as if by row."""
+        pair = self._space.centre() + np.array([[0.0], [0.1]])
+        return not np.array_equal(self._log_prob(pair)[0], self._log_prob(pair[:1])[0])
+
+    def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        if self._scrambles_points:
+            points = points.ravel().reshape(points.shape, order="F")
+        table = self._log_prob(points)
         return np.where(np.isnan(table[:, 0]), -np.inf, table[:, 0]), table[:, 1:]
 
     def log_density(self, points: Floats) -> Floats:
@@ -59,7 +74,7 @@ class CmdStanDensity:
         declared = self._space.declared(run.starts)
         chains = len(run.starts)
         # Left to itself, CmdStan would refit the metric to the few draws of a short warm-up.
-        windows = {"adapt_init_phase": run.warmup, "adapt_metric_window": 0, "adapt_step_size": 0}
+        windows = {"adapt_init_phase": 0, "adapt_metric_window": 0, "adapt_step_size": run.warmup}
         with self._scratch() as folder:
             cmdstanpy.write_stan_json(str(folder / "metric.json"), {"inv_metric": run.metric})
             try:
