@@ -8,7 +8,7 @@ import numpy as np
 
 from nof1iv_cli.arrays import Mask
 from nof1iv_cli.data.binary import Binary
-from nof1iv_cli.data.cells import listed, natural_key, quoted
+from nof1iv_cli.data.cells import label_key, listed, natural_key, quoted
 from nof1iv_cli.data.covariates import Covariate
 from nof1iv_cli.data.entries import Reading
 from nof1iv_cli.data.read import Dataset
@@ -43,12 +43,12 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
 
 def _covariate_summary(covariate: Covariate) -> str:
     values: list[Any] = [*set(covariate.meanings.values())]
-    values.sort()
     if covariate.kind == "labels":
-        return f"levels {listed([quoted(str(value)) for value in values], _MOST_VALUES)}"
+        levels = [quoted(value) for value in sorted(values, key=label_key)]
+        return f"levels {listed(levels, _MOST_VALUES)}; the first is the reference"
     if covariate.kind == "yes/no":
         return "yes or no, as 1 or 0"
-    return f"numbers from {values[0]:g} to {values[-1]:g}"
+    return f"numbers from {min(values):g} to {max(values):g}"
 
 
 def meaning_rows(reading: Reading) -> Iterator[tuple[str, str, str, str]]:

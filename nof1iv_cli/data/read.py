@@ -140,7 +140,10 @@ def _check_covariates(recorded: Sequence[Entry], reading: Reading, data: DataSet
             "".join(f"{hole}.\n" for hole in holes)
             + "Fill it in, or set data.missing_covariates to mean to use the participant's mean."
         )
-    return [f"{hole}, and takes the participant's mean." for hole in holes]
+    return [
+        f"{hole}, and takes the participant's mean, or everyone's if they never recorded it."
+        for hole in holes
+    ]
 
 
 def _check_assignments(trials: Sequence[Trial], reading: Reading) -> list[str]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.config.analysis import Covariates
+from nof1iv_cli.data.cells import label_key
 from nof1iv_cli.data.trial import Trial
 
 
@@ -23,7 +24,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Column:
-    """An indicator of `level`, or else (value - centre) / scale."""
+    """An indicator of `level`, or else (value - centre) / scale. `mean` is over the whole fit."""
 
     name: str
     covariate: str
@@ -31,6 +32,7 @@ class Column:
     reference: str | float | None = None
     centre: float = 0
     scale: float = 1
+    mean: float = 0
 
     @property
     def meaning(self) -> str:
@@ -56,11 +58,20 @@ def _known(values: NDArray[Any]) -> Mask:
 
 
 def _columns(name: str, values: NDArray[Any], weight: Ints) -> list[Column]:
-    levels = sorted(set(values.tolist()))
-    if len(levels) == 2:
-        return [Column(name, name, levels[1], levels[0])]
-    if len(levels) < 2 or values.dtype == object:
-        return [Column(f"{name}={level}", name, level, levels[0]) for level in levels[1:]]
+    are_labels = values.dtype == object
+    # The reference level bears the intercept's prior, so a capital letter must not choose it.
+    levels = sorted(set(values.tolist()), key=label_key if are_labels else float)
+    if len(levels) <= 2 or are_labels:
+        return [
+            Column(
+                name if len(levels) == 2 else f"{name}={level}",
+                name,
+                level,
+                levels[0],
+                mean=float(np.average(values == level, weights=weight)),
+            )
+            for level in levels[1:]
+        ]
     centre = np.average(values, weights=weight)
     scale = np.sqrt(weight @ (values - centre) ** 2 / (weight.sum() - 1))
     return [Column(name, name, centre=float(centre), scale=float(scale))]
@@ -79,7 +90,7 @@ def _matrix(trial: Trial, columns: Sequence[Column]) -> Floats:
             known = np.array([value in levels for value in values.tolist()])
             coded = (values == column.level).astype(float)
         basis = known & trial.recorded
-        mean = np.average(coded[basis], weights=trial.weight[basis]) if basis.any() else 0.0
+        mean = np.average(coded[basis], weights=trial.weight[basis]) if basis.any() else column.mean
         matrix[:, position] = np.where(known, coded, mean)
     return matrix
 

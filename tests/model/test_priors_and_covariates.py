@@ -82,6 +82,21 @@ def test_each_kind_of_covariate():
     }
 
 
+@pytest.mark.parametrize("work", ["work", "Work", "WORK"])
+def test_capitals_do_not_choose_the_reference_level(work):
+    columns, _ = coded(trial("000", "111", "111", w=np.array([work, "home", work], dtype=object)))
+    assert columns == {"w": [1, 0, 1]}
+
+
+def test_someone_who_never_recorded_a_covariate_gets_everyones_mean():
+    people = [
+        trial("0000", "1111", "1111", w=np.array(labels, dtype=object))
+        for labels in (["a", "b", "b", "b"], [""] * 4)
+    ]
+    found = design(people, Covariates.model_validate(["w"]))
+    assert found.series[1].outcome_w.ravel().tolist() == [0.75] * 4
+
+
 def test_tallies_are_standardised_as_the_days_that_they_stand_for():
     ones, w, count = np.ones(3, dtype=int), np.array([1.0, 2, 6]), np.array([5, 1, 2])
     days = np.repeat(w, count)
