@@ -1,5 +1,8 @@
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from nof1iv_cli import terminal
 from nof1iv_cli.commands import options
@@ -8,9 +11,17 @@ from nof1iv_cli.text import counted
 if TYPE_CHECKING:
     from nof1iv_cli.data.trial import Trial
 
+# They change nothing here, but let a script give `check` and `fit` the same options.
+_AS_FOR_FIT = typer.Option(hidden=True)
+
 
 def check(
-    config: options.Config, overrides: options.Overrides = None, quiet: options.Quiet = False
+    config: options.Config,
+    overrides: options.Overrides = None,
+    out: Annotated[Path | None, _AS_FOR_FIT] = None,
+    jobs: Annotated[int | None, _AS_FOR_FIT] = None,
+    strict: Annotated[bool, _AS_FOR_FIT] = False,
+    quiet: options.Quiet = False,
 ) -> None:
     """Validate a config and its data, and show what was read. No sampling."""
     from nof1iv_cli.config.fit import FitConfig

@@ -12,6 +12,13 @@ from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.tree import Node, Problem
 from nof1iv_cli.data.cells import quoted
 
+_KEYS_OF_OTHER_COMMANDS = {
+    "data": "fit, check or sensitivity",
+    "scenarios": "study or simulate",
+    "replicates": "study or plan",
+    "plan": "plan",
+    "designs": "plan",
+}
 _SHAPES: dict[type, str] = {dict: "a block", list: "a list", tuple: "a list"}
 _NEEDS = {
     "int_parsing": "a whole number",
@@ -115,6 +122,8 @@ def _unknown_key(name: str, parent: str, annotation: Any, top: type[Section]) ->
     start = f"unknown key {quoted(name)}" + (f" in {parent}." if parent else ".")
     if "." in name or ":" in name:
         return f'{start} Write each level on its own line, indented, as "key: value".'
+    if not parent and name in _KEYS_OF_OTHER_COMMANDS:
+        return f"{start} It belongs in a config for {_KEYS_OF_OTHER_COMMANDS[name]}."
     wanted = name[:100].casefold().replace("-", "_").replace(" ", "_")
     everywhere = sorted(schema.all_keys(top), key=len)
     # A very near key here beats an exact one elsewhere, which beats a fairly near one here.

@@ -203,7 +203,7 @@ def _computation(facts: Facts) -> Iterator[str]:
 
 def _software(facts: Facts) -> str:
     manifest = facts.manifest
-    libraries = [f"{name} {v}" for name, v in manifest["versions"].items() if name != "nof1iv"]
+    libraries = [f"{name} {v}" for name, v in manifest["versions"].items() if "nof1iv" not in name]
     return (
         f"The analysis used nof1iv {manifest['version']} with seed {manifest['seed']}, on Python "
         f"{manifest['platform']['python']} with {listed(libraries)}."

@@ -4,6 +4,8 @@ import hashlib
 import json
 import math
 import platform
+from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -31,6 +33,13 @@ def file_hash(path: Path) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@cache
+def source_hash() -> str:
+    """Tells apart two installs from Git that bear one version number."""
+    package = Path(__file__).parents[1]
+    return sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py"))))[:12]
+
+
 def library_versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES}
 
@@ -49,6 +58,12 @@ def machine() -> dict[str, str]:
         "processor": processor,
         "python": platform.python_version(),
     }
+
+
+def platform_of(machines: Iterable[dict[str, str]]) -> dict[str, str]:
+    """One description for all the machines that took part in a run, this one included."""
+    every = [machine(), *machines]
+    return {trait: "; ".join(sorted({one[trait] for one in every})) for trait in every[0]}
 
 
 def as_stored(value: Any) -> Any:

@@ -62,6 +62,12 @@ def collect(path: Path, strict: bool) -> None:
     for stores in by_command.values():
         run = _run_of(path, stores)
         with explaining_disk_errors(path), run.folder.locked():
+            if run.is_superseded():
+                raise InputError(
+                    f"{path} holds results that are newer than its shards, from another config, "
+                    f"data or version. To keep them, delete the shards: {run.store.path}. To "
+                    "replace them, run the shards' command again without --shard or --slurm."
+                )
             shards = run.store.run["shards"]
             missing = run.missing_shards(shards, redo_failed=False)
             if missing and not run.is_published():

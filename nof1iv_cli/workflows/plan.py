@@ -30,6 +30,15 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
     schema = PlanConfig
     tables = ("plan",)
 
+    def __init__(self, config: PlanConfig) -> None:
+        super().__init__(config)
+        has_single = any(scenario.participants == 1 for scenario in self.scenarios)
+        if has_single and any(config.plan.heterogeneity.model_dump().values()):
+            self.notes.append(
+                "plan.heterogeneity applies to series. A design for one participant simulates "
+                "someone with exactly the given risks and rates."
+            )
+
     def list_scenarios(self) -> list[Scenario]:
         """For each design, one with the effect and then one without."""
         config = self.config

@@ -7,6 +7,7 @@ from typing import Any
 from nof1iv_cli import terminal
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.read import read_data
+from nof1iv_cli.model.instrument import diagnose
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.results.wording import some_of
 from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, program_of
@@ -14,8 +15,14 @@ from nof1iv_cli.workflows.fit_task import FitTask
 from nof1iv_cli.workflows.workflow import Workflow
 
 _REMEDY = (
-    "Try more sampler.draws or sampler.retries, a narrower prior, or fewer covariates. "
+    "Try more sampler.draws or sampler.retries, a narrower prior, or fewer covariates. For one "
+    "person, sampler.algorithm: importance may also help. "
     "The manifest has each attempt's diagnostics."
+)
+_POOLED_AND_COMPLIANT = (
+    "Everyone complied on every day, so the data set no upper limit on the instrument's strength "
+    "or its spread. The pooled NCO and CO fits will be slow, and may not converge. The pooled "
+    "intention-to-treat comparator gives the causal effect without them."
 )
 
 
@@ -28,6 +35,9 @@ class RealDataWorkflow(Workflow[FitConfig]):
         self.notes += self.dataset.notes
         if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
             self.notes.append(META_USES_NUTS)
+        compliance = diagnose(self.dataset.trials)["exposure_rate_difference"]
+        if compliance == 1 and "meta" in config.model.pooling:
+            self.notes.append(_POOLED_AND_COMPLIANT)
 
     @abstractmethod
     def tasks(self) -> Iterator[FitTask]: ...

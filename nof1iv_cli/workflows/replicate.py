@@ -9,7 +9,6 @@ import numpy as np
 
 from nof1iv_cli.config.analysis import ModelSettings, Pooling, PriorSettings, SamplerSettings
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.engines.base import EngineError
 from nof1iv_cli.model.simulation import Simulation, truths
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows.analysis import Analysis, Method, methods, program_of
@@ -52,7 +51,8 @@ class ReplicateTask(Task):
         seed = derived_seed(self.sampler.seed, self.scenario.name, self.replicate, prior, method)
         try:
             found = analysis.infer(np.random.default_rng(seed), threads)
-        except (EngineError, ArithmeticError, ValueError) as failure:
+        except (ArithmeticError, ValueError) as failure:
+            # These would recur. An engine's fault may not, so it fails the task, to be retried.
             if os.environ.get("NOF1IV_DEBUG"):
                 raise
             return {"status": "failed", "note": describe_failure(failure)}

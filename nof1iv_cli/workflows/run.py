@@ -52,6 +52,20 @@ class Run:
         tasks = enumerate(self.workflow.tasks())
         return sorted({n % shards + 1 for n, task in tasks if not is_there(task)})
 
+    @property
+    def _presentation(self) -> dict[str, Any]:
+        """The settings that change what is written, though no fit."""
+        return dict(self.workflow.config.output.model_dump(mode="json", exclude={"directory"}))
+
+    @property
+    def _fingerprint_in_folder(self) -> str | None:
+        return (self.folder.manifest() or {}).get("fingerprint")
+
+    def is_superseded(self) -> bool:
+        """Whether another run has written its results since the first of these shards began."""
+        replaceable = (None, self.workflow.fingerprint, self.store.run["replaces"])
+        return self._fingerprint_in_folder not in replaceable
+
     def is_published(self) -> bool:
         """Whether the folder holds this very run, whole."""
         earlier = self.folder.manifest()
@@ -60,6 +74,7 @@ class Run:
             and earlier["fingerprint"] == self.workflow.fingerprint
             and earlier["tasks"] == sum(1 for _ in self.workflow.tasks())
             and not earlier["tasks_failed"]
+            and earlier["output"] == self._presentation
             and all(manifests.file_hash(self.path / n) == h for n, h in earlier["files"].items())
         )
 
@@ -96,6 +111,9 @@ class Run:
                 "identity": self.workflow.identity,
                 "shards": shards or earlier.get("shards"),
                 "started": earlier.get("started", _now()),
+                "replaces": earlier["replaces"]
+                if earlier.get("shards")
+                else self._fingerprint_in_folder,
                 "data": next(iter(data), None),
             },
             {**data, "config.yaml": self.workflow.portable_config("", next(iter(data), None))},
@@ -103,6 +121,7 @@ class Run:
 
     def _work(self, shard: int = 1, shards: int = 1) -> None:
         sampler = self.workflow.config.sampler
+        self.store.add_machine(manifests.machine())
         runner = Runner(
             self.store, self.jobs, sampler.chains, sampler.engine == "cmdstan", self.quiet
         )
@@ -162,13 +181,14 @@ class Run:
                 "engine": workflow.config.sampler.engine,
                 "seed": workflow.config.sampler.seed,
                 "versions": workflow.versions,
-                "platform": manifests.machine(),
+                "platform": manifests.platform_of(self.store.machines),
                 "stan_programs": {
                     name: {"version": program(name).version, "sha256": program(name).sha256}
                     for name in sorted(workflow.programs)
                 },
                 **self._stage_inputs(stage),
                 "fingerprint": workflow.fingerprint,
+                "output": self._presentation,
                 "tasks": len(done),
                 "tasks_failed": done.count(False),
                 "started": self.store.run["started"],
@@ -189,7 +209,9 @@ class Run:
         terminal.line(f"Results are in {terminal.shell_path(self.path)}")
         failed, unconverged = manifest["failed"], manifest["unconverged"]
         if strict and (failed or unconverged):
-            raise CheckError(f"--strict: {counted(failed + unconverged, 'fit')} did not converge.")
+            counts = {"failed": failed, "did not converge": unconverged}
+            faults = [f"{counted(n, 'fit')} {fault}" for fault, n in counts.items() if n]
+            raise CheckError(f"--strict: {' and '.join(faults)}.")
         if manifest["tasks_failed"]:
             raise Nof1ivError(
                 f"{counted(manifest['tasks_failed'], 'task')} failed. The others' results are "

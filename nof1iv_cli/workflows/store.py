@@ -42,6 +42,15 @@ class Store:
     def run(self) -> dict[str, Any]:
         return dict(json.loads((self.path / _RUN).read_bytes()))
 
+    def add_machine(self, machine: dict[str, str]) -> None:
+        content = json.dumps(machine).encode()
+        write_whole(self.path / "machines" / f"{sha256(content)[:16]}.json", content)
+
+    @property
+    def machines(self) -> list[dict[str, str]]:
+        """Those that have worked on the run."""
+        return [json.loads(path.read_bytes()) for path in self.path.glob("machines/*.json")]
+
     def _file(self, task: Task, suffix: str) -> Path:
         # Cluster file systems slow down with very many files in one folder.
         return self.path / sha256(task.key.encode())[0] / f"{task.key}{suffix}"

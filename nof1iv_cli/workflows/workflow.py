@@ -68,7 +68,8 @@ class Workflow(ABC, Generic[Config]):
 
     @cached_property
     def versions(self) -> dict[str, str]:
-        return {"nof1iv": __version__, **self.engine.versions(), **manifests.library_versions()}
+        ours = {"nof1iv": __version__, "nof1iv_source": manifests.source_hash()}
+        return ours | self.engine.versions() | manifests.library_versions()
 
     def settings_that_matter(self) -> dict[str, Any]:
         """Those on which a task's result depends."""

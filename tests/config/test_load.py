@@ -176,6 +176,7 @@ def test_problems_inside_lists_have_their_index(refusal):
         (DATA + "  date_format: %d/%m/%Y", "Put the value in quotes"),
         (DATA + "  date_format: DD/MM/YYYY", "does not spell a day"),
         (DATA + "  missing: [a, b\nmodel: {}\n", "line 3"),
+        (DATA + "replicates: 9", "belongs in a config for study or plan"),
         (DATA + "  timezone: Mars", "not a time zone"),
         (DATA + "  encoding: rot13", "not an encoding"),
         (DATA + "  values: {outcome: {1: a, 0: A}}", "under both 1 and 0"),

@@ -12,7 +12,7 @@ from nof1iv_cli.engines.base import EngineError
 from nof1iv_cli.errors import Nof1ivError
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.simulate import as_csv
-from tests.support import QUICK, complete, rows_of, simulated, tables_in, write_config
+from tests.support import QUICK, complete, rows_of, run_of, simulated, tables_in, write_config
 
 IDS = ["P_1 & 5%", "=1+1", "[bold]\x1b[31m../x|é{"]
 
@@ -142,3 +142,12 @@ def test_one_failed_fit_loses_no_other_and_is_retried_alone(tmp_path, monkeypatc
     broken.clear()
     complete("fit", config, tmp_path / "out")
     assert (fitted, people()) == ([("P2", "nco")], {"P1", "P2", "P3"})
+
+
+def test_pooling_people_who_always_complied_draws_a_note_before_any_fit(tmp_path):
+    rows = [f"{who},{day % 2},{day % 2},{day % 3 // 2}\n" for who in "AB" for day in range(8)]
+    data = tmp_path / "compliant.csv"
+    data.write_text("participant,assignment,exposure,outcome\n" + "".join(rows))
+    for pooling, is_noted in (("meta", True), ("none", False)):
+        run = run_of("fit", write_config(tmp_path, data), tmp_path, f"model.pooling={pooling}")
+        assert any("Everyone complied" in note for note in run.workflow.notes) == is_noted

@@ -1,9 +1,11 @@
 import pytest
 
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.results import manifest
 from nof1iv_cli.workflows import workflow
 from nof1iv_cli.workflows.collect import collect, ranges
 from nof1iv_cli.workflows.cores import allotted
+from nof1iv_cli.workflows.verify import verify
 from tests.support import complete, finished_tasks, run_of, small_config, start, tables_in
 
 
@@ -34,7 +36,7 @@ def test_shards_may_start_together_and_run_twice(nof1iv, tmp_path):
     assert not finished_tasks(tmp_path / "results")
 
 
-@pytest.mark.parametrize("change", ["config", "data", "version"])
+@pytest.mark.parametrize("change", ["config", "data", "version", "source"])
 def test_collect_refuses_shards_that_do_not_belong_together(tmp_path, monkeypatch, change):
     config, out = small_config("fit", tmp_path), tmp_path / "out"
     run_of("fit", config, out).do_shard(1, 2)
@@ -43,11 +45,46 @@ def test_collect_refuses_shards_that_do_not_belong_together(tmp_path, monkeypatc
             file.write("43,7,1,1,1\n")
     if change == "version":
         monkeypatch.setattr(workflow, "__version__", "99")
+    if change == "source":
+        monkeypatch.setattr(manifest, "source_hash", lambda: "edited")
+    if change in ("version", "source"):
         with pytest.raises(InputError, match="another version"):
             collect(out, strict=False)
     run_of("fit", config, out, *["sampler.seed=2"] * (change == "config")).do_shard(2, 2)
-    with pytest.raises(InputError, match=f"another {change},"):
+    with pytest.raises(InputError, match=f"another {change.replace('source', 'version')},"):
         collect(out, strict=False)
+
+
+def test_shards_replace_older_results_but_never_newer_ones(tmp_path):
+    config, out = small_config("fit", tmp_path), tmp_path / "out"
+    complete("fit", config, out, "sampler.seed=2")
+    run_of("fit", config, out, "sampler.seed=3").do_shard(1, 1)
+    collect(out, strict=False)
+    assert manifest.read_all(out)[0]["seed"] == 3
+    run_of("fit", config, out, "sampler.seed=4").do_shard(1, 2)
+    complete("fit", config, out, "sampler.seed=5")
+    run_of("fit", config, out, "sampler.seed=4").do_shard(2, 2)
+    with pytest.raises(InputError, match="newer than its shards"):
+        collect(out, strict=False)
+    assert manifest.read_all(out)[0]["seed"] == 5
+
+
+def test_a_changed_label_reaches_a_sharded_run(tmp_path):
+    config, out = small_config("fit", tmp_path), tmp_path / "out"
+    for label in ("coffee", "alcohol"):
+        run_of("fit", config, out, f"output.labels.exposure={label}").do_shard(1, 1)
+        collect(out, strict=False)
+        assert label in (out / "table.md").read_text(encoding="utf-8")
+
+
+def test_shards_from_another_processor_are_verified_within_error(tmp_path, monkeypatch, capsys):
+    node = manifest.machine() | {"processor": "a compute node"}
+    with monkeypatch.context() as patch:
+        patch.setattr(manifest, "machine", lambda: node)
+        run_of("fit", small_config("fit", tmp_path), tmp_path / "out").do_shard(1, 1)
+    collect(tmp_path / "out", strict=False)
+    verify(tmp_path / "out", 1, True)
+    assert "differ from the stored run: processor." in " ".join(capsys.readouterr().out.split())
 
 
 def test_collect_needs_shards(tmp_path):

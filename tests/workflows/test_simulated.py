@@ -9,7 +9,9 @@ from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.data.read import read_data
-from nof1iv_cli.errors import InputError
+from nof1iv_cli.engines.base import EngineError
+from nof1iv_cli.errors import CheckError, InputError
+from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.replicate import ReplicateTask
 from nof1iv_cli.workflows.simulate import simulate_replicate
 from nof1iv_cli.workflows.task import Outcome
@@ -142,6 +144,29 @@ def test_failed_replicates_are_counted_and_shown(tmp_path, capsys):
         row["note"] for row in rows_of(tmp_path / "out/replicates.csv") if row["estimand"] == "at"
     }
     assert notes == {"there is no exposed day"}
+
+
+def test_an_engines_passing_fault_is_retried_by_the_next_run(tmp_path, monkeypatch):
+    config, infer = study_config(tmp_path, "replicates: 2\nscenarios: {name: a}"), Analysis.infer
+    faults = [EngineError("killed")]
+
+    def fail_once(*arguments):
+        if faults:
+            raise faults.pop()
+        return infer(*arguments)
+
+    monkeypatch.setattr(Analysis, "infer", fail_once)
+    run = run_of("study", config, tmp_path / "out")
+    with pytest.raises(CheckError, match=r"--strict: 4 fits failed\.$"):
+        run.conclude(run.do_all(), strict=True)
+    assert complete("study", config, tmp_path / "out")["failed"] == 0
+
+
+def test_a_plan_says_that_one_participant_has_no_heterogeneity(tmp_path):
+    config = small_config("plan", tmp_path)
+    assert not run_of("plan", config, tmp_path).workflow.notes
+    (note,) = run_of("plan", config, tmp_path, "plan.heterogeneity.beta1=0.3").workflow.notes
+    assert "applies to series" in note
 
 
 def test_a_killed_study_resumes_and_extends_to_the_tables_of_an_unbroken_one(tmp_path):
