@@ -1,6 +1,6 @@
 """Time and peak memory of reading a diary, at two sizes a factor of ten apart.
 
-Run: python benchmarks/reading.py
+python -m benchmarks.reading
 """
 
 import csv

@@ -61,6 +61,9 @@ def fifty_one(folder):
     example = ("fit", CONFIGS / "series.yaml", "--strict", "--jobs", 2, "--out", folder / "series")
     meta = ("--set", "model.type=nco", "--set", "model.pooling=meta")
     show("51 people, meta NCO, with comparators and report", whole_process(*example, *meta))
+    show("51 people, all four analyses", whole_process(*example))
+    show("`report` on those four", whole_process("report", folder / "series"))
+    print(f"\nThat page has {number((folder / 'series/report.html').stat().st_size / 1e6)} MB.")
 
 
 def gradient_cost(participants):
