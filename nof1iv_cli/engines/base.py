@@ -30,12 +30,16 @@ class EngineError(Nof1ivError):
 
 @dataclass(frozen=True, eq=False)
 class NutsRun:
-    """One chain from each start. `metric` is the inverse metric: a matrix, or its diagonal."""
+    """One chain from each start. `metric` is the inverse metric: a matrix, or its diagonal.
+
+    With a `step_size`, nothing is adapted.
+    """
 
     starts: Floats
     metric: Floats
     warmup: int
     draws: int
+    step_size: float | None
     target_acceptance: float
     max_depth: int
     seed: int

@@ -23,6 +23,14 @@ from nof1iv_cli.model.parameters import Space
 _DIGITS = 17
 
 
+def _adaptation(run: NutsRun) -> dict[str, Any]:
+    if run.step_size is not None:
+        return {"adapt_engaged": False, "step_size": run.step_size}
+    # Left to itself, CmdStan would refit the metric to the few draws of a short warm-up.
+    windows = {"adapt_init_phase": 0, "adapt_metric_window": 0, "adapt_step_size": run.warmup}
+    return {"adapt_delta": run.target_acceptance, **(windows if run.warmup < METRIC_WARMUP else {})}
+
+
 class CmdStanDensity:
     def __init__(self, executable: Path, data: Mapping[str, Any], space: Space) -> None:
         self._executable, self._space = executable, space
@@ -73,8 +81,6 @@ class CmdStanDensity:
     def sample(self, run: NutsRun) -> Chains:
         declared = self._space.declared(run.starts)
         chains = len(run.starts)
-        # Left to itself, CmdStan would refit the metric to the few draws of a short warm-up.
-        windows = {"adapt_init_phase": 0, "adapt_metric_window": 0, "adapt_step_size": run.warmup}
         with self._scratch() as folder:
             cmdstanpy.write_stan_json(str(folder / "metric.json"), {"inv_metric": run.metric})
             try:
@@ -91,12 +97,11 @@ class CmdStanDensity:
                     inv_metric=str(folder / "metric.json"),
                     iter_warmup=run.warmup,
                     iter_sampling=run.draws,
-                    adapt_delta=run.target_acceptance,
                     max_treedepth=run.max_depth,
                     seed=run.seed,
                     sig_figs=_DIGITS,
                     show_progress=False,
-                    **(windows if run.warmup < METRIC_WARMUP else {}),
+                    **_adaptation(run),
                 )
             except (RuntimeError, ValueError) as failure:
                 reason = re.sub(r"\s+", " ", str(failure))[:500]

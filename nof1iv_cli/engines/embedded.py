@@ -66,6 +66,8 @@ class EmbeddedDensity:
                 warmup=run.warmup,
                 samples=run.draws,
                 delta=run.target_acceptance,
+                step_size=run.step_size,
+                adapt_engaged=run.step_size is None,
                 max_depth=run.max_depth,
                 seed=run.seed,
                 parallel_chains=min(run.threads, len(run.starts)),

@@ -11,7 +11,7 @@ from nof1iv_cli.engines.base import Density, engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.inference import importance, nuts, selfcheck
 from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults
-from nof1iv_cli.inference.sample import Sample, WeightedSample
+from nof1iv_cli.inference.sample import ChainSample, Sample, WeightedSample
 from nof1iv_cli.model.problem import InstrumentProblem, Problem
 from nof1iv_cli.model.quantities import subjects
 
@@ -141,7 +141,9 @@ class Fitter:
             posterior = self._summarised(self._draw_on_a_sound_grid(care, attempts), attempts[-1])
             if not posterior.faults:
                 break
-            care = nuts.more_care(care, mixed=not posterior.mixing_faults)
+            assert isinstance(posterior.sample, ChainSample)
+            mixed = not posterior.mixing_faults
+            care, self._pilot = nuts.more_care(care, self._pilot, posterior.sample, mixed)
         return posterior
 
     def infer(self) -> Inference:

@@ -1,12 +1,12 @@
 """NUTS: where its chains start, and how a run is made more careful."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.engines.base import Density, NutsRun
+from nof1iv_cli.engines.base import METRIC_WARMUP, Density, NutsRun
 from nof1iv_cli.inference.importance import Approximation
 from nof1iv_cli.inference.mixture import moments
 from nof1iv_cli.inference.sample import ChainSample, resample
@@ -33,6 +33,7 @@ class Care:
     max_depth: int
     warmup: int
     draws: int
+    step_size: float | None = None
 
 
 def first_care(sampler: SamplerSettings, space: Space) -> Care:
@@ -40,14 +41,21 @@ def first_care(sampler: SamplerSettings, space: Space) -> Care:
     return Care(0.85 if hard else 0.8, 10, sampler.warmup, sampler.draws)
 
 
-def more_care(care: Care, mixed: bool) -> Care:
-    """Smaller steps. Unless the chains `mixed`, also more draws, and a metric fitted afresh."""
-    return Care(
-        round(1 - (1 - care.target_acceptance) / 4, 4),
-        12,
-        care.warmup if mixed else max(500, 2 * care.warmup),
-        care.draws if mixed else 2 * care.draws,
-    )
+def more_care(care: Care, pilot: Pilot, last: ChainSample, mixed: bool) -> tuple[Care, Pilot]:
+    """Half the step after divergences, else a metric fitted afresh. More draws unless `mixed`."""
+    target = round(1 - (1 - care.target_acceptance) / 4, 4)
+    draws = care.draws if mixed else 2 * care.draws
+    if not last.statistics["diverging"].any():
+        return Care(target, 12, max(500, 2 * care.warmup), draws), pilot
+    if care.step_size is None and care.warmup >= METRIC_WARMUP:
+        # The step suits the metric that Stan fitted, which is close to the draws' covariance.
+        spread = np.cov(last.points.T) if pilot.metric.ndim == 2 else last.points.var(axis=0)
+        pilot = replace(pilot, metric=0.95 * spread + 0.05 * pilot.metric)
+    # Stan's step barely answers to a higher target, so it is set outright. A chain that cannot
+    # adapt may stick at a far start, so each goes on from where it ended.
+    step = float(last.statistics["step_size"].mean()) / 2
+    ends = last.points[care.draws - 1 :: care.draws]
+    return Care(target, 12, care.warmup, draws, step), replace(pilot, starts=ends)
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -72,7 +80,7 @@ def pooled_pilot(
     starts = space.centre() + rng.uniform(-1, 1, (chains, space.size))
     starts[:, :n] = space.centre()[:n] + rng.uniform(-0.25, 0.25, (chains, n))
     draws = max(30, _POOLED_PILOT_DRAWS // chains)
-    run = NutsRun(starts, guess, _POOLED_PILOT_WARMUP, draws, 0.8, 5, _seed(rng), threads)
+    run = NutsRun(starts, guess, _POOLED_PILOT_WARMUP, draws, None, 0.8, 5, _seed(rng), threads)
     found = density.sample(run)
     points = found.points.reshape(-1, space.size)
     metric = 0.9 * points.var(axis=0) + 0.1 * guess

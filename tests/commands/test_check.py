@@ -23,7 +23,13 @@ def test_check_shows_what_was_read(nof1iv, tmp_path):
         r"[red]\x1b[1mA 2/5 2/3 (67%) 1/2 (50%) 3/5 (60%)",
     ):
         assert line in shown
-    assert done.stderr == "Note: Skipped line 1: above the header.\n"
+    assert [line.partition(".")[0] for line in done.stderr.splitlines()] == [
+        "Note: Skipped line 1: above the header",
+        "Warning: Very few events, or very few days without one",
+        "Warning: Weak instrument",
+        "Warning: The instrumental inequality is violated",
+        "Warning: Much missing data",
+    ]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["config.yaml", "trial.csv"]
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_t
 
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.inference import selfcheck
+from nof1iv_cli.inference import nuts, selfcheck
 from nof1iv_cli.inference.importance import smooth
 from nof1iv_cli.inference.infer import Fitter
 from nof1iv_cli.inference.mixture import Mixture
@@ -61,6 +61,21 @@ def test_retries_are_bounded_more_careful_and_reproducible():
     assert steps == sorted(set(steps))
     assert any("effective sample size" in fault for fault in found.faults)
     assert np.array_equal(found.posterior.sample.points, again.posterior.sample.points)
+
+
+@pytest.mark.parametrize("warmup", [100, 200])
+def test_a_retry_after_divergences_halves_the_step(engine_name, warmup):
+    problem = problem_of(reference_trials("nco_42"), serial="none")
+    fitter = Fitter(problem, SamplerSettings(engine=engine_name), np.random.default_rng(1))
+    fitter.prepare()
+    care = nuts.Care(0.8, 10, warmup, draws=50)
+    first, _ = fitter.draw(care)
+    first.statistics["diverging"][0, 0] = 1
+    care, pilot = nuts.more_care(care, fitter._pilot, first, mixed=True)
+    assert np.array_equal(pilot.starts, first.points.reshape(4, 50, -1)[:, -1])
+    assert np.array_equal(pilot.metric, fitter._pilot.metric) == (warmup == 100)
+    second, _ = fitter.draw(care)
+    assert second.statistics["step_size"] == pytest.approx(first.statistics["step_size"].mean() / 2)
 
 
 def test_one_divergence_is_a_fault():

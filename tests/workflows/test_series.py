@@ -88,7 +88,8 @@ def test_ids_stay_text(four_analyses):
         means = draws["posterior"]["participant_beta2"].mean(["chain", "draw"])
     for row in rows_of(results / "parameters.csv"):
         if (row["participant"], row["pooling"], row["parameter"]) == (IDS[0], "meta", "beta2"):
-            assert float(row["mean"]) == pytest.approx(means.sel(participant=IDS[0]), rel=1e-5)
+            drawn = float(means.sel(participant=IDS[0]))
+            assert float(row["mean"]) == pytest.approx(drawn, rel=1e-5)
 
 
 def test_the_latex_table_compiles(four_analyses, tool, tmp_path):
