@@ -90,13 +90,14 @@ def _latex(table: _Table) -> str:
     # A starred line break keeps a participant's rows on one page.
     blocks = [" \\\\*\n".join(map(row, block)) + r" \\" for block in table.blocks]
     lines = [
+        "% Compile twice: the header lines up with its columns only on the second run.",
         r"\documentclass{article}",
         r"\usepackage[T1]{fontenc}",
         r"\usepackage[a4paper,landscape,margin=12mm,includefoot]{geometry}",
         r"\usepackage{booktabs,longtable}",
         r"\begin{document}",
         r"\footnotesize\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{0.8\textwidth}",
-        rf"\begin{{longtable}}{{lrl{'rr' * len(spans)}}}",
+        rf"\begin{{longtable}}{{lrl{'rc' * len(spans)}}}",
         rf"\caption{{{for_latex(table.caption)}}} \\",
         *(*header, r"\endfirsthead", *header, r"\endhead", r"\bottomrule", r"\endfoot"),
         "\n\\addlinespace\n".join(blocks),

@@ -67,7 +67,7 @@ def count_outcomes(fits: Sequence[Row]) -> dict[str, Any]:
 
 def _name(fit: Row) -> str:
     who = "pooled" if fit["pooling"] == "meta" else fit["participant"]
-    parts = (fit["comparator"] or fit["model"].upper(), who, fit.get("variant"))
+    parts = ((fit["comparator"] or fit["model"]).upper(), who, fit.get("variant"))
     return " ".join(part for part in parts if part)
 
 

@@ -141,7 +141,7 @@ def test_degenerate_trials_give_finite_results_and_a_note(tmp_path, capsys, days
 def test_a_comparator_with_no_data_says_so(tmp_path, capsys):
     (tmp_path / "trial.csv").write_text(as_csv([trial(R, "0100000000" * 3, Y)]))
     complete("fit", write_config(tmp_path, tmp_path / "trial.csv"), tmp_path / "out")
-    assert "pp: Not estimated: there is no compliant day in the on arm" in capsys.readouterr().err
+    assert "PP: Not estimated: there is no compliant day in the on arm" in capsys.readouterr().err
     assert [row["estimand"] for row in rows_of(tmp_path / "out/odds_ratios.csv")[5:]] == [
         "at",
         "itt",
