@@ -92,6 +92,7 @@ class FitWorkflow(real_data.RealDataWorkflow):
         findings = [*warnings.in_data(trials), *warnings.in_fits(fits, tables["checks"])]
         return {
             **real_data.count_outcomes(fits),
+            "basis": self.basis,
             "warnings": warnings.gather(findings, len(trials)),
             "fits": fits,
         }
@@ -109,3 +110,4 @@ class FitWorkflow(real_data.RealDataWorkflow):
         for warning in manifest["warnings"]:
             terminal.note(warnings.sentence(warning), "Warning")
         real_data.report_fits(manifest["fits"])
+        self.warn_if_out_of_step(folder, "sensitivity")

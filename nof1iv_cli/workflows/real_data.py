@@ -2,12 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from nof1iv_cli import terminal
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.model.instrument import diagnose
+from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.results.wording import some_of
 from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, program_of
@@ -49,6 +51,25 @@ class RealDataWorkflow(Workflow[FitConfig]):
     @property
     def programs(self) -> set[str]:
         return {program_of(task.analysis.method, task.analysis.pooling) for task in self.tasks()}
+
+    @property
+    def basis(self) -> str:
+        """A hash of what `fit` and `sensitivity` must share if one is to speak for the other."""
+        settings = self.config.model_dump_json(
+            include={"data", "model", "priors"},
+            exclude={"data": {"path"}, "model": {"comparators"}},
+        )
+        return manifests.sha256((settings + self.identity["data"]).encode())
+
+    def warn_if_out_of_step(self, folder: Path, other: str) -> None:
+        """The two commands share a folder, and each rewrites only its own files."""
+        beside = manifests.read(manifests.path_of(folder, other)) or {}
+        if beside.get("basis", self.basis) != self.basis:
+            terminal.note(
+                f"The results of `{other}` in this folder come from other data, or another model "
+                f"or prior. Run `nof1iv {other}` again to bring them into step.",
+                "Warning",
+            )
 
     def analyses(self, methods: Sequence[Method]) -> Iterator[Analysis]:
         config, trials = self.config, self.dataset.trials

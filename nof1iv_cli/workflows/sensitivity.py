@@ -80,7 +80,7 @@ class SensitivityWorkflow(RealDataWorkflow):
                     table.append(row | {"conclusion": found, "conclusion_changed": changed})
         write_table(stage, "sensitivity", table)
         fits = [task.entry_in(store.record(task)) for task in self.tasks()]
-        return {**real_data.count_outcomes(fits), "fits": fits}
+        return {**real_data.count_outcomes(fits), "basis": self.basis, "fits": fits}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
         from nof1iv_cli.report.sensitivity_plot import write_sensitivity_figures
@@ -92,3 +92,4 @@ class SensitivityWorkflow(RealDataWorkflow):
     def show(self, folder: Path, manifest: Manifest) -> None:
         show_sensitivity.show(read_table(folder, "sensitivity"), self.config)
         real_data.report_fits(manifest["fits"])
+        self.warn_if_out_of_step(folder, "fit")

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from nof1iv_cli.results.tipping import tipping_points
-from tests.support import QUICK, complete, rows_of, run_of, write_config
+from tests.support import QUICK, complete, rows_of, run_of, small_config, write_config
 
 
 @pytest.fixture(scope="module")
@@ -57,6 +57,19 @@ def test_the_default_set_suits_the_data(tmp_path):
         "serial",
         "type",
     }
+
+
+def test_a_fit_and_a_sensitivity_analysis_that_fall_out_of_step_say_so(tmp_path, capsys):
+    config, out = small_config("sensitivity", tmp_path), tmp_path / "out"
+    complete("sensitivity", config, out)
+    complete("fit", config, out, "sampler.seed=2")
+    assert "into step" not in capsys.readouterr().err
+    with (tmp_path / "trial.csv").open("a") as file:
+        file.write("43,7,1,1,1\n")
+    complete("fit", config, out)
+    assert "Run `nof1iv sensitivity` again" in capsys.readouterr().err
+    complete("sensitivity", config, out, "priors.bound=3")
+    assert "Run `nof1iv fit` again" in capsys.readouterr().err
 
 
 def test_the_tipping_point_is_where_an_end_crosses_one():
