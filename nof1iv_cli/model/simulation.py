@@ -103,7 +103,10 @@ def _comparator_limits(p: Parameters, scenario: Scenario) -> dict[str, Contrast]
     )
 
     def log_odds(outcomes: Floats) -> Floats:
-        return np.asarray(logit(np.clip(outcomes[1] / outcomes.sum(axis=0), 1e-300, 1 - 1e-16)))
+        # A kind of day that never occurs has no risk: NaN, which the tables leave empty.
+        with np.errstate(invalid="ignore"):
+            risk = outcomes[1] / outcomes.sum(axis=0)
+        return np.asarray(logit(np.clip(risk, 1e-300, 1 - 1e-16)))
 
     return {
         "at": Contrast(log_odds(on[1] + off[1]), log_odds(on[0] + off[0])),
