@@ -1,8 +1,10 @@
 """`fit`, `sensitivity`, `study` and `plan`: four workflows behind one set of options."""
 
+import gc
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from nof1iv_cli import limits, terminal
 from nof1iv_cli.commands import options
@@ -26,6 +28,17 @@ def _parse_shard(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Modules are never garbage, and scanning them for it takes a tenth of a short fit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def command(name: str) -> Callable[..., None]:
     def run(
         config: options.Config,
@@ -44,11 +57,14 @@ def command(name: str) -> Callable[..., None]:
         memory: options.Memory = None,
         array_size: options.ArraySize = None,
     ) -> None:
-        from nof1iv_cli.config.load import load_config
-        from nof1iv_cli.workflows.cores import allotted
-        from nof1iv_cli.workflows.run import Run
-        from nof1iv_cli.workflows.slurm import submit
-        from nof1iv_cli.workflows.workflow import workflow_type
+        with _importing():
+            from nof1iv_cli.config.load import load_config
+            from nof1iv_cli.workflows.cores import allotted
+            from nof1iv_cli.workflows.run import Run
+            from nof1iv_cli.workflows.slurm import submit
+            from nof1iv_cli.workflows.workflow import workflow_type
+
+            kind = workflow_type(name)
 
         part = None if shard is None else _parse_shard(shard)
         if part and (slurm or print_script or restart):
@@ -64,7 +80,6 @@ def command(name: str) -> Callable[..., None]:
         ]
         if flags and not (slurm or print_script):
             raise InputError("The options for Slurm do nothing without --slurm. Add it.")
-        kind = workflow_type(name)
         workflow = kind(load_config(config, kind.schema, [*(overrides or []), *flags]))
         for note in workflow.notes:
             terminal.note(note)
