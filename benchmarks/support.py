@@ -1,10 +1,8 @@
 """What the benchmarks share: simulated trials, whole-process timing, and Markdown tables."""
 
-import os
 import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -31,20 +29,26 @@ def series(participants, seed):
     return simulate(scenario, np.random.default_rng([participants, seed])).trials
 
 
+# A child inherits its parent's peak memory, so a small process starts the one that we measure.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(code)
+"""
+
+
 def whole_process(*arguments):
     """Wall seconds, CPU seconds, and the peak MB of the largest process, of one command."""
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "nof1iv_cli", *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"nof1iv {' '.join(map(str, arguments))} exited {process.returncode}")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, megabytes
+    words = list(map(str, arguments))
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "nof1iv_cli", *words]
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    if done.returncode:
+        raise SystemExit(f"nof1iv {' '.join(words)} exited {done.returncode}")
+    wall, cpu, peak = map(float, done.stdout.split())
+    return wall, cpu, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def number(value):
