@@ -50,7 +50,7 @@ SUITES = {
     "nco-importance": Suite("nco", "importance", 500),
     "co-nuts": Suite("co", "nuts", 500),
     "co-importance": Suite("co", "importance", 500),
-    "meta-nco": Suite("nco", "nuts", 100, participants=4),
+    "meta-nco": Suite("nco", "nuts", 300, participants=4),
     "wrong-sign": Suite("nco", "importance", 200, sign=-1),
 }
 
@@ -128,7 +128,7 @@ def draw_panel(axes, name, ranks):
         )
         axes.plot(share, below - share, **style)
     axes.plot([], [], color="#0072B2", linewidth=0.7, label="each parameter")
-    axes.set_title(f"{name} ({n} simulated data sets)", fontsize=10)
+    axes.set_title(f"{name} ({n} simulated)", fontsize=10)
 
 
 def main():
@@ -160,7 +160,7 @@ def main():
             *(f"{min(least, 1):.2g} ({quantity})", "pass" if passed else "fail"),
         )
         draw_panel(axes, name, ranks)
-    panels[0].legend(fontsize=8, frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.supxlabel("Rank of the truth among the posterior draws, as a share", fontsize=10)
     figure.supylabel("Distribution of ranks minus the uniform", fontsize=10)
     figure.savefig(options.out / "calibration.png", dpi=110)

@@ -31,8 +31,14 @@ def ours():
 def compared():
     main = pd.read_csv(FOLDER / "paper_results.csv").rename(columns={"estimator": "estimand"})
     priors = pd.read_csv(FOLDER / "paper_priors.csv")
-    paper = pd.concat([main.assign(beta1_variance=1), priors.assign(target=priors.estimand)])
-    table = ours().merge(paper.drop_duplicates(KEYS), on=KEYS, suffixes=("", "_paper"))
+    # Both give `dd` at a variance of 1, and they do not always agree.
+    paper = pd.concat(
+        [
+            main.assign(source="main", beta1_variance=1),
+            priors.assign(source="priors", target=priors.estimand),
+        ]
+    )
+    table = ours().merge(paper, on=KEYS, suffixes=("", "_paper"))
     # The paper scored its NCO rows for `ud` against 0.654, where the truth is 0.561.
     wrong = (table.target == "ud") & ~table.scenario.str.endswith("CO")
     table.loc[wrong, "bias_percent_paper"] = 100 * (table.mean_paper / table.truth - 1)
@@ -41,42 +47,41 @@ def compared():
     error = table.bias_percent_mcse * np.sqrt(1 + table.replicates / PAPER_REPLICATES)
     table["bias_gap_in_errors"] = (table.bias_percent - table.bias_percent_paper) / error
     columns = [f"{score}{kind}" for score in SCORES for kind in ("", "_mcse", "_paper")]
-    return table[[*KEYS, "days", "rho", "truth", *columns, "bias_gap_in_errors"]]
+    return table[["source", *KEYS, "days", "rho", "truth", *columns, "bias_gap_in_errors"]]
 
 
-def scores(row):
-    return (
-        f"{row['mean']:.2f} ({row.mean_mcse:.2f})",
-        "-" if np.isnan(row.mean_paper) else f"{row.mean_paper:.2f}",
-        f"{row.bias_percent:.0f} ({row.bias_percent_mcse:.0f})",
-        f"{row.bias_percent_paper:.0f}",
-        f"{row.coverage:.2f} ({row.coverage_mcse:.2f})",
-        f"{row.coverage_paper:.2f}",
-    )
+def beside(rows, score, digits):
+    """Our average over the rows, with its Monte Carlo error, and then the paper's."""
+    error = np.sqrt((rows[f"{score}_mcse"] ** 2).sum()) / len(rows)
+    paper = rows[f"{score}_paper"].mean()
+    theirs = "-" if np.isnan(paper) else f"{paper:.{digits}f}"
+    return f"{rows[score].mean():.{digits}f} ({error:.{digits}f}) / {theirs}"
+
+
+def averaged(table, *by):
+    """Over the values of rho, with a column for each length."""
+    lengths = sorted(set(table.days))
+    table_head(*by, *(f"bias %, {n}" for n in lengths), *(f"coverage, {n}" for n in lengths))
+    for key, rows in table.groupby(list(by), sort=False):
+        each = [rows[rows.days == days] for days in lengths]
+        bias = (beside(one, "bias_percent", 0) for one in each)
+        table_row(*key, *bias, *(beside(one, "coverage", 2) for one in each))
 
 
 def main():
     table = compared()
     table.to_csv(FOLDER / "comparison.csv", index=False, float_format="%.4g")
     table["model"] = np.where(table.scenario.str.endswith("CO"), "CO", "NCO")
-    main_family = table[table.scenario.str.fullmatch(r"\d+L[1-9](CO)?")]
-    own = main_family[main_family.estimand == main_family.target]
-    for variance in (1, 3):
-        rows = own[(own.estimand == "dd") & (own.beta1_variance == variance)]
-        table_head("model", "days", "rho", "mean", "paper", "bias %", "paper", "coverage", "paper")
-        for _, row in rows[rows.rho.isin([0.1, 0.5, 0.9])].iterrows():
-            table_row(row.model, row.days, row.rho, *scores(row))
+    table = table[table.scenario.str.fullmatch(r"\d+L[1-9](CO)?")]
+    main_tables = table[table.source == "main"]
 
-    table_head(
-        *("model", "variance", "estimate", "against", "days"),
-        *("bias %", "paper", "coverage", "paper"),
-    )
-    shown = main_family[(main_family.target != "ud") | (main_family.estimand == "ud")]
-    groups = ["model", "beta1_variance", "estimand", "target", "days"]
-    for key, rows in shown.groupby(groups):
-        means = rows.select_dtypes("number").mean()
-        errors = np.sqrt((rows[["bias_percent_mcse", "coverage_mcse"]] ** 2).sum()) / len(rows)
-        table_row(*key, *scores(pd.Series({**means, **errors}))[2:])
+    table_head("model", "days", "rho", "mean", "bias %", "coverage")
+    shown = main_tables.query("estimand == 'dd' and target == 'dd' and rho in (0.1, 0.5, 0.9)")
+    for key, row in shown.groupby(["model", "days", "rho"], sort=False):
+        table_row(*key, *map(beside, [row] * 3, SCORES, (2, 0, 2)))
+
+    averaged(main_tables.query("target == 'dd' or estimand == 'ud'"), "model", "estimand")
+    averaged(table[table.source == "priors"], "beta1_variance", "estimand")
 
 
 if __name__ == "__main__":
