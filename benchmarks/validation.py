@@ -14,7 +14,8 @@ from benchmarks.support import table_head, table_row
 
 FOLDER = Path(__file__).parents[1] / "docs" / "validation"
 KEYS = ["scenario", "beta1_variance", "estimand", "target"]
-SCORES = ["mean", "bias_percent", "coverage"]
+# Each with the decimal places that it is shown to.
+SCORES = {"mean": 2, "bias_percent": 0, "coverage": 2}
 PAPER_REPLICATES = 500
 
 
@@ -50,12 +51,13 @@ def compared():
     return table[["source", *KEYS, "days", "rho", "truth", *columns, "bias_gap_in_errors"]]
 
 
-def beside(rows, score, digits):
+def beside(rows, score):
     """Our average over the rows, with its Monte Carlo error, and then the paper's."""
+    digits = SCORES[score]
     error = np.sqrt((rows[f"{score}_mcse"] ** 2).sum()) / len(rows)
     paper = rows[f"{score}_paper"].mean()
-    theirs = "-" if np.isnan(paper) else f"{paper:.{digits}f}"
-    return f"{rows[score].mean():.{digits}f} ({error:.{digits}f}) / {theirs}"
+    theirs = "-" if np.isnan(paper) else f"{paper:z.{digits}f}"
+    return f"{rows[score].mean():z.{digits}f} ({error:.{digits}f}) / {theirs}"
 
 
 def averaged(table, *by):
@@ -64,8 +66,8 @@ def averaged(table, *by):
     table_head(*by, *(f"bias %, {n}" for n in lengths), *(f"coverage, {n}" for n in lengths))
     for key, rows in table.groupby(list(by), sort=False):
         each = [rows[rows.days == days] for days in lengths]
-        bias = (beside(one, "bias_percent", 0) for one in each)
-        table_row(*key, *bias, *(beside(one, "coverage", 2) for one in each))
+        bias = (beside(one, "bias_percent") for one in each)
+        table_row(*key, *bias, *(beside(one, "coverage") for one in each))
 
 
 def main():
@@ -78,7 +80,7 @@ def main():
     table_head("model", "days", "rho", "mean", "bias %", "coverage")
     shown = main_tables.query("estimand == 'dd' and target == 'dd' and rho in (0.1, 0.5, 0.9)")
     for key, row in shown.groupby(["model", "days", "rho"], sort=False):
-        table_row(*key, *map(beside, [row] * 3, SCORES, (2, 0, 2)))
+        table_row(*key, *(beside(row, score) for score in SCORES))
 
     averaged(main_tables.query("target == 'dd' or estimand == 'ud'"), "model", "estimand")
     averaged(table[table.source == "priors"], "beta1_variance", "estimand")
