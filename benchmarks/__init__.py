@@ -1,3 +1,3 @@
-from nof1iv_cli.workflows.cores import keep_libraries_to_one_thread
+from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
 
 keep_libraries_to_one_thread()

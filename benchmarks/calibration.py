@@ -20,12 +20,12 @@ from benchmarks.support import table_head, table_row
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings, SamplerSettings
 from nof1iv_cli.config.scenario import Heterogeneity, Scenario, TrueParameters
 from nof1iv_cli.engines.programs import program
-from nof1iv_cli.model.simulation import simulate, truths
+from nof1iv_cli.simulation.trials import simulate, truths
+from nof1iv_cli.tasks.cores import allotted
+from nof1iv_cli.tasks.runner import Runner
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.task import Outcome, Task, derived_seed
 from nof1iv_cli.workflows.analysis import Analysis, program_of
-from nof1iv_cli.workflows.cores import allotted
-from nof1iv_cli.workflows.runner import Runner
-from nof1iv_cli.workflows.store import Store
-from nof1iv_cli.workflows.task import Outcome, Task, derived_seed
 
 LEVEL = 0.01
 # Few enough draws to be nearly independent; with the truth they give 100 possible ranks.

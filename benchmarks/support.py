@@ -10,7 +10,7 @@ import numpy as np
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import StudyConfig
-from nof1iv_cli.model.simulation import simulate
+from nof1iv_cli.simulation.trials import simulate
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 

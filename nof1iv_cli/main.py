@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from nof1iv_cli import __version__, terminal
+from nof1iv_cli import __version__
 from nof1iv_cli.commands import (
     check,
     collect,
@@ -19,10 +19,11 @@ from nof1iv_cli.commands import (
     report,
     running,
     simulate,
+    terminal,
     verify,
 )
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.workflows.cores import keep_libraries_to_one_thread
+from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
 
 _stopped_by: int = signal.SIGINT
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from nof1iv_cli.workflows.cores import keep_libraries_to_one_thread
+from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
 
 keep_libraries_to_one_thread()
 settings.register_profile(

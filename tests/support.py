@@ -22,9 +22,9 @@ from nof1iv_cli.model.covariates import design
 from nof1iv_cli.model.grid import Grid
 from nof1iv_cli.model.parameters import Parameters
 from nof1iv_cli.model.problem import instrument_problem
-from nof1iv_cli.model.simulation import simulate
-from nof1iv_cli.workflows.run import Run
-from nof1iv_cli.workflows.workflow import workflow_type
+from nof1iv_cli.simulation.trials import simulate
+from nof1iv_cli.tasks.run import Run
+from nof1iv_cli.tasks.workflow import workflow_type
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from nof1iv_cli import terminal
+from nof1iv_cli.commands import terminal
 from nof1iv_cli.errors import InputError
 
 

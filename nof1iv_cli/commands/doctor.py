@@ -1,4 +1,5 @@
-from nof1iv_cli import __version__, terminal
+from nof1iv_cli import __version__
+from nof1iv_cli.commands import terminal
 from nof1iv_cli.errors import InputError
 
 
@@ -8,7 +9,7 @@ def doctor() -> None:
     from nof1iv_cli.engines.base import engine
     from nof1iv_cli.engines.programs import NAMES, program
     from nof1iv_cli.results.manifest import library_versions, machine
-    from nof1iv_cli.workflows.cores import allotted
+    from nof1iv_cli.tasks.cores import allotted
 
     def listed(versions: dict[str, str]) -> str:
         return ", ".join(f"{name} {version}" for name, version in versions.items())

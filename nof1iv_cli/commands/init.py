@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from nof1iv_cli import terminal
+from nof1iv_cli.commands import terminal
 from nof1iv_cli.errors import InputError, Nof1ivError
 
 DEFAULT_NAME = "config.yaml"
@@ -22,7 +22,7 @@ def init(
     from nof1iv_cli.config.data import TableSettings
     from nof1iv_cli.config.fit import FitConfig
     from nof1iv_cli.config.load import load_config
-    from nof1iv_cli.config.starter import starter_config
+    from nof1iv_cli.data.columns.starter import starter_config
     from nof1iv_cli.data.read import read_data
 
     target = out / DEFAULT_NAME if out.is_dir() or not (out.suffix or out.exists()) else out

@@ -1,5 +1,4 @@
-from nof1iv_cli import terminal
-from nof1iv_cli.commands import options
+from nof1iv_cli.commands import options, terminal
 
 
 def report(results: options.Results, quiet: options.Quiet = False) -> None:

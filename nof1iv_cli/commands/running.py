@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from nof1iv_cli import limits, terminal
-from nof1iv_cli.commands import options
+from nof1iv_cli import limits
+from nof1iv_cli.commands import options, terminal
 from nof1iv_cli.errors import InputError
 
 SUMMARIES = {
@@ -59,10 +59,10 @@ def command(name: str) -> Callable[..., None]:
     ) -> None:
         with _importing():
             from nof1iv_cli.config.load import load_config
-            from nof1iv_cli.workflows.cores import allotted
-            from nof1iv_cli.workflows.run import Run
-            from nof1iv_cli.workflows.slurm import submit
-            from nof1iv_cli.workflows.workflow import workflow_type
+            from nof1iv_cli.tasks.cores import allotted
+            from nof1iv_cli.tasks.run import Run
+            from nof1iv_cli.tasks.slurm import submit
+            from nof1iv_cli.tasks.workflow import workflow_type
 
             kind = workflow_type(name)
 

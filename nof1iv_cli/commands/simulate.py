@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from nof1iv_cli import terminal
-from nof1iv_cli.commands import options
+from nof1iv_cli.commands import options, terminal
 from nof1iv_cli.text import counted
 
 

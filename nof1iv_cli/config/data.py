@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from nof1iv_cli.cells import label_key, quoted
 from nof1iv_cli.config.base import AnyNumberOf, Section
-from nof1iv_cli.data.cells import label_key, quoted
 
 BY_NAME = "auto"
 NO_COLUMN = "none"

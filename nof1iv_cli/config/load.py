@@ -14,8 +14,8 @@ from nof1iv_cli.config.overrides import override
 from nof1iv_cli.config.problems import explain, listing, node_at
 from nof1iv_cli.config.schema import Location, to_plain
 from nof1iv_cli.config.tree import Node, Place, parse
-from nof1iv_cli.data.source import decode, read_bytes
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.source import decode, read_bytes
 
 T = TypeVar("T", bound=Section)
 

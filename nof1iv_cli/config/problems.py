@@ -7,10 +7,10 @@ from typing import Any
 from pydantic_core import ErrorDetails
 
 from nof1iv_cli import limits
+from nof1iv_cli.cells import quoted
 from nof1iv_cli.config import schema
 from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.tree import Node, Problem
-from nof1iv_cli.data.cells import quoted
 
 _KEYS_OF_OTHER_COMMANDS = {
     "data": "fit, check or sensitivity",

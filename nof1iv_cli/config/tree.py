@@ -11,7 +11,7 @@ from typing import NoReturn
 import yaml
 
 from nof1iv_cli import limits
-from nof1iv_cli.data.cells import quoted
+from nof1iv_cli.cells import quoted
 from nof1iv_cli.errors import InputError
 
 _QUOTED_PATH = re.compile(r'((?:^ *|[{,] *)(?:path|directory): +)"([^"\n]*\\[^"\n]*)"', re.M)

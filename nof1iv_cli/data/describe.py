@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from nof1iv_cli.arrays import Mask
-from nof1iv_cli.data.binary import Binary
-from nof1iv_cli.data.cells import label_key, listed, natural_key, quoted
-from nof1iv_cli.data.covariates import Covariate
-from nof1iv_cli.data.entries import Reading
+from nof1iv_cli.cells import label_key, listed, natural_key, quoted
+from nof1iv_cli.data.diary.entries import Reading
 from nof1iv_cli.data.read import Dataset
 from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.data.values.binary import Binary
+from nof1iv_cli.data.values.covariates import Covariate
 from nof1iv_cli.text import counted
 
 _MOST_VALUES = 8

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from nof1iv_cli import limits
+from nof1iv_cli.cells import line_numbers, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.calendar import check_span, from_tallies, on_calendar
-from nof1iv_cli.data.cells import line_numbers, listed_in_quotes, natural_key, quoted
-from nof1iv_cli.data.entries import FIRST_COVARIATE, Entry, Reading, read_entries
-from nof1iv_cli.data.files import read_table
-from nof1iv_cli.data.repeats import Merger
-from nof1iv_cli.data.roles import Roles, find_roles, wanted_names
-from nof1iv_cli.data.table import Table
+from nof1iv_cli.data.columns.roles import Roles, find_roles, wanted_names
+from nof1iv_cli.data.diary.calendar import check_span, from_tallies, on_calendar
+from nof1iv_cli.data.diary.entries import FIRST_COVARIATE, Entry, Reading, read_entries
+from nof1iv_cli.data.diary.repeats import Merger
+from nof1iv_cli.data.files.formats import read_table
+from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted

@@ -1,16 +1,63 @@
 """One person's trial on a calendar: what the readers give and the models take."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nof1iv_cli.arrays import Ints, Mask
+from nof1iv_cli.arrays import Floats, Ints, Mask
 
 MISSING = -1
+# In a schedule: an arm that is neither of the two compared.
+OTHER = -2
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What a graded outcome's scores mean. The event is a score at or beyond `threshold`.
+
+    `levels` are the scores that the config or scenario lists, and `labels` their names, if any.
+    """
+
+    threshold: float
+    at_most: bool = False
+    levels: tuple[float, ...] = ()
+    labels: tuple[str, ...] = ()
+
+    def events(self, score: Floats) -> Ints:
+        is_event = score <= self.threshold if self.at_most else score >= self.threshold
+        return np.where(np.isnan(score), MISSING, is_event)
+
+    def name(self, score: float) -> str:
+        return dict(zip(self.levels, self.labels, strict=False)).get(score, f"{score:.10g}")
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Each day from a person's first row to their last, recorded or not.
+
+    `arm` holds 0, 1, OTHER or MISSING, and `period` indices of `period_names`, or MISSING. The
+    trial's first day is number `start`. `unassigned` lists the days whose record was left out
+    because their assignment is unknown.
+    """
+
+    arm: Ints
+    period: Ints
+    start: int = 0
+    period_names: tuple[str, ...] = ()
+    unassigned: tuple[int, ...] = ()
+
+    def within_days_of_a_change(self, days: int) -> Mask:
+        """A change that falls among days of unknown assignment counts from the first known one."""
+        known = np.flatnonzero(self.arm != MISSING)
+        latest = np.full(len(self.arm), -days)
+        changes = known[1:][np.diff(self.arm[known]) != 0]
+        latest[changes] = changes
+        return np.asarray(np.arange(len(latest)) - np.maximum.accumulate(latest) < days)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +71,10 @@ class Trial:
     missing. The models give a missing value the participant's mean.
 
     With `count`, the entries are tallies that stand for that many independent days, in no order.
+
+    A graded outcome is in `score`, with NaN where missing; `outcome` then holds its event.
+    `exposure_column` says whether the exposure has a column of its own, shares the assignment's,
+    or has none, in which case it is all MISSING. Under an OTHER arm everything is MISSING.
     """
 
     participant: str
@@ -34,6 +85,12 @@ class Trial:
     covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     count: Ints | None = None
     first_day: int | date = 1
+    score: Floats | None = None
+    scale: Scale | None = None
+    exposure_column: Literal["own", "assignment", "none"] = "own"
+    given_schedule: Schedule | None = None
+    washout: int = 0
+    before_washout: "Trial | None" = None
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -45,7 +102,48 @@ class Trial:
 
     @property
     def recorded(self) -> Mask:
-        return np.asarray((self.exposure != MISSING) | (self.outcome != MISSING))
+        outcome = (self.before_washout or self).outcome
+        return np.asarray((self.exposure != MISSING) | (outcome != MISSING))
+
+    @property
+    def values(self) -> Floats:
+        """The outcome as recorded, of any type, with NaN where missing."""
+        if self.score is not None:
+            return self.score
+        return np.where(self.outcome == MISSING, np.nan, self.outcome)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self.given_schedule or Schedule(self.assignment, self.period)
+
+    def _own_days(self, scheduled: Mask) -> Mask:
+        return scheduled[self.schedule.start :][: len(self)]
+
+    @property
+    def is_other_arm(self) -> Mask:
+        return self._own_days(self.schedule.arm == OTHER)
+
+    @property
+    def is_washout(self) -> Mask:
+        return self._own_days(self.schedule.within_days_of_a_change(self.washout))
+
+    def with_washout(self, days: int) -> "Trial":
+        """In place of any earlier washout."""
+        whole = self.before_washout or self
+        if not days:
+            return whole
+        washed = replace(whole, washout=days, before_washout=whole)
+        return replace(
+            washed,
+            outcome=np.where(washed.is_washout, MISSING, whole.outcome),
+            score=None if whole.score is None else np.where(washed.is_washout, np.nan, whole.score),
+        )
+
+    def on_scale(self, scale: Scale) -> "Trial":
+        """With the events of its scores."""
+        whole = self.before_washout or self
+        scaled = replace(whole, scale=scale, outcome=scale.events(whole.values))
+        return scaled.with_washout(self.washout)
 
     def tally(self, where: Mask) -> int:
         """The number of days on which `where` holds."""
@@ -58,3 +156,13 @@ class Trial:
     @property
     def outcome_days(self) -> int:
         return self.tally(self.outcome != MISSING)
+
+
+def even_threshold(trials: Sequence[Trial]) -> float:
+    """The recorded value that splits the outcomes most evenly; the lowest, if several do."""
+    values = np.concatenate([trial.values for trial in trials])
+    weights = np.concatenate([trial.weight for trial in trials])[~np.isnan(values)]
+    distinct, which = np.unique(values[~np.isnan(values)], return_inverse=True)
+    counts = np.bincount(which, weights)
+    below = np.cumsum(counts) - counts
+    return float(distinct[np.argmin(np.abs(2 * below - counts.sum()))])

@@ -11,7 +11,7 @@ from pathlib import Path
 import cmdstanpy
 from filelock import FileLock
 
-from nof1iv_cli import terminal
+from nof1iv_cli.commands import terminal
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.errors import InputError, Nof1ivError
 

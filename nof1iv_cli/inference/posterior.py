@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 
 from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
-from nof1iv_cli.inference.sample import (
-    Sample,
-    Summary,
-    WeightedSample,
-)
+from nof1iv_cli.inference.sample import Sample, Summary, WeightedSample
 from nof1iv_cli.model.quantities import Subject
 from nof1iv_cli.text import counted
 

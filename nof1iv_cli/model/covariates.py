@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
+from nof1iv_cli.cells import label_key
 from nof1iv_cli.config.analysis import Covariates
-from nof1iv_cli.data.cells import label_key
 from nof1iv_cli.data.trial import Trial
 
 

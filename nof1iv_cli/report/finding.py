@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from nof1iv_cli.report import phrases
-from nof1iv_cli.report.facts import Facts
-from nof1iv_cli.results import wording
+from nof1iv_cli.results import phrases, wording
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import Row, matching
 from nof1iv_cli.results.tipping import conclusion
 from nof1iv_cli.text import counted

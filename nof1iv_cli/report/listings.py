@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 from nof1iv_cli.data.describe import tally_row
 from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
-from nof1iv_cli.report import phrases
-from nof1iv_cli.report.facts import Facts, analysis_name, fit_name
 from nof1iv_cli.report.finding import is_uninformative
-from nof1iv_cli.report.phrases import number
-from nof1iv_cli.results import wording
+from nof1iv_cli.results import phrases, wording
+from nof1iv_cli.results.facts import Facts, analysis_name, fit_name
+from nof1iv_cli.results.phrases import number
 from nof1iv_cli.results.tables import Row, matching
 from nof1iv_cli.results.tipping import conclusion
 

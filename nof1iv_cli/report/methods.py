@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
-from nof1iv_cli.report.facts import Facts
-from nof1iv_cli.report.phrases import listed, number
 from nof1iv_cli.results import wording
+from nof1iv_cli.results.facts import Facts
+from nof1iv_cli.results.phrases import listed, number
 from nof1iv_cli.results.tables import Row, matching
 from nof1iv_cli.text import counted
 

@@ -7,23 +7,20 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from nof1iv_cli.report import (
+from nof1iv_cli.figures import (
     canvas,
     checks_plot,
     compliance_plot,
     diary_plot,
     effects_plot,
-    finding,
     fit_draws,
-    listings,
-    methods,
     prior_plot,
     rank_plot,
-    remarks,
 )
-from nof1iv_cli.report.canvas import Picture
-from nof1iv_cli.report.facts import Facts
+from nof1iv_cli.figures.canvas import Picture
+from nof1iv_cli.report import finding, listings, methods, remarks
 from nof1iv_cli.results import wording
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.text import counted, printable
 

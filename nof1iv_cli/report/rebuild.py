@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from nof1iv_cli.errors import InputError, Nof1ivError
-from nof1iv_cli.report.facts import needed_files
 from nof1iv_cli.report.page import write_report
 from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.facts import needed_files
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit

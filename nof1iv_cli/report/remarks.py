@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nof1iv_cli.report.facts import Facts, fit_name
 from nof1iv_cli.results import wording
+from nof1iv_cli.results.facts import Facts, fit_name
 from nof1iv_cli.results.tables import matching
 from nof1iv_cli.text import counted
 

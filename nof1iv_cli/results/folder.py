@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from filelock import FileLock, Timeout
 
-from nof1iv_cli import terminal
+from nof1iv_cli.commands import terminal
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import swap

@@ -1,1 +1,1 @@
-"""Lists of independent fits, run here or on Slurm."""
+"""What each command fits, and the tables that it makes."""

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from nof1iv_cli import terminal
+from nof1iv_cli.commands import terminal
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import explaining_disk_errors
-from nof1iv_cli.workflows.run import Run, differences
-from nof1iv_cli.workflows.store import Store
-from nof1iv_cli.workflows.workflow import workflow_type
+from nof1iv_cli.tasks.run import Run, differences
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.workflow import workflow_type
 
 
 def ranges(numbers: list[int]) -> str:

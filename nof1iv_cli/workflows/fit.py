@@ -6,17 +6,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from nof1iv_cli import terminal
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results import draws, manuscript, rows, show_fit, warnings, wording
+from nof1iv_cli.results import draws, manuscript, rows, warnings, wording
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit
-from nof1iv_cli.results.tables import Row, matching, read_table, write_table
+from nof1iv_cli.results.tables import Row, matching, write_table
+from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.workflows import real_data
 from nof1iv_cli.workflows.analysis import methods
 from nof1iv_cli.workflows.fit_task import FitTask, overall_checks
-from nof1iv_cli.workflows.store import Store
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
@@ -102,12 +101,3 @@ class FitWorkflow(real_data.RealDataWorkflow):
 
         # Through its JSON form, so that the report is the one that `nof1iv report` would build.
         write_report(StoredFit(stage, manifests.as_stored(manifest)), stage)
-
-    def show(self, folder: Path, manifest: Manifest) -> None:
-        show_fit.show(
-            read_table(folder, "odds_ratios"), read_table(folder, "instrument"), self.config
-        )
-        for warning in manifest["warnings"]:
-            terminal.note(warnings.sentence(warning), "Warning")
-        real_data.report_fits(manifest["fits"])
-        self.warn_if_out_of_step(folder, "sensitivity")

@@ -14,9 +14,9 @@ from nof1iv_cli.model.checks import Check
 from nof1iv_cli.model.problem import InstrumentProblem, Problem
 from nof1iv_cli.results import draws, rows, wording
 from nof1iv_cli.results.tables import Row
+from nof1iv_cli.tasks.task import Outcome, Task, derived_seed
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows.analysis import Analysis, model_of, program_of
-from nof1iv_cli.workflows.task import Outcome, Task, derived_seed
 
 
 def _priors(problem: Problem) -> dict[str, Any]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from nof1iv_cli.config.analysis import ModelSettings, Pooling, PriorSettings, SamplerSettings
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.model.simulation import Simulation, truths
+from nof1iv_cli.simulation.trials import Simulation, truths
+from nof1iv_cli.tasks.task import Outcome, Task, derived_seed, describe_failure
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows.analysis import Analysis, Method, methods, program_of
 from nof1iv_cli.workflows.simulate import simulate_replicate
-from nof1iv_cli.workflows.task import Outcome, Task, derived_seed, describe_failure
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from nof1iv_cli.results import rows, show_sensitivity
+from nof1iv_cli.results import rows
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, read_table, write_table
 from nof1iv_cli.results.tipping import conclusion
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.task import Outcome
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows import real_data
 from nof1iv_cli.workflows.fit_task import FitTask
 from nof1iv_cli.workflows.real_data import RealDataWorkflow
-from nof1iv_cli.workflows.store import Store
-from nof1iv_cli.workflows.task import Outcome
 from nof1iv_cli.workflows.variants import Variant, variants
 
 
@@ -83,13 +83,8 @@ class SensitivityWorkflow(RealDataWorkflow):
         return {**real_data.count_outcomes(fits), "basis": self.basis, "fits": fits}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
-        from nof1iv_cli.report.sensitivity_plot import write_sensitivity_figures
+        from nof1iv_cli.figures.sensitivity_plot import write_sensitivity_figures
 
         config = self.config
         table = read_table(stage, "sensitivity")
         write_sensitivity_figures(table, config.sensitivity.estimand, config.output.labels, stage)
-
-    def show(self, folder: Path, manifest: Manifest) -> None:
-        show_sensitivity.show(read_table(folder, "sensitivity"), self.config)
-        real_data.report_fits(manifest["fits"])
-        self.warn_if_out_of_step(folder, "fit")

@@ -11,10 +11,10 @@ from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.model.simulation import Simulation, simulate
 from nof1iv_cli.results.folder import explaining_disk_errors, write_whole
 from nof1iv_cli.results.wording import some_of
-from nof1iv_cli.workflows.task import derived_seed
+from nof1iv_cli.simulation.trials import Simulation, simulate
+from nof1iv_cli.tasks.task import derived_seed
 
 _COLUMNS = ("participant", "day", "period", "assignment", "exposure", "outcome", "source")
 _LABEL = "simulated"

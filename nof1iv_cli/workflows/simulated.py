@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, TypeVar
 
-from nof1iv_cli import terminal
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import SimulationConfig
 from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.tasks.workflow import Workflow
 from nof1iv_cli.workflows.analysis import META_USES_NUTS
 from nof1iv_cli.workflows.replicate import ReplicateTask
-from nof1iv_cli.workflows.workflow import Workflow
 
 Config = TypeVar("Config", bound=SimulationConfig)
 
@@ -60,11 +59,3 @@ class SimulatedWorkflow(Workflow[Config]):
     def totals(tally: Counter[str]) -> Manifest:
         names = ("fit_count", "failed", "unconverged", "fell_back_to_nuts")
         return {"simulated": True} | {name: tally[name] for name in names}
-
-    @staticmethod
-    def say_totals(manifest: Manifest) -> None:
-        terminal.say(
-            f"Of {manifest['fit_count']:,} fits, {manifest['failed']:,} failed, "
-            f"{manifest['unconverged']:,} did not converge, and "
-            f"{manifest['fell_back_to_nuts']:,} fell back from importance sampling to NUTS."
-        )

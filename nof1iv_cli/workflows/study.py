@@ -5,19 +5,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from nof1iv_cli import terminal
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, StudyConfig
 from nof1iv_cli.model.estimands import ESTIMANDS
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.scores import Score
-from nof1iv_cli.results.tables import Row, matching, read_table, write_table
-from nof1iv_cli.results.wording import with_error
-from nof1iv_cli.text import counted
+from nof1iv_cli.results.tables import Row, read_table, write_table
+from nof1iv_cli.simulation.scores import Score
+from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.workflows.analysis import Method, model_of
 from nof1iv_cli.workflows.replicate import ReplicateTask
 from nof1iv_cli.workflows.simulated import SimulatedWorkflow
-from nof1iv_cli.workflows.store import Store
 
 
 def _targets(method: Method, estimand: str) -> tuple[str, ...]:
@@ -111,47 +108,6 @@ class StudyWorkflow(SimulatedWorkflow[StudyConfig]):
         return self.totals(tally)
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
-        from nof1iv_cli.report.study_plot import write_study_figures
+        from nof1iv_cli.figures.study_plot import write_study_figures
 
         write_study_figures(read_table(stage, "summary"), stage)
-
-    def show(self, folder: Path, manifest: Manifest) -> None:
-        rows = matching(read_table(folder, "summary"), estimand="dd")
-        terminal.heading(f"Simulation study: {counted(self.config.replicates, 'replicate')} each")
-        terminal.say("The log odds ratio of daily exposure (dd), with Monte Carlo errors.")
-        header = [
-            "Scenario",
-            "Model",
-            "Truth",
-            "Mean",
-            "Bias %",
-            "Coverage",
-            "Failed",
-            "Not\nconv.",
-        ]
-        for prior in (MAIN_PRIOR, *self.config.other_priors):
-            terminal.say()
-            if self.config.other_priors:
-                terminal.say(f"Prior: {prior}")
-            lines = [
-                [
-                    row["scenario"],
-                    row["model"],
-                    with_error(row["truth"]),
-                    with_error(row["mean"], row["mean_mcse"], 2),
-                    with_error(row["bias_percent"], row["bias_percent_mcse"], 0),
-                    with_error(row["coverage"], row["coverage_mcse"], 2),
-                    str(row["failed"]),
-                    str(row["unconverged"]),
-                ]
-                for row in matching(rows, prior=prior)
-            ]
-            terminal.table(header, lines, text_columns=2)
-        terminal.say()
-        terminal.say("summary.csv scores every estimand, comparator and parameter.")
-        self.say_totals(manifest)
-        if manifest["failed"] or manifest["unconverged"]:
-            terminal.say(
-                "Failed fits have no estimate to score, and unconverged ones are scored as they "
-                "are. replicates.csv gives the reason for each."
-            )

@@ -3,15 +3,15 @@
 import tempfile
 from pathlib import Path
 
-from nof1iv_cli import terminal
+from nof1iv_cli.commands import terminal
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import CheckError
 from nof1iv_cli.results import compare
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.tasks.run import Run
+from nof1iv_cli.tasks.workflow import workflow_type
 from nof1iv_cli.text import counted
-from nof1iv_cli.workflows.run import Run
-from nof1iv_cli.workflows.workflow import workflow_type
 
 _MOST_SHOWN = 20
 

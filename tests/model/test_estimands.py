@@ -11,7 +11,7 @@ from nof1iv_cli.config.scenario import Scenario, TrueParameters
 from nof1iv_cli.model import estimands
 from nof1iv_cli.model.estimands import ESTIMANDS, Contrast
 from nof1iv_cli.model.orthant import log_orthant
-from nof1iv_cli.model.simulation import simulate, truths
+from nof1iv_cli.simulation.trials import simulate, truths
 from tests.support import REFERENCE, parameters, problem_of, rows_of, trial
 
 

@@ -7,8 +7,8 @@ from scipy.stats import multivariate_normal
 
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import PlanSettings
-from nof1iv_cli.model.planning import scenario_for
-from nof1iv_cli.model.simulation import simulate, truths
+from nof1iv_cli.simulation.planning import scenario_for
+from nof1iv_cli.simulation.trials import simulate, truths
 from tests.support import simulated
 
 

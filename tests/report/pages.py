@@ -5,7 +5,7 @@ import json
 import re
 from html import unescape
 
-from nof1iv_cli.report.facts import Facts
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.stored import StoredFit
 
 IDS = ("<b id=bold>A&amp;</b>", r"$\frac$ 患者_1", "123e4567-e89b-12d3-a456-426614174000")

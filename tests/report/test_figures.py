@@ -8,10 +8,10 @@ from matplotlib.colors import to_hex
 from scipy import stats
 
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.report import canvas, diary_plot, effects_plot, fit_draws, forest
-from nof1iv_cli.report.compliance_plot import compliance_by_stretch
-from nof1iv_cli.report.prior_plot import prior_shares
-from nof1iv_cli.report.rank_plot import rank_shares
+from nof1iv_cli.figures import canvas, diary_plot, effects_plot, fit_draws, forest
+from nof1iv_cli.figures.compliance_plot import compliance_by_stretch
+from nof1iv_cli.figures.prior_plot import prior_shares
+from nof1iv_cli.figures.rank_plot import rank_shares
 from nof1iv_cli.results.tables import matching
 from tests.report.pages import facts_of
 

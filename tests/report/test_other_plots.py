@@ -7,10 +7,10 @@ import pytest
 from matplotlib.text import Text
 
 from nof1iv_cli.config.analysis import Labels
-from nof1iv_cli.report import canvas
-from nof1iv_cli.report.plan_plot import write_plan_figure
-from nof1iv_cli.report.sensitivity_plot import write_sensitivity_figures
-from nof1iv_cli.report.study_plot import write_study_figures
+from nof1iv_cli.figures import canvas
+from nof1iv_cli.figures.plan_plot import write_plan_figure
+from nof1iv_cli.figures.sensitivity_plot import write_sensitivity_figures
+from nof1iv_cli.figures.study_plot import write_study_figures
 from nof1iv_cli.results.tipping import conclusion
 
 

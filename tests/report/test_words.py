@@ -2,9 +2,9 @@
 
 import pytest
 
-from nof1iv_cli.report import finding, methods, phrases
+from nof1iv_cli.report import finding, methods
 from nof1iv_cli.report.page import write_report
-from nof1iv_cli.results import wording
+from nof1iv_cli.results import phrases, wording
 from nof1iv_cli.results.tables import matching
 from tests.report.pages import IDS, csv_row, facts_of, section
 

@@ -2,9 +2,9 @@ import pytest
 
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest
-from nof1iv_cli.workflows import workflow
+from nof1iv_cli.tasks import workflow
+from nof1iv_cli.tasks.cores import allotted
 from nof1iv_cli.workflows.collect import collect, ranges
-from nof1iv_cli.workflows.cores import allotted
 from nof1iv_cli.workflows.verify import verify
 from tests.support import complete, finished_tasks, run_of, small_config, start, tables_in
 

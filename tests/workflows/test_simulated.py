@@ -11,10 +11,10 @@ from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.engines.base import EngineError
 from nof1iv_cli.errors import CheckError, InputError
+from nof1iv_cli.tasks.task import Outcome
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.replicate import ReplicateTask
 from nof1iv_cli.workflows.simulate import simulate_replicate
-from nof1iv_cli.workflows.task import Outcome
 from tests.support import (
     QUICK,
     REFERENCE,

@@ -1,0 +1,1 @@
+"""Each workflow's results, for a terminal of 80 columns."""

@@ -1,0 +1,108 @@
+"""Which column of a table plays each role."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from nof1iv_cli.cells import header_key, listed_in_quotes, quoted
+from nof1iv_cli.config.data import BY_NAME, NO_COLUMN, Columns, DataSettings
+from nof1iv_cli.data.files.table import Table
+from nof1iv_cli.errors import InputError
+
+BINARY_ROLES = ("assignment", "exposure", "outcome")
+TIME_NAMES = ("date", "day", "time")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Positions in the header. `times` has every column that may be the time."""
+
+    columns: dict[str, int]
+    times: tuple[int, ...]
+    covariates: dict[str, int]
+
+    @property
+    def used(self) -> set[int]:
+        return {*self.columns.values(), *self.times, *self.covariates.values()}
+
+
+def wanted_names(columns: Columns) -> set[str]:
+    """The header keys of the columns that every analysis needs."""
+    given = {role: getattr(columns, role) for role in BINARY_ROLES}
+    wanted = {header_key(role if name == BY_NAME else name) for role, name in given.items()}
+    if len(wanted) < len(given):
+        wanted |= {header_key(name) for _, name in columns if name not in (BY_NAME, NO_COLUMN)}
+    return wanted
+
+
+def find_roles(table: Table, data: DataSettings, covariates: Sequence[str]) -> Roles:
+    problems: list[str] = []
+
+    def required(name: str, key: str) -> int:
+        position = _position(table, name)
+        if position is None:
+            problems.append(_no_such_column(table, name, key))
+        return position or 0
+
+    given = {role: name for role, name in data.columns if name != NO_COLUMN}
+    found = {
+        role: required(role if name == BY_NAME else name, f"data.columns.{role}")
+        for role, name in given.items()
+        if name != BY_NAME or role in BINARY_ROLES
+    }
+    covariate_positions = {name: required(name, "model.covariates") for name in covariates}
+    for name in data.categorical:
+        required(name, "data.categorical")
+    if problems:
+        names = listed_in_quotes(filter(None, table.header), 40)
+        raise InputError("\n".join([*problems, f"The columns are: {names}."]))
+
+    # A count of drinks that is the exposure or a covariate is not also a tally of rows.
+    measured = {found["exposure"], found["outcome"]}
+    for role in ("participant", "period", "count"):
+        taken = {*found.values(), *covariate_positions.values()} if role == "count" else measured
+        position = _position(table, role) if given.get(role) == BY_NAME else None
+        if position is not None and position not in taken:
+            found[role] = position
+    times = [found.pop("time")] if "time" in found else []
+    if given.get("time") == BY_NAME:
+        named = (_position(table, name) for name in TIME_NAMES)
+        times = [each for each in named if each is not None and each not in found.values()]
+    _refuse_covariates_that_are_measured(table, found, covariate_positions)
+    return Roles(found, tuple(times), covariate_positions)
+
+
+def _position(table: Table, name: str) -> int | None:
+    key = header_key(name)
+    found = [index for index, each in enumerate(table.header) if each and header_key(each) == key]
+    exact = [index for index in found if table.header[index] == name]
+    found = exact or found
+    if any(table.column(index).cells != table.column(found[0]).cells for index in found[1:]):
+        raise InputError(
+            f"{table.source}, line {table.header_line}: columns {found[0] + 1} and "
+            f"{found[-1] + 1} are both called {quoted(name)}, and they differ.\nRename one."
+        )
+    return found[0] if found else None
+
+
+def _no_such_column(table: Table, name: str, key: str) -> str:
+    names = {header_key(each)[:100]: each for each in table.header if each}
+    near = get_close_matches(header_key(name)[:100], names, 1, 0.6)
+    hint = f"Did you mean {quoted(names[near[0]])}? " if near else ""
+    return (
+        f"{table.source}, line {table.header_line}: there is no column {quoted(name)}. "
+        f"{hint}Name the right one under {key}."
+    )
+
+
+def _refuse_covariates_that_are_measured(
+    table: Table, found: dict[str, int], covariates: dict[str, int]
+) -> None:
+    seen = {found[role]: f"the {role}" for role in BINARY_ROLES}
+    for name, position in covariates.items():
+        if position in seen:
+            raise InputError(
+                f"{table.source}: column {quoted(name)} is already {seen[position]}, so it cannot "
+                "be a covariate too.\nRemove it from model.covariates."
+            )
+        seen[position] = f"the covariate {quoted(name)}"

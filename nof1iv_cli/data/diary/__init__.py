@@ -1,0 +1,1 @@
+"""Rows to each person's days."""

@@ -1,0 +1,101 @@
+"""A covariate's column to numbers, or to labels with one spelling each."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from nof1iv_cli import limits
+from nof1iv_cli.cells import (
+    USUAL_MEANINGS,
+    header_key,
+    label_key,
+    line_numbers,
+    listed_in_quotes,
+    quoted,
+)
+from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.data.values.binary import missing_code_notes, missing_keys
+from nof1iv_cli.data.values.numbers import read_numbers
+
+# Spreadsheet errors, and marks that people type for "no answer".
+_NOT_A_LEVEL = ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#formula not", "?")
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """`meanings` has each text that is not missing."""
+
+    column: Column
+    kind: Literal["numbers", "yes/no", "labels"]
+    meanings: dict[str, float] | dict[str, str]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> list[float | str | None]:
+        return [self.meanings.get(cell) for cell in self.column.cells]
+
+
+def read_covariate(column: Column, data: DataSettings) -> Covariate:
+    missing = missing_keys(data)
+    keys = {text: key for text in column.texts if (key := label_key(text)) not in missing}
+    if header_key(column.name) in map(header_key, data.categorical):
+        return _as_labels(column, keys)
+    if all(key in USUAL_MEANINGS for key in keys.values()):
+        meanings = {text: float(USUAL_MEANINGS[key]) for text, key in keys.items()}
+        return Covariate(column, "yes/no", meanings)
+    numbers = read_numbers(column, keys, data.decimal)
+    if len(numbers) == len(keys):
+        return Covariate(column, "numbers", numbers, missing_code_notes(column, numbers))
+
+    remedy = (
+        "Correct it, or list it under data.missing. If every value is a category, list "
+        f"{quoted(column.name)} under data.categorical."
+    )
+    words = [text for text in keys if text not in numbers]
+    if numbers:
+        if sum(column.texts[text] for text in numbers) < sum(column.texts[text] for text in words):
+            column.refuse(numbers, "a number in a column of text", remedy)
+        column.refuse(words, "which is not a number like the rest of the column", remedy)
+    if strays := [text for text in words if keys[text].startswith(_NOT_A_LEVEL)]:
+        column.refuse(strays, "which does not look like a category", remedy)
+    if len(set(keys.values())) > 2 and all(text.lstrip("-$€£")[:1].isdigit() for text in words):
+        column.refuse(
+            words[:1],
+            "and every value starts like a number but is not one",
+            f"Remove the units to fit a slope, or list {quoted(column.name)} under "
+            "data.categorical to fit one effect for each value.",
+        )
+    return _as_labels(column, keys)
+
+
+def _as_labels(column: Column, keys: dict[str, str]) -> Covariate:
+    spellings: dict[str, list[str]] = {}
+    for text in sorted(keys, key=lambda text: (-column.texts[text], text)):
+        spellings.setdefault(keys[text], []).append(text)
+    if len(spellings) > limits.COVARIATE_LEVELS:
+        column.refuse(
+            list(spellings.values())[-1][:1],
+            f"one of {len(spellings):,} different labels, past the limit of "
+            f"{limits.COVARIATE_LEVELS} levels",
+            "Group the labels, or remove the column from model.covariates.",
+        )
+    notes = [
+        f"In column {quoted(column.name)}, {listed_in_quotes(texts)} differ only in how they "
+        "are typed, and count as one level."
+        for texts in spellings.values()
+        if len(texts) > 1
+    ]
+    if {USUAL_MEANINGS.get(key) for key in spellings} == {0, 1, None}:
+        levels = listed_in_quotes(sorted(texts[0] for texts in spellings.values()))
+        notes.append(
+            f"Column {quoted(column.name)} has the levels {levels}. If one stands for no answer, "
+            "list it under data.missing."
+        )
+    rare = [texts[0] for texts in spellings.values() if len(texts) == column.texts[texts[0]] == 1]
+    if rare:
+        notes.append(
+            f"In column {quoted(column.name)}, only one row each has {listed_in_quotes(rare)} "
+            f"({line_numbers(map(column.line_of, rare))}). Check that each is a level of its own."
+        )
+    meanings = {text: spellings[key][0] for text, key in keys.items()}
+    return Covariate(column, "labels", meanings, tuple(notes))

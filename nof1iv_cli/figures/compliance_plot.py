@@ -1,0 +1,76 @@
+"""How often exposure matched the assignment, as the trial went on."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.figures import canvas
+from nof1iv_cli.figures.canvas import Picture
+from nof1iv_cli.results import wording
+from nof1iv_cli.results.facts import Facts
+
+_MOST_POINTS = 30
+_ARMS = {
+    1: ("Exposed when assigned to be", canvas.BLUE, "o", canvas.BLUE),
+    0: ("Unexposed when assigned not to be", canvas.RED, "s", "none"),
+}
+
+
+def stretches(trials: Sequence[Trial]) -> tuple[Ints, str]:
+    """Each day's stretch of the trial, and what a stretch is."""
+    period = trials[0].period
+    if len(trials) == 1 and 0 < period.max() < _MOST_POINTS:
+        return period, "period"
+    days = 7 * -(-max(map(len, trials)) // (7 * _MOST_POINTS))
+    stretch = np.concatenate([np.arange(len(trial)) // days for trial in trials])
+    return stretch, "week" if days == 7 else f"stretch of {days} days"
+
+
+def compliance_by_stretch(trials: Sequence[Trial], arm: int) -> tuple[Floats, Floats, Floats]:
+    """The mean day, the compliant days and all days, in each stretch that has days in this arm."""
+    stretch, _ = stretches(trials)
+    day = np.concatenate([np.arange(1, len(trial) + 1) for trial in trials])
+    assignment = np.concatenate([trial.assignment for trial in trials])
+    exposure = np.concatenate([trial.exposure for trial in trials])
+    used = (assignment == arm) & (exposure != MISSING) & (stretch != MISSING)
+    days, middle, complied = (
+        np.bincount(stretch[used], weights[used]).astype(float)
+        for weights in (np.ones(len(day)), day, exposure == arm)
+    )
+    kept = np.flatnonzero(days)
+    kept = kept[np.argsort(middle[kept] / days[kept])]
+    return middle[kept] / days[kept], complied[kept], days[kept]
+
+
+def compliance(facts: Facts) -> Iterator[Picture]:
+    if not facts.has_calendar:
+        return
+    figure = Figure((canvas.WIDTH, 1.95))
+    axes = canvas.place(figure, 0.62, 0.28, canvas.WIDTH - 0.78, 1.25)
+    described = []
+    for arm, (name, colour, marker, face) in _ARMS.items():
+        day, complied, days = compliance_by_stretch(facts.trials, arm)
+        if len(day):
+            shares = complied / days
+            axes.plot(day, shares, color=colour, marker=marker, mfc=face, label=name, lw=0.9)
+            least, most = (wording.percent(float(share)) for share in (shares.min(), shares.max()))
+            described.append(f"{name}: between {least} and {most} of days.")
+    if not described:
+        return
+    axes.set(xlim=(0, max(map(len, facts.trials)) + 1), ylim=(-0.05, 1.05), ylabel="Share of days")
+    axes.set_xlabel("Day, counted from the first recorded one")
+    axes.set_yticks([0, 0.5, 1], ["0%", "50%", "100%"])
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    canvas.legend(figure, axes.get_lines())
+    yield Picture(
+        "compliance",
+        figure,
+        f"Compliance over time. {' '.join(described)}",
+        f"Compliance in each {stretches(facts.trials)[1]}"
+        f"{', over all participants' * facts.is_series}, on days with assignment and exposure "
+        "both known.",
+    )

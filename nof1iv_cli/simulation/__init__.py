@@ -1,0 +1,1 @@
+"""Simulated trials, their true effects, and the scoring of estimates."""

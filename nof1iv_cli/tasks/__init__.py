@@ -1,0 +1,1 @@
+"""Lists of seeded tasks: their cores, shards, resumption and Slurm."""

@@ -1,0 +1,82 @@
+"""The finished tasks of a run, kept on disk so that it can be resumed or done in shards."""
+
+import json
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nof1iv_cli.results.folder import PRIVATE, write_whole
+from nof1iv_cli.results.manifest import sha256
+from nof1iv_cli.tasks.task import Outcome, Task
+
+_RUN = "run.json"
+
+
+@dataclass(frozen=True)
+class Store:
+    """Every file is written whole, so shards need no lock and may repeat each other."""
+
+    path: Path
+
+    @classmethod
+    def of(cls, results: Path, command: str, fingerprint: str) -> "Store":
+        return cls(results / PRIVATE / "tasks" / f"{command}-{fingerprint[:16]}")
+
+    @classmethod
+    def all_in(cls, results: Path, command: str = "*") -> list["Store"]:
+        runs = (results / PRIVATE / "tasks").glob(f"{command}-*/{_RUN}")
+        return [cls(run.parent) for run in sorted(runs)]
+
+    @property
+    def config(self) -> Path:
+        """A copy of the run's config, beside one of its data."""
+        return self.path / "config.yaml"
+
+    def describe(self, run: dict[str, Any], files: dict[str, bytes]) -> None:
+        for name, content in {**files, _RUN: json.dumps(run).encode()}.items():
+            if not (self.path / name).is_file() or (self.path / name).read_bytes() != content:
+                write_whole(self.path / name, content)
+
+    @property
+    def run(self) -> dict[str, Any]:
+        return dict(json.loads((self.path / _RUN).read_bytes()))
+
+    def add_machine(self, machine: dict[str, str]) -> None:
+        content = json.dumps(machine).encode()
+        write_whole(self.path / "machines" / f"{sha256(content)[:16]}.json", content)
+
+    @property
+    def machines(self) -> list[dict[str, str]]:
+        """Those that have worked on the run."""
+        return [json.loads(path.read_bytes()) for path in self.path.glob("machines/*.json")]
+
+    def _file(self, task: Task, suffix: str) -> Path:
+        # Cluster file systems slow down with very many files in one folder.
+        return self.path / sha256(task.key.encode())[0] / f"{task.key}{suffix}"
+
+    def draws(self, task: Task) -> Path:
+        return self._file(task, ".nc")
+
+    def save(self, task: Task, outcome: Outcome) -> None:
+        if outcome.draws:
+            write_whole(self.draws(task), outcome.draws)
+        write_whole(self._file(task, ".json"), json.dumps(outcome.record).encode())
+
+    def save_failure(self, task: Task, reason: str) -> None:
+        """A failed task counts as tried, and is tried again by the next run."""
+        write_whole(self._file(task, ".failed"), json.dumps({"failure": reason}).encode())
+
+    def is_done(self, task: Task) -> bool:
+        return self._file(task, ".json").exists()
+
+    def was_tried(self, task: Task) -> bool:
+        return self.is_done(task) or self._file(task, ".failed").exists()
+
+    def record(self, task: Task) -> dict[str, Any]:
+        suffix = ".json" if self.is_done(task) else ".failed"
+        return dict(json.loads(self._file(task, suffix).read_bytes()))
+
+    def discard(self) -> None:
+        (self.path / _RUN).unlink(missing_ok=True)
+        shutil.rmtree(self.path, ignore_errors=True)

@@ -1,0 +1,105 @@
+"""What `fit`, `sensitivity`, `study` and `plan` each supply: tasks, and what to make of them."""
+
+import json
+import posixpath
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from nof1iv_cli import __version__
+from nof1iv_cli.config.analysis import RunConfig
+from nof1iv_cli.config.load import dump_config
+from nof1iv_cli.engines.base import Engine, engine
+from nof1iv_cli.engines.programs import program
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.task import Task
+
+Config = TypeVar("Config", bound=RunConfig)
+
+
+class Workflow(ABC, Generic[Config]):
+    command: ClassVar[str]
+    schema: ClassVar[type[RunConfig]]
+    tables: ClassVar[tuple[str, ...]]
+    # Whether finished tasks outlive the run, to be built on by a longer one.
+    is_extendable: ClassVar[bool] = False
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def tasks(self) -> Iterator[Task]: ...
+
+    @property
+    @abstractmethod
+    def programs(self) -> set[str]:
+        """The Stan programs that the tasks run."""
+
+    @abstractmethod
+    def write(self, store: Store, stage: Path) -> Manifest:
+        """Writes the tables. Gives the manifest's own entries, `failed` and `unconverged` too."""
+
+    @abstractmethod
+    def illustrate(self, stage: Path, manifest: Manifest) -> None:
+        """Adds the figures or the report."""
+
+    @property
+    def outputs(self) -> list[str]:
+        """Names known in advance, so that a clash is found before any fitting."""
+        return [f"{name}.csv" for name in self.tables]
+
+    @property
+    def data(self) -> dict[str, bytes]:
+        """The data file, if there is one, by its name."""
+        return {}
+
+    @cached_property
+    def engine(self) -> Engine:
+        return engine(self.config.sampler.engine)
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        ours = {"nof1iv": __version__, "nof1iv_source": manifests.source_hash()}
+        return ours | self.engine.versions() | manifests.library_versions()
+
+    def settings_that_matter(self) -> dict[str, Any]:
+        """Those on which a task's result depends."""
+        return self.config.model_dump(
+            mode="json",
+            exclude={"output": True, "slurm": True, "data": {"path"}},
+        )
+
+    @cached_property
+    def identity(self) -> dict[str, str]:
+        """Hashes of all that tasks must share if their results are to be put together."""
+        parts = {
+            "config": self.settings_that_matter(),
+            "data": [manifests.sha256(content) for content in self.data.values()],
+            "version": [self.versions, [program(name).sha256 for name in sorted(self.programs)]],
+        }
+        return {name: manifests.sha256(json.dumps(part).encode()) for name, part in parts.items()}
+
+    @property
+    def fingerprint(self) -> str:
+        return manifests.sha256(json.dumps(self.identity).encode())
+
+    def portable_config(self, home: str, data_name: str | None) -> bytes:
+        """The config as stored in `home`, with paths that hold wherever the folder is moved."""
+        changes: dict[str, Any] = {}
+        for section, key, name in (("output", "directory", "."), ("data", "path", data_name)):
+            if name is not None:
+                path = Path(posixpath.relpath(f"/{name}", f"/{home}"))
+                changes[section] = getattr(self.config, section).model_copy(update={key: path})
+        return dump_config(self.config.model_copy(update=changes)).encode()
+
+
+def workflow_type(command: str) -> type[Workflow[Any]]:
+    module = import_module(f"nof1iv_cli.workflows.{command}")
+    found: type[Workflow[Any]] = getattr(module, f"{command.capitalize()}Workflow")
+    return found
