@@ -11,7 +11,9 @@ from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
 
 ModelType = Literal["nco", "co"]
 Pooling = Literal["none", "meta"]
-Serial = Literal["ar1", "none"]
+Outcome = Literal["binary", "ordinal", "continuous"]
+Serial = Literal["ar1", "none", "flexible"]
+Preset = Literal["application", "simulation", "robust"]
 Confounding = Literal["positive", "negative", "either"]
 Algorithm = Literal["nuts", "importance"]
 EngineName = Literal["embedded", "cmdstan"]
@@ -21,7 +23,21 @@ RHO_U_LIMIT = 0.99
 Rho = Annotated[float, Field(ge=-RHO_LIMIT, le=RHO_LIMIT)]
 Scale = Annotated[float, Field(ge=0.001, le=100)]
 Bound = Annotated[float, Field(ge=0.5, le=20)]
+Lags = Annotated[int, Field(ge=1, le=4)]
+Washout = Annotated[int, Field(ge=0, le=limits.CALENDAR_DAYS)]
+DirectEffect = Annotated[float, Field(ge=-10, le=10)]
+MissingWeight = Annotated[float, Field(ge=0.01, le=100)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+# The robust model, which is the default for a graded outcome.
+ROBUST_MODEL = {"serial": "flexible", "confounding": "either"}
+TREND = "trend"
+
+
+def _is_graded(model: Any) -> bool:
+    """Of a `model` section that may not have been validated yet."""
+    outcome = model.get("outcome") if isinstance(model, dict) else getattr(model, "outcome", None)
+    return outcome in ("ordinal", "continuous")
 
 
 class Covariates(Section):
@@ -48,6 +64,37 @@ class ModelSettings(Section):
     covariates: Covariates = Field(default_factory=Covariates)
     comparators: bool = True
     rho: Rho | None = None
+    outcome: Outcome = "binary"
+    exposure_equation: Literal["auto", "always"] = "auto"
+    cross_check: bool = True
+    lags: Lags = 1
+    trend: bool = False
+    washout: Washout = 0
+    direct_effect: DirectEffect = 0
+    missing_weight: MissingWeight = 1
+    important_difference: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_graded_outcome_is_robust(cls, value: Any) -> Any:
+        return ROBUST_MODEL | value if isinstance(value, dict) and _is_graded(value) else value
+
+    @model_validator(mode="after")
+    def _options_go_together(self) -> Self:
+        if self.trend and TREND in self.covariates.names:
+            raise ValueError(
+                f'trend adds a covariate named "{TREND}", and covariates lists one too. Remove one.'
+            )
+        if self.outcome == "binary" and (self.important_difference or 0) >= 1:
+            raise ValueError(
+                f"important_difference is {self.important_difference:g}, but for a yes/no outcome "
+                "it is a difference in risk. For 10 percentage points, write 0.1."
+            )
+        return self
+
+    @property
+    def is_graded(self) -> bool:
+        return _is_graded(self)
 
 
 class NormalPrior(Section):
@@ -60,8 +107,12 @@ class NormalPrior(Section):
 COEFFICIENTS = ("alpha0", "alpha1", "beta0", "beta1", "beta2", "alpha_w", "beta_w")
 
 
+def preset_bound(preset: Preset) -> float:
+    return 8.0 if preset == "robust" else 4.0
+
+
 class PriorSettings(Section):
-    preset: Literal["application", "simulation"] = "application"
+    preset: Preset = "application"
     alpha0: NormalPrior = Field(default_factory=NormalPrior)
     alpha1: NormalPrior = Field(default_factory=NormalPrior)
     beta0: NormalPrior = Field(default_factory=NormalPrior)
@@ -69,8 +120,14 @@ class PriorSettings(Section):
     beta2: NormalPrior = Field(default_factory=NormalPrior)
     alpha_w: NormalPrior = Field(default_factory=NormalPrior)
     beta_w: NormalPrior = Field(default_factory=NormalPrior)
-    bound: Bound = 4
+    bound: Bound = preset_bound("application")
     heterogeneity_scale: Scale = 0.4
+
+    @model_validator(mode="before")
+    @classmethod
+    def _the_robust_bound_is_wider(cls, value: Any) -> Any:
+        is_robust = isinstance(value, dict) and value.get("preset") == "robust"
+        return {"bound": preset_bound("robust")} | value if is_robust else value
 
     @model_validator(mode="after")
     def _means_are_within_the_bound(self) -> Self:
@@ -106,6 +163,8 @@ class SamplerSettings(Section):
 class Labels(Section):
     exposure: str = Field(default="exposure", min_length=1, max_length=80)
     outcome: str = Field(default="outcome", min_length=1, max_length=80)
+    step: str | None = Field(default=None, min_length=1, max_length=40)
+    unit: str | None = Field(default=None, min_length=1, max_length=40)
 
 
 class OutputSettings(Section):
@@ -146,3 +205,13 @@ class RunConfig(Section):
     sampler: SamplerSettings = Field(default_factory=SamplerSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
     slurm: SlurmSettings = Field(default_factory=SlurmSettings)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_graded_outcome_has_the_robust_priors(cls, value: Any) -> Any:
+        if not (isinstance(value, dict) and _is_graded(value.get("model"))):
+            return value
+        priors = value.get("priors", {})
+        return (
+            value | {"priors": {"preset": "robust"} | priors} if isinstance(priors, dict) else value
+        )

@@ -16,16 +16,39 @@ _ODDS_RATIO = (
     *("log_or_mean", "log_or_sd", "p_or_gt_1", "rhat", "ess_bulk"),
     *("log_or_mcse", "days_used", "confounding", "converged"),
 )
+# The Monte Carlo errors of an interval's ends and middle.
+_QUANTILE_ERRORS = ("lower_mcse", "median_mcse", "upper_mcse")
+_LOG_OR_ERRORS = tuple(f"log_or_{name}" for name in _QUANTILE_ERRORS)
+# A refit's row can be judged by the difference in means too.
+_DIFFERENCE = (
+    *(f"difference_{name}" for name in ("mean", "sd", "lower", "median", "upper", "p_positive")),
+    *(f"difference_{name}" for name in ("mcse", *_QUANTILE_ERRORS)),
+)
+_CONCLUSION = ("conclusion", "conclusion_changed")
 COLUMNS: dict[str, tuple[str, ...]] = {
-    "odds_ratios": (*KEYS, *_ODDS_RATIO),
-    "risks": (*KEYS, "estimand", "measure", "median", "lower", "upper", "confounding", "converged"),
+    "odds_ratios": (*KEYS, *_ODDS_RATIO, *_LOG_OR_ERRORS),
+    "effects": (
+        *(*KEYS, "estimand", "with_median", "without_median", "mean", "sd"),
+        *("lower", "median", "upper", "p_positive", "p_important_rise", "p_important_fall"),
+        *("with_lower", "with_upper", "without_lower", "without_upper"),
+        *("rhat", "ess_bulk", "mcse", *_QUANTILE_ERRORS, "confounding", "converged"),
+    ),
+    "cross_check": (*KEYS, *_ODDS_RATIO, *_LOG_OR_ERRORS, *_CONCLUSION, *_DIFFERENCE),
+    "risks": (
+        *(*KEYS, "estimand", "measure", "median", "lower", "upper"),
+        *("confounding", "converged", *_QUANTILE_ERRORS),
+    ),
     "parameters": (
         *(*KEYS, "parameter", "mean", "sd", "lower", "median", "upper"),
-        *("rhat", "ess_bulk", "ess_tail", "mcse_mean", "confounding", "converged"),
+        *("rhat", "ess_bulk", "ess_tail", "mcse_mean"),
+        *("confounding", "converged", *_QUANTILE_ERRORS),
     ),
     "checks": (*KEYS, "statistic", "observed", "p_value", "confounding", "converged"),
     "instrument": (*KEYS, "quantity", "value"),
-    "sensitivity": (*KEYS, "setting", "value", *_ODDS_RATIO, "conclusion", "conclusion_changed"),
+    "sensitivity": (
+        *(*KEYS, "setting", "value", *_ODDS_RATIO),
+        *(*_CONCLUSION, *_LOG_OR_ERRORS, *_DIFFERENCE),
+    ),
     "replicates": (
         *("scenario", "replicate", "model", "prior", "estimand", "truth"),
         *("mean", "sd", "lower", "upper", "algorithm", "status", "note"),
