@@ -49,6 +49,22 @@ class SimulationConfig(RunConfig):
         return model
 
 
+def _check_outcome(scenario: Scenario, model: ModelSettings, has_fixed_priors: bool) -> None:
+    outcome = scenario.outcome
+    outcome.check_keys()
+    if outcome.type == "binary" and model.is_graded:
+        raise ValueError(f"a binary outcome cannot be fitted as {model.outcome}. Change one type.")
+    scales = (scenario.parameters.log_scale, scenario.heterogeneity.log_scale)
+    if outcome.type != "continuous" and any((*scales, *scenario.grid.log_scale)):
+        raise ValueError("log_scale is for a continuous outcome. Remove it, or set model.outcome.")
+    is_standard = (outcome.mean, outcome.unit) == (0, 1)
+    if has_fixed_priors and model.is_graded and not (outcome.type == model.outcome and is_standard):
+        raise ValueError(
+            "the simulation preset takes no scale from the data, so the outcome must have the "
+            "model's type, a mean of 0 and a unit of 1. Change those, or use the preset robust."
+        )
+
+
 class StudyConfig(SimulationConfig):
     scenarios: Annotated[tuple[Scenario, ...], BeforeValidator(as_list), Field(min_length=1)]
     other_priors: dict[str, PriorSettings] = Field(default_factory=dict)
@@ -74,8 +90,20 @@ class StudyConfig(SimulationConfig):
             raise ValueError(f'"{MAIN_PRIOR}" is the name of the `priors` section. Choose another.')
         return priors
 
+    @model_validator(mode="after")
+    def _outcomes_suit_the_model(self) -> Self:
+        presets = {priors.preset for priors in (self.priors, *self.other_priors.values())}
+        for listed in self.scenarios:
+            scenario = listed.with_outcome(self.model.outcome)
+            try:
+                _check_outcome(scenario, self.model, "simulation" in presets)
+            except ValueError as problem:
+                raise ValueError(f'scenario "{scenario.name}": {problem}') from None
+        return self
+
     def expanded(self) -> list[Scenario]:
-        return [one for listed in self.scenarios for one in listed.expanded()]
+        typed = (listed.with_outcome(self.model.outcome) for listed in self.scenarios)
+        return [one for listed in typed for one in listed.expanded()]
 
 
 class Designs(Section):

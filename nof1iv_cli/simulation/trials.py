@@ -1,28 +1,32 @@
 """Simulated trials, and the true values that fits of them are scored against."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import logit, ndtr
 
-from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.arrays import Ints, Mask
 from nof1iv_cli.config.scenario import Missingness, Scenario
-from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.model import estimands
-from nof1iv_cli.model.estimands import Circumstances, Contrast
-from nof1iv_cli.model.generate import draw_days
-from nof1iv_cli.model.parameters import Parameters
+from nof1iv_cli.data.trial import MISSING, Scale, Trial, even_threshold
+from nof1iv_cli.simulation import effects, recording
+from nof1iv_cli.simulation.world import Noise, Person, standard_time
 
-COEFFICIENTS = ("alpha0", "alpha1", "beta0", "beta1", "beta2")
-_NO_COVARIATES = Circumstances(np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, 0)), np.ones(1))
+_PAPERS = ("alpha0", "alpha1", "beta0", "beta1", "beta2")
+_WIDER = ("beta3", "beta4", "beta5", "log_scale")
+COEFFICIENTS = _PAPERS + _WIDER
+# Under a trend, a risk is averaged over this many stretches of the recorded days.
+_STRETCHES = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`people` has one "draw" for each participant: their true parameters."""
+    """An event is a score of at least `threshold`."""
 
     trials: tuple[Trial, ...]
-    people: Parameters
+    people: tuple[Person, ...]
+    threshold: float
 
 
 def _assignments(periods: int, rng: np.random.Generator) -> Ints:
@@ -31,99 +35,131 @@ def _assignments(periods: int, rng: np.random.Generator) -> Ints:
     return np.column_stack([first, 1 - first]).ravel()[:periods]
 
 
-def _as_recorded(
-    x: Ints, y: Ints, missing: Missingness, rng: np.random.Generator
-) -> tuple[Ints, Ints]:
-    day = np.arange(len(x))
-    last = rng.integers(len(x) - 1) if rng.random() < missing.dropout else len(x) - 1
+def _unrecorded(
+    exposed_event: Mask, scenario: Scenario, rng: np.random.Generator
+) -> tuple[Mask, Mask]:
+    """The days that lack the exposure, and those that lack the outcome."""
+    missing, day = scenario.missing, np.arange(len(exposed_event))
+    lost = missing.outcome if missing.exposed_events is None else missing.exposed_events
+    last = rng.integers(len(day) - 1) if rng.random() < missing.dropout else len(day) - 1
     while True:
-        whole, own_x, own_y = rng.random((3, len(x)))
+        whole, own_x, own_y = rng.random((3, len(day)))
         absent = (whole < missing.days) | (day > last)
-        no_x, no_y = absent | (own_x < missing.exposure), absent | (own_y < missing.outcome)
+        no_y = absent | (own_y < np.where(exposed_event, lost, missing.outcome))
+        no_x = absent | (own_x < missing.exposure) | (scenario.compliance == "unrecorded")
+        if scenario.compliance == "perfect":
+            no_x = no_y
         # Someone who recorded nothing would not be a participant.
         if not (no_x & no_y).all():
-            return np.where(no_x, MISSING, x), np.where(no_y, MISSING, y)
+            return no_x, no_y
 
 
-def simulate_person(
-    name: str, person: Parameters, scenario: Scenario, rng: np.random.Generator
-) -> Trial:
+def _trial(name: str, person: Person, scenario: Scenario, rng: np.random.Generator) -> Trial:
     period = np.repeat(np.arange(scenario.periods), scenario.days_per_period)
     r = _assignments(scenario.periods, rng)[period]
-    none = np.zeros((len(r), 0))
-    x, y = (values[:, 0] for values in draw_days(person, r, none, none, rng))
-    x, y = _as_recorded(x, y, scenario.missing, rng)
-    recorded = np.flatnonzero((x != MISSING) | (y != MISSING))
+    x, latent = person.draw(r, standard_time(scenario.days), rng)
+    score = recording.scores(scenario.outcome, latent)
+    y = (score >= recording.fixed_threshold(scenario.outcome)).astype(np.int8)
+    no_x, no_y = _unrecorded((x == 1) & (y == 1), scenario, rng)
+    recorded = np.flatnonzero(~(no_x & no_y))
     days = slice(recorded[0], recorded[-1] + 1)
-    return Trial(name, r[days], x[days], y[days], period[days], first_day=int(recorded[0]) + 1)
+    x, y = np.where(no_x, MISSING, x), np.where(no_y, MISSING, y)
+    trial = Trial(name, r[days], x[days], y[days], period[days], first_day=int(recorded[0]) + 1)
+    if scenario.compliance != "partial":
+        trial = replace(trial, exposure_column="assignment" if person.complies else "none")
+    is_graded = scenario.outcome.type in ("ordinal", "continuous")
+    return replace(trial, score=np.where(no_y, np.nan, score)[days]) if is_graded else trial
+
+
+def _people(scenario: Scenario, rng: np.random.Generator) -> list[Person]:
+    own: list[dict[str, float]] = [{} for _ in range(scenario.participants)]
+    for names in (_PAPERS, _WIDER):
+        means = np.array([getattr(scenario.parameters, name) for name in names])
+        spreads = np.array([getattr(scenario.heterogeneity, name) for name in names])
+        # The paper's scenarios draw nothing for the coefficients that they lack.
+        if names is _PAPERS or spreads.any():
+            drawn = means + spreads * rng.standard_normal((len(own), len(names)))
+            for values, row in zip(own, drawn.tolist(), strict=True):
+                values.update(zip(names, row, strict=True))
+    complies = scenario.compliance == "perfect"
+    return [Person(scenario.parameters.model_copy(update=values), complies) for values in own]
+
+
+def _has_trend(scenario: Scenario) -> bool:
+    return bool(scenario.parameters.alpha_trend or scenario.parameters.beta_trend)
+
+
+def _on_recorded_days(person: Person, trial: Trial, scenario: Scenario) -> Person:
+    assert isinstance(trial.first_day, int)
+    time = standard_time(scenario.days)[trial.first_day - 1 + np.flatnonzero(trial.recorded)]
+    if len(time) > _STRETCHES:
+        # Equal shares of the days, even where those do not divide evenly.
+        time = np.repeat(time, _STRETCHES).reshape(_STRETCHES, -1).mean(axis=1)
+    return replace(person, times=tuple(time.tolist()))
 
 
 def simulate(scenario: Scenario, rng: np.random.Generator) -> Simulation:
-    true, n = scenario.parameters, scenario.participants
-    means = np.array([getattr(true, name) for name in COEFFICIENTS])
-    spreads = np.array([getattr(scenario.heterogeneity, name) for name in COEFFICIENTS])
-    coefficients = means + spreads * rng.standard_normal((n, len(means)))
-    people = Parameters.from_coefficients(
-        COEFFICIENTS, coefficients, np.full(n, true.rho), np.full(n, true.rho_u)
-    )
+    people, n = _people(scenario, rng), scenario.participants
     names = [f"P{i + 1:0{len(str(n))}}" if n > 1 else "" for i in range(n)]
-    trials = (
-        simulate_person(name, people[i : i + 1], scenario, rng) for i, name in enumerate(names)
-    )
-    return Simulation(tuple(trials), people)
+    trials = [_trial(*pair, scenario, rng) for pair in zip(names, people, strict=True)]
+    if _has_trend(scenario):
+        people = [_on_recorded_days(*pair, scenario) for pair in zip(people, trials, strict=True)]
+    threshold = recording.fixed_threshold(scenario.outcome)
+    if scenario.outcome.at_least == "median" and any(trial.outcome_days for trial in trials):
+        threshold = even_threshold(trials)
+    if trials[0].score is not None:
+        scale = Scale(threshold, levels=scenario.outcome.levels)
+        trials = [trial.on_scale(scale) for trial in trials]
+    return Simulation(tuple(trials), tuple(people), threshold)
 
 
-def _cell_chances(p: Parameters, r: int, r_lag: int | None) -> Floats:
-    """P(x, y) with axes x, y, person. The first day has no `r_lag`, and no exposure before it."""
-    node = np.linspace(-7, 7, 701)[:, None]
-    size, weight = np.abs(p.rho), np.exp(-(node**2) / 2)
-    u, noise = np.sqrt(size) * node, np.sqrt(1 - size)
-    exposed = ndtr((p.alpha0 + p.alpha1 * r + u) / noise)
-    before = np.zeros(1)
-    if r_lag is not None:
-        before = ndtr((p.alpha0 + p.alpha1 * r_lag + p.rho_u * u) / np.sqrt(1 - size * p.rho_u**2))
-    chances = np.empty((2, 2, len(p)))
-    for x, chance in enumerate((1 - exposed, exposed)):
-        b = p.beta0 + p.beta1 * x + np.sign(p.rho) * u
-        for y, q in enumerate((-1, 1)):
-            outcome = (1 - before) * ndtr(q * b / noise) + before * ndtr(q * (b + p.beta2) / noise)
-            chances[x, y] = (weight * chance * outcome).sum(axis=0) / weight.sum()
-    return chances
+def _serial_parameters(scenario: Scenario) -> dict[str, float]:
+    true, noise = scenario.parameters, Noise.of(scenario.parameters)
+    rho = true.rho + true.shared_noise
+    if true.habit or true.symptoms:
+        # The model has one lasting series, so nothing in this world answers to its parameters.
+        return {"rho": rho}
+    kappa = (noise.lx - rho * noise.ly) / math.sqrt((1 - rho**2) * (1 - noise.ly**2))
+    return {"rho": rho, "rho_u": true.rho_u, "persistence": noise.ly**2, "kappa": kappa}
 
 
-def _comparator_limits(p: Parameters, scenario: Scenario) -> dict[str, Contrast]:
-    """What `at` and `pp` tend to over many trials of this design."""
-    # The assignment switches within every block, and between half of the blocks.
-    switches = scenario.periods // 2 + (scenario.periods - 1) // 2 / 2
-    off, on = (
-        (scenario.days - 1 - switches) * _cell_chances(p, r, r)
-        + switches * _cell_chances(p, r, 1 - r)
-        + _cell_chances(p, r, None)
-        for r in (0, 1)
-    )
-
-    def log_odds(outcomes: Floats) -> Floats:
-        # A kind of day that never occurs has no risk: NaN, which the tables leave empty.
-        with np.errstate(invalid="ignore"):
-            risk = outcomes[1] / outcomes.sum(axis=0)
-        return np.asarray(logit(np.clip(risk, 1e-300, 1 - 1e-16)))
-
-    return {
-        "at": Contrast(log_odds(on[1] + off[1]), log_odds(on[0] + off[0])),
-        "pp": Contrast(log_odds(on[1]), log_odds(off[0])),
-    }
+def _parameters(scenario: Scenario, people: Sequence[Person], event_cut: float) -> dict[str, float]:
+    is_series, outcome = scenario.participants > 1, scenario.outcome
+    true = scenario.parameters if is_series else people[0].true
+    found = {name: float(getattr(true, name)) for name in COEFFICIENTS}
+    if is_series:
+        found |= {f"sigma_{name}": spread for name, spread in scenario.heterogeneity}
+    if outcome.type == "ordinal":
+        # The model puts the event's cut at 0.
+        found["beta0"] -= event_cut
+        for level, (low, high) in zip(outcome.levels[1:], pairwise(outcome.cuts), strict=False):
+            found[f"log_gap[{level:g}]"] = math.log(high - low)
+    if scenario.missing == Missingness() or not _has_trend(scenario):
+        found |= {"alpha_w[trend]": true.alpha_trend, "beta_w[trend]": true.beta_trend}
+    else:
+        # A fit centres and scales time by the days that happen to be recorded.
+        del found["alpha0"], found["beta0"]
+    if scenario.compliance == "perfect":
+        found = {name: value for name, value in found.items() if "alpha" not in name}
+    return found | _serial_parameters(scenario)
 
 
-def truths(scenario: Scenario, people: Parameters) -> dict[str, float]:
-    """Log odds ratios over these participants, and the parameters that a fit estimates."""
-    contrasts = estimands.contrasts(people, _NO_COVARIATES, carryover=True)
-    contrasts |= _comparator_limits(people, scenario)
-    found = {}
-    for name, each in contrasts.items():
-        apart = map(Contrast, each.log_odds[:, None], each.reference_log_odds[:, None])
-        # Rounded, so that no effect is exactly 0.
-        found[name] = round(float(estimands.average(list(apart)).log_odds_ratio[0]), 6) + 0.0
-    found |= dict(scenario.parameters)
-    if scenario.participants == 1:
-        return found | {name: float(getattr(people, name)[0]) for name in COEFFICIENTS}
-    return found | {f"sigma_{name}": spread for name, spread in scenario.heterogeneity}
+def truths(
+    scenario: Scenario,
+    people: Sequence[Person],
+    threshold: float | None = None,
+    is_cut: bool = False,
+) -> dict[str, float]:
+    """The estimands over these participants, and the parameters that this world has.
+
+    `is_cut` says that a graded outcome is analysed by its events alone.
+    """
+    outcome = scenario.outcome
+    threshold = recording.fixed_threshold(outcome) if threshold is None else threshold
+    event_cut = recording.latent_cut(outcome, threshold)
+    is_binary = outcome.type in (None, "binary")
+    found = effects.estimands(scenario, people, event_cut, as_events=is_binary or is_cut)
+    is_crude = is_binary and scenario.missing.exposed_events is None and not _has_trend(scenario)
+    if is_crude and all(len(person.effects) <= 2 for person in people):
+        found |= effects.comparator_limits(scenario, people)
+    return found | _parameters(scenario, people, event_cut)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from nof1iv_cli.simulation.trials import Simulation, simulate
 from nof1iv_cli.tasks.task import derived_seed
 
 _COLUMNS = ("participant", "day", "period", "assignment", "exposure", "outcome", "source")
+_OPTIONAL = ("participant", "exposure")
 _LABEL = "simulated"
 
 
@@ -35,17 +37,24 @@ def choose_scenario(config: StudyConfig, name: str | None) -> Scenario:
     return chosen[0]
 
 
+def _cell(value: float) -> str:
+    """With every digit, so that the file holds the very trial."""
+    return "" if math.isnan(value) else repr(value + 0.0).removesuffix(".0")
+
+
 def as_csv(trials: Sequence[Trial]) -> str:
-    first = 0 if len(trials) > 1 else 1
+    absent = {"participant": len(trials) == 1, "exposure": trials[0].exposure_column == "none"}
+    columns = [name for name in _COLUMNS if not absent.get(name)]
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_COLUMNS[first:])
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
     for trial in trials:
         assert isinstance(trial.first_day, int)
-        days = zip(trial.period + 1, trial.assignment, trial.exposure, trial.outcome, strict=True)
-        for day, values in enumerate(days, trial.first_day):
-            cells = ["" if value == MISSING else value for value in values]
-            writer.writerow([trial.participant, day, *cells, _LABEL][first:])
+        days = zip(trial.period + 1, trial.assignment, trial.exposure, strict=True)
+        for position, (codes, outcome) in enumerate(zip(days, trial.values.tolist(), strict=True)):
+            cells = ["" if code == MISSING else code for code in codes]
+            row = [trial.participant, trial.first_day + position, *cells, _cell(outcome), _LABEL]
+            writer.writerow(dict(zip(_COLUMNS, row, strict=True)))
     return text.getvalue()
 
 
@@ -55,7 +64,8 @@ def _may_replace(path: Path) -> bool:
         return not path.exists()
     with path.open(encoding="utf-8", errors="replace") as file:
         header = file.readline()
-        is_ours = header.rstrip().endswith(",".join(_COLUMNS[1:]))
+        named = [name for name in header.rstrip().split(",") if name not in _OPTIONAL]
+        is_ours = named == [name for name in _COLUMNS if name not in _OPTIONAL]
         return not header or (is_ours and all(line.rstrip().endswith(_LABEL) for line in file))
 
 

@@ -29,7 +29,7 @@ def test_the_true_values_of_the_papers_scenarios():
     rows = rows_of(REFERENCE / "scenarios.csv")
     assert len(rows) == 60
     for row in rows:
-        values = {name: float(row[name]) for name in TrueParameters.model_fields}
+        values = {name: float(row[name]) for name in TrueParameters.model_fields if name in row}
         found = contrasts(parameters(**values), trial("1", "1", "1"), row["model"] == "co")
         simulated = true_values(parameters=values)
         for name in ESTIMANDS:

@@ -60,8 +60,8 @@ def test_heterogeneity_missing_days_and_dropout():
     missing = {"days": 0.2, "outcome": 0.25, "dropout": 0.5}
     scenario = Scenario(participants=2000, heterogeneity={"beta1": 0.6}, missing=missing)
     made = simulate(scenario, np.random.default_rng(1))
-    assert made.people.beta1.std() == pytest.approx(0.6, abs=0.03)
-    assert set(made.people.beta0) == {-1}
+    assert np.std([one.true.beta1 for one in made.people]) == pytest.approx(0.6, abs=0.03)
+    assert {one.true.beta0 for one in made.people} == {-1}
     exposures = np.mean([(one.exposure >= 0).sum() for one in made.trials])
     assert exposures == pytest.approx(0.8 * (42 + 21) / 2, abs=0.8)
     outcomes = np.mean([one.outcome_days for one in made.trials])
@@ -91,8 +91,9 @@ def test_a_plans_plain_quantities_come_true(participants):
         scenario_for(plan, (participants, 2, 1), "negative", has) for has in (True, False)
     )
     people = simulate(effect, np.random.default_rng(1)).people
-    chances = [people.beta0, people.alpha0 + people.alpha1, people.alpha0]
-    assert ndtr(chances).mean(axis=1) == pytest.approx([0.2, 0.7, 0.15], abs=0.012)
-    assert truths(effect, people)["dd"] == pytest.approx(np.log(3), abs=0.05)
+    chances = [[p.true.beta0, p.true.alpha0 + p.true.alpha1, p.true.alpha0] for p in people]
+    assert ndtr(chances).mean(axis=0) == pytest.approx([0.2, 0.7, 0.15], abs=0.012)
+    risks = ndtr([[p.true.beta0, p.true.beta0 + p.true.beta1] for p in people]).mean(axis=0)
+    assert np.diff(logit(risks)) == pytest.approx(np.log(3), abs=0.05)
     assert effect.parameters.rho < 0
-    assert not simulate(null, np.random.default_rng(1)).people.beta1.any()
+    assert not any(one.true.beta1 for one in simulate(null, np.random.default_rng(1)).people)

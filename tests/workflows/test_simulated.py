@@ -71,7 +71,9 @@ def test_the_papers_configs_hold_its_scenarios():
         values = dict(scenario.parameters) | {
             n: getattr(scenario, n) for n in ("periods", "days_per_period")
         }
-        assert values == {name: float(row[name]) for name in values}
+        given = values.keys() & row.keys()
+        assert len(given) == 9
+        assert {name: values[name] for name in given} == {name: float(row[name]) for name in given}
     assert wide.expanded() == main.expanded()[:45]
     assert wide.priors.beta1.sd**2 == pytest.approx(3)
     assert load_config(CONFIGS / "plan.yaml", PlanConfig).sampler.algorithm == "importance"
