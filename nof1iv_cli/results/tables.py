@@ -47,7 +47,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "instrument": (*KEYS, "quantity", "value"),
     "sensitivity": (
         *(*KEYS, "setting", "value", *_ODDS_RATIO),
-        *(*_CONCLUSION, *_LOG_OR_ERRORS, *_DIFFERENCE),
+        *(*_CONCLUSION, *_LOG_OR_ERRORS, *_DIFFERENCE, "off_arm_mean", "direct_shift"),
     ),
     "replicates": (
         *("scenario", "replicate", "model", "prior", "estimand", "truth"),
