@@ -3,31 +3,29 @@
 import re
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator
 
-from nof1iv_cli.cells import label_key, quoted
-from nof1iv_cli.config.base import AnyNumberOf, Section
+from nof1iv_cli.cells import quoted
+from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
+from nof1iv_cli.config.values import Label, Values
 
 BY_NAME = "auto"
 NO_COLUMN = "none"
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
 
-Duplicates = Literal["error", "first", "last", "any"]
+Duplicates = Literal["error", "first", "last", "any", "mean"]
+Step = Literal["day", "week", "row"]
+STEP_WORDS: dict[Step, str] = {"day": "day", "week": "week", "row": "occasion"}
 DecimalMark = Literal["point", "comma"]
-
-
-def _number_as_text(value: Any) -> Any:
-    return str(value) if type(value) in (int, float) else value
 
 
 def _null_as_no_column(value: Any) -> Any:
     return NO_COLUMN if value in (None, "null", "~") else value
 
 
-Label = Annotated[str, BeforeValidator(_number_as_text)]
 Column = Annotated[str, Field(min_length=1), BeforeValidator(_null_as_no_column)]
 
 
@@ -42,55 +40,19 @@ class Columns(Section):
     outcome: Column = BY_NAME
     count: Column = BY_NAME
 
-    @field_validator("assignment", "exposure", "outcome")
+    @field_validator("exposure", mode="before")
+    @classmethod
+    def _is_not_left_blank(cls, column: Any) -> Any:
+        if column is None:
+            raise ValueError("name the column, or write none if no exposure was recorded.")
+        return column
+
+    @field_validator("assignment", "outcome")
     @classmethod
     def _is_required(cls, column: str) -> str:
         if column == NO_COLUMN:
             raise ValueError("every analysis needs this column. Give its name.")
         return column
-
-
-class Coding(Section):
-    """How a column becomes 0 and 1: by labels, or by a threshold."""
-
-    model_config = ConfigDict(populate_by_name=True)
-
-    one: AnyNumberOf[Label] = Field(default=(), alias="1")
-    zero: AnyNumberOf[Label] = Field(default=(), alias="0")
-    at_least: float | None = None
-    at_most: float | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _keys_are_the_meanings(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        value = {str(key): labels for key, labels in value.items()}
-        known = {"0", "1", *cls.model_fields}
-        for key, meaning in value.items():
-            if key not in known and meaning in ("0", "1") and not key.startswith("at"):
-                raise ValueError(
-                    f"{quoted(key)} is not a key here. The meaning comes first and the label "
-                    f"second, as in {{{meaning}: {key}}}."
-                )
-        return value
-
-    @model_validator(mode="after")
-    def _gives_each_value_one_meaning(self) -> Self:
-        rules = (bool(self.one or self.zero), self.at_least is not None, self.at_most is not None)
-        if sum(rules) > 1:
-            raise ValueError("give only one of: labels for 1 and 0, at_least, at_most.")
-        zeros = set(map(label_key, self.zero))
-        for label in self.one:
-            if label_key(label) in zeros:
-                raise ValueError(f"{quoted(label)} is listed under both 1 and 0. Remove one.")
-        return self
-
-
-class Values(Section):
-    assignment: Coding = Field(default_factory=Coding)
-    exposure: Coding = Field(default_factory=Coding)
-    outcome: Coding = Field(default_factory=Coding)
 
 
 class TableSettings(Section):
@@ -125,6 +87,8 @@ class DataSettings(TableSettings):
     columns: Columns = Field(default_factory=Columns)
     values: Values = Field(default_factory=Values)
     missing: AnyNumberOf[Label] = ()
+    keep: dict[str, OneOrMore[Label]] = Field(default_factory=dict)
+    step: Step = "day"
     decimal: DecimalMark | None = None
     date_format: str | None = None
     timezone: str | None = None

@@ -33,11 +33,11 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
         remarks["period"] = "each trial is one period"
     for role, remark in remarks.items():
         yield role, reading.columns.get(role, "(none)"), remark
-    for role in reading.binaries:
+    for role in reading.decoded.binaries:
         yield role, reading.columns[role], "0 or 1, as below"
     if is_tallied:
         yield "count", reading.columns["count"], "the days that each row stands for"
-    for covariate in reading.covariates.values():
+    for covariate in reading.decoded.covariates.values():
         yield "covariate", covariate.column.name, _covariate_summary(covariate)
 
 
@@ -53,7 +53,7 @@ def _covariate_summary(covariate: Covariate) -> str:
 
 def meaning_rows(reading: Reading) -> Iterator[tuple[str, str, str, str]]:
     """Role, meaning, the values that have it, and their number of rows."""
-    for role, binary in reading.binaries.items():
+    for role, binary in reading.decoded.binaries.items():
         for meaning, label in ((1, "1"), (0, "0"), (None, "missing")):
             texts = [text for text, found in binary.meanings.items() if found == meaning]
             rows = sum(binary.column.texts[text] for text in texts)

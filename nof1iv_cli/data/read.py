@@ -1,157 +1,198 @@
 """A user's table to trials."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NoReturn
 
 from nof1iv_cli import limits
-from nof1iv_cli.cells import line_numbers, listed_in_quotes, natural_key, quoted
+from nof1iv_cli.cells import listed, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.analysis import ModelSettings
-from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.config.data import STEP_WORDS, DataSettings
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.data import remarks
+from nof1iv_cli.data.columns.keep import kept_rows
 from nof1iv_cli.data.columns.roles import Roles, find_roles, wanted_names
-from nof1iv_cli.data.diary.calendar import check_span, from_tallies, on_calendar
-from nof1iv_cli.data.diary.entries import FIRST_COVARIATE, Entry, Reading, read_entries
-from nof1iv_cli.data.diary.repeats import Merger
+from nof1iv_cli.data.columns.splitting import advise_keep
+from nof1iv_cli.data.diary import spans
+from nof1iv_cli.data.diary.entries import Entry, Reading
+from nof1iv_cli.data.diary.periods import period_notes
+from nof1iv_cli.data.diary.person import Person, Rules, read_person
+from nof1iv_cli.data.diary.repeats import Merger, choices
+from nof1iv_cli.data.diary.rows import read_entries
+from nof1iv_cli.data.diary.steps import in_steps
 from nof1iv_cli.data.files.formats import read_table
 from nof1iv_cli.data.files.table import Table
-from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.data.flow import Flow, total
+from nof1iv_cli.data.scale import on_one_scale
+from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.text import counted
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`content` is the file as it was parsed, and `reading` is what was made of its columns."""
+    """`content` is the file as it was parsed, and `reading` is what was made of its columns.
+
+    `flows` accounts for the days of everyone in the table. `left_out` gives the reason for each
+    of them who has no trial, as words that follow "with".
+    """
 
     trials: tuple[Trial, ...]
     notes: tuple[str, ...]
     content: bytes
     reading: Reading
+    flows: dict[str, Flow]
+    left_out: dict[str, str]
+    rows_not_kept: int
+
+    @property
+    def flow(self) -> Flow:
+        return total(self.flows.values())
 
 
-def read_data(data: DataSettings, model: ModelSettings) -> Dataset:
-    """Trials come in natural order of their ids. What cannot be read for sure is an InputError."""
+def read_trials(config: FitConfig, content: bytes | None = None) -> Dataset:
+    """`content` stands in for the file at `data.path`, which then only gives its name."""
+    return read_data(config.data, config.model, config.step_word, content)
+
+
+def read_data(
+    data: DataSettings,
+    model: ModelSettings,
+    step: str | None = None,
+    content: bytes | None = None,
+    as_released: bool = False,
+) -> Dataset:
+    """Trials come in natural order of their ids. What cannot be read for sure is an InputError.
+
+    `as_released` reads as the first release did, for the results folders that it wrote.
+    """
     if len(model.covariates.names) > limits.COVARIATES:
         raise InputError(f"model.covariates is past the limit of {limits.COVARIATES} columns.")
-    table, content = read_table(data, wanted_names(data.columns))
+    whole, content = read_table(data, wanted_names(data.columns), content)
+    table = kept_rows(whole, data)
     roles = find_roles(table, data, model.covariates.names)
-    is_tallied = "count" in roles.columns
-    if is_tallied:
+    if "count" in roles.columns:
         _check_tallies_suit(table, roles, model)
-    entries, reading, entry_notes = read_entries(table, roles, data)
-    notes = [*table.notes, *_layout_notes(table, roles, reading), *entry_notes]
+    entries, reading, entry_notes = read_entries(
+        table, roles, data, model.is_graded, step or STEP_WORDS[data.step], as_released
+    )
+    notes = [*table.notes, *remarks.layout_notes(table, roles, reading), *entry_notes]
+    entries = {name: entries[name] for name in sorted(entries, key=natural_key)}
+    if "count" not in roles.columns:
+        entries, reading, more = _one_a_step(entries, table, roles, reading, data, as_released)
+        notes += more
 
-    names = sorted(entries, key=natural_key)
-    if not is_tallied:
-        merger = Merger(reading, data.duplicates)
-        entries = {name: merger.by_day(name, entries[name]) for name in names}
-        notes += merger.finish()
-    recorded = {
-        name: days
-        for name in names
-        if (days := [entry for entry in entries[name] if entry.is_recorded and entry.tally])
+    rules = _rules(roles, reading, model, as_released)
+    people = {name: read_person(name, rows, reading, rules) for name, rows in entries.items()}
+    needs_outcomes = rules.needs_outcome or model.is_graded
+    left_out = {
+        name: _why_left_out(person, needs_outcomes, reading.step)
+        for name, person in people.items()
+        if person.trial is None or (needs_outcomes and not person.flow.analysed)
     }
-    if not recorded:
-        raise InputError(
-            f"{table.source}: no row has an exposure in column "
-            f"{quoted(reading.columns['exposure'])} or an outcome in column "
-            f"{quoted(reading.columns['outcome'])}.\nCheck data.columns and data.missing."
-        )
-    if "meta" in model.pooling and len(recorded) < 2:
+    trials = tuple(p.trial for name, p in people.items() if p.trial and name not in left_out)
+    flows = {name: person.flow for name, person in people.items()}
+    flow = total(flows.values())
+    if not trials or (flow.washout and not flow.analysed):
+        _refuse_nothing_left(flow, reading, model)
+    if "meta" in model.pooling and len(trials) < 2:
         raise InputError(
             f"{table.source}: model.pooling is meta, but the data have one participant.\nSet "
             "model.pooling to none, or name the column of ids under data.columns.participant."
         )
-    if left_out := [name for name in names if name not in recorded]:
-        notes.append(f"Left out, with no exposure or outcome: {listed_in_quotes(left_out, 20)}.")
-    notes += _check_calendars(recorded, reading, data)
-    notes += _check_covariates([day for days in recorded.values() for day in days], reading, data)
+    for reason in dict.fromkeys(left_out.values()):
+        names = [name for name in left_out if left_out[name] == reason]
+        notes.append(f"Left out, with {reason}: {listed_in_quotes(names, 20)}.")
+    recorded = [row for trial in trials for row in people[trial.participant].recorded]
+    notes += remarks.check_covariates(recorded, reading, data)
+    notes += remarks.left_out_notes(list(people.values()), reading, data, model.washout)
+    if model.is_graded:
+        trials, more = on_one_scale(trials, reading, data.values.outcome, model)
+        notes += more
+    not_kept = len(whole.rows) - len(table.rows)
+    return Dataset(trials, tuple(dict.fromkeys(notes)), content, reading, flows, left_out, not_kept)
 
-    build = from_tallies if is_tallied else on_calendar
-    trials = tuple(build(name, entries[name], reading) for name in recorded)
-    notes += _check_assignments(trials, reading)
-    return Dataset(trials, tuple(dict.fromkeys(notes)), content, reading)
+
+def _one_a_step(
+    entries: dict[str, list[Entry]],
+    table: Table,
+    roles: Roles,
+    reading: Reading,
+    data: DataSettings,
+    as_released: bool,
+) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
+    """Each person's entries in order of time, one for each step that has a row."""
+    notes = []
+    if reading.are_dates or data.step != "row":
+        for name, rows in entries.items():
+            notes += spans.check_gaps(name, rows, reading, data.max_gap)
+    entries, reading, more = in_steps(entries, reading, data.step)
+    notes = notes[: limits.PROBLEMS_SHOWN] + more
+    merger = Merger(reading, data.duplicates, choices(reading, data.duplicates, as_released))
+    entries = {name: merger.by_day(name, rows) for name, rows in entries.items()}
+    notes += merger.finish(partial(advise_keep, table, roles))
+    if "period" in reading.columns:
+        notes += period_notes(entries, reading)
+    entries = {
+        name: spans.scheduled(name, rows, reading, data.max_gap) for name, rows in entries.items()
+    }
+    spans.check_total(entries, reading)
+    return entries, reading, notes
+
+
+def _rules(roles: Roles, reading: Reading, model: ModelSettings, as_released: bool) -> Rules:
+    binaries = reading.decoded.binaries
+    if "exposure" not in binaries:
+        return Rules("none", True, model.washout, as_released)
+    # One column of doses may be cut in two ways.
+    is_shared = roles.is_one_column and binaries["exposure"].values == binaries["assignment"].values
+    if is_shared and not as_released:
+        return Rules("assignment", model.exposure_equation == "auto", model.washout, False)
+    return Rules("own", False, model.washout, as_released)
+
+
+def _why_left_out(person: Person, needs_outcomes: bool, step: str) -> str:
+    if person.flow.washout:
+        return "no outcome outside the washout"
+    if person.flow.unknown_assignment:
+        return f"no recorded {step} whose assignment is known"
+    if person.flow.other_arm:
+        return f"no recorded {step} in the two arms compared"
+    return "no outcome" if needs_outcomes else "no exposure or outcome"
+
+
+def _refuse_nothing_left(flow: Flow, reading: Reading, model: ModelSettings) -> NoReturn:
+    columns = {role: quoted(name) for role, name in reading.columns.items()}
+    if flow.washout:
+        fault = (
+            f"model.washout is {model.washout}, which leaves no outcome.\nMake it shorter than a "
+            "period."
+        )
+    elif flow.unknown_assignment:
+        fault = (
+            f"no recorded {reading.step} has an assignment in column {columns['assignment']}.\n"
+            "Check data.columns.assignment and data.missing."
+        )
+    else:
+        is_enough = "exposure" in columns and not model.is_graded
+        is_enough = is_enough and columns["exposure"] != columns["assignment"]
+        exposure = f"an exposure in column {columns['exposure']} or " if is_enough else ""
+        fault = (
+            f"no row has {exposure}an outcome in column {columns['outcome']}.\n"
+            "Check data.columns and data.missing."
+        )
+    raise InputError(f"{reading.source}: {fault}")
 
 
 def _check_tallies_suit(table: Table, roles: Roles, model: ModelSettings) -> None:
-    if model.serial != "none" or model.type != ("nco",):
+    needed = {
+        "model.serial to none": model.serial != "none",
+        "model.type to nco": model.type != ("nco",),
+        "model.trend to false": model.trend,
+        "model.washout to 0": model.washout > 0,
+    }
+    if changes := [change for change, is_needed in needed.items() if is_needed]:
         raise InputError(
             f"{table.source}: column {quoted(table.header[roles.columns['count']])} is the count, "
-            "so the rows are tallies with no order in time.\nSet model.serial to none and "
-            "model.type to nco. If the column is no tally of rows, set data.columns.count to none."
+            f"so the rows are tallies with no order in time.\nSet {listed(changes)}. If the "
+            "column is no tally of rows, set data.columns.count to none."
         )
-
-
-def _layout_notes(table: Table, roles: Roles, reading: Reading) -> Iterator[str]:
-    if "count" in roles.columns and roles.times:
-        yield (
-            f"Each row stands for as many days as column {quoted(reading.columns['count'])} says, "
-            "and the time column is not used. If it is no tally, set data.columns.count to none."
-        )
-    if table.grid.sheet is None:
-        rows = zip(table.rows, table.lines, strict=True)
-        last_used = max(roles.used)
-        if short := [line for row, line in rows if 1 < len(row) <= last_used]:
-            yield (
-                f"There are fewer cells than columns on {line_numbers(short)}. The absent ones "
-                "are read as blanks at the end of the row."
-            )
-    if table.grid.is_encoding_assumed:
-        texts = (text for position in sorted(roles.used) for text in table.column(position).texts)
-        if example := next((text for text in texts if not text.isascii()), None):
-            yield (
-                f"The file is not UTF-8, and was read as Western European. If {quoted(example)} "
-                "looks wrong, set data.encoding, as in cp1250 or cp1251."
-            )
-
-
-def _check_calendars(
-    recorded: dict[str, list[Entry]], reading: Reading, data: DataSettings
-) -> list[str]:
-    notes = [
-        note
-        for name, days in recorded.items()
-        for note in check_span(name, days, reading, data.max_gap)
-    ]
-    total = sum(days[-1].day - days[0].day + 1 for days in recorded.values())
-    if total > limits.TOTAL_CALENDAR_DAYS:
-        raise InputError(
-            f"{reading.source}: the trials span {total:,} days together, past the limit of "
-            f"{limits.TOTAL_CALENDAR_DAYS:,}.\nCheck the time column, or split the table."
-        )
-    return notes[: limits.PROBLEMS_SHOWN]
-
-
-def _check_covariates(recorded: Sequence[Entry], reading: Reading, data: DataSettings) -> list[str]:
-    holes = []
-    for position, covariate in enumerate(reading.covariates.values(), FIRST_COVARIATE):
-        name = quoted(covariate.column.name)
-        lines = [entry.line for entry in recorded if entry.values[position] is None]
-        if len(lines) == len(recorded):
-            raise InputError(
-                f"{reading.source}: the covariate {name} is missing on every recorded day.\n"
-                "Remove it from model.covariates."
-            )
-        if lines:
-            holes.append(
-                f"{reading.source}, {line_numbers(lines)}: the covariate {name} is missing"
-            )
-    if holes and data.missing_covariates == "error":
-        raise InputError(
-            "".join(f"{hole}.\n" for hole in holes)
-            + "Fill it in, or set data.missing_covariates to mean to use the participant's mean."
-        )
-    return [
-        f"{hole}, and takes the participant's mean, or everyone's if they never recorded it."
-        for hole in holes
-    ]
-
-
-def _check_assignments(trials: Sequence[Trial], reading: Reading) -> list[str]:
-    unknown = sum(trial.tally(trial.recorded & (trial.assignment == MISSING)) for trial in trials)
-    if not unknown:
-        return []
-    return [
-        f"The assignment in column {quoted(reading.columns['assignment'])} is unknown on "
-        f"{counted(unknown, 'recorded day')}, and no period settles it. It counts there as 0 or 1 "
-        "with equal chance."
-    ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import read_data
+from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.model.instrument import diagnose
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.tables import Row
@@ -25,7 +25,7 @@ class RealDataWorkflow(Workflow[FitConfig]):
 
     def __init__(self, config: FitConfig) -> None:
         super().__init__(config)
-        self.dataset = read_data(config.data, config.model)
+        self.dataset = read_trials(config)
         self.notes += self.dataset.notes
         if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
             self.notes.append(META_USES_NUTS)

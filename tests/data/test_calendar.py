@@ -42,9 +42,11 @@ def test_any_cannot_choose_a_period(refusal):
 def test_a_gap_has_a_period_only_inside_one(read):
     content = HEADER + "1,b,1,1,0\n3,b,,1,0\n5,a,,0,0\n6,c,0,0,0\n7,c,1,0,0\n8,c,,0,0\n"
     dataset = read(content)
-    assert only_series(dataset)["period"] == [0, 0, 0, -1, 1, 2, 2, 2]
-    assert only_series(dataset)["assignment"] == [1, 1, 1, -1, -1, 0, 1, -1]
-    assert noted(dataset, "unknown on 2 recorded days")
+    assert only_series(dataset)["period"] == [0, 0, 0, -1, 1, 2, 2]
+    assert only_series(dataset)["assignment"] == [1, 1, 1, -1, -1, 0, 1]
+    assert only_series(dataset)["outcome"] == [0, -1, 0, -1, -1, 0, 0]
+    assert noted(dataset, "Left out 2 recorded days (lines 4 and 7)")
+    assert dataset.trials[0].schedule.unassigned == (4, 7)
 
 
 def test_without_periods_no_assignment_is_filled(read):
@@ -81,9 +83,18 @@ def test_tallies_add_up_in_a_fixed_order(read):
     assert (trial.events, trial.outcome_days) == (5, 15)
 
 
-@pytest.mark.parametrize("model", [{}, {"serial": "none", "type": ["nco", "co"]}])
-def test_tallies_need_independent_days(refusal, model):
-    assert "model.serial to none" in refusal(COUNTS, model)
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("serial", "ar1"),
+        ("serial", "flexible"),
+        ("type", ["nco", "co"]),
+        ("trend", True),
+        ("washout", 1),
+    ],
+)
+def test_tallies_need_independent_days(refusal, key, value):
+    assert f"Set model.{key} to" in refusal(COUNTS, {"serial": "none", key: value})
 
 
 @pytest.mark.parametrize("count", ["-1", "2.5", "", "many"])

@@ -22,6 +22,11 @@ class Roles:
     covariates: dict[str, int]
 
     @property
+    def is_one_column(self) -> bool:
+        """Whether the assignment's column is the exposure's too."""
+        return self.columns["assignment"] == self.columns.get("exposure")
+
+    @property
     def used(self) -> set[int]:
         return {*self.columns.values(), *self.times, *self.covariates.values()}
 
@@ -29,8 +34,9 @@ class Roles:
 def wanted_names(columns: Columns) -> set[str]:
     """The header keys of the columns that every analysis needs."""
     given = {role: getattr(columns, role) for role in BINARY_ROLES}
+    given = {role: name for role, name in given.items() if name != NO_COLUMN}
     wanted = {header_key(role if name == BY_NAME else name) for role, name in given.items()}
-    if len(wanted) < len(given):
+    if len(wanted) < len(BINARY_ROLES):
         wanted |= {header_key(name) for _, name in columns if name not in (BY_NAME, NO_COLUMN)}
     return wanted
 
@@ -39,9 +45,9 @@ def find_roles(table: Table, data: DataSettings, covariates: Sequence[str]) -> R
     problems: list[str] = []
 
     def required(name: str, key: str) -> int:
-        position = _position(table, name)
+        position = position_of(table, name)
         if position is None:
-            problems.append(_no_such_column(table, name, key))
+            problems.append(no_such_column(table, name, key))
         return position or 0
 
     given = {role: name for role, name in data.columns if name != NO_COLUMN}
@@ -58,21 +64,21 @@ def find_roles(table: Table, data: DataSettings, covariates: Sequence[str]) -> R
         raise InputError("\n".join([*problems, f"The columns are: {names}."]))
 
     # A count of drinks that is the exposure or a covariate is not also a tally of rows.
-    measured = {found["exposure"], found["outcome"]}
+    measured = {found.get("exposure"), found["outcome"]}
     for role in ("participant", "period", "count"):
         taken = {*found.values(), *covariate_positions.values()} if role == "count" else measured
-        position = _position(table, role) if given.get(role) == BY_NAME else None
+        position = position_of(table, role) if given.get(role) == BY_NAME else None
         if position is not None and position not in taken:
             found[role] = position
     times = [found.pop("time")] if "time" in found else []
     if given.get("time") == BY_NAME:
-        named = (_position(table, name) for name in TIME_NAMES)
+        named = (position_of(table, name) for name in TIME_NAMES)
         times = [each for each in named if each is not None and each not in found.values()]
     _refuse_covariates_that_are_measured(table, found, covariate_positions)
     return Roles(found, tuple(times), covariate_positions)
 
 
-def _position(table: Table, name: str) -> int | None:
+def position_of(table: Table, name: str) -> int | None:
     key = header_key(name)
     found = [index for index, each in enumerate(table.header) if each and header_key(each) == key]
     exact = [index for index in found if table.header[index] == name]
@@ -85,20 +91,21 @@ def _position(table: Table, name: str) -> int | None:
     return found[0] if found else None
 
 
-def _no_such_column(table: Table, name: str, key: str) -> str:
+def no_such_column(table: Table, name: str, key: str) -> str:
     names = {header_key(each)[:100]: each for each in table.header if each}
     near = get_close_matches(header_key(name)[:100], names, 1, 0.6)
     hint = f"Did you mean {quoted(names[near[0]])}? " if near else ""
+    or_none = ", or set that to none if no exposure was recorded (exposure: none)"
     return (
         f"{table.source}, line {table.header_line}: there is no column {quoted(name)}. "
-        f"{hint}Name the right one under {key}."
+        f"{hint}Name the right one under {key}{or_none if key.endswith('exposure') else ''}."
     )
 
 
 def _refuse_covariates_that_are_measured(
     table: Table, found: dict[str, int], covariates: dict[str, int]
 ) -> None:
-    seen = {found[role]: f"the {role}" for role in BINARY_ROLES}
+    seen = {found[role]: f"the {role}" for role in BINARY_ROLES if role in found}
     for name, position in covariates.items():
         if position in seen:
             raise InputError(

@@ -1,31 +1,46 @@
 """Several rows of one day to one entry."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from statistics import fmean
 from typing import Any
 
 from nof1iv_cli.cells import line_numbers, listed, quoted
 from nof1iv_cli.config.data import Duplicates
-from nof1iv_cli.data.diary.entries import PERIOD, Entry, Reading
+from nof1iv_cli.data.diary.entries import ASSIGNMENT, Entry, Reading, whose
+from nof1iv_cli.data.trial import OTHER
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
 
+Choice = Callable[[list[Any]], Any]
+
 _CONFLICTS_SHOWN = 8
 _RULES = {
-    "first": "its first value (by timestamp, or else by line)",
-    "last": "its last value (by timestamp, or else by line)",
-    "any": "1 if any row has 1",
+    "first": "Each column took its first value (by timestamp, or else by line)",
+    "last": "Each column took its last value (by timestamp, or else by line)",
+    "any": "Each column took 1 if any row has 1",
+    "mean": "Numbers took their mean, and a yes/no column 1 if any row has 1",
 }
 
 
-def day_name(day: int, reading: Reading) -> str:
-    is_date = reading.days is not None and reading.days.are_dates
-    return date.fromordinal(day).isoformat() if is_date else f"day {day}"
-
-
-def whose(participant: str) -> str:
-    return f" for participant {quoted(participant)}" if participant else ""
+def choices(reading: Reading, rule: Duplicates, as_released: bool) -> list[Choice | None]:
+    """How each of an entry's values is settled where rows disagree, or None if it cannot be."""
+    kinds = [
+        "yes/no" if as_released else "assignment",
+        "yes/no",
+        "numbers" if reading.decoded.graded else "yes/no",
+        "period",
+        *(each.kind for each in reading.decoded.covariates.values()),
+    ]
+    by_kind: dict[Duplicates, dict[str, Choice]] = {
+        "error": {},
+        "first": dict.fromkeys(kinds, lambda values: values[0]),
+        "last": dict.fromkeys(kinds, lambda values: values[-1]),
+        "any": {"yes/no": max},
+        # Rounded, so that equal means of different ratings are one level.
+        "mean": {"yes/no": max, "numbers": lambda values: float(f"{fmean(values):.14g}")},
+    }
+    return [by_kind[rule].get(kind) for kind in kinds]
 
 
 @dataclass
@@ -34,11 +49,13 @@ class Merger:
 
     reading: Reading
     rule: Duplicates
+    choices: Sequence[Choice | None]
     _repeated: list[int] = field(default_factory=list)
     _completed: list[int] = field(default_factory=list)
     _overruled: list[list[int]] = field(default_factory=list)
     _conflicts: list[str] = field(default_factory=list)
-    _unresolved: int = 0
+    _unresolved: list[list[int]] = field(default_factory=list)
+    _is_assignment_disputed: bool = False
 
     def by_day(self, participant: str, entries: Sequence[Entry]) -> list[Entry]:
         """One entry a day, in order of time."""
@@ -61,67 +78,83 @@ class Merger:
             [value for value in column if value is not None]
             for column in zip(*(row.values for row in rows), strict=True)
         ]
-        disputed = [position for position, values in enumerate(given) if len(set(values)) > 1]
+        values = [each[0] if each else None for each in given]
+        disputed = [position for position, each in enumerate(given) if len(set(each)) > 1]
+        for position in disputed:
+            if (choose := self.choices[position]) is None:
+                self._add_conflict(participant, rows, position, given[position])
+                break
+            values[position] = choose(given[position])
         lines = [row.line for row in rows]
-        if unsettled := [position for position in disputed if not self._can_settle(position)]:
-            self._add_conflict(participant, rows, unsettled[0], given[unsettled[0]])
-        elif disputed:
+        if disputed:
             self._overruled.append(lines)
         else:
             self._completed.append(min(lines))
-        values = tuple(self._chosen(each) if each else None for each in given)
-        return next((row for row in rows if row.is_recorded), rows[0])._replace(values=values)
-
-    def _can_settle(self, position: int) -> bool:
-        if self.rule != "any" or position < PERIOD:
-            return self.rule != "error"
-        kinds = ["period", *(each.kind for each in self.reading.covariates.values())]
-        return kinds[position - PERIOD] == "yes/no"
-
-    def _chosen(self, values: list[Any]) -> Any:
-        return max(values) if self.rule == "any" else values[-1 if self.rule == "last" else 0]
+        return next((row for row in rows if row.is_recorded), rows[0])._replace(
+            values=tuple(values)
+        )
 
     def _add_conflict(
         self, participant: str, rows: list[Entry], position: int, values: list[Any]
     ) -> None:
-        self._unresolved += 1
+        self._unresolved.append([row.line for row in rows])
+        if position == ASSIGNMENT:
+            self._is_assignment_disputed = True
+            values = ["other" if value == OTHER else value for value in values]
         if len(self._conflicts) < _CONFLICTS_SHOWN:
             shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in dict.fromkeys(values)]
             self._conflicts.append(
                 f"{self.reading.source}, {line_numbers(row.line for row in rows)} disagree about "
-                f"{day_name(rows[0].day, self.reading)}{whose(participant)}: column "
+                f"{self.reading.day_name(rows[0].day)}{whose(participant)}: column "
                 f"{quoted(self.reading.value_columns[position])} reads as {listed(shown)}."
             )
 
-    def finish(self) -> list[str]:
-        """The notes for the user. Refuses if any day is still in dispute."""
+    def _remedy(self) -> str:
+        step, is_graded = self.reading.step, self.reading.decoded.graded is not None
+        if self.rule == "error" and not self._is_assignment_disputed:
+            rules = "first, last or mean" if is_graded else "first, last or any"
+        else:
+            rules = "first or last"
+        remedy = f"Correct the rows, or set data.duplicates to {rules}."
+        if self._is_assignment_disputed:
+            remedy = f"One {step} has one assignment: any and mean never merge them. {remedy}"
+        if len(self._unresolved) > 3:
+            remedy += (
+                f"\nFor several records in each {step}, data.step: row keeps each one."
+                + ("" if is_graded else " A rating can be averaged, with model.outcome: ordinal ")
+                + ("" if is_graded else "or continuous and data.duplicates: mean.")
+                + "\nIf the rows are several people's, set data.columns.participant. If the "
+                f"{step}s start again in each period, number them through the whole trial."
+            )
+        return remedy
+
+    def finish(self, advice: Callable[[list[list[int]]], str | None]) -> list[str]:
+        """The notes for the user. Refuses if any day is still in dispute.
+
+        `advice` takes the lines of each such day, and may know a better remedy.
+        """
+        step = self.reading.step
         if self._conflicts:
-            more = self._unresolved - len(self._conflicts)
-            rules = "first or last" if self.rule == "any" else "first, last or any"
-            remedy = f"Correct the rows, or set data.duplicates to {rules}."
-            if self._unresolved > 3:
-                remedy += (
-                    "\nIf the rows are several people's, set data.columns.participant. If the days "
-                    "start again in each period, number them through the whole trial."
-                )
-            lines = self._conflicts + ([f"... and {counted(more, 'more day')}."] if more else [])
-            raise InputError("\n".join([*lines, remedy]))
+            more = len(self._unresolved) - len(self._conflicts)
+            lines = self._conflicts + (
+                [f"... and {counted(more, f'more {step}')}."] if more else []
+            )
+            raise InputError("\n".join([*lines, advice(self._unresolved) or self._remedy()]))
         notes = []
         if self._repeated:
             notes.append(
-                f"Counted once: {line_numbers(self._repeated)}, with the same day and values as "
+                f"Counted once: {line_numbers(self._repeated)}, with the same {step} and values as "
                 "an earlier row."
             )
         if self._completed:
             notes.append(
-                f"Merged rows that complete each other, on {counted(len(self._completed), 'day')} "
+                f"Merged rows that complete each other, on {counted(len(self._completed), step)} "
                 f"(the first is on line {min(self._completed)})."
             )
         if self._overruled:
             lines_overruled = [line for day in self._overruled for line in day]
             notes.append(
-                f"Rows disagree on {counted(len(self._overruled), 'day')} "
-                f"({line_numbers(lines_overruled)}). Each column took {_RULES[self.rule]}, as "
-                "data.duplicates asks."
+                f"Rows disagree on {counted(len(self._overruled), step)} "
+                f"({line_numbers(lines_overruled)}). {_RULES[self.rule]}, as data.duplicates asks."
             )
         return notes

@@ -21,10 +21,13 @@ _OTHER_FORMATS = {
 }
 
 
-def read_table(settings: TableSettings, wanted: Collection[str]) -> tuple[Table, bytes]:
+def read_table(
+    settings: TableSettings, wanted: Collection[str], content: bytes | None = None
+) -> tuple[Table, bytes]:
     """`wanted` holds the header keys that help to find the sheet, delimiter and header."""
     remedy = "Check data.path, which is relative to the config file."
-    content = read_bytes(settings.path, limits.FILE_BYTES, remedy)
+    if content is None:
+        content = read_bytes(settings.path, limits.FILE_BYTES, remedy)
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise InputError(f"{settings.path.name} is {kind}. Save the table as CSV or .xlsx.")

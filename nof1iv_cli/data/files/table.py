@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Literal, NoReturn
 
 from nof1iv_cli import limits
@@ -100,6 +101,12 @@ class Table:
     @property
     def source(self) -> str:
         return self.grid.source
+
+    def only(self, is_kept: Sequence[bool]) -> "Table":
+        if all(is_kept):
+            return self
+        rows, lines = list(compress(self.rows, is_kept)), list(compress(self.lines, is_kept))
+        return replace(self, rows=rows, lines=lines)
 
     def column(self, index: int, first_rows: int | None = None) -> Column:
         cells = [row[index] if index < len(row) else "" for row in self.rows[:first_rows]]

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NoReturn
 
 from nof1iv_cli.cells import USUAL_MEANINGS, USUAL_MISSING, label_key, listed_in_quotes, quoted
-from nof1iv_cli.config.data import Coding, DataSettings
+from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.config.values import Coding
 from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.numbers import read_numbers
 
@@ -33,24 +35,55 @@ def missing_keys(data: DataSettings) -> frozenset[str]:
 
 def read_binary(column: Column, role: str, data: DataSettings) -> Binary:
     coding: Coding = getattr(data.values, role)
-    if coding.at_least is None and coding.at_most is None:
+    if coding.threshold is None:
         return _by_labels(column, role, coding, missing_keys(data))
+    if role == "outcome" and data.values.outcome.levels:
+        numbers, notes = level_scores(column, data)
+    else:
+        numbers = all_numbers(column, data, f"but data.values.{role} needs a number")
+        notes = missing_code_notes(column, numbers)
+    meanings: dict[str, int | None] = dict.fromkeys(column.texts)
+    for text, number in numbers.items():
+        is_one = (
+            number >= coding.threshold if coding.at_most is None else number <= coding.threshold
+        )
+        meanings[text] = int(is_one)
+    return Binary(column, meanings, notes, numbers)
+
+
+def all_numbers(column: Column, data: DataSettings, fault: str) -> dict[str, float]:
+    """The value of each text that is not missing."""
     missing = missing_keys(data)
     present = [text for text in column.texts if label_key(text) not in missing]
     numbers = read_numbers(column, present, data.decimal)
     if strays := [text for text in present if text not in numbers]:
         column.refuse(
             strays,
-            f"but data.values.{role} needs a number",
+            fault,
             "Correct it, or list it under data.missing. To leave out a whole row, such as a "
             "total, list its line under data.skip_lines.",
         )
-    meanings: dict[str, int | None] = dict.fromkeys(column.texts)
-    for text, number in numbers.items():
-        is_too_low = coding.at_least is not None and number < coding.at_least
-        is_too_high = coding.at_most is not None and number > coding.at_most
-        meanings[text] = int(not (is_too_low or is_too_high))
-    return Binary(column, meanings, missing_code_notes(column, numbers), numbers)
+    return numbers
+
+
+def level_scores(column: Column, data: DataSettings) -> tuple[dict[str, float], tuple[str, ...]]:
+    """The outcome's listed labels score 0, 1, 2 and so on. Gives notes too."""
+    levels, missing = data.values.outcome.levels, missing_keys(data)
+    scores = {label_key(label): float(score) for score, label in enumerate(levels)}
+    keys = {text: label_key(text) for text in column.texts}
+    if unknown := [text for text, key in keys.items() if key not in scores and key not in missing]:
+        column.refuse(
+            unknown,
+            "which is not one of the outcome's levels",
+            "Add it to data.values.outcome.levels, correct it, or list it under data.missing.",
+        )
+    notes = []
+    if absent := [label for label in levels if label_key(label) not in keys.values()]:
+        notes.append(
+            f"data.values.outcome lists {listed_in_quotes(absent)}, which column "
+            f"{quoted(column.name)} never has."
+        )
+    return {text: scores[key] for text, key in keys.items() if key in scores}, tuple(notes)
 
 
 def missing_code_notes(column: Column, numbers: dict[str, float]) -> tuple[str, ...]:
@@ -94,7 +127,7 @@ def _by_labels(column: Column, role: str, coding: Coding, missing: Collection[st
             )
             unknown = []
     if unknown:
-        column.refuse(unknown, "which is neither 0 nor 1", _remedy(role, keys, missing))
+        _refuse_unknown(column, unknown, role, missing)
     if {known[key] for key in keys.values()} == {1, None} and "" in keys:
         notes.append(
             f"Column {quoted(column.name)} has no 0, and its blanks count as missing. If a blank "
@@ -123,14 +156,41 @@ def likely_one_and_zero(first: str, second: str) -> tuple[str, str] | None:
     return (second, first) if is_absence[0] else (first, second)
 
 
-def _remedy(role: str, keys: dict[str, str], missing: Collection[str]) -> str:
+def _refuse_unknown(
+    column: Column, unknown: list[str], role: str, missing: Collection[str]
+) -> NoReturn:
+    labels = {key: text for text in column.texts if (key := label_key(text)) not in missing}
+    are_numbers = all(key.lstrip("-")[:1].isdigit() for key in labels)
+    # A few strays in a yes/no column are slips, not a scale or a third arm.
+    are_many = 10 * sum(column.texts[text] for text in unknown) > len(column.cells) + 10
     remedy = f"Give it a meaning under data.values.{role}, or list it under data.missing."
-    labels = {key: text for text, key in keys.items() if key not in missing}
     if len(labels) == 2:
         first, second = map(quoted, likely_one_and_zero(*labels.values()) or labels.values())
-        return (
-            f"{remedy}\nFor example, {role}: {{1: {first}, 0: {second}}}, or the other way round."
+        remedy += f"\nFor example, {role}: {{1: {first}, 0: {second}}}, or the other way round."
+    elif role == "outcome" and are_numbers and (are_many or len(labels) > 3):
+        unknown, remedy = (
+            unknown[:1],
+            (
+                f"The column has {len(labels):,} different values. For a rating, set model.outcome "
+                "to ordinal; for a measurement, to continuous.\nTo cut it into yes and no instead, "
+                "give data.values.outcome a threshold, as in {at_least: 7}."
+            ),
         )
-    if len(labels) > 3 and all(key.lstrip("-")[:1].isdigit() for key in labels):
-        return f"{remedy}\nFor a score, give a threshold, as in {role}: {{at_least: 7}}."
-    return f"{remedy}\nTo leave out a whole row, such as a total, use data.skip_lines."
+    elif role == "outcome" and are_many and len(labels) > 2:
+        remedy = (
+            "For ordered labels, set model.outcome to ordinal, and list them from lowest to "
+            "highest under data.values.outcome, as in {levels: [none, mild, severe]}.\n"
+            f"Otherwise: g{remedy[1:]}"
+        )
+    elif are_numbers and len(labels) > 3:
+        remedy += f"\nFor a score, give a threshold, as in {role}: {{at_least: 7}}."
+    elif role != "assignment":
+        remedy += "\nTo leave out a whole row, such as a total, use data.skip_lines."
+    if role == "assignment" and len(labels) > 2:
+        others = ", ".join(map(quoted, unknown[:3])) if len(unknown) < len(labels) else "LABELS"
+        remedy = (
+            "To leave out a run-in or a third arm, name the two arms to compare and list the rest "
+            f"as other: data.values.assignment: {{1: LABEL, 0: LABEL, other: [{others}]}}.\n"
+            f"Otherwise: g{remedy[1:]}"
+        )
+    column.refuse(unknown, "which is neither 0 nor 1", remedy)

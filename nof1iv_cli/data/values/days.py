@@ -89,6 +89,10 @@ def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> Da
             )
         _refuse_unread(column, texts, stamps | serials, needed, "a date", data)
         return _as_dates(column, stamps | serials, data, has_serials=bool(serials))
+    if data.step == "row":
+        moments = {text: Moment(int(n // 1), n % 1 or None) for text, n in numbers.items()}
+        _refuse_unread(column, texts, moments, needed, "a number", data)
+        return Days(column, moments, are_dates=False, form="numbers")
     moments = {
         text: Moment(int(number))
         for text, number in numbers.items()
@@ -142,7 +146,7 @@ def _refuse_unread(
             f"which is not {kind if read else 'a day number or a date with a year'}{form}",
             'Correct it, or give the layout under data.date_format, as in "%d/%m/%Y". If this '
             "is the wrong column, set data.columns.time. To leave out a row, such as a total, "
-            "list its line under data.skip_lines.",
+            "list its line under data.skip_lines. For uneven numbers, set data.step to row.",
         )
 
 

@@ -1,0 +1,128 @@
+"""A table's rows as entries, sorted out by participant."""
+
+import re
+from collections.abc import Sequence
+
+from nof1iv_cli import limits
+from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, natural_key, quoted
+from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.data.columns.overlooked import check_unclaimed
+from nof1iv_cli.data.columns.roles import Roles
+from nof1iv_cli.data.diary.decode import decode
+from nof1iv_cli.data.diary.entries import EXPOSURE, OUTCOME, Entry, Reading
+from nof1iv_cli.data.diary.timeline import consecutive_days, read_time
+from nof1iv_cli.data.files.table import Column, Table
+from nof1iv_cli.data.values.days import Moment
+from nof1iv_cli.data.values.numbers import read_numbers
+from nof1iv_cli.errors import InputError
+
+_FOOTER = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|all|overall):?")
+# Marks, except between two digits, and the zeros that pad a number.
+_NO_PART_OF_AN_ID = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<!\d)0+(?=\d)")
+
+
+def read_entries(
+    table: Table, roles: Roles, data: DataSettings, is_graded: bool, step: str, as_released: bool
+) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
+    columns = {role: table.column(position) for role, position in roles.columns.items()}
+    values, decoded = decode(table, roles, data, is_graded)
+    recorded = [row[EXPOSURE] is not None or row[OUTCOME] is not None for row in values]
+    ids, notes = [""] * len(values), []
+    if "participant" in columns:
+        ids = columns["participant"].cells
+        notes += _check_ids(columns["participant"], recorded)
+
+    days, tallies = None, [1] * len(values)
+    moments: Sequence[Moment | None]
+    if not as_released:
+        notes += check_unclaimed(table, roles, data, ids)
+    if "count" in columns:
+        tallies, moments = _tallies(columns["count"], data, recorded), [Moment(0)] * len(values)
+    elif roles.times:
+        days = read_time(table, roles.times, data, ids, recorded)
+        moments, columns["time"] = days.values, days.column
+        notes += days.notes
+    else:
+        moments, more = consecutive_days(table, data, ids)
+        notes += more
+
+    placed = [
+        moment is not None and bool(name or "participant" not in columns)
+        for name, moment in zip(ids, moments, strict=True)
+    ]
+    if any(placed) and not all(placed):
+        unplaced = [
+            line for line, is_placed in zip(table.lines, placed, strict=True) if not is_placed
+        ]
+        notes.append(f"Skipped {line_numbers(unplaced)}: no day or id, no exposure, no outcome.")
+        if not as_released:
+            # Again without them, so that a row of totals is no part of any column.
+            again, decoded = decode(table.only(placed), roles, data, is_graded)
+            remaining = iter(again)
+            values = [next(remaining) if is_placed else () for is_placed in placed]
+
+    entries: dict[str, list[Entry]] = {}
+    for line, name, moment, row, tally, is_placed in zip(
+        table.lines, ids, moments, values, tallies, placed, strict=True
+    ):
+        if moment and is_placed:
+            entries.setdefault(name, []).append(Entry(line, moment.day, moment.seconds, row, tally))
+        elif name and not _FOOTER.fullmatch(label_key(name)):
+            entries.setdefault(name, [])
+    reading = Reading(
+        table.source,
+        table.grid.form,
+        table.header_line,
+        len(table.rows),
+        {role: column.name for role, column in columns.items()},
+        decoded,
+        days,
+        step,
+        are_dates=days is not None and days.are_dates,
+    )
+    return entries, reading, [*decoded.notes, *notes]
+
+
+def _check_ids(column: Column, recorded: Sequence[bool]) -> list[str]:
+    rows = zip(column.cells, column.lines, recorded, strict=True)
+    if nameless := [line for cell, line, is_data in rows if is_data and not cell]:
+        raise InputError(
+            f"{column.source}, {line_numbers(nameless)}: column {quoted(column.name)} has no id, "
+            "but there is an exposure or an outcome.\nFill in the id on every row. If the table "
+            "is one person's, set data.columns.participant to none."
+        )
+    ids = [text for text in column.texts if text]
+    if len(ids) > limits.PARTICIPANTS:
+        column.refuse(
+            [ids[limits.PARTICIPANTS]],
+            f"which is past the limit of {limits.PARTICIPANTS:,} participants",
+            "Check that data.columns.participant names the right column, or split the table.",
+        )
+    alike: dict[str, list[str]] = {}
+    for text in sorted(ids, key=natural_key):
+        alike.setdefault(_NO_PART_OF_AN_ID.sub("", label_key(text)), []).append(text)
+    return [
+        f"The ids {listed_in_quotes(texts)} look alike, and count as different people. If they "
+        "are one person, spell the id one way."
+        for texts in alike.values()
+        if len(texts) > 1
+    ][: limits.PROBLEMS_SHOWN]
+
+
+def _tallies(column: Column, data: DataSettings, recorded: Sequence[bool]) -> list[int]:
+    texts = dict.fromkeys(
+        cell for cell, is_data in zip(column.cells, recorded, strict=True) if is_data
+    )
+    numbers = read_numbers(column, texts, data.decimal)
+    counts = {
+        text: int(number)
+        for text, number in numbers.items()
+        if number.is_integer() and 0 <= number <= limits.COUNT
+    }
+    if strays := [text for text in texts if text not in counts]:
+        column.refuse(
+            strays,
+            f"but a count is a whole number from 0 to the limit of {limits.COUNT:,}",
+            "Correct it. If the column is no tally of rows, set data.columns.count to none.",
+        )
+    return [counts.get(cell, 0) for cell in column.cells]

@@ -1,0 +1,87 @@
+"""What the reader tells the user about a table's layout, and about what it left out."""
+
+from collections.abc import Iterator, Sequence
+
+from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, quoted
+from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.data.columns.roles import Roles
+from nof1iv_cli.data.diary.entries import FIRST_COVARIATE, Entry, Reading
+from nof1iv_cli.data.diary.person import Person
+from nof1iv_cli.data.files.table import Table
+from nof1iv_cli.data.flow import total
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.text import counted
+
+
+def layout_notes(table: Table, roles: Roles, reading: Reading) -> Iterator[str]:
+    if "count" in roles.columns and roles.times:
+        yield (
+            f"Each row stands for as many days as column {quoted(reading.columns['count'])} says, "
+            "and the time column is not used. If it is no tally, set data.columns.count to none."
+        )
+    if table.grid.sheet is None:
+        rows = zip(table.rows, table.lines, strict=True)
+        last_used = max(roles.used)
+        if short := [line for row, line in rows if 1 < len(row) <= last_used]:
+            yield (
+                f"There are fewer cells than columns on {line_numbers(short)}. The absent ones "
+                "are read as blanks at the end of the row."
+            )
+    if table.grid.is_encoding_assumed:
+        texts = (text for position in sorted(roles.used) for text in table.column(position).texts)
+        if example := next((text for text in texts if not text.isascii()), None):
+            yield (
+                f"The file is not UTF-8, and was read as Western European. If {quoted(example)} "
+                "looks wrong, set data.encoding, as in cp1250 or cp1251."
+            )
+
+
+def check_covariates(recorded: Sequence[Entry], reading: Reading, data: DataSettings) -> list[str]:
+    holes = []
+    for position, covariate in enumerate(reading.decoded.covariates.values(), FIRST_COVARIATE):
+        name = quoted(covariate.column.name)
+        lines = [entry.line for entry in recorded if entry.values[position] is None]
+        if len(lines) == len(recorded):
+            raise InputError(
+                f"{reading.source}: the covariate {name} is missing on every recorded "
+                f"{reading.step}.\nRemove it from model.covariates."
+            )
+        if lines:
+            holes.append(
+                f"{reading.source}, {line_numbers(lines)}: the covariate {name} is missing"
+            )
+    if holes and data.missing_covariates == "error":
+        raise InputError(
+            "".join(f"{hole}.\n" for hole in holes)
+            + "Fill it in, or set data.missing_covariates to mean to use the participant's mean."
+        )
+    return [
+        f"{hole}, and takes the participant's mean, or everyone's if they never recorded it."
+        for hole in holes
+    ]
+
+
+def left_out_notes(
+    people: Sequence[Person], reading: Reading, data: DataSettings, washout: int
+) -> Iterator[str]:
+    flow, step = total(person.flow for person in people), reading.step
+    column, others = quoted(reading.columns["assignment"]), reading.decoded.other_arms
+    if flow.other_arm:
+        yield f"Left out {counted(flow.other_arm, step)} under {listed_in_quotes(others)} (other)."
+    present = set(map(label_key, others))
+    if absent := [arm for arm in data.values.assignment.other if label_key(arm) not in present]:
+        yield (
+            f"data.values.assignment lists {listed_in_quotes(absent)}, which column {column} "
+            "never has. Check the spelling."
+        )
+    if flow.unknown_assignment:
+        lines = line_numbers(entry.line for person in people for entry in person.unassigned)
+        yield (
+            f"Left out {counted(flow.unknown_assignment, f'recorded {step}')} ({lines}): the "
+            f"assignment in column {column} is unknown, and no period settles it."
+        )
+    if flow.washout:
+        yield (
+            f"The washout of {counted(washout, step)} sets aside {flow.washout:,} of "
+            f"{counted(flow.washout + flow.analysed, 'outcome')}."
+        )
