@@ -19,7 +19,7 @@ import pandas as pd
 
 from benchmarks.support import series, single, spread, table_head, table_row
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings, SamplerSettings
-from nof1iv_cli.engines.base import engine
+from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import NAMES, program
 from nof1iv_cli.inference.sample import ChainSample
 from nof1iv_cli.workflows.analysis import Analysis

@@ -15,7 +15,7 @@ import pandas as pd
 
 from benchmarks.against_jags import analysis_of
 from benchmarks.support import CONFIGS, number, series, single, table_head, table_row, whole_process
-from nof1iv_cli.engines.base import engine
+from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.workflows.simulate import as_csv
 

@@ -1,3 +1,58 @@
-"""Causal odds ratios from N-of-1 trials with imperfect compliance."""
+"""Causal effects from N-of-1 trials with imperfect compliance.
 
-__version__ = "0.1.0"
+The names in `__all__` are the public interface: see docs/python.md. The modules are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from nof1iv_cli.errors import CheckError, InputError, Nof1ivError
+
+if TYPE_CHECKING:
+    from nof1iv_cli.api.checking import Checked, check
+    from nof1iv_cli.api.results import (
+        FitResults,
+        PlanResults,
+        Results,
+        SensitivityResults,
+        StudyResults,
+        load,
+    )
+    from nof1iv_cli.api.runs import fit, plan, sensitivity, study
+    from nof1iv_cli.api.simulating import simulate
+    from nof1iv_cli.api.verifying import Verification, verify
+
+__version__ = "0.2.0"
+__all__ = [
+    "CheckError",
+    "Checked",
+    "FitResults",
+    "InputError",
+    "Nof1ivError",
+    "PlanResults",
+    "Results",
+    "SensitivityResults",
+    "StudyResults",
+    "Verification",
+    "check",
+    "fit",
+    "load",
+    "plan",
+    "sensitivity",
+    "simulate",
+    "study",
+    "verify",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Imported on first use, so that the command line starts without NumPy."""
+        if name in __all__:
+            for part in ("results", "checking", "simulating", "runs", "verifying"):
+                if found := getattr(import_module(f"nof1iv_cli.api.{part}"), name, None):
+                    return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

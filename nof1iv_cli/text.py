@@ -63,3 +63,14 @@ def for_file_name(text: str) -> str:
 def counted(number: int, noun: str) -> str:
     """ "1 day", "2 days"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def ranges(numbers: list[int]) -> str:
+    """1,3-5: the form that Slurm takes too."""
+    present = set(numbers)
+    starts = [n for n in numbers if n - 1 not in present]
+    ends = [n for n in numbers if n + 1 not in present]
+    return ",".join(
+        str(start) if start == end else f"{start}-{end}"
+        for start, end in zip(starts, ends, strict=True)
+    )

@@ -10,13 +10,16 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtri
 
+from nof1iv_cli.api.results import results_of
+from nof1iv_cli.commands.conclude import conclude
+from nof1iv_cli.commands.terminal import Terminal
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.data.trial import Trial
-from nof1iv_cli.engines.base import engine
+from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.model.covariates import design
 from nof1iv_cli.model.grid import Grid
@@ -24,7 +27,7 @@ from nof1iv_cli.model.parameters import Parameters
 from nof1iv_cli.model.problem import instrument_problem
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.tasks.run import Run
-from nof1iv_cli.tasks.workflow import workflow_type
+from nof1iv_cli.workflows.registry import workflow_type
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -114,13 +117,13 @@ def files_in(folder):
 def run_of(command, config, out, *overrides, jobs=1):
     """A run in this process, which spares a test the start-up of a new one."""
     kind = workflow_type(command)
-    return Run(kind(load_config(config, kind.schema, overrides)), out, jobs)
+    return Run(kind(load_config(config, kind.schema, overrides)), out, jobs, Terminal())
 
 
 def complete(command, config, out, *overrides, jobs=1):
     run = run_of(command, config, out, *overrides, jobs=jobs)
     manifest = run.do_all()
-    run.conclude(manifest, strict=False)
+    conclude(results_of(out, manifest), strict=False)
     return manifest
 
 

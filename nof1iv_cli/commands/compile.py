@@ -20,4 +20,4 @@ def compile(
         raise InputError(f'There is no program "{unknown[0]}". Choose from: {", ".join(NAMES)}.')
     installation = cmdstan_build.find()
     for name in programs or NAMES:
-        terminal.line(f"{name}: {installation.executable(program(name))}")
+        terminal.line(f"{name}: {installation.executable(program(name), terminal.Terminal())}")

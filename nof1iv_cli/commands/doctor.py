@@ -6,7 +6,7 @@ from nof1iv_cli.errors import InputError
 def doctor() -> None:
     """Show the versions, engines, cores and cache that a run would use."""
     from nof1iv_cli.engines import cmdstan_build
-    from nof1iv_cli.engines.base import engine
+    from nof1iv_cli.engines.choice import engine
     from nof1iv_cli.engines.programs import NAMES, program
     from nof1iv_cli.results.manifest import library_versions, machine
     from nof1iv_cli.tasks.cores import allotted

@@ -58,13 +58,11 @@ def command(name: str) -> Callable[..., None]:
         array_size: options.ArraySize = None,
     ) -> None:
         with _importing():
-            from nof1iv_cli.config.load import load_config
-            from nof1iv_cli.tasks.cores import allotted
+            from nof1iv_cli.api import runs
+            from nof1iv_cli.commands.conclude import conclude
+            from nof1iv_cli.commands.submitting import submit
+            from nof1iv_cli.tasks import cores
             from nof1iv_cli.tasks.run import Run
-            from nof1iv_cli.tasks.slurm import submit
-            from nof1iv_cli.tasks.workflow import workflow_type
-
-            kind = workflow_type(name)
 
         part = None if shard is None else _parse_shard(shard)
         if part and (slurm or print_script or restart):
@@ -80,16 +78,19 @@ def command(name: str) -> Callable[..., None]:
         ]
         if flags and not (slurm or print_script):
             raise InputError("The options for Slurm do nothing without --slurm. Add it.")
-        workflow = kind(load_config(config, kind.schema, [*(overrides or []), *flags]))
+        workflow = runs.workflow_for(name, config, overrides=[*(overrides or []), *flags])
         for note in workflow.notes:
             terminal.note(note)
         folder = out.absolute() if out else workflow.config.output.directory
-        job = Run(workflow, folder, jobs or allotted(), quiet)
+        job = Run(workflow, folder, cores.chosen(jobs), terminal.Terminal(quiet))
         if slurm or print_script:
             submit(job, jobs or 1, strict, restart, print_script)
-        elif part:
-            job.do_shard(*part)
+        elif not part:
+            conclude(runs.complete(job, restart), strict)
+        elif job.do_shard(*part):
+            terminal.say(f"Shard {part[0]}/{part[1]} is done. When all are, run:")
+            terminal.line(f"  nof1iv collect {terminal.shell_path(folder)}")
         else:
-            job.conclude(job.do_all(restart), strict)
+            terminal.note(f"{folder} already holds the whole run, so there is nothing to do.")
 
     return run

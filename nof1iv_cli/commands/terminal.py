@@ -5,9 +5,11 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from nof1iv_cli.listener import Listener
 from nof1iv_cli.text import printable
 
 if TYPE_CHECKING:
@@ -91,26 +93,33 @@ def error(text: str) -> None:
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
 
 
-@contextmanager
-def progress(title: str, total: int, quiet: bool) -> Iterator[Callable[[], None]]:
-    """Gives a function to call as each step ends. The bar is drawn only on a terminal."""
-    if quiet or not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich import progress as bars
+@dataclass(frozen=True)
+class Terminal(Listener):
+    quiet: bool = False
 
-    with bars.Progress(
-        bars.SpinnerColumn(),
-        bars.TextColumn("{task.description}"),
-        bars.BarColumn(bar_width=24),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
-        bars.TextColumn("elapsed,"),
-        bars.TimeRemainingColumn(),
-        bars.TextColumn("left"),
-        console=_console(sys.stderr),
-        transient=True,
-        speed_estimate_period=300,
-    ) as bar:
-        task = bar.add_task(title, total=total)
-        yield lambda: bar.advance(task)
+    def note(self, text: str) -> None:
+        note(text)
+
+    @contextmanager
+    def progress(self, title: str, total: int) -> Iterator[Callable[[], None]]:
+        """The bar is drawn only on a terminal."""
+        if self.quiet or not sys.stderr.isatty():
+            yield lambda: None
+            return
+        from rich import progress as bars
+
+        with bars.Progress(
+            bars.SpinnerColumn(),
+            bars.TextColumn("{task.description}"),
+            bars.BarColumn(bar_width=24),
+            bars.MofNCompleteColumn(),
+            bars.TimeElapsedColumn(),
+            bars.TextColumn("elapsed,"),
+            bars.TimeRemainingColumn(),
+            bars.TextColumn("left"),
+            console=_console(sys.stderr),
+            transient=True,
+            speed_estimate_period=300,
+        ) as bar:
+            task = bar.add_task(title, total=total)
+            yield lambda: bar.advance(task)

@@ -1,7 +1,7 @@
 """A config file to validated settings, and back."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from nof1iv_cli import limits
 from nof1iv_cli.config.base import Section
-from nof1iv_cli.config.overrides import override
+from nof1iv_cli.config.overrides import as_node, override
 from nof1iv_cli.config.problems import explain, listing, node_at
 from nof1iv_cli.config.schema import Location, to_plain
-from nof1iv_cli.config.tree import Node, Place, parse
+from nof1iv_cli.config.tree import Node, Place, Problem, parse
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode, read_bytes
 
@@ -22,15 +22,16 @@ T = TypeVar("T", bound=Section)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
 
 
-def load_config(path: Path, schema: type[T], overrides: Sequence[str] = ()) -> T:
+def load_config(
+    source: Path | Mapping[str, Any],
+    schema: type[T],
+    overrides: Sequence[str] = (),
+) -> T:
     """Every path in the result is absolute. All problems are raised together, as an InputError."""
-    if path.suffix.lower() in _TABLE_SUFFIXES:
-        raise InputError(
-            f"{path} is a table, not a config. Write a config for it with: nof1iv init {path}"
-        )
-    content = read_bytes(path, limits.YAML_BYTES, "Give the path of a YAML config file.")
-    text = decode(content, str(path)).text
-    root, problems = parse(text, Place(str(path)))
+    if isinstance(source, Path):
+        (root, problems), folder = _parse_file(source), source.parent
+    else:
+        root, problems, folder = as_node(source, Place("config")), [], Path()
     for option in overrides:
         root, more = override(root, schema, option)
         problems += more
@@ -40,8 +41,17 @@ def load_config(path: Path, schema: type[T], overrides: Sequence[str] = ()) -> T
         raise InputError(listing(problems + explain(invalid.errors(), root, schema))) from None
     if problems:
         raise InputError(listing(problems))
-    anchored: T = _anchored(config, (), root, path.parent)
+    anchored: T = _anchored(config, (), root, folder)
     return anchored
+
+
+def _parse_file(path: Path) -> tuple[Node, list[Problem]]:
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError(
+            f"{path} is a table, not a config. Write a config for it with: nof1iv init {path}"
+        )
+    content = read_bytes(path, limits.YAML_BYTES, "Give the path of a YAML config file.")
+    return parse(decode(content, str(path)).text, Place(str(path)))
 
 
 def _anchored(value: Any, location: Location, root: Node, folder: Path) -> Any:

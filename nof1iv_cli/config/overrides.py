@@ -1,6 +1,6 @@
 """`--set KEY=VALUE`: one value replaced in a config's tree."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 from pydantic import ValidationError
@@ -66,23 +66,30 @@ def _entries(node: Node, annotation: Any, option: Place) -> dict[str, Node]:
             f"{node.place}: this is not a block of settings, so {option} cannot change it."
         ) from None
     spelt_out = settings.model_dump(mode="json", by_alias=True, exclude_unset=True)
-    return {key: _as_node(value, node.place) for key, value in spelt_out.items()}
+    return {key: as_node(value, node.place) for key, value in spelt_out.items()}
 
 
 def _default(annotation: Any, key: str, place: Place) -> Node:
     """A default list is what an index refers to where the config gives no list."""
     section = schema.section_of(annotation)
     field = schema.keys_of(section).get(key) if section else None
-    return _as_node(field.default if field and isinstance(field.default, tuple) else None, place)
+    return as_node(field.default if field and isinstance(field.default, tuple) else None, place)
 
 
-def _as_node(value: Any, place: Place) -> Node:
+def as_node(value: Any, place: Place, depth: int = 0) -> Node:
+    """Python's values as the text that a file would hold, so that both are checked alike."""
+    if depth > limits.YAML_DEPTH:
+        raise InputError(f"{place}: nesting is past the limit of {limits.YAML_DEPTH} levels.")
     if isinstance(value, Section):
         value = value.model_dump(mode="json", by_alias=True)
-    if isinstance(value, dict):
-        return Node({str(key): _as_node(item, place) for key, item in value.items()}, place)
-    if isinstance(value, list | tuple):
-        return Node([_as_node(item, place) for item in value], place)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return Node({str(k): as_node(item, place, depth + 1) for k, item in value.items()}, place)
+    if isinstance(value, Set):
+        value = sorted(value, key=str)
+    if isinstance(value, list | tuple | range):
+        return Node([as_node(item, place, depth + 1) for item in value], place)
     if value is None:
         return Node("", place)
     return Node(str(value), place, is_quoted=True)

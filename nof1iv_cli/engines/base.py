@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.config.analysis import EngineName
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.errors import Nof1ivError
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.model.parameters import Space
 
 # Stan's sampler columns, by the names that ArviZ gives them.
@@ -68,17 +68,7 @@ class Density(Protocol):
 class Engine(Protocol):
     def versions(self) -> dict[str, str]: ...
 
-    def prepare(self, program: Program) -> None:
+    def prepare(self, program: Program, listener: Listener = NOBODY) -> None:
         """Does the work that needs no data, such as compiling."""
 
     def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> Density: ...
-
-
-def engine(name: EngineName) -> Engine:
-    if name == "cmdstan":
-        from nof1iv_cli.engines.cmdstan import CmdStanEngine
-
-        return CmdStanEngine()
-    from nof1iv_cli.engines.embedded import EmbeddedEngine
-
-    return EmbeddedEngine()

@@ -17,6 +17,7 @@ from nof1iv_cli.arrays import Floats
 from nof1iv_cli.engines import cmdstan_build
 from nof1iv_cli.engines.base import METRIC_WARMUP, STATISTICS, Chains, EngineError, NutsRun
 from nof1iv_cli.engines.programs import Program
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.model.parameters import Space
 
 # Enough to carry a double through text.
@@ -123,8 +124,8 @@ class CmdStanEngine:
     def versions(self) -> dict[str, str]:
         return {"cmdstan": self.installation.version, "cmdstanpy": cmdstanpy.__version__}
 
-    def prepare(self, program: Program) -> None:
-        self.installation.executable(program)
+    def prepare(self, program: Program, listener: Listener = NOBODY) -> None:
+        self.installation.executable(program, listener)
 
     def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> CmdStanDensity:
         return CmdStanDensity(self.installation.executable(program), data, space)

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cmdstanpy
-from filelock import FileLock
 
-from nof1iv_cli.commands import terminal
+from nof1iv_cli import locking
 from nof1iv_cli.engines.programs import Program
-from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
+from nof1iv_cli.listener import NOBODY, Listener
 
 CACHE_VARIABLE = "NOF1IV_CACHE"
 # The first release with the log_prob method and today's array syntax alone.
@@ -42,25 +42,25 @@ class Installation:
         key = f"{program.name}-{program.sha256[:16]}{_SUFFIX}"
         return cache_folder() / f"cmdstan-{self.version}" / key
 
-    def executable(self, program: Program) -> Path:
+    def executable(self, program: Program, listener: Listener = NOBODY) -> Path:
         """A filled cache is only read, so it may be read-only."""
         target = self.cached(program)
         if not target.is_file():
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 # One lock for all programs, since the first build also writes inside CmdStan.
-                with FileLock(target.parent / "lock"):
+                with locking.exclusive(target.parent / "lock", wait=True):
                     if not target.is_file():
-                        self._compile(program, target)
+                        self._compile(program, target, listener)
             except OSError as failure:
                 raise Nof1ivError(
-                    f"Could not compile into {target.parent}: {failure.strerror or failure}. Set "
-                    f"{CACHE_VARIABLE} to a folder that you can write to."
+                    f"Could not compile into {target.parent}: {failure.strerror or failure}. "
+                    + disk_advice(failure, f"set {CACHE_VARIABLE} to another folder")
                 ) from failure
         return target
 
-    def _compile(self, program: Program, target: Path) -> None:
-        terminal.note(
+    def _compile(self, program: Program, target: Path, listener: Listener) -> None:
+        listener.note(
             f"Compiling {program.name}.stan with CmdStan {self.version}. This is done once."
         )
         with tempfile.TemporaryDirectory(prefix="nof1iv-", dir=_build_root()) as name:

@@ -11,6 +11,7 @@ import stanli
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.engines.base import STATISTICS, Chains, EngineError, NutsRun
 from nof1iv_cli.engines.programs import Program
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.model.parameters import Space
 
 # BridgeStan's C function: model, drop constants, add Jacobian, point, result, error text. Its
@@ -86,7 +87,7 @@ class EmbeddedEngine:
     def versions(self) -> dict[str, str]:
         return {"stanli": stanli.__version__}
 
-    def prepare(self, program: Program) -> None:
+    def prepare(self, program: Program, listener: Listener = NOBODY) -> None:
         _compiled(program)
 
     def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> EmbeddedDensity:

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-NAMES = ("nco", "co", "meta_nco", "meta_co", "probit", "meta_probit")
-
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the programs inside the package; a checkout holds them beside it.
 FOLDER = _PACKAGE / "stan" if (_PACKAGE / "stan").is_dir() else _PACKAGE.parent / "stan"
+NAMES = tuple(sorted(path.stem for path in FOLDER.glob("*.stan")))
 
 
 @dataclass(frozen=True)

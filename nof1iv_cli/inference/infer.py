@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.engines.base import Density, engine
+from nof1iv_cli.engines.base import Density
+from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.inference import importance, nuts, selfcheck
 from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.report.page import write_report
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.facts import needed_files
@@ -51,5 +51,5 @@ def rebuild(path: Path) -> None:
     except OSError as failure:
         raise Nof1ivError(
             f"Could not write the report to {path}: {failure.strerror or failure}. The results "
-            "are as they were. Free some space, or copy the folder to where you can write."
+            "are as they were. " + disk_advice(failure, "copy the folder to another place")
         ) from failure

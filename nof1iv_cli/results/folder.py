@@ -11,15 +11,12 @@ from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path, PurePosixPath
 
-from filelock import FileLock, Timeout
-
-from nof1iv_cli.commands import terminal
-from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli import locking
+from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import swap
-from nof1iv_cli.results.manifest import Manifest, file_hash
-
-PRIVATE = ".nof1iv"
+from nof1iv_cli.results.manifest import PRIVATE, Manifest, file_hash
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -37,13 +34,15 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def explaining_disk_errors(folder: Path) -> Iterator[None]:
+def explaining_disk_errors(
+    folder: Path, elsewhere: str = "choose another place with --out"
+) -> Iterator[None]:
     try:
         yield
     except OSError as failure:
         raise Nof1ivError(
             f"Could not write to {folder}: {failure.strerror or failure}. Any earlier results are "
-            "as they were. Free some space or choose another folder with --out, and run again."
+            f"as they were. {disk_advice(failure, elsewhere)}"
         ) from failure
 
 
@@ -53,12 +52,14 @@ def _alternatives(name: str, tag: str) -> Iterator[str]:
         yield str(path.with_stem(f"{path.stem}.{tag}{number if number > 1 else ''}"))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Folder:
     """The folder as one command sees it."""
 
     path: Path
     command: str
+    listener: Listener = NOBODY
+    _claim: locking.Claim | None = None
 
     @property
     def private(self) -> Path:
@@ -97,47 +98,56 @@ class Folder:
         """Where to keep a copy of the config or data, if the user's own may have that name."""
         ours = self._ours()
         for candidate in chain([name], _alternatives(name, "used")):
-            found = file_hash(self.path / candidate)
-            if not os.path.lexists(self.path / candidate) or (
-                found and found in (ours.get(candidate), manifests.sha256(content))
-            ):
+            path = self.path / candidate
+            # A copy of ours keeps its name even if it was edited: `publish` moves the edit aside.
+            is_free = candidate in ours or not os.path.lexists(path)
+            if is_free or file_hash(path) == manifests.sha256(content):
                 break
         return candidate
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def claimed(self, name: str) -> Iterator[locking.Claim]:
         self.private.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.private / "lock")
         try:
-            lock.acquire(timeout=0)
-        except Timeout:
+            with locking.exclusive(self.private / name) as claim:
+                yield claim
+        except locking.Busy as holder:
             raise Nof1ivError(
-                f"Another nof1iv run is writing to {self.path}. Wait for it to end, or choose "
-                "another folder with --out."
+                f"Another nof1iv run is writing to {self.path} ({holder}). Wait for it to end, or "
+                "choose another folder with --out."
             ) from None
-        try:
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        with self.claimed("lock") as self._claim:
             if (self.private / swap.JOURNAL).exists():
                 swap.roll_back(self.private / swap.JOURNAL)
             yield
-        finally:
-            lock.release()
+
+    def _confirm_lock(self) -> None:
+        if not (self._claim and self._claim.stands):
+            raise Nof1ivError(
+                f"Another nof1iv run took over {self.path} while this one was suspended, so this "
+                "one wrote no results. Run it again, or choose another folder with --out."
+            )
 
     def recover(self) -> None:
         """Puts back the earlier results, if a run was cut off while it replaced them."""
         if (self.private / swap.JOURNAL).exists():
-            with self.locked():
+            with explaining_disk_errors(self.path), self.locked():
                 pass
 
     @contextmanager
     def staging(self) -> Iterator[Path]:
         """An empty folder for the new files. Hold the lock."""
+        self._confirm_lock()
         stage = self.private / "stage"
         self._clear()
         stage.mkdir()
         try:
             yield stage
         finally:
-            if not (self.private / swap.JOURNAL).exists():
+            if self._claim and self._claim.stands and not (self.private / swap.JOURNAL).exists():
                 self._clear()
 
     def _clear(self) -> None:
@@ -156,9 +166,8 @@ class Folder:
         }
         for name in manifest["inputs"]:
             # The user's own file already stands there, and stays theirs.
-            if name in staged and staged[name] == file_hash(self.path / name) != ours.get(name):
+            if name in staged and name not in ours and staged[name] == file_hash(self.path / name):
                 del staged[name]
-                ours.pop(name, None)
         self.check_room(staged)
         manifest["files"] = dict(sorted({**kept_files, **staged}.items()))
         manifests.write(stage / self.manifest_name, manifest)
@@ -167,7 +176,7 @@ class Folder:
         leaving = [self.manifest_name] if self.manifest() else []
         moves, edited = [], {}
         for name, recorded in ours.items():
-            if file_hash(self.path / name) == recorded:
+            if file_hash(self.path / name) in (recorded, staged.get(name, recorded)):
                 leaving.append(name)
             elif os.path.lexists(self.path / name) and name in staged:
                 free = (n for n in _alternatives(name, "edited") if not (self.path / n).exists())
@@ -175,9 +184,10 @@ class Folder:
         moves += [(name, f"{PRIVATE}/replaced/{name}") for name in leaving]
         moves += edited.items()
         moves += [(f"{PRIVATE}/stage/{name}", name) for name in (*staged, self.manifest_name)]
+        self._confirm_lock()
         self._swap(moves)
         for name, new_name in edited.items():
-            terminal.note(f"{name} had been edited, so it is kept as {self.path / new_name}.")
+            self.listener.note(f"{name} had been edited, so it is kept as {self.path / new_name}.")
 
     def _swap(self, moves: list[tuple[str, str]]) -> None:
         journal = self.private / swap.JOURNAL

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import platform
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
@@ -14,6 +14,8 @@ from nof1iv_cli.errors import InputError
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
+# Where a results folder keeps its lock and its unfinished work.
+PRIVATE = ".nof1iv"
 # `sensitivity` shares its config, and so its folder, with `fit`. Its own records go one down.
 HOMES = {"fit": "", "study": "", "plan": "", "sensitivity": "sensitivity"}
 
@@ -113,8 +115,28 @@ def read_all(folder: Path) -> list[Manifest]:
     homes = dict.fromkeys(HOMES.values())
     found = [manifest for home in homes if (manifest := read(folder / home / NAME))]
     if not found:
+        remedy = "Give the folder that a run wrote."
+        if any(folder.glob(f"{PRIVATE}/tasks/*/run.json")):
+            remedy = (
+                "A run there is unfinished. Give its command again or, if it was done in shards, "
+                f"run: nof1iv collect {folder}"
+            )
+        if folder.is_file():
+            raise InputError(f"{folder} is a file, not a results folder. {remedy}")
+        if not folder.exists():
+            raise InputError(f"{folder}: there is no such results folder. {remedy}")
         raise InputError(
-            f"{folder} has no readable {NAME} from nof1iv, so it is no results folder. Give the "
-            f"folder that a run wrote. After a run in shards, first run: nof1iv collect {folder}"
+            f"{folder} has no readable {NAME} from nof1iv, so it is no results folder. {remedy}"
         )
+    return found
+
+
+def altered_files(
+    folder: Path, manifest: Manifest, among: Callable[[str], bool] = bool
+) -> dict[str, str]:
+    """What has become of each input or result that is no longer as it was written."""
+    found = {}
+    for name, recorded in (manifest["inputs"] | manifest["files"]).items():
+        if among(name) and (now := file_hash(folder / name)) != recorded:
+            found[name] = f"{name} {'has changed since it was written' if now else 'is missing'}"
     return found

@@ -110,16 +110,20 @@ def _parsed(text: str) -> Any:
 _TEXT = frozenset({*KEYS, "confounding", "note", "algorithm", "conclusion"})
 
 
-def read_table(folder: Path, name: str) -> list[Row]:
+def parse_table(lines: Iterable[str]) -> list[Row]:
     """Ids come back as typed, numbers as numbers, and an empty number as NaN."""
+    return [
+        {
+            column: _as_typed(text) if column in _TYPED | _TEXT else _parsed(text)
+            for column, text in row.items()
+        }
+        for row in csv.DictReader(lines)
+    ]
+
+
+def read_table(folder: Path, name: str) -> list[Row]:
     with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-        return [
-            {
-                column: _as_typed(text) if column in _TYPED | _TEXT else _parsed(text)
-                for column, text in row.items()
-            }
-            for row in csv.DictReader(file)
-        ]
+        return parse_table(file)
 
 
 def matching(rows: Iterable[Row], **wanted: Any) -> list[Row]:

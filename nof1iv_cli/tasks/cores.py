@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from nof1iv_cli.errors import InputError
+
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -48,3 +50,11 @@ def allotted(
     if slurm.isdecimal():
         limits.append(int(slurm))
     return max(1, min(limits))
+
+
+def chosen(jobs: int | None) -> int:
+    if jobs is None:
+        return allotted()
+    if not hasattr(jobs, "__index__") or jobs < 1:
+        raise InputError(f"jobs is {jobs!r}. Give a number of cores, or None for those allotted.")
+    return int(jobs)

@@ -3,24 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
-from importlib import import_module
+from functools import cached_property, partial
 from itertools import islice
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from nof1iv_cli import __version__
-from nof1iv_cli.commands import terminal
 from nof1iv_cli.engines.programs import program
-from nof1iv_cli.errors import CheckError, InputError, Nof1ivError
+from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.folder import Folder, explaining_disk_errors, write_whole
+from nof1iv_cli.results.folder import Folder, explaining_disk_errors
+from nof1iv_cli.results.inputs import portable_config, stage_inputs
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.tasks.runner import Runner
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task
 from nof1iv_cli.tasks.workflow import Workflow
-from nof1iv_cli.text import counted
 
 
 def _now() -> str:
@@ -36,11 +35,13 @@ class Run:
     workflow: Workflow[Any]
     path: Path
     jobs: int = 1
-    quiet: bool = False
+    listener: Listener = NOBODY
+    # False leaves the report and figures to whoever saves the results.
+    illustrates: bool = True
 
     @cached_property
     def folder(self) -> Folder:
-        return Folder(self.path, self.workflow.command)
+        return Folder(self.path, self.workflow.command, self.listener)
 
     @cached_property
     def store(self) -> Store:
@@ -63,6 +64,11 @@ class Run:
     def _fingerprint_in_folder(self) -> str | None:
         return (self.folder.manifest() or {}).get("fingerprint")
 
+    @property
+    def _begun(self) -> dict[str, Any]:
+        """What the store says of this run, if it has begun."""
+        return self.store.run if self.store in Store.all_in(self.path) else {}
+
     def is_superseded(self) -> bool:
         """Whether another run has written its results since the first of these shards began."""
         replaceable = (None, self.workflow.fingerprint, self.store.run["replaces"])
@@ -73,6 +79,7 @@ class Run:
         earlier = self.folder.manifest()
         return bool(
             earlier
+            and not self._begun.get("is_restarted")
             and earlier["fingerprint"] == self.workflow.fingerprint
             and earlier["tasks"] == sum(1 for _ in self.workflow.tasks())
             and not earlier["tasks_failed"]
@@ -99,13 +106,15 @@ class Run:
                 if not is_sharded:
                     rival.discard()
             else:
-                terminal.note(f"{self.path} also holds uncollected shards of another {changed}.")
+                self.listener.note(
+                    f"{self.path} also holds uncollected shards of another {changed}."
+                )
 
     def begin(self, shards: int | None = None, restart: bool = False) -> None:
         """Leaves in the store all that a shard or `collect` needs."""
         self.folder.check_room(self.workflow.outputs)
         self._make_way(restart, is_sharded=shards is not None)
-        earlier = self.store.run if self.store in Store.all_in(self.path) else {}
+        earlier = self._begun
         data = {f"data/{name}": content for name, content in self.workflow.data.items()}
         self.store.describe(
             {
@@ -117,32 +126,37 @@ class Run:
                 if earlier.get("shards")
                 else self._fingerprint_in_folder,
                 "data": next(iter(data), None),
+                # Until it is collected, the results in the folder no longer count as this run's.
+                "is_restarted": shards is not None
+                and (restart or bool(earlier.get("is_restarted"))),
             },
-            {**data, "config.yaml": self.workflow.portable_config("", next(iter(data), None))},
+            {
+                **data,
+                "config.yaml": portable_config(self.workflow.config, "", next(iter(data), None)),
+            },
         )
 
     def _work(self, shard: int = 1, shards: int = 1) -> None:
         sampler = self.workflow.config.sampler
         self.store.add_machine(manifests.machine())
         runner = Runner(
-            self.store, self.jobs, sampler.chains, sampler.engine == "cmdstan", self.quiet
+            self.store, self.jobs, sampler.chains, sampler.engine == "cmdstan", self.listener
         )
         runner.run(lambda: self.shard_tasks(shard, shards), "Fitting")
 
     def prepare_engine(self) -> None:
         for name in sorted(self.workflow.programs):
-            self.workflow.engine.prepare(program(name))
+            self.workflow.engine.prepare(program(name), self.listener)
 
-    def do_shard(self, shard: int, shards: int) -> None:
+    def do_shard(self, shard: int, shards: int) -> bool:
+        """False if the folder already holds the whole run."""
         if self.is_published():
-            terminal.note(f"{self.path} already holds the whole run, so there is nothing to do.")
-            return
+            return False
         self.prepare_engine()
         with explaining_disk_errors(self.path):
             self.begin(shards)
             self._work(shard, shards)
-        terminal.say(f"Shard {shard}/{shards} is done. When all are, run:")
-        terminal.line(f"  nof1iv collect {terminal.shell_path(self.path)}")
+        return True
 
     def do_all(self, restart: bool = False) -> Manifest:
         self.folder.recover()
@@ -152,20 +166,6 @@ class Run:
             self.begin(restart=restart)
             self._work()
             return self.publish()
-
-    def _stage_inputs(self, stage: Path) -> Manifest:
-        home = PurePosixPath(manifests.HOMES[self.workflow.command])
-        inputs = {
-            self.folder.name_for_input(str(home / "data" / name), content): content
-            for name, content in self.workflow.data.items()
-        }
-        config = self.workflow.portable_config(str(home), next(iter(inputs), None))
-        config_name = self.folder.name_for_input(str(home / "config.yaml"), config)
-        inputs[config_name] = config
-        for name, content in inputs.items():
-            write_whole(stage / name, content)
-        hashes = {name: manifests.sha256(content) for name, content in inputs.items()}
-        return {"config": config_name, "inputs": hashes}
 
     def publish(self) -> Manifest:
         """Hold the folder's lock."""
@@ -188,7 +188,9 @@ class Run:
                     name: {"version": program(name).version, "sha256": program(name).sha256}
                     for name in sorted(workflow.programs)
                 },
-                **self._stage_inputs(stage),
+                **stage_inputs(
+                    self.folder, stage, workflow.data, partial(portable_config, workflow.config)
+                ),
                 "fingerprint": workflow.fingerprint,
                 "output": self._presentation,
                 "tasks": len(done),
@@ -198,25 +200,11 @@ class Run:
                 "notes": workflow.notes,
                 **workflow.write(self.store, stage),
             }
-            if workflow.config.output.report:
+            if self.illustrates and workflow.config.output.report:
                 workflow.illustrate(stage, manifest)
             self.folder.publish(stage, manifest)
         if not workflow.is_extendable and all(done):
             self.store.discard()
+        else:
+            self.store.describe(self.store.run | {"is_restarted": False}, {})
         return manifest
-
-    def conclude(self, manifest: Manifest, strict: bool) -> None:
-        """Prints the results, and raises what sets the exit code."""
-        shown = import_module(f"nof1iv_cli.commands.show.{self.workflow.command}")
-        shown.show(self.path, manifest, self.workflow.config)
-        terminal.line(f"Results are in {terminal.shell_path(self.path)}")
-        failed, unconverged = manifest["failed"], manifest["unconverged"]
-        if strict and (failed or unconverged):
-            counts = {"failed": failed, "did not converge": unconverged}
-            faults = [f"{counted(n, 'fit')} {fault}" for fault, n in counts.items() if n]
-            raise CheckError(f"--strict: {' and '.join(faults)}.")
-        if manifest["tasks_failed"]:
-            raise Nof1ivError(
-                f"{counted(manifest['tasks_failed'], 'task')} failed. The others' results are "
-                "written; running the command again retries only these."
-            )

@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
-from nof1iv_cli.commands import terminal
 from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, describe_failure
 
@@ -57,7 +57,7 @@ class Runner:
     jobs: int
     chains: int
     isolate: bool = False
-    quiet: bool = False
+    listener: Listener = NOBODY
 
     def run(self, tasks: Callable[[], Iterable[Task]], title: str) -> None:
         """`tasks` is called more than once, so that a study's are never all in memory."""
@@ -68,7 +68,7 @@ class Runner:
 
         n_long, n_short = (sum(1 for _ in pending(long)) for long in (True, False))
         threads = min(self.jobs, self.chains)
-        with terminal.progress(title, n_long + n_short, self.quiet) as advance:
+        with self.listener.progress(title, n_long + n_short) as advance:
             if n_long < 4 * self.jobs // threads:
                 self._run_on(min(n_long, self.jobs // threads), pending(True), advance)
                 few = n_short <= _NOT_WORTH_WORKERS
@@ -76,7 +76,7 @@ class Runner:
             else:
                 self._run_on(min(n_long + n_short, self.jobs), pending(), advance)
 
-    def _run_on(self, workers: int, tasks: Iterable[Task], advance: Callable[[], None]) -> None:
+    def _run_on(self, workers: int, tasks: Iterable[Task], advance: Callable[[], object]) -> None:
         if workers == 1 and not self.isolate:
             for task in tasks:
                 _run_one(task, self.store, self.jobs)
@@ -85,7 +85,7 @@ class Runner:
             self._run_in_pool(workers, tasks, advance)
 
     def _run_in_pool(
-        self, workers: int, tasks: Iterable[Task], advance: Callable[[], None]
+        self, workers: int, tasks: Iterable[Task], advance: Callable[[], object]
     ) -> None:
         context = multiprocessing.get_context("spawn")
         lifeline, held = context.Pipe(duplex=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nof1iv_cli.results.folder import PRIVATE, write_whole
-from nof1iv_cli.results.manifest import sha256
+from nof1iv_cli.results.folder import write_whole
+from nof1iv_cli.results.manifest import PRIVATE, sha256
 from nof1iv_cli.tasks.task import Outcome, Task
 
 _RUN = "run.json"

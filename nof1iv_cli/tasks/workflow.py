@@ -1,18 +1,16 @@
 """What `fit`, `sensitivity`, `study` and `plan` each supply: tasks, and what to make of them."""
 
 import json
-import posixpath
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 from nof1iv_cli import __version__
 from nof1iv_cli.config.analysis import RunConfig
-from nof1iv_cli.config.load import dump_config
-from nof1iv_cli.engines.base import Engine, engine
+from nof1iv_cli.engines.base import Engine
+from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.manifest import Manifest
@@ -88,18 +86,3 @@ class Workflow(ABC, Generic[Config]):
     @property
     def fingerprint(self) -> str:
         return manifests.sha256(json.dumps(self.identity).encode())
-
-    def portable_config(self, home: str, data_name: str | None) -> bytes:
-        """The config as stored in `home`, with paths that hold wherever the folder is moved."""
-        changes: dict[str, Any] = {}
-        for section, key, name in (("output", "directory", "."), ("data", "path", data_name)):
-            if name is not None:
-                path = Path(posixpath.relpath(f"/{name}", f"/{home}"))
-                changes[section] = getattr(self.config, section).model_copy(update={key: path})
-        return dump_config(self.config.model_copy(update=changes)).encode()
-
-
-def workflow_type(command: str) -> type[Workflow[Any]]:
-    module = import_module(f"nof1iv_cli.workflows.{command}")
-    found: type[Workflow[Any]] = getattr(module, f"{command.capitalize()}Workflow")
-    return found

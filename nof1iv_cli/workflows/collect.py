@@ -2,28 +2,19 @@
 
 from pathlib import Path
 
-from nof1iv_cli.commands import terminal
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.listener import Listener
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import explaining_disk_errors
+from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.tasks.run import Run, differences
 from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.workflow import workflow_type
+from nof1iv_cli.text import ranges
+from nof1iv_cli.workflows.registry import workflow_type
 
 
-def ranges(numbers: list[int]) -> str:
-    """1,3-5: the form that Slurm takes too."""
-    present = set(numbers)
-    starts = [n for n in numbers if n - 1 not in present]
-    ends = [n for n in numbers if n + 1 not in present]
-    return ",".join(
-        str(start) if start == end else f"{start}-{end}"
-        for start, end in zip(starts, ends, strict=True)
-    )
-
-
-def _run_of(path: Path, stores: list[Store]) -> Run:
+def _run_of(path: Path, stores: list[Store], listener: Listener) -> Run:
     """The one run of a command whose shards are in the folder."""
     store, *others = stores
     if others:
@@ -40,27 +31,24 @@ def _run_of(path: Path, stores: list[Store]) -> Run:
             f"The shards in {path} were made with another {changed}. Collect them with the "
             f"installation that made them, or delete {store.path} and run them again."
         )
-    return Run(workflow, path)
+    return Run(workflow, path, listener=listener)
 
 
-def collect(path: Path, strict: bool) -> None:
+def collect(path: Path, listener: Listener) -> list[Manifest]:
+    """The manifests of the runs that were merged: none, if that had been done before."""
     by_command: dict[str, list[Store]] = {}
     for store in Store.all_in(path):
         if store.run["shards"]:
             by_command.setdefault(store.run["command"], []).append(store)
-    if not by_command:
-        if not any(manifests.read(manifests.path_of(path, name)) for name in manifests.HOMES):
-            raise InputError(
-                f"{path} holds no shards. Give the folder into which --shard or --slurm wrote."
-            )
-        terminal.say(f"{path} is already collected.")
-        for manifest in manifests.read_all(path):
-            kind = workflow_type(manifest["command"])
-            workflow = kind(load_config(path / manifest["config"], kind.schema))
-            Run(workflow, path).conclude(manifest, strict)
+    if not by_command and not any(
+        manifests.read(manifests.path_of(path, name)) for name in manifests.HOMES
+    ):
+        raise InputError(
+            f"{path} holds no shards. Give the folder into which --shard or --slurm wrote."
+        )
     published = []
     for stores in by_command.values():
-        run = _run_of(path, stores)
+        run = _run_of(path, stores, listener)
         with explaining_disk_errors(path), run.folder.locked():
             if run.is_superseded():
                 raise InputError(
@@ -79,7 +67,7 @@ def collect(path: Path, strict: bool) -> None:
             if missing:
                 # A shard that ran twice, and began again after the run was collected.
                 run.store.discard()
-            published.append((run, run.folder.manifest() if missing else run.publish()))
-    for run, result in published:
-        assert result is not None
-        run.conclude(result, strict)
+            manifest = run.folder.manifest() if missing else run.publish()
+            assert manifest is not None
+            published.append(manifest)
+    return published

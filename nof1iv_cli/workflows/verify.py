@@ -1,28 +1,25 @@
 """`verify`: are these the results that this config and data give?"""
 
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
-from nof1iv_cli.commands import terminal
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.errors import CheckError
+from nof1iv_cli.listener import Listener
 from nof1iv_cli.results import compare
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.tasks.run import Run
-from nof1iv_cli.tasks.workflow import workflow_type
 from nof1iv_cli.text import counted
+from nof1iv_cli.workflows.registry import workflow_type
 
-_MOST_SHOWN = 20
 
+@dataclass(frozen=True)
+class Verdict:
+    """`remarks` say what was compared, and by which rule."""
 
-def _altered_files(folder: Path, manifest: Manifest) -> dict[str, str]:
-    found = {}
-    for name, recorded in (manifest["inputs"] | manifest["files"]).items():
-        now = manifests.file_hash(folder / name)
-        if now != recorded:
-            found[name] = f"{name} {'has changed since it was written' if now else 'is missing'}"
-    return found
+    remarks: list[str]
+    differences: list[str]
 
 
 def _what_differs(stored: Manifest, fresh: Manifest) -> list[str]:
@@ -35,35 +32,29 @@ def _what_differs(stored: Manifest, fresh: Manifest) -> list[str]:
     ]
 
 
-def _rerun(folder: Path, stored: Manifest, jobs: int, quiet: bool) -> list[str]:
+def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Verdict:
     kind = workflow_type(stored["command"])
-    workflow = kind(load_config(folder / stored["config"], kind.schema, ["output.report=false"]))
+    workflow = kind(load_config(folder / stored["config"], kind.schema))
     with tempfile.TemporaryDirectory(prefix="nof1iv-verify-") as scratch:
-        fresh = Run(workflow, Path(scratch), jobs, quiet).do_all()
+        fresh = Run(workflow, Path(scratch), jobs, listener, illustrates=False).do_all()
         names = [name for name in kind.tables if (folder / f"{name}.csv").is_file()]
         if differing := _what_differs(stored, fresh):
-            terminal.say(
+            rule = (
                 f"Rule: equal within Monte Carlo error, at {compare.LEVEL:.0%} after Bonferroni's "
                 f"correction, because these differ from the stored run: {', '.join(differing)}."
             )
-            return compare.within_error(folder, Path(scratch), names)
-        terminal.say("Rule: equal tables, because the versions and the platform are the same.")
-        return compare.exactly(folder, Path(scratch), names)
+            return Verdict([rule], compare.within_error(folder, Path(scratch), names))
+        rule = "Rule: equal tables, because the versions and the platform are the same."
+        return Verdict([rule], compare.exactly(folder, Path(scratch), names))
 
 
-def verify(folder: Path, jobs: int, quiet: bool) -> None:
-    problems: list[str] = []
-    for manifest in manifests.read_all(folder):
-        terminal.heading(f"Verifying the results of {manifest['command']}")
-        altered = _altered_files(folder, manifest)
-        problems += altered.values()
-        terminal.say(f"Hashes: {len(altered)} of {counted(len(manifest['files']), 'file')} differ.")
-        if altered.keys() & manifest["inputs"].keys():
-            terminal.say("The config or the data are not those of the run, so it is not rerun.")
-        else:
-            problems += _rerun(folder, manifest, jobs, quiet)
-    if problems:
-        more = len(problems) - _MOST_SHOWN
-        lines = problems[:_MOST_SHOWN] + [f"and {more:,} more"] * (more > 0)
-        raise CheckError("\n  ".join([f"{folder} does not verify:", *lines]))
-    terminal.say("Verified.")
+def verdict_on(folder: Path, manifest: Manifest, jobs: int, listener: Listener) -> Verdict:
+    altered = manifests.altered_files(folder, manifest)
+    hashes = f"Hashes: {len(altered)} of {counted(len(manifest['files']), 'file')} differ."
+    if altered.keys() & manifest["inputs"].keys():
+        rerun = Verdict(
+            ["The config or the data are not those of the run, so it is not rerun."], []
+        )
+    else:
+        rerun = _rerun(folder, manifest, jobs, listener)
+    return Verdict([hashes, *rerun.remarks], [*altered.values(), *rerun.differences])

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.results import swap
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.manifest import file_hash
-from nof1iv_cli.workflows.verify import verify
 from tests.support import (
     QUICK,
     complete,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal, norm
 
 from nof1iv_cli.config.analysis import PriorSettings
-from nof1iv_cli.engines.base import engine
+from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.model.grid import INDEPENDENT_LADDER, SERIAL_LADDER, Grid
 from nof1iv_cli.model.likelihood import log_likelihood

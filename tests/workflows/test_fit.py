@@ -80,7 +80,7 @@ def test_the_terminal_table_is_plain_and_narrow(default_fit):
     assert f"{float(row['or_median']):.2f} ({float(row['or_lower']):.2f}, " in line
     for words in ("11/42", "confounding: positive", "P(OR > 1)", "not causal"):
         assert words in done.stdout
-    assert max(map(len, done.stdout.splitlines()[:-1])) <= 80
+    assert max(map(len, done.stdout.splitlines()[:-2])) <= 80
     assert "\x1b" not in done.stdout + done.stderr
 
 

@@ -1,11 +1,12 @@
 import pytest
 
+from nof1iv_cli.commands.collect import collect
+from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest
 from nof1iv_cli.tasks import workflow
 from nof1iv_cli.tasks.cores import allotted
-from nof1iv_cli.workflows.collect import collect, ranges
-from nof1iv_cli.workflows.verify import verify
+from nof1iv_cli.text import ranges
 from tests.support import complete, finished_tasks, run_of, small_config, start, tables_in
 
 

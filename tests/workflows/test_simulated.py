@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from nof1iv_cli.api.results import results_of
+from nof1iv_cli.commands.conclude import conclude
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.load import load_config
@@ -160,7 +162,7 @@ def test_an_engines_passing_fault_is_retried_by_the_next_run(tmp_path, monkeypat
     monkeypatch.setattr(Analysis, "infer", fail_once)
     run = run_of("study", config, tmp_path / "out")
     with pytest.raises(CheckError, match=r"--strict: 4 fits failed\.$"):
-        run.conclude(run.do_all(), strict=True)
+        conclude(results_of(run.path, run.do_all()), strict=True)
     assert complete("study", config, tmp_path / "out")["failed"] == 0
 
 

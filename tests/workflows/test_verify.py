@@ -4,10 +4,10 @@ import shutil
 
 import pytest
 
+from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import CheckError
 from nof1iv_cli.results import compare
 from nof1iv_cli.results.manifest import file_hash
-from nof1iv_cli.workflows.verify import verify
 from tests.support import ROOT, complete, files_in, rows_of, small_config, write_config
 
 FORMAT_1 = ROOT / "tests" / "format_1"

@@ -1,0 +1,1 @@
+"""What `import nof1iv_cli` offers, and what the commands call."""
