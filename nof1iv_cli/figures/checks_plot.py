@@ -14,12 +14,12 @@ from nof1iv_cli.figures import canvas, fit_draws
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.fit_draws import FitDraws
 from nof1iv_cli.results import wording
-from nof1iv_cli.results.facts import Facts, fit_name
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import Row, matching
-from nof1iv_cli.results.warnings import EXTREME_P
 
 STATISTICS = {"events": "Number of events", "changes": "Day-to-day changes", "deviance": "Deviance"}
 _MOST_BINS = 30
+EXTREME_P = 0.025
 
 
 def _panel(axes: Axes, name: str, observed: Floats, replicated: Floats) -> None:
@@ -64,8 +64,9 @@ def _of_fit(facts: Facts, found: FitDraws) -> Iterator[Picture]:
         f"checks-{found.fit['model']}",
         figure,
         f"Histograms of simulated trials, with the data marked. P-values: {described}.",
-        f"{fit_name(found.fit)}. A line far out in a tail means that the model does not reproduce "
-        "that feature of the data. Excess deviance is how much worse a simulated trial fits than "
+        f"{facts.terms.fit(found.fit)}. A line far out in a tail means that the model "
+        "does not "
+        "reproduce it. Excess deviance is how much worse a simulated trial fits than "
         "the data do. A good fit does not show that the assumptions hold.",
     )
 

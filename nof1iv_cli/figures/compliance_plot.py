@@ -47,7 +47,7 @@ def compliance_by_stretch(trials: Sequence[Trial], arm: int) -> tuple[Floats, Fl
 
 
 def compliance(facts: Facts) -> Iterator[Picture]:
-    if not facts.has_calendar:
+    if not facts.terms.has_calendar:
         return
     figure = Figure((canvas.WIDTH, 1.95))
     axes = canvas.place(figure, 0.62, 0.28, canvas.WIDTH - 0.78, 1.25)

@@ -120,7 +120,7 @@ def _describe(facts: Facts, strips: Sequence[_Strip]) -> str:
 
 
 def diaries(facts: Facts) -> Iterator[Picture]:
-    if not facts.has_calendar:
+    if not facts.terms.has_calendar:
         return
     trials = facts.trials[:MOST_DIARIES]
     days = _days_a_line(trials)

@@ -7,7 +7,7 @@ from nof1iv_cli.figures import canvas, forest
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.forest import Line, Look
 from nof1iv_cli.results import wording
-from nof1iv_cli.results.facts import Facts, analysis_name
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import Row, matching
 from nof1iv_cli.results.tipping import conclusion
 
@@ -47,7 +47,7 @@ def summary(facts: Facts) -> Iterator[Picture]:
     if not facts.summary:
         return
     described = [
-        f"{analysis_name(row)}: {wording.odds_ratio(row)}"
+        f"{facts.terms.analysis(row)}: {wording.odds_ratio(row)}"
         for row in facts.summary
         if row["estimand"] == "dd" or row["model"] == "probit"
     ]
@@ -71,9 +71,9 @@ def _participant_lines(facts: Facts, model: str) -> Iterator[Line]:
     looks = _POOLINGS if "meta" in facts.model.pooling else {"none": _MODEL}
     for trial in facts.trials:
         who = trial.participant
-        marks = [(facts.own(who, model, p), looks[p]) for p in facts.model.pooling]
+        marks = [(facts.row(who, model, p), looks[p]) for p in facts.model.pooling]
         marks += [
-            (facts.own(who, "probit", "none", name), look)
+            (facts.row(who, "probit", "none", name), look)
             for name, look in _comparators(facts).items()
         ]
         yield Line(f"{canvas.label(who)} ({trial.events}/{trial.outcome_days})", marks)
@@ -106,6 +106,6 @@ def participants(facts: Facts, model: str) -> Iterator[Picture]:
             f"forest-participants-{model}{suffix}",
             forest.draw([heading, *page, *[Line("Everyone")] * bool(foot), *foot], limits),
             f"Forest plot of the odds ratios of {len(page)} participants. {' '.join(described)}",
-            f"{_KEY} Events/{facts.unit}s follow each id."
+            f"{_KEY} Events/{facts.terms.step}s follow each id."
             + " Pooling draws each estimate towards the others." * bool(foot),
         )

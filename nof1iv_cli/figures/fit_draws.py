@@ -33,7 +33,7 @@ class FitDraws:
 
 
 def _read(facts: Facts, fit: Row) -> FitDraws:
-    with h5py.File(facts.stored.folder / fit["draws"], "r", locking=False) as file:
+    with h5py.File(facts.folder / fit["draws"], "r", locking=False) as file:
         posterior, predictive = file["posterior"], file.get("posterior_predictive", {})
         parameters = {
             name: np.asarray(draws) for name, draws in posterior.items() if draws.ndim == 2

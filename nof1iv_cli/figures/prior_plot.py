@@ -14,7 +14,7 @@ from nof1iv_cli.figures import canvas, fit_draws
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.fit_draws import FitDraws
 from nof1iv_cli.results import phrases, wording
-from nof1iv_cli.results.facts import Facts, fit_name
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import Row, matching
 
 MEANINGS = {
@@ -101,7 +101,7 @@ def priors(facts: Facts, fits: list[FitDraws]) -> Iterator[Picture]:
     for found in fits:
         names = [name for name in MEANINGS if name in found.parameters]
         shown = [(f"{MEANINGS[name]}\n({name})", found, name) for name in names]
-        caption = f"{fit_name(found.fit)}."
+        caption = f"{facts.terms.fit(found.fit)}."
         if found.fit["pooling"] == "meta":
             caption += " The coefficients shown are the population means."
         yield _picture(facts, f"prior-posterior-{found.fit['model']}", shown, caption)

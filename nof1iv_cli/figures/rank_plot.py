@@ -10,7 +10,7 @@ from nof1iv_cli.figures import canvas, fit_draws
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.fit_draws import LOG_ODDS_RATIO, FitDraws
 from nof1iv_cli.results import phrases
-from nof1iv_cli.results.facts import Facts, fit_name
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import matching
 
 _BINS = 20
@@ -67,5 +67,7 @@ def ranks(facts: Facts, fits: list[FitDraws]) -> Iterator[Picture]:
         rhats = _rhats(facts, found)
         worst = sorted(list(rhats)[1:], key=lambda name: -rhats[name])[:2]
         shown = [(name, found.parameters[name], rhats[name]) for name in (LOG_ODDS_RATIO, *worst)]
-        caption = f"{fit_name(found.fit)}: the effect, and two parameters chosen for high R-hat."
+        caption = (
+            f"{facts.terms.fit(found.fit)}: the effect, and two parameters chosen for high R-hat."
+        )
         yield _picture(f"ranks-{found.fit['model']}", shown, caption)

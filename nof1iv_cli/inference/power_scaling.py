@@ -10,20 +10,23 @@ from nof1iv_cli.model.parameters import Space
 _POWERS = (0.99, 1.01)
 
 
-def _sensitivity(values: Floats, component: Floats) -> float:
+def _sensitivity(values: Floats, component: Floats) -> tuple[float, float]:
+    """With the larger Pareto k of the two sets of weights behind it."""
     try:
         lower, upper = (
             np.exp(array_stats.power_scale_lw(component, alpha=power, axis=(0, 1)))
             for power in _POWERS
         )
+        raw = (np.exp((power - 1) * (component - component.mean())) for power in _POWERS)
+        pareto_k = np.max([array_stats.pareto_khat(w, r_eff=1, tail="right") for w in raw])
     except ValueError:
         # A component that is the same for every draw cannot move anything.
-        return 0.0
-    return float(array_stats.power_scale_sense(values, lower, upper, *_POWERS))
+        return 0.0, 0.0
+    return float(array_stats.power_scale_sense(values, lower, upper, *_POWERS)), float(pareto_k)
 
 
 def sensitivities(values: Floats, sample: Sample, space: Space) -> dict[str, float]:
-    """ArviZ's power-scaling sensitivity of `values` to each."""
+    """ArviZ's power-scaling sensitivity of `values` to each, and its weights' Pareto k."""
     points = sample.points
     components = {
         "prior": space.log_chosen_prior(points),
@@ -33,8 +36,9 @@ def sensitivities(values: Floats, sample: Sample, space: Space) -> dict[str, flo
     def by_chain(draws: Floats) -> Floats:
         return draws[sample.equal_draws].reshape(sample.chains, -1)
 
+    found = {}
     with np.errstate(all="ignore"):
-        return {
-            name: _sensitivity(by_chain(values), by_chain(component))
-            for name, component in components.items()
-        }
+        for name, component in components.items():
+            pair = _sensitivity(by_chain(values), by_chain(component))
+            found[name], found[f"{name}_pareto_k"] = pair
+    return found

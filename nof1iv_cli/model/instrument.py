@@ -1,81 +1,202 @@
-"""What the raw counts say about the instrument, with no model."""
+"""What the raw counts say about the instrument, with no model.
+
+Over several people, days are compared only within a person, with Mantel and Haenszel's weights.
+Adding up everyone's counts would credit the assignment with differences between people.
+"""
 
 from collections.abc import Sequence
-from fractions import Fraction
+from dataclasses import dataclass
 from itertools import product
 from math import nan
 
 import numpy as np
+from scipy.special import ndtr
 
-from nof1iv_cli.arrays import Ints
+from nof1iv_cli.arrays import Floats, Ints
 from nof1iv_cli.data.trial import MISSING, Trial
 
-# The share of days with each exposure and outcome, under one assignment.
-Shares = dict[tuple[int, int], Fraction]
+# Standard errors by which a limit lies beyond its bound. It is more than 1.96 because the bound is
+# the best of several noisy candidates: this is the two-sided 95% point for two of them.
+_REACH = 2.24
+_MOST_CORRELATION = 0.8
+_ROUNDING = 1e-12
 
 
-def _counts(trials: Sequence[Trial]) -> Ints:
+def _cell(arm: int, x: int, y: int) -> Floats:
+    """Picks out one share, from shares with axes assignment, exposure and outcome."""
+    return np.asarray(np.eye(8)[4 * arm + 2 * x + y]).reshape(2, 2, 2)
+
+
+def _lower_bounds() -> Floats:
+    """Balke and Pearl's eight sums of shares. The first four alone give the natural bound."""
+    one = np.full((2, 2, 2), 0.5)
+    natural = [_cell(p, 1, 1) + _cell(q, 0, 0) - one for p, q in product((0, 1), (0, 1))]
+    sharper = [
+        _cell(p, v, v) - _cell(q, v, v) - _cell(q, 1 - v, v) - _cell(p, 1, 0) - _cell(p, 0, 1)
+        for p, q in ((0, 1), (1, 0))
+        for v in (0, 1)
+    ]
+    return np.array([*natural, *sharper])
+
+
+_LOWER = _lower_bounds()
+# Swapping the outcome's two values turns a lower bound into minus an upper one.
+_MINUS_UPPER = _LOWER[..., ::-1]
+# Under a valid instrument, none of these four sums of shares is above 1.
+_INEQUALITIES = np.array([_cell(0, x, y) + _cell(1, x, 1 - y) for x, y in product((0, 1), (0, 1))])
+
+
+def _counts(trial: Trial) -> Ints:
     """Days by assignment, exposure and outcome. The last place of each axis is "missing"."""
     counts = np.zeros((3, 3, 3), dtype=np.int64)
-    for trial in trials:
-        np.add.at(counts, (trial.assignment, trial.exposure, trial.outcome), trial.weight)
+    np.add.at(counts, (trial.assignment, trial.exposure, trial.outcome), trial.weight)
     return counts
 
 
-def _lower_bound(arms: Sequence[Shares]) -> Fraction:
-    """Balke and Pearl's bound: four expressions, each with the arms either way round."""
-    return max(
-        candidate
-        for p, q in (arms, arms[::-1])
-        for candidate in (
-            p[1, 1] + q[0, 0] - 1,
-            -p[1, 0] - p[0, 1],
-            p[1, 1] - q[1, 1] - q[0, 1] - p[1, 0] - p[0, 1],
-            p[0, 0] - q[0, 0] - q[1, 0] - p[1, 0] - p[0, 1],
-        )
-    )
+def _is_complete(trial: Trial) -> np.ndarray:
+    return np.asarray(np.minimum.reduce([trial.assignment, trial.exposure, trial.outcome]) >= 0)
 
 
-def bounds(counts: Ints) -> tuple[float, float] | None:
-    """On the risk difference, from counts by assignment, exposure and outcome.
-
-    None where the instrumental inequality fails, since no causal model then fits the shares.
-    """
-    arms = [
-        {cell: Fraction(int(arm[cell]), int(arm.sum())) for cell in product((0, 1), (0, 1))}
-        for arm in counts
-    ]
-    if any(sum(max(arm[x, y] for arm in arms) for y in (0, 1)) > 1 for x in (0, 1)):
-        return None
-    flipped = [{(x, 1 - y): share for (x, y), share in arm.items()} for arm in arms]
-    return float(_lower_bound(arms)), float(-_lower_bound(flipped))
+def _weights(days: Floats) -> Floats:
+    """Mantel and Haenszel's, from days by person and arm. They sum to 1."""
+    weights = days.prod(axis=1) / days.sum(axis=1)
+    return np.asarray(weights / weights.sum())
 
 
 def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom else nan
+    return float(top / bottom) if abs(bottom) > _ROUNDING else nan
+
+
+def _settled(value: float) -> float:
+    """So that sums of shares that should be exactly 0 or 1 are."""
+    return round(float(value), 12) + 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Complete:
+    """The complete days of those who have some in both arms.
+
+    `counts` has axes person, assignment, exposure and outcome.
+    """
+
+    trials: Sequence[Trial]
+    counts: Floats
+
+    @property
+    def days(self) -> Floats:
+        return np.asarray(self.counts.sum(axis=(2, 3)))
+
+    @property
+    def shares(self) -> Floats:
+        return np.asarray(self.counts / self.days[..., None, None])
+
+    def values(self, sums: Floats) -> Floats:
+        return np.asarray(np.einsum("p,paxy,kaxy->k", _weights(self.days), self.shares, sums))
+
+    def inflation(self, sums: Floats) -> Floats:
+        """How many times serial correlation multiplies each sum's variance, were it AR(1)."""
+        same_day, next_day = np.zeros((2, len(sums)))
+        for trial, shares in zip(self.trials, self.shares, strict=True):
+            if trial.count is None:
+                centred = sums - np.einsum("kaxy,axy->ka", sums, shares)[..., None, None]
+                scores = centred[:, trial.assignment, trial.exposure, trial.outcome]
+                scores = scores * _is_complete(trial)
+                same_day += (scores**2).sum(axis=1)
+                next_day += (scores[:, 1:] * scores[:, :-1]).sum(axis=1)
+        correlation = next_day / np.maximum(same_day, _ROUNDING)
+        if self.trials[0].count is None:
+            # About the two arms' own means, a short series looks this much less correlated.
+            correlation += (2 + 4 * correlation) / self.days.sum(axis=1).mean()
+        correlation = np.clip(correlation, 0, _MOST_CORRELATION)
+        return np.asarray((1 + correlation) / (1 - correlation))
+
+    def least(self, sums: Floats) -> float:
+        """A lower confidence limit for the largest of the sums."""
+        # Two days spread over each arm's cells keep an empty cell from seeming certain.
+        padded = self.counts + 0.5 / len(self.counts)
+        shares = padded / padded.sum(axis=(2, 3), keepdims=True)
+        mean, square = (np.einsum("paxy,kaxy->kpa", shares, sums**power) for power in (1, 2))
+        variance = ((square - mean**2) / self.days).sum(axis=2) @ _weights(self.days) ** 2
+        limits = self.values(sums) - _REACH * np.sqrt(variance * self.inflation(sums))
+        return max(-1.0, float(limits.max()))
+
+    def inequality_p_value(self) -> float:
+        """Each inequality says that one share is no larger in one arm than another in the other.
+
+        So each has a one-sided Mantel-Haenszel test. At most two can be at their limit together.
+        """
+        (off, on), total = self.days.T, self.days.sum(axis=1)
+        in_off, in_on = np.einsum("paxy,kaxy->akp", self.counts, _INEQUALITIES)
+        margin = in_on + off - in_off
+        excess = (in_on - on * margin / total).sum(axis=1)
+        variance = (on * off * margin * (total - margin) / total**2 / (total - 1)).sum(axis=1)
+        spread = np.sqrt(np.maximum(variance, _ROUNDING) * self.inflation(_INEQUALITIES))
+        return min(1.0, 2 * float(ndtr(-(excess - 0.5) / spread).min()))
+
+    def wald(self, outcomes: Sequence[Floats | Ints]) -> float:
+        def contrast(trial: Trial, values: Floats | Ints) -> float:
+            arms = (_is_complete(trial) & (trial.assignment == arm) for arm in (0, 1))
+            off, on = (np.average(values[arm], weights=trial.weight[arm]) for arm in arms)
+            return float(on - off)
+
+        weights = _weights(self.days)
+        exposed = self.shares[:, :, 1].sum(axis=2)
+        contrasts = list(map(contrast, self.trials, outcomes))
+        return _ratio(float(weights @ contrasts), float(weights @ (exposed[:, 1] - exposed[:, 0])))
+
+    def quantities(self) -> dict[str, float]:
+        holds = _settled(self.values(_INEQUALITIES).max()) <= 1
+        # Where the shares break the inequality the sharp bounds cross, and the natural ones do not.
+        usable = slice(None if holds else 4)
+        return {
+            "wald_risk_difference": _settled(self.wald([t.outcome for t in self.trials])),
+            "bound_lower": _settled(self.values(_LOWER).max()) if holds else nan,
+            "bound_upper": _settled(-self.values(_MINUS_UPPER).max()) if holds else nan,
+            "inequality_holds": int(holds),
+            "bound_lower_limit": self.least(_LOWER[usable]),
+            "bound_upper_limit": -self.least(_MINUS_UPPER[usable]),
+            "inequality_p_value": self.inequality_p_value(),
+            "wald_difference": self.wald([trial.values for trial in self.trials]),
+        }
+
+
+_OF_COMPLETE_DAYS = (
+    *("wald_risk_difference", "bound_lower", "bound_upper", "inequality_holds"),
+    *("bound_lower_limit", "bound_upper_limit", "inequality_p_value", "wald_difference"),
+)
+
+
+def _strength(counts: Floats) -> dict[str, float]:
+    """From counts by person, assignment and exposure."""
+    compared = counts[counts.sum(axis=2).all(axis=1)]
+    days = compared.sum(axis=2)
+    total = days.sum(axis=1)
+    if len(compared):
+        off, on = (_weights(days) @ (compared[:, :, 1] / days)).tolist()
+        difference = _settled(on - off)
+    else:
+        off, on = (_ratio(arm[1], arm.sum()) for arm in counts.sum(axis=0))
+        difference = nan
+    complied = (compared[:, 1, 1] * compared[:, 0, 0] / total).sum()
+    defied = (compared[:, 1, 0] * compared[:, 0, 1] / total).sum()
+    # For one person this is Pearson's statistic.
+    margins = days.prod(axis=1) * compared.sum(axis=1).prod(axis=1)
+    variance = (margins / total**2 / (total - (len(counts) > 1))).sum()
+    return {
+        "exposure_rate_on": on,
+        "exposure_rate_off": off,
+        "exposure_rate_difference": difference,
+        "instrument_odds_ratio": _ratio(complied, defied),
+        "chi_square": _ratio((complied - defied) ** 2, variance),
+    }
 
 
 def diagnose(trials: Sequence[Trial]) -> dict[str, float]:
     """The quantities of instrument.csv; NaN where one is undefined."""
-    counts = _counts(trials)
-    (off_0, off_1), (on_0, on_1) = counts[:2, :2].sum(axis=2).tolist()
-    off, on = off_0 + off_1, on_0 + on_1
-    contrast = on_1 * off_0 - on_0 * off_1
-    complete = counts[:MISSING, :MISSING, :MISSING]
-    days = complete.sum(axis=(1, 2)).tolist()
-    exposed, events = complete[:, 1].sum(axis=1).tolist(), complete[:, :, 1].sum(axis=1).tolist()
-    limits = bounds(complete) if all(days) else None
-    return {
-        "exposure_rate_on": _ratio(on_1, on),
-        "exposure_rate_off": _ratio(off_1, off),
-        "exposure_rate_difference": _ratio(contrast, on * off),
-        "instrument_odds_ratio": _ratio(on_1 * off_0, on_0 * off_1),
-        "chi_square": _ratio((on + off) * contrast**2, on * off * (on_1 + off_1) * (on_0 + off_0)),
-        "complete_days": sum(days),
-        "wald_risk_difference": _ratio(
-            events[1] * days[0] - events[0] * days[1], exposed[1] * days[0] - exposed[0] * days[1]
-        ),
-        "bound_lower": limits[0] if limits else nan,
-        "bound_upper": limits[1] if limits else nan,
-        "inequality_holds": int(limits is not None) if all(days) else nan,
-    }
+    counts = np.array([_counts(trial) for trial in trials], dtype=float)[:, :MISSING, :MISSING]
+    complete = counts[..., :MISSING]
+    found = _strength(counts.sum(axis=3)) | {"complete_days": int(complete.sum())}
+    compared = np.flatnonzero(complete.sum(axis=(2, 3)).all(axis=1)).tolist()
+    if not compared:
+        return found | dict.fromkeys(_OF_COMPLETE_DAYS, nan)
+    return found | _Complete([trials[n] for n in compared], complete[compared]).quantities()

@@ -60,7 +60,7 @@ def _headline(facts: Facts, main: Row, others: list[Row]) -> str:
 
 def _regimes(facts: Facts) -> tuple[str, str]:
     exposure = facts.labels.exposure
-    return f"with {exposure}{' every day' * facts.has_calendar}", f"with no {exposure}"
+    return f"with {exposure}{' every day' * facts.terms.has_calendar}", f"with no {exposure}"
 
 
 def _tiles(facts: Facts, main: Row) -> Iterator[Tile]:
@@ -82,7 +82,7 @@ def _risks(facts: Facts, main: Row) -> str:
     with_it, without = _regimes(facts)
     return (
         f"{'Averaged over the participants, the' if facts.is_series else 'The'} estimated chance "
-        f"of {facts.labels.outcome}{' on any one day' * facts.has_calendar} is {exposed} "
+        f"of {facts.labels.outcome}{' on any one day' * facts.terms.has_calendar} is {exposed} "
         f"{with_it}, and {unexposed} {without}. The difference is {median} percentage points "
         f"(95% interval {lower} to {upper})."
     )
@@ -106,8 +106,8 @@ def _without_evidence(facts: Facts, main: Row) -> Iterator[str]:
     exposed = sum(trial.tally(trial.exposure == 1) for trial in facts.trials)
     unexposed = sum(trial.tally(trial.exposure == 0) for trial in facts.trials)
     yield (
-        f"The data hold {counted(main['events'], 'event')} in {counted(main['days'], facts.unit)} "
-        f"with a recorded outcome. They hold {counted(exposed, facts.unit)} with "
+        f"The data hold {counted(main['events'], 'event')} in {facts.terms.steps(main['days'])} "
+        f"with a recorded outcome. They hold {counted(exposed, facts.terms.step)} with "
         f"{facts.labels.exposure}, and {unexposed:,} without."
     )
     risks = [
@@ -142,7 +142,7 @@ def _new_participant(facts: Facts, model: str) -> Iterator[str]:
 def _one_by_one(facts: Facts, model: str) -> str:
     tally: Counter[str] = Counter()
     for trial in facts.trials:
-        row = facts.own(trial.participant, model, "none")
+        row = facts.row(trial.participant, model, "none")
         if is_uninformative(facts, trial.participant):
             tally["uninformative"] += 1
         else:
@@ -165,10 +165,12 @@ def _one_by_one(facts: Facts, model: str) -> str:
 def _cautions(facts: Facts, main: Row | None) -> Iterator[str]:
     if main and not main["converged"]:
         yield "The numbers below come from a fit that did not converge. Do not report them."
-    if titles := [warning["title"] for warning in facts.warnings_about(facts.subject)]:
+    if titles := [
+        warning["title"] for warning in facts.warnings_about(facts.subject, facts.headline_analysis)
+    ]:
         lowered = [title[0].lower() + title[1:] for title in titles]
         yield f"Read this with the warnings below: {'; '.join(lowered)}."
-    if facts.is_series and not all(warning["overall"] for warning in facts.manifest["warnings"]):
+    if facts.is_series and not all(warning["overall"] for warning in facts.warnings):
         yield "Some participants have warnings of their own."
     statuses = Counter(fit["status"] for fit in facts.fits)
     for status, verb in (("failed", "failed"), ("unconverged", "did not converge")):

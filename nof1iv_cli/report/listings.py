@@ -8,7 +8,7 @@ from nof1iv_cli.data.describe import tally_row
 from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
 from nof1iv_cli.report.finding import is_uninformative
 from nof1iv_cli.results import phrases, wording
-from nof1iv_cli.results.facts import Facts, analysis_name, fit_name
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.phrases import number
 from nof1iv_cli.results.tables import Row, matching
 from nof1iv_cli.results.tipping import conclusion
@@ -71,7 +71,7 @@ def _risk_table(facts: Facts, title: str, rows: Sequence[Row]) -> Table:
 
 
 def _own_finding(facts: Facts, who: str, model: str) -> list[str]:
-    row = facts.own(who, model, "none")
+    row = facts.row(who, model, "none")
     if is_uninformative(facts, who):
         return ["The data cannot tell", "-", "-", "-"]
     if not row or not row["converged"]:
@@ -121,7 +121,7 @@ def covariates(facts: Facts) -> Table:
     lines = []
     for fit in facts.fits:
         if fit["model"] != "probit" and fit.get("covariates"):
-            lines += [[fit_name(fit)], *map(list, fit["covariates"].items())]
+            lines += [[facts.terms.fit(fit)], *map(list, fit["covariates"].items())]
     return Table("How the covariates were coded", ("Slope", "Column"), lines, 2, "manifest.json")
 
 
@@ -136,7 +136,12 @@ def checks(facts: Facts) -> Table:
 
 
 def tallies(facts: Facts) -> Table:
-    header = (f"Events/{facts.unit}s", "Exposed if assigned", "Exposed if not assigned", "Complied")
+    header = (
+        f"Events/{facts.terms.step}s",
+        "Exposed if assigned",
+        "Exposed if not assigned",
+        "Complied",
+    )
     if not facts.is_series:
         return Table("Counts", header, [tally_row(facts.trials[0])], 0)
     lines = [(trial.participant, *tally_row(trial)) for trial in facts.trials]
@@ -194,6 +199,6 @@ def _diagnostics(fit: Row) -> str:
 
 def convergence(facts: Facts) -> Table:
     fits = sorted(facts.fits, key=lambda fit: fit["pooling"] != "meta")
-    name = fit_name if facts.is_series else analysis_name
+    name = facts.terms.fit if facts.is_series else facts.terms.analysis
     lines = [[name(fit), _STATUSES[fit["status"]], _diagnostics(fit)] for fit in fits]
     return Table("Every fit", ("Fit", "Status", "Worst diagnostics"), lines, 3, "manifest.json")

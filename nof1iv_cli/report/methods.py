@@ -45,7 +45,7 @@ def _model(facts: Facts) -> Iterator[str]:
     )
     serial = {
         "ar1": "follows a first-order autoregression with lag-one correlation rho_u",
-        "none": f"is independent from one {facts.unit} to the next",
+        "none": f"is independent from one {facts.terms.step} to the next",
     }
     yield (
         "An unmeasured confounder gives the two equations' errors a correlation rho, and "
@@ -80,12 +80,12 @@ def _covariates(facts: Facts) -> Iterator[str]:
     )
     if any("was dropped" in note for fit in facts.fits for note in fit["notes"]):
         yield "A covariate that was constant within a fit was dropped from it."
-    if facts.stored.config.data.missing_covariates == "mean":
+    if facts.config.data.missing_covariates == "mean":
         yield "Any missing covariate was given the participant's mean."
 
 
 def _normals(facts: Facts, fits: Sequence[Row]) -> str:
-    settings = facts.stored.config.priors
+    settings = facts.config.priors
     found: dict[str, set[tuple[float, float]]] = {}
     for fit in fits:
         for name, normal in fit["priors"]["coefficients"].items():
@@ -149,13 +149,13 @@ def _priors(facts: Facts) -> Iterator[str]:
 def _estimands(facts: Facts) -> Iterator[str]:
     yield (
         "Odds ratios compare risks averaged over the recorded "
-        f"{facts.unit}s, and are given as posterior medians with equal-tailed 95% intervals."
+        f"{facts.terms.step}s, and are given as posterior medians with equal-tailed 95% intervals."
     )
     if facts.model.comparators:
         yield (
             "For comparison, probit regressions with no confounder related the outcome to "
-            f"exposure (as treated), to exposure on compliant {facts.unit}s (per protocol), and "
-            "to assignment (intention to treat)."
+            f"exposure (as treated), to exposure on compliant {facts.terms.step}s (per protocol), "
+            "and to assignment (intention to treat)."
         )
 
 

@@ -61,8 +61,10 @@ def _about(facts: Facts) -> str:
     trials = facts.trials
     events, days = sum(t.events for t in trials), sum(t.outcome_days for t in trials)
     who = counted(len(trials), "participant") if facts.is_series else trials[0].participant
-    counts = f"{counted(events, 'event')} in {counted(days, facts.unit)} with a recorded outcome"
-    return " \N{MIDDLE DOT} ".join(filter(None, [who, counts, facts.stored.config.data.path.name]))
+    counts = (
+        f"{counted(events, 'event')} in {counted(days, facts.terms.step)} with a recorded outcome"
+    )
+    return " \N{MIDDLE DOT} ".join(filter(None, [who, counts, facts.config.data.path.name]))
 
 
 def _visible(value: Any) -> Any:
@@ -71,7 +73,7 @@ def _visible(value: Any) -> Any:
 
 
 def write_report(stored: StoredFit, destination: Path) -> None:
-    facts = Facts(stored)
+    facts = Facts.of(stored)
     environment = Environment(
         loader=PackageLoader("nof1iv_cli.report"),
         autoescape=True,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from nof1iv_cli.results import wording
-from nof1iv_cli.results.facts import Facts, fit_name
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import matching
 from nof1iv_cli.text import counted
 
@@ -29,11 +29,13 @@ class Remark:
 def warnings(facts: Facts) -> Iterator[Remark]:
     for status, (verb, meaning) in _BROKEN.items():
         if fits := matching(facts.fits, status=status):
-            reasons = [f"{fit_name(fit)}: {'; '.join(fit['faults']).rstrip('.')}." for fit in fits]
+            reasons = [
+                f"{facts.terms.fit(fit)}: {'; '.join(fit['faults']).rstrip('.')}." for fit in fits
+            ]
             is_long = len(reasons) > _MOST_FITS
             text = meaning if is_long else " ".join([meaning, *reasons])
             yield Remark(f"{counted(len(fits), 'fit')} {verb}", "", text, reasons * is_long)
-    for warning in facts.manifest["warnings"]:
+    for warning in facts.warnings:
         people = warning["participants"]
         is_cut = wording.some_of(people) != ", ".join(people)
         everyone = [", ".join(people)] * is_cut
@@ -46,6 +48,6 @@ def notes(facts: Facts) -> list[str]:
     noted: dict[str, list[str]] = {}
     for fit in facts.fits:
         for note in fit["notes"]:
-            noted.setdefault(note, []).append(f"[{fit_name(fit)}]")
+            noted.setdefault(note, []).append(f"[{facts.terms.fit(fit)}]")
     of_fits = [f"{note} {wording.some_of(names)}" for note, names in noted.items()]
     return [*facts.manifest["notes"], *of_fits]

@@ -18,6 +18,7 @@ _ROW_NAMES = {
     "parameters": (*KEYS, "parameter"),
     "checks": (*KEYS, "statistic"),
     "instrument": (*KEYS, "quantity"),
+    "periods": (*KEYS, "period", "assignment"),
     "sensitivity": (*KEYS, "setting", "value", "estimand"),
     "replicates": ("scenario", "replicate", "model", "prior", "estimand"),
     "summary": ("scenario", "model", "prior", "estimand", "target"),

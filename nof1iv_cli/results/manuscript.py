@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.results import wording
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.text import for_latex, for_markdown
 
@@ -107,7 +107,7 @@ def _latex(table: _Table) -> str:
     return "\n".join([*lines, ""])
 
 
-def write(folder: Path, odds_ratios: Sequence[Row], config: FitConfig) -> None:
-    table = _table(odds_ratios, config)
+def write(facts: Facts) -> None:
+    table = _table(facts.tables["odds_ratios"], facts.config)
     for name, text in zip(FILES, (_markdown(table), _latex(table)), strict=True):
-        (folder / name).write_bytes(text.encode())
+        (facts.folder / name).write_bytes(text.encode())

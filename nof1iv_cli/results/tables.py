@@ -45,6 +45,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     ),
     "checks": (*KEYS, "statistic", "observed", "p_value", "confounding", "converged"),
     "instrument": (*KEYS, "quantity", "value"),
+    "periods": (
+        *(*KEYS, "period", "assignment", "days_scheduled", "days", "exposed", "events", "mean"),
+    ),
     "sensitivity": (
         *(*KEYS, "setting", "value", *_ODDS_RATIO),
         *(*_CONCLUSION, *_LOG_OR_ERRORS, *_DIFFERENCE, "off_arm_mean", "direct_shift"),
@@ -67,7 +70,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     ),
 }
 # Columns that hold what a user typed.
-_TYPED = frozenset({"participant", "scenario", "prior", "family"})
+_TYPED = frozenset({"participant", "period", "scenario", "prior", "family"})
 
 
 def cell(value: Any) -> str:

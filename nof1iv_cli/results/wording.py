@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.results.tables import Row
 
-MODELS = {"nco": "No carryover (NCO)", "co": "One-day carryover (CO)", "probit": "Comparators"}
+COMPARATOR_MODELS = ("probit", "normal")
+MODELS = {"nco": "No carryover (NCO)", "co": "One-day carryover (CO)"}
+MODELS |= dict.fromkeys(COMPARATOR_MODELS, "Comparators")
 POOLINGS = {"none": "Alone", "meta": "Pooled"}
 LEVELS = {"overall": "Overall", "new_participant": "New participant"}
 ESTIMANDS = {
@@ -33,8 +35,12 @@ UNCONVERGED = "* Not converged: do not report these numbers."
 BOUNDS_CAVEAT = "The bounds assume no probit model, and ignore sampling error and carryover."
 
 
+def is_comparator(row: Row) -> bool:
+    return row["model"] in COMPARATOR_MODELS
+
+
 def estimand_name(row: Row) -> str:
-    return (COMPARATORS if row["model"] == "probit" else ESTIMANDS)[row["estimand"]]
+    return (COMPARATORS if is_comparator(row) else ESTIMANDS)[row["estimand"]]
 
 
 def subject_name(row: Row) -> str:
@@ -49,9 +55,12 @@ def assumed_confounding(model: ModelSettings) -> str:
 def confounding_sentence(model: ModelSettings) -> str:
     if model.rho is not None:
         return f"Assumed confounding: rho is held at {model.rho:g}."
+    rises, falls = ("an event likelier", "an event less likely")
+    if model.is_graded:
+        rises, falls = ("the outcome higher", "the outcome lower")
     meaning = {
-        "positive": "whatever makes exposure likelier also makes an event likelier",
-        "negative": "whatever makes exposure likelier makes an event less likely",
+        "positive": f"whatever makes exposure likelier also makes {rises}",
+        "negative": f"whatever makes exposure likelier makes {falls}",
         "either": "each sign is equally likely before the data",
     }
     return f"Assumed sign of confounding: {model.confounding} ({meaning[model.confounding]})."

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results import draws, manuscript, rows, warnings, wording
+from nof1iv_cli.results import flow, manuscript
 from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit
-from nof1iv_cli.results.tables import Row, matching, write_table
+from nof1iv_cli.results.tables import Row, write_table
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.workflows import real_data
 from nof1iv_cli.workflows.analysis import methods
-from nof1iv_cli.workflows.fit_task import FitTask, overall_checks
+from nof1iv_cli.workflows.fit_task import FitTask
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
@@ -28,7 +29,7 @@ def _link_or_copy(source: Path, target: Path) -> None:
 
 class FitWorkflow(real_data.RealDataWorkflow):
     command = "fit"
-    tables = ("odds_ratios", "risks", "parameters", "checks", "instrument")
+    tables = ("odds_ratios", "risks", "parameters", "checks", "instrument", "periods")
 
     @property
     def outputs(self) -> list[str]:
@@ -55,19 +56,6 @@ class FitWorkflow(real_data.RealDataWorkflow):
             for quantity, value in diagnose(group).items():
                 yield {"level": level, "participant": who, "quantity": quantity, "value": value}
 
-    def _checks_over_separate_fits(self, fits: list[Row], stage: Path) -> Iterator[Row]:
-        for model in self.config.model.type:
-            own = [fit for fit in matching(fits, model=model, pooling="none") if "draws" in fit]
-            if len(own) > 1:
-                together = overall_checks([draws.read_checks(stage / fit["draws"]) for fit in own])
-                for row in rows.check_rows("overall", "", together):
-                    yield row | {
-                        "model": model,
-                        "pooling": "none",
-                        "confounding": wording.assumed_confounding(self.config.model),
-                        "converged": all(fit["converged"] for fit in own),
-                    }
-
     def write(self, store: Store, stage: Path) -> Manifest:
         tables: dict[str, list[Row]] = {name: [] for name in self.tables}
         fits: list[Row] = []
@@ -82,19 +70,15 @@ class FitWorkflow(real_data.RealDataWorkflow):
                 _link_or_copy(store.draws(task), stage / fits[-1]["draws"])
             for name, table in tables.items():
                 table += record.get(name, [])
-        tables["checks"] += self._checks_over_separate_fits(fits, stage)
+        trials = self.dataset.trials
+        tables["periods"] += (row for trial in trials for row in flow.period_rows(trial))
         tables["instrument"] += self._instrument()
         for name, table in tables.items():
             write_table(stage, name, table)
-        manuscript.write(stage, tables["odds_ratios"], self.config)
-        trials = self.dataset.trials
-        findings = [*warnings.in_data(trials), *warnings.in_fits(fits, tables["checks"])]
-        return {
-            **real_data.count_outcomes(fits),
-            "basis": self.basis,
-            "warnings": warnings.gather(findings, len(trials)),
-            "fits": fits,
-        }
+        found = {**real_data.count_outcomes(fits), "basis": self.basis, "fits": fits}
+        facts = Facts(stage, found, self.config, trials)
+        manuscript.write(facts)
+        return found | {"warnings": facts.warnings}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
         from nof1iv_cli.report.page import write_report

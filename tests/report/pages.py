@@ -13,7 +13,7 @@ EXPOSURE, OUTCOME = "<i id=italic>$x^2$</i>", '"頭痛" & <u id=under>pain</u>'
 
 
 def facts_of(folder):
-    return Facts(StoredFit(folder, json.loads((folder / "manifest.json").read_text("utf-8"))))
+    return Facts.of(StoredFit(folder, json.loads((folder / "manifest.json").read_text("utf-8"))))
 
 
 def section(folder, name):

@@ -1,6 +1,7 @@
 """What the report's figures draw, read back from their shapes."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -28,9 +29,7 @@ def random_trial(name, days, seed=0):
 
 
 def with_trials(folder, trials):
-    facts = facts_of(folder)
-    vars(facts.stored)["trials"] = tuple(trials)
-    return facts
+    return replace(facts_of(folder), trials=tuple(trials))
 
 
 def test_each_interval_is_drawn_beside_its_own_name(one):

@@ -5,6 +5,7 @@ import pytest
 from nof1iv_cli.report import finding, methods
 from nof1iv_cli.report.page import write_report
 from nof1iv_cli.results import phrases, wording
+from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.results.tables import matching
 from tests.report.pages import IDS, csv_row, facts_of, section
 
@@ -83,7 +84,7 @@ def test_people_analysed_alone_each_get_a_finding(alone):
 
 def test_a_failed_fit_is_named_and_not_drawn(one, copy):
     folder = copy(one)
-    stored = facts_of(folder).stored
+    stored = StoredFit(folder, facts_of(folder).manifest)
     kept = ("name", "participant", "model", "comparator", "pooling", "notes")
     stored.manifest["fits"][0] = {key: stored.manifest["fits"][0][key] for key in kept} | {
         "status": "failed",

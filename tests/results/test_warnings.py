@@ -18,7 +18,7 @@ R, X, Y = "0000011111" * 4, "0100011111" * 4, "0110010100" * 4
     ],
 )
 def test_what_the_data_alone_warn_of(days, kinds):
-    assert {kind for kind, _ in warnings.in_data([trial(*days)])} == kinds
+    assert {found.kind for found in warnings.in_data([trial(*days)])} == kinds
 
 
 def test_a_series_gets_one_warning_of_each_kind():
@@ -29,14 +29,6 @@ def test_a_series_gets_one_warning_of_each_kind():
     ]
     (warning,) = warnings.gather(list(warnings.in_data(trials)), 3)
     assert warnings.sentence(warning).startswith("No events (2 of 3 participants: b, c). ")
-
-
-def test_extreme_p_values_are_flagged():
-    rows = [
-        {"level": "overall", "participant": "", "statistic": statistic, "p_value": p}
-        for statistic, p in (("deviance", 0.5), ("events", 0.01), ("changes", 0.99))
-    ]
-    assert list(warnings.in_fits([], rows)) == [("check_events", None), ("check_changes", None)]
 
 
 @pytest.mark.parametrize(("sd", "repeats_the_prior"), [(2, False), (0.1, True)])

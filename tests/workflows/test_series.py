@@ -67,7 +67,8 @@ def test_the_overall_checks_sum_the_participants(four_analyses):
             overall[key] = float(row["observed"])
         else:
             totals[key] += float(row["observed"])
-    assert len(overall) == 12
+    assert len(overall) == 6
+    assert {pooling for _, pooling, _ in overall} == {"meta"}
     assert overall == pytest.approx(dict(totals), rel=1e-5)
 
 
