@@ -1,22 +1,26 @@
-"""Odds ratios with their intervals, line by line on a logarithmic axis."""
+"""Effects with their intervals, line by line: odds ratios on a log axis, or differences."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from nof1iv_cli.figures import canvas
 from nof1iv_cli.results import wording
+from nof1iv_cli.results.estimate import Estimate, OddsRatio
 from nof1iv_cli.results.tables import Row
 
 AXIS_LABEL = "Odds ratio (log scale)"
 # An interval that goes further ends in an arrowhead, so that it does not squeeze the others.
-_FARTHEST = math.log(1000)
+_FARTHEST, _TIMES_TYPICAL = math.log(1000), 6
 _LINE, _MARK = 0.165, 0.135
 _ABOVE, _BELOW, _LEAST_PLOT = 0.32, 0.42, 1.8
 
@@ -38,26 +42,39 @@ class Look:
 
 @dataclass(frozen=True)
 class Line:
-    """A heading if it has no marks. A mark's row is None where there is no estimate."""
+    """A heading if it has no marks. A mark is None where there is no estimate."""
 
     label: str
-    marks: Sequence[tuple[Row | None, Look]] = ()
+    marks: Sequence[tuple[Row | Estimate | None, Look]] = ()
 
     @property
     def height(self) -> float:
         return _LINE + _MARK * (len(self.marks) - 1) if self.marks else _LINE + 0.05
 
 
-def log_of(ratio: float) -> float:
-    return math.log(max(ratio, 1e-300))
+log_of = OddsRatio.position
 
 
-def log_limits(rows: Sequence[Row]) -> tuple[float, float]:
-    ends = [log_of(row[end]) for row in rows for end in ("or_lower", "or_upper")]
-    low = max(min([-0.15, *ends]), -_FARTHEST)
-    high = min(max([0.15, *ends]), _FARTHEST)
+def _estimate(mark: Row | Estimate) -> Estimate:
+    """A bare row stands for its odds ratio."""
+    return mark if isinstance(mark, Estimate) else OddsRatio.of(mark)
+
+
+def limits_of(marks: Sequence[Row | Estimate]) -> tuple[float, float]:
+    """Of the axis. They always take in no effect."""
+    estimates = list(map(_estimate, marks))
+    ends = [one.position(end) for one in estimates for end in (one.lower, one.upper)]
+    if all(isinstance(one, OddsRatio) for one in estimates):
+        least, farthest = 0.15, _FARTHEST
+    else:
+        typical = median(max(-one.lower, one.upper) for one in estimates) or 1
+        least, farthest = typical / 20, _TIMES_TYPICAL * typical
+    low, high = max(min([-least, *ends]), -farthest), min(max([least, *ends]), farthest)
     margin = 0.04 * (high - low)
     return low - margin, high + margin
+
+
+log_limits = limits_of
 
 
 def log_ticks(limits: tuple[float, float], most: int) -> tuple[list[float], list[str]]:
@@ -76,28 +93,26 @@ def log_ticks(limits: tuple[float, float], most: int) -> tuple[list[float], list
     return [math.log(ratio) for ratio in ratios], [f"{ratio:g}" for ratio in ratios]
 
 
-def rows_of(lines: Sequence[Line]) -> list[Row]:
-    return [row for line in lines for row, _ in line.marks if row]
+def estimates_of(lines: Sequence[Line]) -> list[Estimate]:
+    return [_estimate(mark) for line in lines for mark, _ in line.marks if mark]
 
 
-def _marks(axes: Axes, placed: Sequence[tuple[float, Row]], look: Look) -> None:
+def _marks(axes: Axes, placed: Sequence[tuple[float, Estimate]], look: Look) -> None:
     low, high = axes.get_xlim()
-    heights = [height for height, _ in placed]
-    median, lower, upper = (
-        [log_of(row[f"or_{end}"]) for _, row in placed] for end in ("median", "lower", "upper")
-    )
+    heights = np.array([height for height, _ in placed])
+    middle, lower, upper = np.array([list(map(one.position, one.values)) for _, one in placed]).T
     axes.hlines(heights, lower, upper, color=look.colour, linewidth=1.1)
-    axes.plot(median, heights, look.marker, color=look.colour, mfc=look.face, mew=0.9)
+    axes.plot(middle, heights, look.marker, color=look.colour, mfc=look.face, mew=0.9)
     for edge, arrow, beyond in (
-        (low, "<", [y for y, end in zip(heights, lower, strict=True) if end < low]),
-        (high, ">", [y for y, end in zip(heights, upper, strict=True) if end > high]),
+        (low, "<", heights[lower < low]),
+        (high, ">", heights[upper > high]),
     ):
-        if beyond:
+        if len(beyond):
             axes.plot([edge] * len(beyond), beyond, arrow, color=look.colour, ms=3, clip_on=False)
 
 
-def _numbers(row: Row | None) -> str:
-    return wording.odds_ratio(row) if row else "no estimate"
+def _numbers(mark: Row | Estimate | None) -> str:
+    return _estimate(mark).cell() if mark else "no estimate"
 
 
 def draw(
@@ -106,21 +121,28 @@ def draw(
     above: float = 0,
     beside: float = 0,
     least_height: float = 0,
+    difference_label: str | None = None,
 ) -> Figure:
-    """`above` and `beside` are inches left free for the caller."""
-    rows = rows_of(lines)
+    """`above` and `beside` are inches left free for the caller.
+
+    With `difference_label` the marks are differences, on a plain axis of that name.
+    """
+    rows = estimates_of(lines)
     left = canvas.text_width(line.label for line in lines if line.marks) + 0.22
     right = canvas.text_width(_numbers(row) for line in lines for row, _ in line.marks) + 0.17
     width = max(canvas.WIDTH, left + _LEAST_PLOT + right)
     plot, tall = width - left - right, sum(line.height for line in lines) + 0.04
-    below = _BELOW + 0.14 * (not all(row["converged"] for row in rows))
+    below = _BELOW + 0.14 * (not all(row.converged for row in rows))
     is_crowded = len({look for line in lines for row, look in line.marks if row}) > 3
     above += _LINE * is_crowded
     figure = Figure((width + beside, max(least_height, above + _ABOVE + tall + below)))
     axes = canvas.place(figure, left, above + _ABOVE, plot, tall)
-    limits = limits or log_limits(rows)
-    axes.set(xlim=limits, ylim=(tall, 0), xlabel=AXIS_LABEL)
-    axes.set_xticks(*log_ticks(limits, int(plot / 0.34)))
+    limits = limits or limits_of(rows)
+    axes.set(xlim=limits, ylim=(tall, 0), xlabel=difference_label or AXIS_LABEL)
+    if difference_label:
+        axes.xaxis.set_major_locator(MaxNLocator(int(plot / 0.45), steps=[1, 2, 5, 10]))
+    else:
+        axes.set_xticks(*log_ticks(limits, int(plot / 0.34)))
     axes.yaxis.set_visible(False)
     axes.spines["left"].set_visible(False)
 
@@ -129,7 +151,7 @@ def draw(
         x = (inches - left) / plot
         axes.text(x, y, text, transform=where, va="center_baseline", **options)
 
-    placed: dict[Look, list[tuple[float, Row]]] = {}
+    placed: dict[Look, list[tuple[float, Estimate]]] = {}
     top, rule, stripes = 0.0, [], []
     for position, line in enumerate(lines):
         if line.marks:
@@ -143,7 +165,7 @@ def draw(
             y = top + _LINE / 2 + order * _MARK
             write(width - 0.05, y, _numbers(row), ha="right")
             if row:
-                placed.setdefault(look, []).append((y, row))
+                placed.setdefault(look, []).append((y, _estimate(row)))
         top += line.height
     for y, height in stripes:
         corner, across = (-left / plot, y), width / plot

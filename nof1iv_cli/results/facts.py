@@ -7,6 +7,8 @@ from pathlib import Path
 
 from nof1iv_cli.config.analysis import Labels, ModelSettings
 from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.data.read import Dataset
+from nof1iv_cli.data.stored import WARNING_KIND
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.model.instrument import diagnose
 from nof1iv_cli.results import fit_warnings, warnings, wording
@@ -45,16 +47,24 @@ def _key(row: Row) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """Wherever a method asks `who`, that is a participant's id, or None for the whole series."""
+    """Wherever a method asks `who`, that is a participant's id, or None for the whole series.
+
+    `misreading` says how the version that wrote the folder read the data wrongly, if it did.
+    """
 
     folder: Path
     manifest: Manifest
     config: FitConfig
-    trials: tuple[Trial, ...]
+    dataset: Dataset
+    misreading: str | None = None
 
     @classmethod
     def of(cls, stored: StoredFit) -> "Facts":
-        return cls(stored.folder, stored.manifest, stored.config, stored.trials)
+        return cls(stored.folder, stored.manifest, stored.config, *stored.as_read)
+
+    @property
+    def trials(self) -> tuple[Trial, ...]:
+        return self.dataset.trials
 
     @property
     def model(self) -> ModelSettings:
@@ -195,6 +205,8 @@ class Facts:
     def _findings(self) -> Iterator[warnings.Finding]:
         in_data = list(warnings.in_data(self.trials, self.terms))
         yield from in_data
+        if self.misreading:
+            yield warnings.Finding(WARNING_KIND, self.subject, detail=self.misreading)
         # Where the data say nothing, that is the one thing to know.
         silent = {finding.who for finding in in_data if finding.is_uninformative}
         checks = self.tables["checks"]
@@ -228,3 +240,6 @@ class Facts:
 
     def is_uninformative(self, who: str | None) -> bool:
         return who in self._uninformative
+
+    def mark(self, who: str) -> str:
+        return f" {wording.SILENT}" * self.is_uninformative(who)

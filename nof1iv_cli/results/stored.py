@@ -6,7 +6,8 @@ from pathlib import Path
 
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.data.read import read_data
+from nof1iv_cli.data.read import Dataset
+from nof1iv_cli.data.stored import read_stored
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, read_table
@@ -22,8 +23,13 @@ class StoredFit:
         return load_config(self.folder / self.manifest["config"], FitConfig)
 
     @cached_property
+    def as_read(self) -> tuple[Dataset, str | None]:
+        """With a warning, if this version would read the data otherwise."""
+        return read_stored(self.config)
+
+    @property
     def trials(self) -> tuple[Trial, ...]:
-        return read_data(self.config.data, self.config.model).trials
+        return self.as_read[0].trials
 
     def table(self, name: str) -> list[Row]:
         return read_table(self.folder, name)

@@ -56,14 +56,13 @@ class Terms:
     @classmethod
     def of(cls, config: FitConfig, trials: Sequence[Trial], fits: Sequence[Row] = ()) -> "Terms":
         labels, first = config.output.labels, trials[0]
-        # Counts may be of days or of people, and a row may be anything: the data do not say.
-        step = config.data.model_dump().get("step", "day")
-        is_unnamed = first.count is not None or step == "row"
+        # Counts may be of days or of people: the data do not say.
+        step = config.step_word if first.count is None else labels.step or "observation"
         equations = [fit["exposure_equation"] for fit in fits if _tells_its_form(fit)]
         return cls(
             labels.exposure,
             labels.outcome,
-            labels.step or ("observation" if is_unnamed else step),
+            step,
             f" {labels.unit}" if labels.unit else "",
             first.scale,
             first.count is None,
@@ -73,6 +72,18 @@ class Terms:
 
     def steps(self, number: int) -> str:
         return counted(number, self.step)
+
+    @property
+    def tally_name(self) -> str:
+        return f"{self.step.capitalize()}s" if self.scale else f"Events/{self.step}s"
+
+    def tally(self, trials: Sequence[Trial]) -> str:
+        days = sum(trial.outcome_days for trial in trials)
+        return str(days) if self.scale else f"{sum(trial.events for trial in trials)}/{days}"
+
+    @property
+    def comparator_model(self) -> str:
+        return "normal" if self.settings.outcome == "continuous" else "probit"
 
     @property
     def measure(self) -> Measure:

@@ -25,6 +25,7 @@ _NO_EVENTS = (
     "odds ratios come mostly from the prior."
 )
 TEXTS = {
+    "read_differently": Text("These data would now be read differently", ""),
     "no_outcomes": Text(
         "No outcome is recorded",
         "The data say nothing about the effect, so the {estimates} only repeat the prior.",

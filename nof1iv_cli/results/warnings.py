@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.data.trial import MISSING, OTHER, Trial
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results import flow, wording
+from nof1iv_cli.results import wording
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.results.terms import Terms
 from nof1iv_cli.results.warning_texts import TEXTS
@@ -45,6 +45,18 @@ class Finding(NamedTuple):
         return TEXTS[self.key].is_uninformative
 
 
+def _share_incomplete(trials: Sequence[Trial]) -> float:
+    """Of the scheduled days that the design meant to analyse, so that dropout counts."""
+    meant = complete = 0
+    for trial in trials:
+        schedule = trial.schedule
+        is_meant = (schedule.arm != OTHER) & ~schedule.within_days_of_a_change(trial.washout)
+        meant += int(is_meant.sum() if trial.count is None else trial.count.sum())
+        has_exposure = (trial.exposure != MISSING) | (trial.exposure_column == "none")
+        complete += trial.tally(has_exposure & (trial.outcome != MISSING))
+    return 1 - complete / meant if meant else 0
+
+
 def _outcome_keys(trials: Sequence[Trial]) -> Iterator[str]:
     events, days = sum(t.events for t in trials), sum(t.outcome_days for t in trials)
     is_graded = trials[0].scale is not None
@@ -56,7 +68,7 @@ def _outcome_keys(trials: Sequence[Trial]) -> Iterator[str]:
         yield ("only_events" if events else "no_events") + ":graded" * is_graded
     elif days and min(events, days - events) < FEW_EVENTS and not is_graded:
         yield "few_events"
-    if flow.share_incomplete(trials) > MUCH_MISSING:
+    if _share_incomplete(trials) > MUCH_MISSING:
         yield "much_missing"
 
 
@@ -122,7 +134,7 @@ def _record(found: Sequence[Finding], n_participants: int, terms: Terms) -> Row:
         "kind": first.kind,
         "title": text.title.format(**words),
         "who": ", and ".join(parts),
-        "meaning": f"{first.detail} {meaning}" if first.detail and len(found) == 1 else meaning,
+        "meaning": f"{first.detail * (len(found) == 1)} {meaning}".strip(),
         "participants": people,
         "overall": None in whom,
         "analysis": model.upper() + how if model else "",

@@ -32,6 +32,11 @@ ESTIMAND_KEY = (
     "for the confounder on those days; the plain form does not."
 )
 UNCONVERGED = "* Not converged: do not report these numbers."
+SILENT = "\N{DAGGER}"
+SILENT_KEY = (
+    f"{SILENT} This person's own data cannot show an effect, so the estimate comes from the priors "
+    "or from other people, and is not counted as showing one."
+)
 BOUNDS_CAVEAT = "The bounds assume no probit model, and ignore sampling error and carryover."
 
 

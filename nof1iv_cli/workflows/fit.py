@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results import flow, manuscript
 from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results import manuscript, periods
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit
@@ -71,12 +71,12 @@ class FitWorkflow(real_data.RealDataWorkflow):
             for name, table in tables.items():
                 table += record.get(name, [])
         trials = self.dataset.trials
-        tables["periods"] += (row for trial in trials for row in flow.period_rows(trial))
+        tables["periods"] += (row for trial in trials for row in periods.period_rows(trial))
         tables["instrument"] += self._instrument()
         for name, table in tables.items():
             write_table(stage, name, table)
         found = {**real_data.count_outcomes(fits), "basis": self.basis, "fits": fits}
-        facts = Facts(stage, found, self.config, trials)
+        facts = Facts(stage, found, self.config, self.dataset)
         manuscript.write(facts)
         return found | {"warnings": facts.warnings}
 

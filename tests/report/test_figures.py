@@ -29,7 +29,8 @@ def random_trial(name, days, seed=0):
 
 
 def with_trials(folder, trials):
-    return replace(facts_of(folder), trials=tuple(trials))
+    facts = facts_of(folder)
+    return replace(facts, dataset=replace(facts.dataset, trials=tuple(trials)))
 
 
 def test_each_interval_is_drawn_beside_its_own_name(one):

@@ -1,7 +1,6 @@
-"""What became of each scheduled day, and the results period by period."""
+"""The recorded results, period by period."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from math import nan
 
 import numpy as np
@@ -10,11 +9,6 @@ from nof1iv_cli.arrays import Ints, Mask
 from nof1iv_cli.data.trial import MISSING, OTHER, Trial
 from nof1iv_cli.results.tables import Row
 
-# A day has the first of these fates that applies to it. In the last two, its outcome is analysed.
-FATES = (
-    *("other_arm", "unassigned", "before_first", "after_last", "washout", "gap", "no_outcome"),
-    *("no_exposure", "complete"),
-)
 _ARMS = {0: 0, 1: 1, OTHER: "other", MISSING: None}
 
 
@@ -23,33 +17,6 @@ def _on_schedule(trial: Trial, values: np.ndarray, otherwise: float) -> np.ndarr
     schedule = trial.schedule
     after = len(schedule.arm) - schedule.start - len(trial)
     return np.pad(values, (schedule.start, after), constant_values=otherwise)
-
-
-def fates(trials: Sequence[Trial]) -> Counter[str]:
-    found: Counter[str] = Counter()
-    for trial in trials:
-        schedule = trial.schedule
-        day = np.arange(len(schedule.arm))
-        lacks_exposure = (trial.exposure == MISSING) & (trial.exposure_column != "none")
-        own = [trial.is_washout, ~trial.recorded, trial.outcome == MISSING, lacks_exposure]
-        applies = [
-            schedule.arm == OTHER,
-            np.isin(day, schedule.unassigned),
-            day < schedule.start,
-            day >= schedule.start + len(trial),
-            *(_on_schedule(trial, where, False) for where in own),
-            np.ones(len(day), dtype=bool),
-        ]
-        days = np.bincount(np.argmax(applies, axis=0), _on_schedule(trial, trial.weight, 1))
-        found.update({fate: int(number) for fate, number in zip(FATES, days, strict=False)})
-    return found
-
-
-def share_incomplete(trials: Sequence[Trial]) -> float:
-    """Of the days that the design meant to analyse."""
-    found = fates(trials)
-    meant = found.total() - found["other_arm"] - found["washout"]
-    return 1 - found["complete"] / meant if meant else 0
 
 
 def _runs(arm: Ints) -> Ints:
