@@ -11,6 +11,7 @@ from nof1iv_cli.config.data import STEP_WORDS, DataSettings
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data import remarks
 from nof1iv_cli.data.columns.keep import kept_rows
+from nof1iv_cli.data.columns.labelled import with_labels
 from nof1iv_cli.data.columns.roles import Roles, find_roles, wanted_names
 from nof1iv_cli.data.columns.splitting import advise_keep
 from nof1iv_cli.data.diary import spans
@@ -21,7 +22,7 @@ from nof1iv_cli.data.diary.repeats import Merger, choices
 from nof1iv_cli.data.diary.rows import read_entries
 from nof1iv_cli.data.diary.steps import in_steps
 from nof1iv_cli.data.files.formats import read_table
-from nof1iv_cli.data.files.table import Table
+from nof1iv_cli.data.files.table import Table, refuse_uncalculated
 from nof1iv_cli.data.flow import Flow, total
 from nof1iv_cli.data.scale import on_one_scale
 from nof1iv_cli.data.trial import Trial
@@ -67,9 +68,13 @@ def read_data(
     """
     if len(model.covariates.names) > limits.COVARIATES:
         raise InputError(f"model.covariates is past the limit of {limits.COVARIATES} columns.")
-    whole, content = read_table(data, wanted_names(data.columns), content)
+    whole, content = read_table(data, wanted_names(data.columns), content, as_released)
     table = kept_rows(whole, data)
     roles = find_roles(table, data, model.covariates.names)
+    if table.grid.sheet and not as_released:
+        for position in sorted({*roles.columns.values(), *roles.covariates.values()}):
+            refuse_uncalculated(table.column(position))
+    table = with_labels(table, roles, data, model.is_graded)
     if "count" in roles.columns:
         _check_tallies_suit(table, roles, model)
     entries, reading, entry_notes = read_entries(

@@ -107,7 +107,7 @@ def test_lines_are_those_of_the_file(refusal):
         (text(with_column("note", ["ill", '"', '"', "", "", ""])), "line 3: a quote"),
         (text([*BODY[:3], HEADER, *BODY[3:]]), "lines 1 to 3: these look like data"),
         (text() + "Total,,3,3,2\n", "data.skip_lines"),
-        (b"\xd0\xcf\x11\xe0" + bytes(50), "old-style .xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(50), "cannot be read as an xls workbook"),
         (b"PK\x03\x04" + bytes(50), "cannot be read as an xlsx"),
         (text().encode("utf-16")[:-1], "not UTF-16"),
     ],
@@ -149,7 +149,7 @@ def test_merged_cells_fill_their_rows(read):
 def test_a_formula_without_a_result_is_not_a_blank(refusal):
     table = rows()
     table[2][4] = "=1-1"
-    assert 'line 3: column "outcome" has "#FORMULA NOT' in refusal(workbook(Diary=table))
+    assert 'line 3: column "outcome" has a formula' in refusal(workbook(Diary=table))
 
 
 def test_an_id_keeps_the_zeros_that_its_cell_shows(read):

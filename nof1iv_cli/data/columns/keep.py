@@ -5,7 +5,7 @@ from dataclasses import replace
 from nof1iv_cli.cells import label_key, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import no_such_column, position_of
-from nof1iv_cli.data.files.table import Table
+from nof1iv_cli.data.files.table import Table, refuse_uncalculated
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
 
@@ -23,8 +23,12 @@ def kept_rows(table: Table, data: DataSettings) -> Table:
                 f"{no_such_column(table, name, 'data.keep')}\nThe columns are: {columns}."
             )
         column = table.column(position)
-        keys = {text: label_key(text) for text in column.texts}
-        wanted, present = set(map(label_key, labels)), set(keys.values())
+        refuse_uncalculated(column)
+        keys = {
+            text: {label_key(text), label_key(column.value_labels.get(text, text))}
+            for text in column.texts
+        }
+        wanted, present = set(map(label_key, labels)), set[str]().union(*keys.values())
         if absent := [label for label in labels if label_key(label) not in present]:
             fault = (
                 f"data.keep lists {listed_in_quotes(absent)}, which column {quoted(column.name)} "
@@ -34,7 +38,8 @@ def kept_rows(table: Table, data: DataSettings) -> Table:
                 raise InputError(f"{table.source}: {fault}")
             notes.append(fault)
         is_kept = [
-            kept and keys[cell] in wanted for kept, cell in zip(is_kept, column.cells, strict=True)
+            kept and bool(keys[cell] & wanted)
+            for kept, cell in zip(is_kept, column.cells, strict=True)
         ]
     if not any(is_kept):
         raise InputError(

@@ -49,7 +49,10 @@ def to_table(grid: Grid, settings: TableSettings, wanted: Collection[str]) -> Ta
             f"{grid.source}, line {settings.header_line}: data.header_line points here, but "
             "there is no row. Give the line that names the columns."
         )
-    top = lines.index(settings.header_line) if settings.header_line else find_header(rows, wanted)
+    if settings.header_line:
+        top = lines.index(settings.header_line)
+    else:
+        top = 0 if grid.named_columns else find_header(rows, wanted)
     header = tuple(map(tidy, rows[top]))
     if settings.header_line is None:
         _refuse_data_above(grid.source, header, rows[:top], lines[: top + 1])

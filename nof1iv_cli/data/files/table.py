@@ -12,19 +12,26 @@ from nof1iv_cli.cells import line_numbers, quoted, tidy
 from nof1iv_cli.errors import InputError
 
 Row = tuple[str, ...]
+UNCALCULATED = "#FORMULA NOT CALCULATED: open and save the workbook"
 # Whether the file's format says that 1.234 is a decimal: always, unless commas appear, or never.
 PointIsDecimal = Literal["always", "usually", "unknown"]
 
 
 @dataclass
 class Grid:
-    """Every row of a file that has something in it, before the header is known."""
+    """Every row of a file that has something in it, before the header is known.
+
+    A statistics program's file has `named_columns`: its first row is the header. `value_labels`
+    then gives, by a column's position, the label of each code that has one.
+    """
 
     source: str
     form: str
     point_is_decimal: PointIsDecimal = "always"
     is_encoding_assumed: bool = False
     sheet: str | None = None
+    named_columns: bool = False
+    value_labels: dict[int, dict[str, str]] = field(default_factory=dict)
     rows: list[Row] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     blank_rows: list[int] = field(default_factory=list)
@@ -62,6 +69,7 @@ class Column:
     cells: list[str]
     lines: list[int]
     point_is_decimal: PointIsDecimal = "always"
+    value_labels: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def texts(self) -> Counter[str]:
@@ -117,4 +125,17 @@ class Table:
             [tidied[cell] for cell in cells],
             self.lines if first_rows is None else self.lines[:first_rows],
             self.grid.point_is_decimal,
+            self.grid.value_labels.get(index, {}),
+        )
+
+
+def refuse_uncalculated(column: Column) -> None:
+    if UNCALCULATED in column.texts:
+        lines = [
+            n for n, cell in zip(column.lines, column.cells, strict=True) if cell == UNCALCULATED
+        ]
+        raise InputError(
+            f"{column.source}, {line_numbers(lines)}: column {quoted(column.name)} has a formula "
+            "that was never calculated, so its value is not in the file.\nOpen the workbook in a "
+            "spreadsheet program, recalculate it and save it."
         )

@@ -69,7 +69,11 @@ def read_graded(column: Column, data: DataSettings) -> Graded:
     scores = all_numbers(column, data, "but the outcome needs a number")
     if huge := [text for text, score in scores.items() if abs(score) > _LARGEST]:
         column.refuse(huge, "which is too large", "Correct it, or list it under data.missing.")
-    return Graded(column, scores, {}, missing_code_notes(column, scores) or _wild(column, scores))
+    labels = {}
+    if scores.keys() <= column.value_labels.keys():
+        labels = dict(sorted((scores[code], column.value_labels[code]) for code in scores))
+    notes = missing_code_notes(column, scores) or _wild(column, scores)
+    return Graded(column, scores, labels, notes)
 
 
 def _wild(column: Column, scores: dict[str, float]) -> tuple[str, ...]:
