@@ -34,10 +34,12 @@ def _source(config: Config) -> Path | Mapping[str, Any]:
 def _as_file(frame: object, folder: Path) -> Path:
     import pandas as pd
 
+    from nof1iv_cli.data.files.frame import frame_to_csv
+
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"data is a {type(frame).__name__}. Give a pandas frame, or a path.")
     path = folder / "data.csv"
-    frame.to_csv(path, index=False)
+    path.write_bytes(frame_to_csv(frame))
     return path
 
 

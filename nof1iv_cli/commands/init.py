@@ -10,12 +10,16 @@ DEFAULT_NAME = "config.yaml"
 
 
 def init(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, TSV or xlsx table.")],
+    data: Annotated[
+        Path,
+        typer.Argument(metavar="DATA", help="A table: CSV, a workbook, SPSS, Stata, SAS or R."),
+    ],
     out: Annotated[
         Path, typer.Option("--out", metavar="PATH", help="The config to write, or its folder.")
     ] = Path(DEFAULT_NAME),
     sheet: Annotated[
-        str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")
+        str | None,
+        typer.Option("--sheet", metavar="NAME", help="The sheet or R data frame to read."),
     ] = None,
 ) -> None:
     """Write a commented config.yaml for a table, guessing its columns."""
@@ -28,7 +32,7 @@ def init(
     target = out / DEFAULT_NAME if out.is_dir() or not (out.suffix or out.exists()) else out
     _write_new(target, starter_config(TableSettings(path=data, sheet=sheet), target.parent))
     terminal.say(f"Wrote {target}. Check the lines marked GUESS or TO DO, then run:")
-    terminal.say(f"  nof1iv check {target}")
+    terminal.line(f"  nof1iv check {terminal.shell_path(target)}")
     try:
         config = load_config(target, FitConfig)
         read_data(config.data, config.model)

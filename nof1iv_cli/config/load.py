@@ -19,7 +19,19 @@ from nof1iv_cli.source import decode, read_bytes
 
 T = TypeVar("T", bound=Section)
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
+_TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".sav",
+    ".dta",
+    ".sas7bdat",
+    ".xpt",
+    ".rds",
+    ".rdata",
+)
 
 
 def load_config(

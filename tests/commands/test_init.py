@@ -4,7 +4,7 @@ from nof1iv_cli.commands.init import init
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.data.read import read_data
-from tests.data.diary import EXPECTED, only_series, rows, text, workbook
+from tests.data.diary import EXPECTED, only_series, rows, table, text, workbook
 
 
 @pytest.fixture
@@ -12,9 +12,9 @@ def start(tmp_path):
     """Runs init on a table, and gives the config's text and settings."""
 
     def run(content, **options):
-        table, config = tmp_path / "my diary.csv", tmp_path / "study" / "config.yaml"
-        table.write_bytes(content if isinstance(content, bytes) else content.encode())
-        init(table, config.parent, **options)
+        path, config = tmp_path / "my diary.csv", tmp_path / "study" / "config.yaml"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        init(path, config.parent, **options)
         return config.read_text(encoding="utf-8"), load_config(config, FitConfig)
 
     return run
@@ -30,20 +30,53 @@ def test_init_writes_a_config_that_checks_and_never_overwrites_it(nof1iv, tmp_pa
 
 
 def test_guesses_are_marked_and_read_the_trial(start):
-    table = rows()
-    table[0] = ["When", "Week", "Randomised to", "Drank? #1: 'wine'", "Migraine"]
-    for row in table[1:]:
-        row[2] = {"1": "wine", "0": "no wine"}[row[2]]
-    written, config = start(text([["My diary"], *table], ";"))
+    arms = ["wine"] * 10 + ["no wine"] * 10
+    columns = {
+        "When": [f"2024-01-{day + 10}" for day in range(20)],
+        "Week": [1] * 10 + [2] * 10,
+        "Randomised to": arms,
+        "Drank? #1: 'wine'": ["yes"] * 9 + ["no"] * 11,
+        "Migraine": [1, 0, 0, 0] * 5,
+    }
+    written, config = start("My diary\n" + table(**columns))
     assert written.count("# GUESS") == 6
-    assert only_series(read_data(config.data, config.model)) == EXPECTED
+    series = only_series(read_data(config.data, config.model))
+    assert (sum(series["assignment"]), sum(series["exposure"]), sum(series["outcome"])) == (
+        10,
+        9,
+        5,
+    )
+    assert (config.model.serial, config.model.confounding) == ("flexible", "either")
+    assert config.priors.preset == "robust" and "paper's" in written
 
 
-def test_codings_thresholds_and_date_order_are_left_to_the_user(start, capsys):
+def test_a_name_alone_does_not_make_a_side_question_the_exposure(start):
+    content = table(assignment=[0, 1] * 10, took_aspirin=[0, 0, 1, 1] * 5, outcome=[0, 1] * 10)
+    written, config = start(content)
+    assert config.data.columns.exposure == "auto"
+    assert 'Candidates: "took_aspirin". If no exposure was recorded, write none' in written
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "kind"),
+    [
+        (["yes", "no", "no", "unsure"] * 5, "binary"),
+        ([1, 2, 3, 4, 5] * 4, "ordinal"),
+        (["mild", "none", "severe", "none"] * 5, "ordinal"),
+        ([60 + day / 4 for day in range(20)], "continuous"),
+        ([2**day for day in range(20)], "ordinal"),
+    ],
+)
+def test_the_outcomes_type_is_proposed(start, outcomes, kind):
+    _, config = start(table(assignment=[0, 1] * 10, exposure=[0, 1] * 10, outcome=outcomes))
+    assert config.model.outcome == kind
+
+
+def test_codings_and_date_order_are_left_to_the_user(start, capsys):
     written, config = start(
         "date,assignment,exposure,outcome\n01/02/2024,1,1,3\n02/02/2024,2,0,8\n03/02/2024,2,0,5\n"
     )
-    assert written.count("# TO DO") == 3
+    assert written.count("# TO DO") == 2
     assert config.data == type(config.data)(path=config.data.path, columns=config.data.columns)
     assert 'column "assignment" has "2"' in capsys.readouterr().err
 

@@ -68,3 +68,8 @@ def only_series(dataset):
 
 def noted(dataset, words):
     return any(words in note for note in dataset.notes)
+
+
+def table(**columns):
+    rows = zip(*columns.values(), strict=True)
+    return "\n".join([",".join(columns), *(",".join(map(str, row)) for row in rows)]) + "\n"

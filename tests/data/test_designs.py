@@ -15,16 +15,11 @@ from nof1iv_cli.data.flow import Flow
 from nof1iv_cli.data.read import read_data, read_trials
 from nof1iv_cli.data.trial import MISSING, OTHER
 from nof1iv_cli.errors import InputError
-from tests.data.diary import noted, only_series
+from tests.data.diary import noted, only_series, table
 
 NO_EXPOSURE = {"exposure": "none"}
 ORDINAL, CONTINUOUS = {"outcome": "ordinal"}, {"outcome": "continuous"}
 ARMS = {"assignment": {1: "A", 0: "B", "other": ["run-in"]}}
-
-
-def table(**columns):
-    rows = zip(*columns.values(), strict=True)
-    return "\n".join([",".join(columns), *(",".join(map(str, row)) for row in rows)]) + "\n"
 
 
 def scores(outcomes, **more):

@@ -34,8 +34,6 @@ def read_entries(
 
     days, tallies = None, [1] * len(values)
     moments: Sequence[Moment | None]
-    if not as_released:
-        notes += check_unclaimed(table, roles, data, ids)
     if "count" in columns:
         tallies, moments = _tallies(columns["count"], data, recorded), [Moment(0)] * len(values)
     elif roles.times:
@@ -45,6 +43,8 @@ def read_entries(
     else:
         moments, more = consecutive_days(table, data, ids)
         notes += more
+    if not as_released:
+        notes += check_unclaimed(table, roles, data, ids, days)
 
     placed = [
         moment is not None and bool(name or "participant" not in columns)

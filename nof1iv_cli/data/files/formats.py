@@ -30,6 +30,7 @@ _OTHER_FORMATS = {
     "an Arrow or Feather file": rb"ARROW1|FEA1",
     "an SQLite database": rb"SQLite format",
     "a SAS catalog of formats": rb"\0{12}\xc2\xea\x81\x63",
+    "an SPSS portable file": rb"(?s).{0,200}SPSS PORT FILE",
     "rich text": rb"\{\\rtf",
     "JSON": rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|\{\s*"[^"\n]*"\s*:)',
     "XML or HTML": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)",
