@@ -1,6 +1,7 @@
 """The `nof1iv` command."""
 
 import io
+import logging
 import os
 import signal
 import sys
@@ -71,8 +72,16 @@ def _stop_as_on_ctrl_c(number: int, frame: FrameType | None) -> None:
     (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
 
 
+def _keep_matplotlib_to_its_defaults() -> None:
+    # It complains of a read-only home folder, and then works from a temporary one.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    # A notebook passes on a backend that may not be installed here, which would stop the import.
+    os.environ.update(MPLBACKEND="agg", MATPLOTLIBRC=os.devnull)
+
+
 def main() -> None:
     keep_libraries_to_one_thread()
+    _keep_matplotlib_to_its_defaults()
     signal.signal(signal.SIGTERM, _stop_as_on_ctrl_c)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -16,6 +16,7 @@ from nof1iv_cli.api.results import (
     results_of,
 )
 from nof1iv_cli.api.scratch import Scratch
+from nof1iv_cli.api.state import as_in_the_command
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.tasks import cores
 from nof1iv_cli.tasks.run import Run
@@ -46,6 +47,7 @@ def complete(run: Run, restart: bool = False) -> Results:
     return results_of(run.path, run.do_all(restart))
 
 
+@as_in_the_command()
 def _run(command: str, config: Config, data: Data, options: Options) -> Results:
     if unknown := sorted(options.keys() - Options.__optional_keys__):
         raise TypeError(f"{command}() got an unexpected keyword argument {unknown[0]!r}")

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path, PurePosixPath
 
 from nof1iv_cli.api.progress import Progress
+from nof1iv_cli.api.state import as_in_the_command
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest as manifests
@@ -12,6 +13,7 @@ from nof1iv_cli.results.inputs import portable_config, stage_inputs
 from nof1iv_cli.results.manifest import Manifest
 
 
+@as_in_the_command()
 def save(source: Path, manifest: Manifest, target: Path, draw: bool) -> list[str]:
     """With `draw`, the report or figures are still to be made. Gives the notes on what it did."""
     from nof1iv_cli.workflows.registry import workflow_type

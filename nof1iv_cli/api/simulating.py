@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from nof1iv_cli.api import inputs
 from nof1iv_cli.api.inputs import Config
+from nof1iv_cli.api.state import as_in_the_command
 from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.errors import InputError
@@ -25,6 +26,7 @@ def simulated_trials(
     return simulate_replicate(chosen, settings.sampler.seed, replicate).trials
 
 
+@as_in_the_command()
 def simulate(
     config: Config,
     *,

@@ -6,6 +6,7 @@ from pathlib import Path
 from nof1iv_cli.api.frames import Summarised
 from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.api.progress import Progress
+from nof1iv_cli.api.state import as_in_the_command
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.tasks import cores
 from nof1iv_cli.workflows.verify import verdict_on
@@ -25,6 +26,7 @@ class Verification(Summarised):
         return "Verified" if self else "Does not verify", None, self.remarks + self.differences
 
 
+@as_in_the_command()
 def verify(folder: Place, *, jobs: int | None = None, progress: bool = True) -> Verification:
     """Rerun a results folder from its own contents, and compare. The folder is only read."""
     path = Path(folder).expanduser().absolute()

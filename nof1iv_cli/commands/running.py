@@ -82,7 +82,7 @@ def command(name: str) -> Callable[..., None]:
         for note in workflow.notes:
             terminal.note(note)
         folder = out.absolute() if out else workflow.config.output.directory
-        job = Run(workflow, folder, cores.chosen(jobs), terminal.Terminal(quiet))
+        job = Run(workflow, folder, cores.chosen(jobs), terminal.Terminal(quiet), may_fork=True)
         if slurm or print_script:
             submit(job, jobs or 1, strict, restart, print_script)
         elif not part:

@@ -45,40 +45,57 @@ class CmdStanDensity:
             cmdstanpy.write_stan_json(str(Path(name, "data.json")), self._data)
             yield Path(name)
 
-    def _log_prob(self, points: Floats) -> Floats:
-        """For each point, a row of the log density and its gradient."""
+    def _evaluate(self, folder: Path, points: Floats) -> tuple[Floats, str | None]:
+        """Rows of the log density and its gradient up to the first point that throws, and why."""
+        (folder / "points.json").write_text(json.dumps({"params_r": points.tolist()}))
+        (folder / "out.csv").write_text("")
         # CmdStanPy's log_prob starts a process for each point; CmdStan itself takes them all.
-        with self._scratch() as folder:
-            (folder / "points.json").write_text(json.dumps({"params_r": points.tolist()}))
-            done = subprocess.run(
-                [
-                    *(self._executable, "log_prob", "unconstrained_params=points.json"),
-                    *("data", "file=data.json", "output", "file=out.csv", f"sig_figs={_DIGITS}"),
-                ],
-                cwd=folder,
-                capture_output=True,
-                text=True,
-            )
-            if done.returncode:
-                raise EngineError(f"CmdStan stopped: {(done.stderr or done.stdout).strip()[-500:]}")
-            lines = (folder / "out.csv").read_text().splitlines()
-        return np.loadtxt([x for x in lines if not x.startswith("#")][1:], delimiter=",", ndmin=2)
+        done = subprocess.run(
+            [
+                *(self._executable, "log_prob", "unconstrained_params=points.json"),
+                *("data", "file=data.json", "output", "file=out.csv", f"sig_figs={_DIGITS}"),
+            ],
+            cwd=folder,
+            capture_output=True,
+            text=True,
+        )
+        lines = [x for x in (folder / "out.csv").read_text().splitlines() if not x.startswith("#")]
+        complaint = (done.stderr or done.stdout).strip()[-500:]
+        # The header comes once the data have been accepted.
+        if done.returncode < 0 or not lines:
+            raise EngineError(f"CmdStan stopped: {complaint}")
+        table = np.array([line.split(",") for line in lines[1:]], dtype=float)
+        return table.reshape(-1, 1 + self._space.size), complaint if done.returncode else None
 
     @cached_property
     def _scrambles_points(self) -> bool:
         """CmdStan 2.35 reads a table of points by column, and then cuts it up as if by row."""
         pair = self._space.centre() + np.array([[0.0], [0.1]])
-        return not np.array_equal(self._log_prob(pair)[0], self._log_prob(pair[:1])[0])
+        with self._scratch() as folder:
+            alone, complaint = self._evaluate(folder, pair[:1])
+            if complaint is not None:
+                raise EngineError(f"CmdStan stopped: {complaint}")
+            return not np.array_equal(self._evaluate(folder, pair)[0][:1], alone, equal_nan=True)
 
     def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        if self._scrambles_points:
-            points = points.ravel().reshape(points.shape, order="F")
-        table = self._log_prob(points)
+        table = np.zeros((len(points), 1 + self._space.size))
+        table[:, 0] = -np.inf
+        left = np.flatnonzero(np.isfinite(points).all(axis=1))
+        with self._scratch() as folder:
+            while len(left):
+                batch = points[left]
+                if self._scrambles_points:
+                    batch = batch.ravel().reshape(batch.shape, order="F")
+                rows = self._evaluate(folder, batch)[0]
+                table[left[: len(rows)]] = rows
+                # CmdStan gives up at a point that throws, so go on from the next.
+                left = left[len(rows) + 1 :]
         return np.where(np.isnan(table[:, 0]), -np.inf, table[:, 0]), table[:, 1:]
 
     def log_density(self, points: Floats) -> Floats:
         return self.with_gradient(points)[0]
 
+    @cmdstan_build.unlogged()
     def sample(self, run: NutsRun) -> Chains:
         declared = self._space.declared(run.starts)
         chains = len(run.starts)

@@ -1,10 +1,11 @@
 """Finds CmdStan, and compiles each program once into a cache that processes can share."""
 
-import logging
 import os
 import re
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,13 @@ def cache_folder() -> Path:
     if chosen := os.environ.get(CACHE_VARIABLE):
         return Path(chosen).expanduser().absolute()
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "nof1iv"
+
+
+@contextmanager
+def unlogged() -> Iterator[None]:
+    """We give our own diagnostics and errors. A caller's own use of CmdStanPy still logs."""
+    with cmdstanpy.disable_logging():
+        yield
 
 
 def _build_root() -> str:
@@ -59,6 +67,7 @@ class Installation:
                 ) from failure
         return target
 
+    @unlogged()
     def _compile(self, program: Program, target: Path, listener: Listener) -> None:
         listener.note(
             f"Compiling {program.name}.stan with CmdStan {self.version}. This is done once."
@@ -79,11 +88,9 @@ class Installation:
             partial.replace(target)
 
 
+@unlogged()
 def find() -> Installation:
     """Where CmdStanPy looks: CMDSTAN, which conda sets too, and then the home folder."""
-    # We give our own diagnostics and errors. With a handler in place, CmdStanPy adds none.
-    logger = logging.getLogger("cmdstanpy")
-    logger.handlers, logger.propagate = [logging.NullHandler()], False
     remedy = (
         "Install it with `conda install -c conda-forge cmdstan` or `python -m "
         "cmdstanpy.install_cmdstan`, or set CMDSTAN to its folder. Or set sampler.engine to "

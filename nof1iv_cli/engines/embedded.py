@@ -1,10 +1,12 @@
 """The embedded engine: stanli, which runs Stan with no C++ compiler."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from ctypes import CFUNCTYPE, c_bool, c_int, c_void_p
 from functools import cache, cached_property
 from typing import Any
 
+import bridgestan.compile
 import numpy as np
 import stanli
 
@@ -24,6 +26,16 @@ def _compiled(program: Program) -> str:
     return str(stanli.stan_to_mir(program.text))
 
 
+@contextmanager
+def _without_bridgestans_libraries() -> Iterator[None]:
+    """On Windows, BridgeStan would download its source to find one that stanli does not need."""
+    was_set, bridgestan.compile.WINDOWS_PATH_SET = bridgestan.compile.WINDOWS_PATH_SET, True
+    try:
+        yield
+    finally:
+        bridgestan.compile.WINDOWS_PATH_SET = was_set
+
+
 class EmbeddedDensity:
     def __init__(self, program: Program, data: Mapping[str, Any], space: Space) -> None:
         self._program, self._data, self._space = program, dict(data), space
@@ -31,7 +43,8 @@ class EmbeddedDensity:
     @cached_property
     def _evaluator(self) -> Any:
         # Only this interface skips the gradient, which is most of an evaluation's cost.
-        model = stanli.bridgestan_model(mir=_compiled(self._program), data=self._data)
+        with _without_bridgestans_libraries():
+            model = stanli.bridgestan_model(mir=_compiled(self._program), data=self._data)
         if model.param_unc_num() != self._space.size:
             raise EngineError(f"{self._program.name}.stan has other parameters than expected")
         return model

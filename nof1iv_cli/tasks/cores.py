@@ -8,28 +8,32 @@ from pathlib import Path
 
 from nof1iv_cli.errors import InputError
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-)
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMEXPR_NUM_THREADS": "1",
+}
 
 
 def keep_libraries_to_one_thread() -> None:
     """Call before NumPy is imported. Our arrays are small, and the cores go to chains and fits."""
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    os.environ.update(ONE_THREAD)
 
 
-def _cgroup_quotas(root: Path, membership: Path) -> Iterator[int]:
-    """The limit can be set on the process's own group or on any above it."""
+def control_groups(membership: Path) -> set[Path]:
+    """A limit can be set on the process's own group or on any above it."""
     groups = {Path()}
     with suppress(OSError):
         for line in membership.read_text().splitlines():
             own = Path(line.split(":", 2)[-1].lstrip("/"))
             groups.update((own, *own.parents))
-    for group in groups:
+    return groups
+
+
+def _cgroup_quotas(root: Path, membership: Path) -> Iterator[int]:
+    for group in control_groups(membership):
         for files in (
             [root / group / "cpu.max"],
             [root / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")],

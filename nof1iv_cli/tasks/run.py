@@ -38,6 +38,8 @@ class Run:
     listener: Listener = NOBODY
     # False leaves the report and figures to whoever saves the results.
     illustrates: bool = True
+    # Only where the process is ours alone, as on the command line.
+    may_fork: bool = False
 
     @cached_property
     def folder(self) -> Folder:
@@ -139,8 +141,9 @@ class Run:
     def _work(self, shard: int = 1, shards: int = 1) -> None:
         sampler = self.workflow.config.sampler
         self.store.add_machine(manifests.machine())
+        isolate = sampler.engine == "cmdstan"
         runner = Runner(
-            self.store, self.jobs, sampler.chains, sampler.engine == "cmdstan", self.listener
+            self.store, self.jobs, sampler.chains, isolate, self.listener, self.may_fork
         )
         runner.run(lambda: self.shard_tasks(shard, shards), "Fitting")
 

@@ -1,23 +1,22 @@
-"""Runs tasks on the allotted cores, and leaves no worker behind however the run ends."""
+"""Shares a run's tasks among the allotted cores."""
 
-import multiprocessing
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from typing import Any
 
-from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, describe_failure
+from nof1iv_cli.tasks.workers import CAN_FORK, Worker
 
-# Starting a worker takes longer than this many short tasks.
-_NOT_WORTH_WORKERS = 3
+# Unless it is forked, starting a worker takes longer than this many short tasks.
+_FEW = 5
+
+Advance = Callable[[], object]
 
 
 def _run_one(task: Task, store: Store, threads: int) -> None:
@@ -33,20 +32,9 @@ def _run_one(task: Task, store: Store, threads: int) -> None:
         store.save(task, outcome)
 
 
-def _end_with_parent(lifeline: Connection) -> None:
-    """The pipe closes when the parent ends, even by SIGKILL. The worker's children end too."""
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv()
-        if hasattr(os, "killpg"):
-            os.killpg(os.getpid(), signal.SIGKILL)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "setpgid"):
-        os.setpgid(0, 0)
-    threading.Thread(target=watch, daemon=True).start()
+def _run_each(tasks: Sequence[Task], store: Store) -> None:
+    for task in tasks:
+        _run_one(task, store, 1)
 
 
 @dataclass(frozen=True)
@@ -58,6 +46,7 @@ class Runner:
     chains: int
     isolate: bool = False
     listener: Listener = NOBODY
+    may_fork: bool = True
 
     def run(self, tasks: Callable[[], Iterable[Task]], title: str) -> None:
         """`tasks` is called more than once, so that a study's are never all in memory."""
@@ -68,15 +57,24 @@ class Runner:
 
         n_long, n_short = (sum(1 for _ in pending(long)) for long in (True, False))
         threads = min(self.jobs, self.chains)
+        for_long = min(n_long, self.jobs // threads)
+        forks = self.may_fork and CAN_FORK and self.jobs > 1
         with self.listener.progress(title, n_long + n_short) as advance:
-            if n_long < 4 * self.jobs // threads:
-                self._run_on(min(n_long, self.jobs // threads), pending(True), advance)
-                few = n_short <= _NOT_WORTH_WORKERS
-                self._run_on(min(n_short, 1 if few else self.jobs), pending(False), advance)
-            else:
+            if n_long >= 4 * self.jobs // threads:
                 self._run_on(min(n_long + n_short, self.jobs), pending(), advance)
+            elif forks and n_long and 0 < n_short <= _FEW:
+                # One person's fit leaves cores idle before and after its chains.
+                with Worker(self.may_fork) as worker:
+                    short = worker.submit(_run_each, list(pending(False)), self.store)
+                    self._run_on(for_long, pending(True), advance)
+                    short.result()
+            else:
+                self._run_on(for_long, pending(True), advance)
+                is_worth_workers = forks or n_short > _FEW
+                workers = min(n_short, self.jobs if is_worth_workers else 1)
+                self._run_on(workers, pending(False), advance)
 
-    def _run_on(self, workers: int, tasks: Iterable[Task], advance: Callable[[], object]) -> None:
+    def _run_on(self, workers: int, tasks: Iterable[Task], advance: Advance) -> None:
         if workers == 1 and not self.isolate:
             for task in tasks:
                 _run_one(task, self.store, self.jobs)
@@ -84,32 +82,21 @@ class Runner:
         elif workers:
             self._run_in_pool(workers, tasks, advance)
 
-    def _run_in_pool(
-        self, workers: int, tasks: Iterable[Task], advance: Callable[[], object]
-    ) -> None:
-        context = multiprocessing.get_context("spawn")
-        lifeline, held = context.Pipe(duplex=False)
-        pool = ProcessPoolExecutor(workers, context, _end_with_parent, (lifeline,))
-        running: set[Future[None]] = set()
+    def _run_in_pool(self, workers: int, tasks: Iterable[Task], advance: Advance) -> None:
+        with ExitStack() as pool:
+            idle = [pool.enter_context(Worker(self.may_fork)) for _ in range(workers)]
+            busy: dict[Future[Any], Worker] = {}
 
-        def wait_until(left: int) -> None:
-            while len(running) > left:
-                for done in wait(running, return_when=FIRST_COMPLETED).done:
-                    running.remove(done)
+            def await_one() -> None:
+                for done in wait(busy, return_when=FIRST_COMPLETED).done:
                     done.result()
+                    idle.append(busy.pop(done))
                     advance()
 
-        try:
             for task in tasks:
-                running.add(pool.submit(_run_one, task, self.store, self.jobs // workers))
-                wait_until(2 * workers)
-            wait_until(0)
-            pool.shutdown()
-        except BrokenProcessPool:
-            raise Nof1ivError(
-                "A worker process was killed, most often for lack of memory. The finished fits are "
-                "kept: run the command again, with more memory or fewer --jobs."
-            ) from None
-        finally:
-            held.close()
-            pool.shutdown()
+                if not idle:
+                    await_one()
+                worker = idle.pop()
+                busy[worker.submit(_run_one, task, self.store, self.jobs // workers)] = worker
+            while busy:
+                await_one()
