@@ -6,7 +6,7 @@ The names in `__all__` are the public interface: see docs/python.md. The modules
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from nof1iv_cli.errors import CheckError, InputError, Nof1ivError
+from nof1iv_cli.errors import InputError, Nof1ivError
 
 if TYPE_CHECKING:
     from nof1iv_cli.api.checking import Checked, check
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = [
-    "CheckError",
     "Checked",
     "FitResults",
     "InputError",

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
 from types import FrameType
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from nof1iv_cli.commands import (
     compile,
     doctor,
     init,
+    options,
     report,
     running,
     simulate,
@@ -24,20 +26,30 @@ from nof1iv_cli.commands import (
     verify,
 )
 from nof1iv_cli.errors import Nof1ivError
+from nof1iv_cli.tasks import memory
 from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
 
 _stopped_by: int = signal.SIGINT
 
 app = typer.Typer(
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _add(name: str, function: Callable[..., None], summary: str | None = None) -> None:
+    text = summary or function.__doc__ or ""
+    # Left to itself, Typer cuts a summary off at the end of the line.
+    app.command(name, cls=options.Grouped, help=text, short_help=text.partition("\n")[0])(function)
+
+
 for command in (init.init, check.check):
-    app.command()(command)
+    _add(command.__name__, command)
 for name, summary in running.SUMMARIES.items():
-    app.command(name, help=summary)(running.command(name))
+    _add(name, running.command(name), summary)
 for other in (
     simulate.simulate,
     collect.collect,
@@ -46,7 +58,7 @@ for other in (
     compile.compile,
     doctor.doctor,
 ):
-    app.command()(other)
+    _add(other.__name__, other)
 
 
 def _show_version(asked: bool) -> None:
@@ -61,7 +73,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Causal odds ratios from N-of-1 trials with imperfect compliance."""
+    """Causal effects from N-of-1 trials with imperfect compliance."""
 
 
 def _stop_as_on_ctrl_c(number: int, frame: FrameType | None) -> None:
@@ -100,5 +112,5 @@ def main() -> None:
     except Exception as fault:
         if os.environ.get("NOF1IV_DEBUG"):
             raise
-        terminal.error(f"nof1iv failed: {type(fault).__name__}: {fault}")
+        terminal.error(memory.explained(f"nof1iv failed: {type(fault).__name__}: {fault}"))
         sys.exit(1)

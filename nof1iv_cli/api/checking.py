@@ -9,7 +9,7 @@ from nof1iv_cli.api.frames import Summarised
 from nof1iv_cli.api.inputs import Config, Data
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data import describe
-from nof1iv_cli.data.read import Dataset, read_data
+from nof1iv_cli.data.read import Dataset, read_trials
 from nof1iv_cli.results import warnings
 
 if TYPE_CHECKING:
@@ -43,5 +43,6 @@ class Checked(Summarised):
 
 
 def check(config: Config = None, data: Data = None, *, overrides: Sequence[str] = ()) -> Checked:
-    with inputs.settings(config, FitConfig, data, overrides) as settings:
-        return Checked(settings, read_data(settings.data, settings.model))
+    given = inputs.given(config, data, overrides)
+    settings = given.settings(FitConfig)
+    return Checked(settings, read_trials(settings, given.content))

@@ -2,14 +2,14 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.load import load_config
+from nof1iv_cli.data.files.frame import FRAME_NAME, frame_to_csv
 from nof1iv_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,34 +31,32 @@ def _source(config: Config) -> Path | Mapping[str, Any]:
     )
 
 
-def _as_file(frame: object, folder: Path) -> Path:
-    import pandas as pd
-
-    from nof1iv_cli.data.files.frame import frame_to_csv
-
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"data is a {type(frame).__name__}. Give a pandas frame, or a path.")
-    path = folder / "data.csv"
-    path.write_bytes(frame_to_csv(frame))
-    return path
+def _path_option(path: Place) -> str:
+    return f"data.path={json.dumps(os.fspath(path), ensure_ascii=False)}"
 
 
-@contextmanager
-def settings(
-    config: Config, schema: type[T], data: Data = None, overrides: Sequence[str] = ()
-) -> Iterator[T]:
-    """A frame lies in a temporary file until this ends, so that it is read as any table is."""
+@dataclass(frozen=True)
+class Given:
+    """`content` is a frame as the text of a file, so that it is read as any table is."""
+
+    source: Path | Mapping[str, Any]
+    overrides: list[str]
+    content: bytes | None
+
+    def settings(self, schema: type[T]) -> T:
+        return load_config(self.source, schema, self.overrides)
+
+
+def given(config: Config, data: Data = None, overrides: Sequence[str] = ()) -> Given:
+    if isinstance(overrides, Mapping):
+        raise InputError('Give overrides as a list, as in ["model.type=co"].')
+    options = [overrides] if isinstance(overrides, str) else list(overrides)
     source = _source(config)
-    overrides = [overrides] if isinstance(overrides, str) else list(overrides)
-
-    def with_table(path: Place) -> T:
-        quoted = json.dumps(os.fspath(path), ensure_ascii=False)
-        return load_config(source, schema, [*overrides, f"data.path={quoted}"])
-
     if data is None:
-        yield load_config(source, schema, overrides)
-    elif isinstance(data, str | os.PathLike):
-        yield with_table(data)
-    else:
-        with TemporaryDirectory(prefix="nof1iv-") as folder:
-            yield with_table(_as_file(data, Path(folder)))
+        return Given(source, options, None)
+    if isinstance(data, str | os.PathLike):
+        return Given(source, [*options, _path_option(data)], None)
+    content = frame_to_csv(data)
+    # What a config says of its file's layout is not true of the frame's text.
+    layout = ["data.sheet=", "data.encoding=", "data.delimiter=", "data.header_line="]
+    return Given(source, [*options, *layout, "data.skip_lines=", _path_option(FRAME_NAME)], content)

@@ -4,6 +4,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from nof1iv_cli import __version__
 from nof1iv_cli.api import draws, saving
 from nof1iv_cli.api.frames import Summarised, frame_of
 from nof1iv_cli.api.inputs import Place
@@ -15,8 +16,10 @@ from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import warnings, wording
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.stored import StoredFit, are_in_step
 from nof1iv_cli.text import counted
 
 if TYPE_CHECKING:
@@ -28,6 +31,7 @@ class Results(Summarised):
 
     folder:   where the files are: a temporary folder, unless the run was loaded or given `out`
     manifest: manifest.json, as a dict
+    warnings: each has a `kind`, a `title`, a `meaning` and its `participants`
     notes:    what the command would have printed as notes on reading and running
     """
 
@@ -37,16 +41,14 @@ class Results(Summarised):
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifests.as_stored(manifest)
         self.notes: list[str] = list(manifest["notes"])
+        self.warnings: list[dict[str, Any]] = list(self.manifest.get("warnings", ()))
         self._scratch: Scratch | None = None
         self._home = folder
         self._beside: list[Results] = []
         # Read now, since a later run may replace the files.
         self.settings = load_config(folder / manifest["config"], self._schema)
-        self._contents = {
-            name.removesuffix(".csv"): (folder / name).read_bytes()
-            for name in manifest["files"]
-            if name.endswith(".csv") and "/" not in name and (folder / name).is_file()
-        }
+        paths = {name: folder / f"{name}.csv" for name in manifests.tables_of(manifest)}
+        self._contents = {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
 
     def hold(self, scratch: Scratch, home: Path) -> None:
         """Keeps the temporary folder alive. `home` is where `save` writes by default."""
@@ -72,11 +74,6 @@ class Results(Summarised):
     def converged(self) -> bool:
         """Whether every fit ended and converged: what --strict asks."""
         return not (self.manifest["failed"] or self.manifest["unconverged"])
-
-    @property
-    def warnings(self) -> list[dict[str, Any]]:
-        """As in the manifest: each has a `kind`, a `title`, a `meaning` and its `participants`."""
-        return list(self.manifest.get("warnings", []))
 
     def save(self, folder: Place | None = None) -> Path:
         """Writes the results folder, report included. The default is `output.directory`."""
@@ -220,7 +217,7 @@ def load(folder: Place, command: str | None = None) -> Any:
         raise InputError(f"{path} holds the results of {held}, and none of {command}.")
     results, *others = (results_of(path, manifest) for manifest in chosen)
     for other in others:
-        if other.manifest.get("basis") == results.manifest.get("basis"):
+        if are_in_step(path, results.manifest, other.manifest):
             results._beside.append(other)
             results._contents |= other._contents
         else:
@@ -228,6 +225,9 @@ def load(folder: Place, command: str | None = None) -> Any:
                 f"The folder's {other.command} has other data, model or priors, and is left out."
             )
     for manifest in chosen:
-        altered = manifests.altered_files(path, manifest, lambda name: "/" not in name)
+        altered = manifests.altered_files(path, manifest, lambda name: "draws/" not in name)
         results.notes += (f"{problem}." for problem in altered.values())
+        if manifest["command"] == "fit" and manifest["version"] != __version__ and not altered:
+            # As the report would give them: without those withdrawn, and with any misreading.
+            results.warnings = Facts.of(StoredFit(path, manifest)).warnings
     return results

@@ -17,10 +17,12 @@ from nof1iv_cli.api.results import (
 )
 from nof1iv_cli.api.scratch import Scratch
 from nof1iv_cli.api.state import as_in_the_command
+from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.tasks import cores
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.tasks.workflow import Workflow
+from nof1iv_cli.workflows.real_data import RealDataWorkflow
 from nof1iv_cli.workflows.registry import workflow_type
 
 
@@ -38,9 +40,10 @@ def workflow_for(
     command: str, config: Config, data: Data = None, overrides: Sequence[str] = ()
 ) -> Workflow[Any]:
     """With its config and data read and checked, and nothing yet fitted or written."""
-    kind = workflow_type(command)
-    with inputs.settings(config, kind.schema, data, overrides) as settings:
-        return kind(settings)
+    kind, given = workflow_type(command), inputs.given(config, data, overrides)
+    if issubclass(kind, RealDataWorkflow):
+        return kind(given.settings(FitConfig), given.content)
+    return kind(given.settings(kind.schema))
 
 
 def complete(run: Run, restart: bool = False) -> Results:

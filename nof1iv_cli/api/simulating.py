@@ -21,8 +21,8 @@ def simulated_trials(
 ) -> Sequence[Trial]:
     if not isinstance(replicate, int) or replicate < 1:
         raise InputError(f"replicate is {replicate!r}. Give a whole number, counting from 1.")
-    with inputs.settings(config, StudyConfig, overrides=overrides) as settings:
-        chosen = choose_scenario(settings, scenario)
+    settings = inputs.given(config, overrides=overrides).settings(StudyConfig)
+    chosen = choose_scenario(settings, scenario)
     return simulate_replicate(chosen, settings.sampler.seed, replicate).trials
 
 

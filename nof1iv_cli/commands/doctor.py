@@ -1,39 +1,74 @@
+from collections.abc import Callable
+from functools import partial
+
 from nof1iv_cli import __version__
 from nof1iv_cli.commands import terminal
-from nof1iv_cli.errors import InputError
+from nof1iv_cli.tasks import memory
+from nof1iv_cli.errors import InputError, Nof1ivError
+
+
+def _listed(versions: dict[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
+def _embedded() -> str:
+    from nof1iv_cli.engines.choice import engine
+    from nof1iv_cli.workflows.trial_run import fit_a_tiny_trial
+
+    fit_a_tiny_trial()
+    return f"ready, {_listed(engine('embedded').versions())}: a tiny fit ran through to its report"
+
+
+def _cache() -> str:
+    from nof1iv_cli.engines import cmdstan_build
+
+    return f"{cmdstan_build.cache_folder()} (set {cmdstan_build.CACHE_VARIABLE} to move it)"
+
+
+def _cmdstan(fact: str) -> str | None:
+    from nof1iv_cli.engines import cmdstan_build
+    from nof1iv_cli.engines.programs import NAMES, program
+
+    try:
+        found = cmdstan_build.find()
+    except InputError:
+        absent = "no usable installation; only sampler.engine: cmdstan needs one"
+        return absent if fact == "place" else None
+    if fact == "place":
+        return f"{found.version} at {found.path}"
+    compiled = [name for name in NAMES if found.cached(program(name)).is_file()]
+    return ", ".join(compiled) or "nothing yet: run nof1iv compile"
 
 
 def doctor() -> None:
-    """Show the versions, engines, cores and cache that a run would use."""
-    from nof1iv_cli.engines import cmdstan_build
-    from nof1iv_cli.engines.choice import engine
+    """Try a tiny fit, and show the versions, engines, cores and cache."""
+    memory.require()
     from nof1iv_cli.engines.programs import NAMES, program
     from nof1iv_cli.results.manifest import library_versions, machine
     from nof1iv_cli.tasks.cores import allotted
 
-    def listed(versions: dict[str, str]) -> str:
-        return ", ".join(f"{name} {version}" for name, version in versions.items())
-
-    facts = {
-        "nof1iv": __version__,
-        "platform": ", ".join(f"{name} {value}" for name, value in machine().items()),
-        "libraries": listed(library_versions()),
-        "programs": listed({name: f"v{program(name).version}" for name in NAMES}),
-        "cores": str(allotted()),
-        "cache": f"{cmdstan_build.cache_folder()} (set {cmdstan_build.CACHE_VARIABLE} to move it)",
+    facts: dict[str, Callable[[], str | None]] = {
+        "nof1iv": lambda: __version__,
+        "platform": lambda: _listed(machine()),
+        "libraries": lambda: _listed(library_versions()),
+        "programs": lambda: _listed({name: f"v{program(name).version}" for name in NAMES}),
+        "cores": lambda: str(allotted()),
+        "cache": _cache,
+        "embedded": _embedded,
+        "cmdstan": partial(_cmdstan, "place"),
+        "compiled": partial(_cmdstan, "programs"),
     }
-    try:
-        embedded = engine("embedded")
-        embedded.prepare(program("probit"))
-        facts["embedded"] = f"ready, {listed(embedded.versions())}"
-    except (OSError, ImportError, RuntimeError) as failure:
-        facts["embedded"] = f"cannot be loaded ({failure}); on Linux it needs glibc 2.28"
-    try:
-        found = cmdstan_build.find()
-        compiled = [name for name in NAMES if found.cached(program(name)).is_file()]
-        facts["cmdstan"] = f"{found.version} at {found.path}"
-        facts["compiled"] = ", ".join(compiled) or "nothing yet: run nof1iv compile"
-    except InputError:
-        facts["cmdstan"] = "no usable installation; only sampler.engine: cmdstan needs one"
-    for name, fact in facts.items():
-        terminal.line(f"{name + ':':<11}{fact}")
+    is_broken = False
+    for name, find in facts.items():
+        try:
+            fact = find()
+        # Libraries that do not go together can raise anything.
+        except Exception as failure:
+            fact, is_broken = f"broken: {type(failure).__name__}: {failure}", True
+        if fact:
+            terminal.line(f"{name + ':':<11}{fact}")
+    if is_broken:
+        raise Nof1ivError(
+            "This installation does not work. Install nof1iv into a new virtual environment. On "
+            "Linux, the embedded engine needs glibc 2.28."
+        )

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from nof1iv_cli import limits
 from nof1iv_cli.commands import options, terminal
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.tasks import memory as memory_caps
 
 SUMMARIES = {
-    "fit": "Fit the models, write the results folder, and print the odds ratios.",
+    "fit": "Fit the models, write the results folder, and print the finding.",
     "sensitivity": "Refit under other priors and assumptions.",
     "study": "Simulate and fit many replicates; report bias and coverage.",
     "plan": "Estimate power and interval width for candidate designs.",
@@ -57,6 +58,8 @@ def command(name: str) -> Callable[..., None]:
         memory: options.Memory = None,
         array_size: options.ArraySize = None,
     ) -> None:
+        if not (slurm or print_script):
+            memory_caps.require()
         with _importing():
             from nof1iv_cli.api import runs
             from nof1iv_cli.commands.conclude import conclude

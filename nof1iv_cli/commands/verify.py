@@ -1,4 +1,5 @@
 from nof1iv_cli.commands import options, terminal
+from nof1iv_cli.tasks import memory
 from nof1iv_cli.errors import CheckError
 
 _MOST_SHOWN = 20
@@ -8,6 +9,7 @@ def verify(
     results: options.Results, jobs: options.Jobs = None, quiet: options.Quiet = False
 ) -> None:
     """Rerun a results folder from its own contents, and compare."""
+    memory.require()
     from nof1iv_cli.results.manifest import read_all
     from nof1iv_cli.tasks import cores
     from nof1iv_cli.workflows.verify import verdict_on
@@ -15,7 +17,8 @@ def verify(
     folder, differences = results.absolute(), []
     for manifest in read_all(folder):
         terminal.heading(f"Verifying the results of {manifest['command']}")
-        verdict = verdict_on(folder, manifest, cores.chosen(jobs), terminal.Terminal(quiet))
+        listener = terminal.Terminal(quiet)
+        verdict = verdict_on(folder, manifest, cores.chosen(jobs), listener, may_fork=True)
         for remark in verdict.remarks:
             terminal.say(remark)
         differences += verdict.differences

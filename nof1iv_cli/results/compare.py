@@ -2,178 +2,187 @@
 
 import csv
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from nof1iv_cli.inference.rules import LEAST_ESS
+from nof1iv_cli.results.measures import MEASURES, Measure
 from nof1iv_cli.results.tables import KEYS, Row, cell, read_table
 
-LEVEL = 0.01
+# The chance of a false alarm that is spent on all the estimates, and on all the conclusions.
+_ESTIMATES_LEVEL, _CONCLUSIONS_LEVEL = 0.003, 0.002
 
-_ROW_NAMES = {
-    "odds_ratios": (*KEYS, "estimand"),
-    "risks": (*KEYS, "estimand", "measure"),
-    "parameters": (*KEYS, "parameter"),
-    "checks": (*KEYS, "statistic"),
-    "instrument": (*KEYS, "quantity"),
-    "periods": (*KEYS, "period", "assignment"),
-    "sensitivity": (*KEYS, "setting", "value", "estimand"),
-    "replicates": ("scenario", "replicate", "model", "prior", "estimand"),
-    "summary": ("scenario", "model", "prior", "estimand", "target"),
-    "plan": ("design", "model"),
-}
-# The effective size that a converged fit is sure of, for rows that report none of their own.
-_SURE_SIZE = LEAST_ESS
-# Standard errors, in units of sd / sqrt(size), for a normal posterior. The tails' are doubled,
-# since chains mix more slowly there.
-_MEDIAN, _TAIL = 1.25, 2 * 2.67
-# Each run's grid may move an estimate by this many sd.
-_GRID = 0.05
-
-# For each column: its value on the scale of the comparison, and that value's standard error.
-Measures = dict[str, tuple[float, float]]
+# Of these, the columns that a table has name its rows.
+_NAMING = (
+    *(*KEYS, "design", "scenario", "replicate", "prior", "setting", "value", "estimand", "target"),
+    *("measure", "parameter", "statistic", "quantity", "period", "assignment"),
+)
+_FIT = ("participant", "model", "pooling")
 
 
-def _interval(
-    row: Row, columns: Sequence[str], size: float, scale: Callable[[float], float]
-) -> Measures:
-    lower, median, upper = (scale(row[column]) for column in columns)
-    # A skewed posterior is taken to be as wide as its longer side.
-    unit = max(upper - median, median - lower) / 1.96 * (1 / math.sqrt(size) + _GRID / 10)
-    errors = (_TAIL * unit, _MEDIAN * unit, _TAIL * unit)
-    return dict(zip(columns, zip((lower, median, upper), errors, strict=True), strict=True))
+@dataclass(frozen=True)
+class _Pair:
+    table: str
+    place: str
+    old: Row
+    new: Row
+
+    def describe(self, columns: Sequence[str]) -> str:
+        return f"{self.place}: " + "; ".join(
+            f"{column} is {cell(self.old.get(column)) or 'empty'}, "
+            f"rerun {cell(self.new[column]) or 'empty'}"
+            for column in columns
+        )
 
 
-def _moments(row: Row, mean: str, sd: str, mcse: str) -> Measures:
-    error = row[mcse] + row[sd] * _GRID / 10
-    return {mean: (row[mean], error), sd: (row[sd], 3 * error)}
+def _titled(table: str, rows: Sequence[Row]) -> Iterator[tuple[str, Row]]:
+    seen: Counter[str] = Counter()
+    for row in rows:
+        names = (n for n in _NAMING if n in row and (n != "value" or table == "sensitivity"))
+        title = " ".join(filter(None, (cell(row[name]) for name in names)))
+        seen[title] += 1
+        yield title + f", again {seen[title]}" * (seen[title] > 1), row
 
 
-def _share(value: float, size: float) -> tuple[float, float]:
-    """On the arcsine scale, where the error does not depend on the share."""
-    return math.asin(math.sqrt(min(max(value, 0), 1))), 0.5 / math.sqrt(size)
-
-
-def _log(value: float) -> float:
-    return math.log(max(value, 1e-300))
-
-
-def _exact(row: Row, *columns: str) -> Measures:
-    return {column: (row[column], 0) for column in columns}
-
-
-def _odds_ratios(row: Row) -> Measures:
-    return {
-        **_exact(row, "events", "days"),
-        **_interval(row, ("or_lower", "or_median", "or_upper"), row["ess_bulk"], _log),
-        **_moments(row, "log_or_mean", "log_or_sd", "log_or_mcse"),
-        "p_or_gt_1": _share(row["p_or_gt_1"], min(row["ess_bulk"], _SURE_SIZE)),
-    }
-
-
-def _risks(row: Row) -> Measures:
-    scale = {"risk_ratio": _log, "risk_difference": float}.get(
-        row["measure"], lambda risk: _log(risk) - _log(max(1 - risk, 1e-6))
-    )
-    return _interval(row, ("lower", "median", "upper"), _SURE_SIZE, scale)
-
-
-def _parameters(row: Row) -> Measures:
-    interval = _interval(row, ("lower", "median", "upper"), row["ess_bulk"], float)
-    return interval | _moments(row, "mean", "sd", "mcse_mean")
-
-
-def _checks(row: Row) -> Measures:
-    counted = {} if row["statistic"] == "deviance" else _exact(row, "observed")
-    return counted | {"p_value": _share(row["p_value"], _SURE_SIZE)}
-
-
-def _scores(means: Sequence[str], shares: Sequence[str]) -> Callable[[Row], Measures]:
-    def measures(row: Row) -> Measures:
-        found = {name: (row[name], row[f"{name}_mcse"]) for name in means}
-        return found | {name: _share(row[name], row["replicates"]) for name in shares}
-
-    return measures
-
-
-# Single replicates have no entry: other libraries may simulate other trials from the same seed.
-_MEASURES: dict[str, Callable[[Row], Measures]] = {
-    "odds_ratios": _odds_ratios,
-    "sensitivity": _odds_ratios,
-    "risks": _risks,
-    "parameters": _parameters,
-    "checks": _checks,
-    "instrument": lambda row: _exact(row, "value"),
-    "summary": _scores(("mean", "bias", "rmse", "interval_width"), ("coverage",)),
-    "plan": _scores(("interval_width",), ("power", "false_positive_rate")),
-}
-
-
-def _pairs(
-    stored: Path, fresh: Path, name: str, problems: list[str]
-) -> Iterator[tuple[str, Row, Row]]:
-    """The rows that both tables have. What only one has is added to `problems`."""
-
-    def title(row: Row) -> str:
-        return " ".join(filter(None, (cell(row[column]) for column in _ROW_NAMES[name])))
-
-    rerun = {title(row): row for row in read_table(fresh, name)}
-    try:
-        rows = [(title(row), row) for row in read_table(stored, name)]
-    except (KeyError, TypeError, ValueError, AttributeError, csv.Error):
-        problems.append(f"{name}.csv cannot be read as the table that it was")
-        return
-    for line, (about, row) in enumerate(rows, 2):
-        place = f"{name}.csv, line {line} ({about})"
-        if about in rerun:
-            yield place, row, rerun.pop(about)
-        else:
-            problems.append(f"{place}: the rerun has no such row")
-    problems += (f"{name}.csv lacks the row ({about})" for about in rerun)
-
-
-def _difference(place: str, columns: Sequence[str], stored: Row, fresh: Row) -> str:
-    return f"{place}: " + "; ".join(
-        f"{column} is {cell(stored.get(column)) or 'empty'}, rerun {cell(fresh[column]) or 'empty'}"
-        for column in columns
-    )
-
-
-def exactly(stored: Path, fresh: Path, names: Sequence[str]) -> list[str]:
-    problems: list[str] = []
-    for name in names:
-        if (stored / f"{name}.csv").read_bytes() == (fresh / f"{name}.csv").read_bytes():
+def _sizes(folder: Path) -> Callable[[Row], float]:
+    """For a row, the least effective size that its fit reports, for itself or its person."""
+    least: dict[tuple[str, ...], float] = {}
+    for name in ("odds_ratios", "parameters"):
+        try:
+            for row in read_table(folder, name):
+                key = tuple(row[column] for column in _FIT)
+                least[key] = min(least.get(key, math.inf), float(row["ess_bulk"]))
+        except (OSError, KeyError, TypeError, ValueError, AttributeError, csv.Error):
             continue
-        before = len(problems)
-        for place, old, new in _pairs(stored, fresh, name, problems):
-            if columns := [column for column in new if cell(old.get(column)) != cell(new[column])]:
-                problems.append(_difference(place, columns, old, new))
-        if len(problems) == before:
-            problems.append(f"{name}.csv has the rerun's numbers, but not its bytes")
-    return problems
+
+    def size(row: Row) -> float:
+        found = least.get(tuple(row.get(column, "") for column in _FIT), math.inf)
+        return found if math.isfinite(found) else LEAST_ESS
+
+    return size
 
 
-def _agree(old: tuple[float, float], new: tuple[float, float], limit: float) -> bool:
-    if math.isnan(old[0]) or math.isnan(new[0]):
-        return math.isnan(old[0]) and math.isnan(new[0])
+@cache
+def _limit(level: float, comparisons: int, degrees_of_freedom: float) -> float:
+    """In standard errors, after Bonferroni's correction."""
+    return float(-stdtrit(min(degrees_of_freedom, 1e6), level / 2 / max(1, comparisons)))
+
+
+def _differ(old: Measure, new: Measure, level: float, comparisons: int) -> bool:
+    if math.isnan(old.value) or math.isnan(new.value):
+        return math.isnan(old.value) != math.isnan(new.value)
+    error = _limit(level, comparisons, new.degrees_of_freedom) * math.hypot(old.error, new.error)
     # An error that cannot be estimated, as from one replicate, rules nothing out.
-    return not abs(old[0] - new[0]) > limit * math.hypot(old[1], new[1]) + 1e-5 * abs(new[0])
+    return abs(old.value - new.value) > error + new.slack + 1e-5 * abs(new.value)
 
 
-def within_error(stored: Path, fresh: Path, names: Sequence[str]) -> list[str]:
-    problems: list[str] = []
-    compared = []
-    for name in filter(_MEASURES.__contains__, names):
-        for place, old, new in _pairs(stored, fresh, name, problems):
-            try:
-                compared.append((place, old, new, _MEASURES[name](old), _MEASURES[name](new)))
-            except (KeyError, TypeError, ValueError, ZeroDivisionError):
-                problems.append(f"{place}: a number is missing or impossible")
-    comparisons = max(1, sum(len(measures) for *_, measures in compared))
-    limit = float(-ndtri(LEVEL / 2 / comparisons))
-    for place, old, new, before, after in compared:
-        if columns := [name for name in after if not _agree(before[name], after[name], limit)]:
-            problems.append(_difference(place, columns, old, new))
-    return problems
+def _could_cross(old: Measure, new: Measure) -> bool:
+    """Whether an interval's end is near enough to no effect for its side to be in question."""
+    near = min(abs(old.value), abs(new.value)) <= 2 * math.hypot(old.error, new.error)
+    return new.decides and (near or old.value * new.value < 0)
+
+
+@dataclass
+class Comparison:
+    """Across versions, what only one of them writes is counted in `unmatched`, and is no fault.
+
+    `is_skipped` takes a table's name and a row. `most_replicates` caps the size behind a p-value.
+    """
+
+    stored: Path
+    fresh: Path
+    across_versions: bool = False
+    is_skipped: Callable[[str, Row], bool] = lambda table, row: False
+    most_replicates: float = math.inf
+    problems: list[str] = field(default_factory=list)
+    unmatched: Counter[str] = field(default_factory=Counter)
+
+    def _pairs(self, table: str) -> Iterator[_Pair]:
+        rerun = dict(_titled(table, read_table(self.fresh, table)))
+        try:
+            rows = list(_titled(table, read_table(self.stored, table)))
+        except (KeyError, TypeError, ValueError, AttributeError, csv.Error):
+            self.problems.append(f"{table}.csv cannot be read as the table that it was")
+            return
+        if rows and rerun and not any(about in rerun for about, _ in rows):
+            self.problems.append(f"{table}.csv has no row in common with the rerun")
+            return
+        lone = []
+        for line, (about, row) in enumerate(rows, 2):
+            place, partner = f"{table}.csv, line {line} ({about})", rerun.pop(about, None)
+            if self.is_skipped(table, row):
+                continue
+            if partner:
+                yield _Pair(table, place, row, partner)
+            else:
+                lone.append(f"{place}: the rerun has no such row")
+        lone += (f"{table}.csv lacks the row ({about})" for about in rerun)
+        if not self.across_versions:
+            self.problems += lone
+        elif lone:
+            self.unmatched[table] = len(lone)
+
+    def exactly(self, tables: Sequence[str]) -> list[str]:
+        for table in tables:
+            name, before = f"{table}.csv", len(self.problems)
+            if (self.stored / name).read_bytes() == (self.fresh / name).read_bytes():
+                continue
+            for pair in self._pairs(table):
+                if columns := [c for c in pair.new if cell(pair.old.get(c)) != cell(pair.new[c])]:
+                    self.problems.append(pair.describe(columns))
+            if len(self.problems) == before:
+                self.problems.append(f"{name} has the rerun's numbers, but not its bytes")
+        return self.problems
+
+    def _measured(
+        self, tables: Sequence[str]
+    ) -> Iterator[tuple[_Pair, dict[str, tuple[Measure, Measure]]]]:
+        old_size, new_size = _sizes(self.stored), _sizes(self.fresh)
+        for table in filter(MEASURES.__contains__, tables):
+            cap = self.most_replicates if table == "checks" else math.inf
+            for pair in self._pairs(table):
+                try:
+                    old = dict(MEASURES[table](pair.old, min(cap, old_size(pair.old))))
+                    new = dict(MEASURES[table](pair.new, min(cap, new_size(pair.new))))
+                except (KeyError, TypeError, ValueError, ZeroDivisionError):
+                    self.problems.append(f"{pair.place}: a number is missing or impossible")
+                    continue
+                shared = [name for name in new if name in pair.old and name in pair.new]
+                yield pair, {name: (old[name], new[name]) for name in shared if name in old}
+
+    def within_error(self, tables: Sequence[str]) -> list[str]:
+        """What changes a conclusion or a fit's convergence comes first."""
+        measured = list(self._measured(tables))
+        every = [both for _, measures in measured for both in measures.values()]
+        estimates = sum(new.error > 0 for _, new in every)
+        in_question = sum(_could_cross(*both) for both in every)
+        standing: dict[tuple[str, ...], str] = {}
+        conclusions, others = [], []
+        for pair, measures in measured:
+            for column in ("confounding", "converged"):
+                if column in pair.old and pair.old[column] != pair.new.get(column):
+                    # Once for each fit, though all its rows say so.
+                    fit = (column, *(pair.new[name] for name in _FIT))
+                    standing.setdefault(fit, pair.describe([column]))
+            crossed = [
+                name
+                for name, (old, new) in measures.items()
+                if new.decides
+                and old.value * new.value < 0
+                and _differ(old, new, _CONCLUSIONS_LEVEL, in_question)
+            ]
+            if crossed:
+                conclusions.append(f"{pair.describe(crossed)}, which changes the conclusion")
+            moved = [
+                name
+                for name, (old, new) in measures.items()
+                if name not in crossed and _differ(old, new, _ESTIMATES_LEVEL, estimates)
+            ]
+            if moved:
+                others.append(pair.describe(moved))
+        return [*standing.values(), *conclusions, *self.problems, *others]

@@ -140,3 +140,8 @@ def altered_files(
         if among(name) and (now := file_hash(folder / name)) != recorded:
             found[name] = f"{name} {'has changed since it was written' if now else 'is missing'}"
     return found
+
+
+def tables_of(manifest: Manifest) -> list[str]:
+    names = (name for name in manifest["files"] if name.endswith(".csv") and "/" not in name)
+    return [name.removesuffix(".csv") for name in names]

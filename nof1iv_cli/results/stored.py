@@ -9,6 +9,7 @@ from nof1iv_cli.config.load import load_config
 from nof1iv_cli.data.read import Dataset
 from nof1iv_cli.data.stored import read_stored
 from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, read_table
 
@@ -33,3 +34,27 @@ class StoredFit:
 
     def table(self, name: str) -> list[Row]:
         return read_table(self.folder, name)
+
+
+def basis_settings(config: FitConfig) -> str:
+    """What `fit` and `sensitivity` must share, with the data, if one is to speak for the other."""
+    return config.model_dump_json(
+        include={"data", "model", "priors"},
+        exclude={"data": {"path"}, "model": {"comparators", "cross_check"}},
+    )
+
+
+def are_in_step(folder: Path, one: Manifest, other: Manifest) -> bool:
+    """Whether a folder's `fit` and `sensitivity` have the same data, model and priors."""
+    if one["basis"] == other["basis"]:
+        return True
+
+    # Versions hash different keys, so their stored configs are read afresh.
+    def basis(manifest: Manifest) -> tuple[str, list[str]]:
+        data = [found for name, found in manifest["inputs"].items() if name != manifest["config"]]
+        return basis_settings(StoredFit(folder, manifest).config), data
+
+    try:
+        return one["versions"] != other["versions"] and basis(one) == basis(other)
+    except InputError:
+        return False

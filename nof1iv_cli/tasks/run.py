@@ -1,7 +1,7 @@
 """Takes a workflow to its results folder: in one go, or in shards that are then collected."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property, partial
 from itertools import islice
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nof1iv_cli import __version__
+from nof1iv_cli.config.load import load_config
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import NOBODY, Listener
@@ -16,6 +17,7 @@ from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import Folder, explaining_disk_errors
 from nof1iv_cli.results.inputs import portable_config, stage_inputs
 from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.tasks import memory
 from nof1iv_cli.tasks.runner import Runner
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task
@@ -27,7 +29,9 @@ def _now() -> str:
 
 
 def differences(one: dict[str, str], other: dict[str, str]) -> str:
-    return " and ".join(part for part in one if one[part] != other.get(part))
+    changed = [part for part in one if one[part] != other.get(part)]
+    # Versions have different keys, so the hashes of their configs say nothing.
+    return " and ".join(part for part in changed if part != "config" or "version" not in changed)
 
 
 @dataclass(eq=False)
@@ -40,6 +44,7 @@ class Run:
     illustrates: bool = True
     # Only where the process is ours alone, as on the command line.
     may_fork: bool = False
+    _outdated: list[Store] = field(default_factory=list)
 
     @cached_property
     def folder(self) -> Folder:
@@ -92,19 +97,34 @@ class Run:
     def _rivals(self) -> list[Store]:
         return [s for s in Store.all_in(self.path, self.workflow.command) if s != self.store]
 
+    def _has_our_config(self, rival: Store) -> bool:
+        """Keys that its version lacked take their defaults."""
+        kind = type(self.workflow)
+        try:
+            theirs = kind(load_config(rival.config, kind.schema))
+        except InputError:
+            return False
+        return theirs.settings_that_matter() == self.workflow.settings_that_matter()
+
     def _make_way(self, restart: bool, is_sharded: bool) -> None:
         if restart:
             for store in Store.all_in(self.path, self.workflow.command):
                 store.discard()
         for rival in self._rivals():
             changed = differences(self.workflow.identity, rival.run["identity"])
-            if self.workflow.is_extendable:
+            if not is_sharded and changed == "version" and self._has_our_config(rival):
+                self._outdated.append(rival)
+                self.listener.note(
+                    f"{self.path} holds fits of this run by another version. The two must not be "
+                    "mixed, so all are redone. The earlier ones stay until this run has ended."
+                )
+            elif self.workflow.is_extendable:
                 raise InputError(
                     f"{self.path} holds a {self.workflow.command} with another {changed}, and the "
                     "two must not be mixed. Only `replicates` may change. Choose another folder "
                     "with --out, or discard the earlier replicates with --restart."
                 )
-            if not rival.run["shards"]:
+            elif not rival.run["shards"]:
                 if not is_sharded:
                     rival.discard()
             else:
@@ -148,6 +168,7 @@ class Run:
         runner.run(lambda: self.shard_tasks(shard, shards), "Fitting")
 
     def prepare_engine(self) -> None:
+        memory.require()
         for name in sorted(self.workflow.programs):
             self.workflow.engine.prepare(program(name), self.listener)
 
@@ -206,6 +227,8 @@ class Run:
             if self.illustrates and workflow.config.output.report:
                 workflow.illustrate(stage, manifest)
             self.folder.publish(stage, manifest)
+        for store in self._outdated:
+            store.discard()
         if not workflow.is_extendable and all(done):
             self.store.discard()
         else:

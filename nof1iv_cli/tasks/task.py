@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
+from nof1iv_cli.tasks import memory
+
 
 def derived_seed(seed: int, *identity: str | int) -> int:
     """From the run's seed and what a task is, so order, cores and shards cannot matter."""
@@ -38,4 +40,4 @@ class Task(ABC):
 
 
 def describe_failure(failure: Exception) -> str:
-    return f"{type(failure).__name__}: {failure}"
+    return memory.explained(f"{type(failure).__name__}: {failure}")

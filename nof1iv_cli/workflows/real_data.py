@@ -8,6 +8,7 @@ from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.model.instrument import diagnose
 from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.stored import basis_settings
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.tasks.workflow import Workflow
 from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, program_of
@@ -23,9 +24,10 @@ _POOLED_AND_COMPLIANT = (
 class RealDataWorkflow(Workflow[FitConfig]):
     schema = FitConfig
 
-    def __init__(self, config: FitConfig) -> None:
+    def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
+        """`content` stands in for the data file."""
         super().__init__(config)
-        self.dataset = read_trials(config)
+        self.dataset = read_trials(config, content)
         self.notes += self.dataset.notes
         if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
             self.notes.append(META_USES_NUTS)
@@ -47,11 +49,7 @@ class RealDataWorkflow(Workflow[FitConfig]):
     @property
     def basis(self) -> str:
         """A hash of what `fit` and `sensitivity` must share if one is to speak for the other."""
-        settings = self.config.model_dump_json(
-            include={"data", "model", "priors"},
-            exclude={"data": {"path"}, "model": {"comparators"}},
-        )
-        return manifests.sha256((settings + self.identity["data"]).encode())
+        return manifests.sha256((basis_settings(self.config) + self.identity["data"]).encode())
 
     def analyses(self, methods: Sequence[Method]) -> Iterator[Analysis]:
         config, trials = self.config, self.dataset.trials

@@ -2,8 +2,13 @@
 
 import json
 import os
+from types import SimpleNamespace
 
-from nof1iv_cli.engines.programs import NAMES
+import numpy as np
+import pytest
+
+from nof1iv_cli.engines.choice import engine
+from nof1iv_cli.engines.programs import NAMES, Program
 from tests.support import start, tables_in, write_config
 
 SETTINGS = "sampler: {engine: cmdstan, draws: 300}\nmodel: {comparators: no}"
@@ -43,3 +48,16 @@ def test_four_processes_share_one_compilation(tmp_path, cmdstan):
     assert sum("Compiling" in text for text in notes) == 1
     assert all(tables_in(folder / str(n)) == tables_in(folder / "0") for n in range(4))
     assert "cmdstan" in json.loads((folder / "0/manifest.json").read_text())["versions"]
+
+
+REJECTING = "// version: 1\nparameters { vector[2] x; } model { x ~ normal(0, x[1] < 1 ? 1 : -1); }"
+
+
+def test_a_point_that_throws_costs_no_other_its_density(engine_name):
+    space = SimpleNamespace(size=2, centre=lambda: np.zeros(2))
+    density = engine(engine_name).bind(Program("rejecting", REJECTING), {}, space)
+    points = np.array([[2, 0], [0.5, 1], [3, 0], [4, 0], [np.nan, 0], [-1, 2], [0, 3], [5, 0]])
+    sound = points[:, 0] < 1
+    expected = np.where(sound, -(points**2).sum(axis=1) / 2, -np.inf)
+    assert density.log_density(points) == pytest.approx(expected)
+    assert density.with_gradient(points)[1][sound] == pytest.approx(-points[sound])

@@ -13,12 +13,13 @@ from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.results import swap
 from nof1iv_cli.results.folder import Folder
-from nof1iv_cli.results.manifest import file_hash
+from nof1iv_cli.results.manifest import file_hash, read_all
 from tests.support import (
     QUICK,
     complete,
     files_in,
     finished_tasks,
+    run_of,
     small_config,
     start,
     wait_for,
@@ -212,3 +213,34 @@ def test_another_commands_results_are_not_replaced(earlier, tmp_path):
         complete("plan", small_config("plan", tmp_path), results)
     complete("sensitivity", small_config("sensitivity", tmp_path), results)
     assert before.items() < files_in(results).items()
+
+
+@pytest.mark.parametrize("name", ["config.yaml", "data/trial.csv"])
+def test_an_edited_input_is_kept_like_any_edited_result(earlier, capsys, name):
+    config, results, before = earlier
+    (results / name).write_bytes(b"# edited")
+    complete("fit", config, results)
+    after, kept = files_in(results), name.replace(".", ".edited.")
+    assert after.keys() - before.keys() == {kept}
+    assert (after[name], after[kept]) == (before[name], b"# edited")
+    assert f"{name} had been edited" in capsys.readouterr().err
+
+
+def test_stored_data_that_were_corrected_and_fitted_stay_ours(earlier):
+    _, results, before = earlier
+    with (results / "data/trial.csv").open("a") as file:
+        file.write("43,7,1,1,1\n")
+    complete("fit", results / "config.yaml", results)
+    assert files_in(results).keys() == before.keys()
+    assert_whole(results)
+
+
+def test_collect_is_advised_only_where_a_run_is_unfinished(tmp_path):
+    config = small_config("fit", tmp_path)
+    for path, words in ((config, "is a file"), (tmp_path, "no results"), (tmp_path / "x", "no such")):
+        with pytest.raises(InputError, match=words) as caught:
+            read_all(path)
+        assert "nof1iv collect" not in str(caught.value)
+    run_of("fit", config, tmp_path / "out").begin(shards=2)
+    with pytest.raises(InputError, match="nof1iv collect"):
+        read_all(tmp_path / "out")

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import complete, finished_tasks, small_config, tables_in, wait_for
+from nof1iv_cli.commands.submitting import submit
+from tests.support import complete, finished_tasks, run_of, small_config, tables_in, wait_for
 
-AWKWARD = "it's $(touch pwned); 100%j `touch pwned`"
+AWKWARD = "it's $(touch pwned); 100%j `touch pwned` back\\slash"
 SETTINGS = """
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
@@ -41,6 +42,7 @@ MaxArraySize=4
 ReturnToService=2
 NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=1 RealMemory=4000
 PartitionName=short Nodes=node Default=YES State=UP
+PartitionName=old Nodes=node State=DOWN
 """
 
 
@@ -117,11 +119,60 @@ def test_a_cancelled_task_is_made_good_by_a_second_submission(slurm, nof1iv, tmp
     assert not list(tmp_path.rglob("pwned"))
 
 
+def test_our_requests_win_once_and_a_restart_redoes_all(slurm, nof1iv, tmp_path):
+    config, out = small_config("fit", tmp_path), tmp_path / "100%j"
+    complete("fit", config, out)
+    before = (out / "odds_ratios.csv").stat().st_ino, tables_in(out)
+    command = ("fit", config, "--out", out, "--slurm", "--array-size", 1, "--memory", "1G")
+    command += ("--partition", "short", "--time", "10:00", "--account", "new")
+    inherited = {"SBATCH_ACCOUNT": "old", "SBATCH_PARTITION": "old", "SBATCH_TIMELIMIT": "99"}
+    inherited |= {"SBATCH_MEM_PER_CPU": "3G", "SBATCH_ARRAY_INX": "1-3", "SQUEUE_STATES": "R"}
+    inherited |= {"SBATCH_EXPORT": "NONE", "NOF1IV_CACHE": "my cache"}
+
+    slurm("scontrol", "update", "PartitionName=short", "State=DOWN")
+    nof1iv(*command, "--restart", env=inherited, cwd=tmp_path)
+    assert slurm("squeue", "-h", "-r", "-o", "%a %P %l %m").splitlines() == ["new short 10:00 1G"] * 2
+    jobs = sorted(slurm("squeue", "-h", "-o", "%F").split())
+    for job in jobs:
+        script = slurm("scontrol", "write", "batch_script", job, "-")
+        assert f"export NOF1IV_CACHE='{tmp_path}/my cache'" in script
+    assert f"as jobs {', '.join(jobs)}" in nof1iv(*command, env=inherited).stderr
+    assert f"scancel {' '.join(jobs)}" in nof1iv(*command, "--restart", code=1).stderr
+    assert sorted(slurm("squeue", "-h", "-o", "%F").split()) == jobs
+
+    slurm("scontrol", "update", "PartitionName=short", "State=UP")
+    wait_for(lambda: not slurm("squeue", "-h"), seconds=300, pause=0.5)
+    assert (out / "odds_ratios.csv").stat().st_ino != before[0]
+    assert tables_in(out) == before[1]
+    assert len(list((out / "slurm-logs").iterdir())) == 2
+    assert run_of("fit", config, out).is_published()
+
+
+def test_the_cluster_that_took_the_array_is_asked_about_it(tmp_path, monkeypatch, capsys):
+    """One node cannot be several clusters, so stand-ins answer as Slurm's manual says."""
+    for name, answer in (("sbatch", "A filter's remark\\n41;north"), ("squeue", "nof1iv-fit")):
+        (tmp_path / name).write_text(
+            f'#!/bin/sh\necho "$@" >> {tmp_path}/{name}.log\nprintf "{answer}\\n"\n'
+        )
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    run = run_of("fit", small_config("fit", tmp_path), tmp_path / "out")
+    for _ in range(2):
+        submit(run, cores=1, strict=False, restart=False, only_print=False)
+    array, collector = (tmp_path / "sbatch.log").read_text().splitlines()
+    assert "--clusters" not in array
+    assert collector.endswith("--dependency=afterany:41 --clusters=north")
+    assert "--clusters=north" in (tmp_path / "squeue.log").read_text()
+    assert "scancel --clusters=north 41" in capsys.readouterr().err
+
+
 def test_the_printed_script_runs_and_takes_no_text_for_code(nof1iv, tmp_path):
     config, out = small_config("fit", tmp_path), tmp_path / f"{AWKWARD}\n#SBATCH --x\ntouch pwned"
     # With no Slurm on the path, no cluster is asked for its array cap.
     options = ("--out", out, "--print-script", "--array-size", 1, "--account", "lab")
-    script = nof1iv("fit", config, *options, env={"PATH": str(tmp_path)}).stdout
+    done = nof1iv("fit", config, *options, env={"PATH": str(tmp_path), "SBATCH_ACCOUNT": "old"})
+    script = done.stdout
+    assert "unset SBATCH_ACCOUNT" in done.stderr
     assert "#SBATCH --account=lab\n" in script
     environment = {**os.environ, "SLURM_ARRAY_TASK_ID": "1"}
     subprocess.run(["sh"], input=script, text=True, env=environment, cwd=tmp_path, check=True)

@@ -6,7 +6,7 @@ import pytest
 
 from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import CheckError
-from nof1iv_cli.results import compare
+from nof1iv_cli.results.compare import Comparison
 from nof1iv_cli.results.manifest import file_hash
 from tests.support import ROOT, complete, files_in, rows_of, small_config, write_config
 
@@ -82,7 +82,7 @@ def test_other_seeds_agree_within_monte_carlo_error(tmp_path, case):
     config, names = write_config(tmp_path, case), ["odds_ratios", "risks", "parameters", "checks"]
     for seed in range(4):
         complete("fit", config, tmp_path / str(seed), f"sampler.seed={seed}")
-        assert not compare.within_error(tmp_path / "0", tmp_path / str(seed), names)
+        assert not Comparison(tmp_path / "0", tmp_path / str(seed)).within_error(names)
 
 
 @pytest.mark.parametrize("command", ["sensitivity", "study", "plan"])
@@ -94,7 +94,7 @@ def test_every_commands_results_verify_under_both_rules(tmp_path, command):
         for name in manifest["files"]
         if "/" not in name and name.endswith(".csv")
     ]
-    assert not compare.within_error(tmp_path / "out", tmp_path / "out", names)
+    assert not Comparison(tmp_path / "out", tmp_path / "out").within_error(names)
 
 
 def test_a_stored_folder_of_format_1_opens_whole(nof1iv, tmp_path):
@@ -106,7 +106,9 @@ def test_a_stored_folder_of_format_1_opens_whole(nof1iv, tmp_path):
         ("manifest.json", (FORMAT_1 / "manifest.json").read_bytes())
     }
     cover_tracks(folder, nof1iv="another")
-    nof1iv("verify", folder)
+    said = " ".join(nof1iv("verify", folder).stdout.split())
+    assert "Skipped, as corrected since 0.1.0: the overall check of unpooled fits" in said
+    assert "the overall instrument quantities" in said
 
 
 def test_a_later_format_is_refused_by_name(nof1iv, moved):

@@ -6,6 +6,7 @@ from pathlib import Path
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.stored import are_in_step
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.results.wording import some_of
 
@@ -40,8 +41,8 @@ def report_fits(fits: Sequence[Row]) -> None:
 
 def warn_if_out_of_step(folder: Path, manifest: Manifest, other: str) -> None:
     """The two commands share a folder, and each rewrites only its own files."""
-    beside = manifests.read(manifests.path_of(folder, other)) or {}
-    if beside.get("basis", manifest["basis"]) != manifest["basis"]:
+    beside = manifests.read(manifests.path_of(folder, other))
+    if beside and "basis" in beside and not are_in_step(folder, manifest, beside):
         terminal.note(
             f"The results of `{other}` in this folder come from other data, or another model "
             f"or prior. Run `nof1iv {other}` again to bring them into step.",
