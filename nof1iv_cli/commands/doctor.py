@@ -3,8 +3,8 @@ from functools import partial
 
 from nof1iv_cli import __version__
 from nof1iv_cli.commands import terminal
-from nof1iv_cli.tasks import memory
 from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.tasks import memory
 
 
 def _listed(versions: dict[str, str]) -> str:

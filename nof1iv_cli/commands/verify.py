@@ -1,6 +1,6 @@
 from nof1iv_cli.commands import options, terminal
-from nof1iv_cli.tasks import memory
 from nof1iv_cli.errors import CheckError
+from nof1iv_cli.tasks import memory
 
 _MOST_SHOWN = 20
 

@@ -142,7 +142,7 @@ def _scores(row: Row, _: float) -> Measures:
     for column in row:
         if f"{column}_mcse" not in row:
             continue
-        if column.startswith(("coverage", "power", "false_")):
+        if column.startswith(("coverage", "power", "false_", "shows_")):
             yield column, _share(_cell(row, column), replicates)
         else:
             error, freedom = _cell(row, f"{column}_mcse"), max(1, replicates - 1)
@@ -163,4 +163,6 @@ MEASURES: dict[str, Callable[[Row, float], Measures]] = {
     "periods": lambda row, _: _exact(row, "days_scheduled", "days", "exposed", "events", "mean"),
     "summary": _scores,
     "plan": _scores,
+    "findings": _scores,
+    "predictive": _scores,
 }

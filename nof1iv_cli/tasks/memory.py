@@ -26,7 +26,10 @@ def _caps(root: Path, membership: Path) -> list[tuple[str, float, int]]:
         if (size := resource.getrlimit(getattr(resource, limit))[0]) != resource.RLIM_INFINITY:
             caps.append((name, size / _MEGABYTE, too_little))
     for group in control_groups(membership):
-        for file in (root / group / "memory.max", root / "memory" / group / "memory.limit_in_bytes"):
+        for file in (
+            root / group / "memory.max",
+            root / "memory" / group / "memory.limit_in_bytes",
+        ):
             with suppress(OSError, ValueError):
                 size = int(file.read_text())
                 caps.append(("the job or container", size / _MEGABYTE, _TOO_LITTLE_RESIDENT))

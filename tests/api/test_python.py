@@ -91,7 +91,7 @@ def test_a_folder_of_the_first_release_loads_and_saves_whole(tmp_path):
     assert set(results.odds_ratios["participant"]) == {"", "P1", "P2", "P3"}
     assert "participant_log_or" in results.draws().posterior
     assert results.draws(participant="P2").posterior.attrs["participant"] == "P2"
-    with pytest.raises(AttributeError, match="no effects. Their tables are: checks"):
+    with pytest.raises(AttributeError, match=r"no effects\. Their tables are: checks"):
         results.effects  # noqa: B018
     saved = files_in(results.save(tmp_path / "copy"))
     assert json.loads(saved.pop("manifest.json")) == json.loads(before["manifest.json"])
@@ -160,7 +160,7 @@ def test_a_label_is_text_in_a_notebook(fitted):
     [
         (lambda diary: library.fit(), "needs a config"),
         (lambda diary: library.fit(diary), "a frame is data="),
-        (lambda diary: library.fit(data=diary.to_dict()), "frame"),
+        (lambda diary: library.fit(data=diary.to_dict()), "DataFrame"),
         (lambda diary: library.fit({"model": {"typ": "co"}}, diary), "type"),
         (lambda diary: library.fit(data=diary, jobs=0), "jobs is 0"),
         (lambda diary: library.check(data=diary.assign(exposure=0.5)), "exposure"),

@@ -237,7 +237,11 @@ def test_stored_data_that_were_corrected_and_fitted_stay_ours(earlier):
 
 def test_collect_is_advised_only_where_a_run_is_unfinished(tmp_path):
     config = small_config("fit", tmp_path)
-    for path, words in ((config, "is a file"), (tmp_path, "no results"), (tmp_path / "x", "no such")):
+    for path, words in (
+        (config, "is a file"),
+        (tmp_path, "no results"),
+        (tmp_path / "x", "no such"),
+    ):
         with pytest.raises(InputError, match=words) as caught:
             read_all(path)
         assert "nof1iv collect" not in str(caught.value)

@@ -131,7 +131,9 @@ def test_our_requests_win_once_and_a_restart_redoes_all(slurm, nof1iv, tmp_path)
 
     slurm("scontrol", "update", "PartitionName=short", "State=DOWN")
     nof1iv(*command, "--restart", env=inherited, cwd=tmp_path)
-    assert slurm("squeue", "-h", "-r", "-o", "%a %P %l %m").splitlines() == ["new short 10:00 1G"] * 2
+    assert (
+        slurm("squeue", "-h", "-r", "-o", "%a %P %l %m").splitlines() == ["new short 10:00 1G"] * 2
+    )
     jobs = sorted(slurm("squeue", "-h", "-o", "%F").split())
     for job in jobs:
         script = slurm("scontrol", "write", "batch_script", job, "-")
