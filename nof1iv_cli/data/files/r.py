@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -21,12 +22,12 @@ from nof1iv_cli.data.files.frame import cell_text
 from nof1iv_cli.data.files.header import matches
 from nof1iv_cli.data.files.named import Variable, check_size, to_grid
 from nof1iv_cli.data.files.table import Grid
-from nof1iv_cli.data.values.numbers import readings
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode
 
 _NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 _STARTS = (b"RDX", b"RDA", b"RDB", b"X\n\0", b"B\n", b"A\n")
+_NUMBER = re.compile(r"-?[\d.]+")
 _ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -133,7 +134,9 @@ def _variable(name: str, column: RObject) -> Variable:
     if "factor" in classes:
         levels = dict(enumerate(_about(column, "levels"), 1))
         # An ordered factor's codes give the order of its words.
-        if "ordered" in classes and not all(readings(level or "") for level in levels.values()):
+        if "ordered" in classes and not all(
+            _NUMBER.fullmatch(level or "") for level in levels.values()
+        ):
             labels = levels
         else:
             values = [levels.get(code) for code in values]
