@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Numbers: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _CHUNK_ELEMENTS = 500_000
@@ -25,3 +26,9 @@ def log_sum_exp(terms: Floats, axis: int) -> Floats:
         return terms.squeeze(axis)
     peak = terms.max(axis=axis, keepdims=True)
     return np.asarray(np.log(np.exp(terms - peak).sum(axis=axis)) + peak.squeeze(axis))
+
+
+def earlier(values: Numbers, days: int) -> Numbers:
+    """Moved down the first axis, with zeros before the start."""
+    start = np.zeros((days, *values.shape[1:]), dtype=values.dtype)
+    return np.asarray(np.concatenate([start, values])[: len(values)])

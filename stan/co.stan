@@ -1,55 +1,54 @@
-// version: 1
-// One person, with carryover from yesterday's exposure.
+// version: 2
+// The paper's model for one person, with carryover from the last days' exposures.
 //
-//   exposed if  alpha0 + alpha1 r + alpha_w . w               +   u + noise > 0
-//   event   if  beta0  + beta1 x + beta2 x_lag  + beta_w . w  + s u + noise > 0
+//   exposed if  alpha0 + alpha1 r               + alpha_w . w           + lx u + noise > 0
+//   event   if  beta0  + beta1 x  + beta2 x_lag + beta_w . w  + gamma r + ly u + noise > 0
 //
-// The confounder u is AR(1) with variance |rho| and lag-one correlation rho_u; s is rho's sign.
+// u is AR(1) with variance 1 and lag-one correlation rho_u. lx is the root of |rho|, and ly is lx
+// with the sign of rho. Each equation's u and noise together have variance 1.
 functions {
   #include functions/normal.stan
-  #include functions/columns.stan
   #include functions/orthant.stan
-  #include functions/confounder.stan
-  #include functions/emission.stan
-  #include functions/filter_runs.stan
-  #include functions/filter_carryover.stan
+  #include functions/filter.stan
 }
 data {
   #include blocks/data_priors.stan
-  #include blocks/data_confounder.stan
-  #include blocks/data_days.stan
-  #include blocks/data_runs.stan
-  // Given in place of the runs where a missing exposure carries over.
-  int<lower=0> n_rows;
-  array[n_rows, 4, 1] int<lower=1, upper=n_kinds> kind;
-}
-transformed data {
-  #include blocks/signs.stan
+  #include blocks/data_correlations.stan
+  #include blocks/data_exposure.stan
+  #include blocks/data_outcome.stan
+  #include blocks/data_orthants.stan
+  #include blocks/data_filter.stan
 }
 parameters {
-  vector<lower=-bound, upper=bound>[n_alpha + n_beta] coefficient;
-  real rho_score;
-  real rho_u_score;
+  vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
+  vector[2] score;
 }
 transformed parameters {
-  #include blocks/correlations.stan
+  real rho = from_score(score[1], rho_range, rho_power);
+  real rho_u = from_score(score[2], rho_u_range, 1);
 }
 model {
+  // Priors
   coefficient ~ normal(prior_mean, prior_sd);
-  rho_score ~ std_normal();
-  rho_u_score ~ std_normal();
+  score ~ std_normal();
 
-  vector[n_a] a = exposure_design * coefficient[1:n_alpha];
-  vector[n_b] b = outcome_design * coefficient[(n_alpha + 1):];
-  #include blocks/emission.stan
+  // The two predictors
+  vector[n_alpha] alpha = coefficient[1:n_alpha];
+  vector[n_coefficients - n_alpha] beta = coefficient[(n_alpha + 1):];
+  vector[n_a] a = alpha[1] + alpha[2] * r + exposure_w * alpha[3:];
+  vector[n_b] b = beta[1] + beta[2] * x + x_lag * beta[3:(2 + n_lags)]
+                  + outcome_w * beta[(3 + n_lags):] + direct;
 
-  if (n_tallies > 0) {
-    target += log(emission[1, tally_kind]) * tally;
-  } else if (n_rows > 0) {
-    target += filter_carryover(emission, confounder_transition(rho_u, node, least), node_weight,
-                               kind, rescale_every);
-  } else {
-    target += filter_runs(emission, confounder_transition(rho_u, node, least), node_weight,
-                          run_kind, run_join, step, block_end);
-  }
+  // The orthants: a day's chance is Phi2(p a, q b; p q rho)
+  vector[n_orthants] chance = orthant((p .* a)[orthant_a], (q .* b)[orthant_b],
+                                      p[orthant_a] .* q[orthant_b], rho, legendre, laguerre);
+
+  // The serial correction: given u, the two equations and the days are independent
+  real lx = soft_sqrt(abs(rho));
+  matrix[n_nodes, n_orthants] given_u = Phi(limit_given_u(a, p, lx, node))[:, orthant_a]
+                                        .* Phi(limit_given_u(b, q, rho / lx, node))[:, orthant_b];
+  matrix[n_nodes, n_orthants + 1 + n_sums] emission
+    = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
+  target += log_chance_of_days(emission, rho_u, node, node_weight, least,
+                               tally, run, step, day, move);
 }

@@ -1,59 +1,60 @@
-// version: 1
+// version: 2
 // Many people under the model of nco.stan. Each person's coefficients are normal around the
 // population means `coefficient`, with standard deviations `sigma`. rho and rho_u are shared.
 functions {
   #include functions/normal.stan
-  #include functions/columns.stan
   #include functions/orthant.stan
-  #include functions/confounder.stan
-  #include functions/emission.stan
-  #include functions/filter_lanes.stan
+  #include functions/filter.stan
   #include functions/population.stan
 }
 data {
   #include blocks/data_priors.stan
-  #include blocks/data_confounder.stan
-  #include blocks/data_days.stan
-  #include blocks/data_batches.stan
+  #include blocks/data_correlations.stan
+  #include blocks/data_exposure.stan
+  #include blocks/data_outcome.stan
+  #include blocks/data_orthants.stan
+  #include blocks/data_filter.stan
   #include blocks/data_population.stan
   array[n_a] int<lower=1, upper=n_participants> a_owner;
-  array[n_rows, n_lanes] int<lower=1, upper=n_kinds> kind;
-}
-transformed data {
-  #include blocks/signs.stan
 }
 parameters {
-  vector<lower=-bound, upper=bound>[n_alpha + n_beta] coefficient;
-  real rho_score;
-  real rho_u_score;
-  vector[n_alpha + n_beta] sigma_free;
-  matrix[n_participants, n_alpha + n_beta] deviation;
+  vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
+  vector[2] score;
+  vector[n_coefficients] sigma_free;
+  matrix[n_participants, n_coefficients] deviation;
 }
 transformed parameters {
-  #include blocks/correlations.stan
-  vector[n_alpha + n_beta] sigma = sigma_from_free(sigma_free, n_participants);
+  real rho = from_score(score[1], rho_range, rho_power);
+  real rho_u = from_score(score[2], rho_u_range, 1);
+  vector[n_coefficients] sigma = sigma_from_free(sigma_free, n_participants);
 }
 model {
+  // Priors
   coefficient ~ normal(prior_mean, prior_sd);
-  rho_score ~ std_normal();
-  rho_u_score ~ std_normal();
-  sigma ~ cauchy(0, heterogeneity_scale);
-  target += log_sigma_slope(sigma_free, n_participants);
+  score ~ std_normal();
+  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
   to_vector(deviation) ~ std_normal();
 
-  matrix[n_participants, n_alpha + n_beta] own
+  // The two predictors
+  matrix[n_participants, n_coefficients] own
     = participant_coefficients(coefficient, sigma, deviation);
-  vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner);
-  vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):], b_owner);
-  #include blocks/emission.stan
+  matrix[n_participants, n_alpha] alpha = own[:, 1:n_alpha];
+  matrix[n_participants, n_coefficients - n_alpha] beta = own[:, (n_alpha + 1):];
+  vector[n_a] a = alpha[a_owner, 1] + alpha[a_owner, 2] .* r
+                  + own_predictor(exposure_w, alpha[:, 3:], a_owner);
+  vector[n_b] b = beta[b_owner, 1] + beta[b_owner, 2] .* x
+                  + own_predictor(outcome_w, beta[:, 3:], b_owner) + direct;
 
-  if (n_tallies > 0) {
-    target += log(emission[1, tally_kind]) * tally;
-  } else {
-    matrix[n_nodes, n_nodes] transition = confounder_transition(rho_u, node, least);
-    for (i in 1:n_batches) {
-      target += filter_lanes(emission, transition, node_weight,
-                             kind[first_row[i]:last_row[i], 1:lanes[i]], rescale_every);
-    }
-  }
+  // The orthants: a day's chance is Phi2(p a, q b; p q rho)
+  vector[n_orthants] chance = orthant((p .* a)[orthant_a], (q .* b)[orthant_b],
+                                      p[orthant_a] .* q[orthant_b], rho, legendre, laguerre);
+
+  // The serial correction: given u, the two equations and the days are independent
+  real lx = soft_sqrt(abs(rho));
+  matrix[n_nodes, n_orthants] given_u = Phi(limit_given_u(a, p, lx, node))[:, orthant_a]
+                                        .* Phi(limit_given_u(b, q, rho / lx, node))[:, orthant_b];
+  matrix[n_nodes, n_orthants + 1 + n_sums] emission
+    = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
+  target += log_chance_of_days(emission, rho_u, node, node_weight, least,
+                               tally, run, step, day, move);
 }

@@ -1,4 +1,4 @@
-// version: 1
+// version: 2
 // A comparator for many people: probit.stan, with coefficients that vary as in meta_nco.stan.
 functions {
   #include functions/normal.stan
@@ -11,19 +11,19 @@ data {
   #include blocks/data_population.stan
 }
 parameters {
-  vector<lower=-bound, upper=bound>[n_beta] coefficient;
-  vector[n_beta] sigma_free;
-  matrix[n_participants, n_beta] deviation;
+  vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
+  vector[n_coefficients] sigma_free;
+  matrix[n_participants, n_coefficients] deviation;
 }
 transformed parameters {
-  vector[n_beta] sigma = sigma_from_free(sigma_free, n_participants);
+  vector[n_coefficients] sigma = sigma_from_free(sigma_free, n_participants);
 }
 model {
   coefficient ~ normal(prior_mean, prior_sd);
-  sigma ~ cauchy(0, heterogeneity_scale);
-  target += log_sigma_slope(sigma_free, n_participants);
+  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
   to_vector(deviation) ~ std_normal();
 
-  matrix[n_participants, n_beta] own = participant_coefficients(coefficient, sigma, deviation);
-  target += dot_product(tally, log_Phi(own_predictor(outcome_design, own, b_owner)));
+  matrix[n_participants, n_coefficients] own
+    = participant_coefficients(coefficient, sigma, deviation);
+  target += dot_product(repeats, log_Phi(q .* own_predictor(outcome_design, own, b_owner)));
 }

@@ -1,4 +1,4 @@
-// version: 1
+// version: 2
 // A comparator for one person: a probit regression of the outcome, with no confounder.
 functions {
   #include functions/normal.stan
@@ -8,9 +8,9 @@ data {
   #include blocks/data_probit.stan
 }
 parameters {
-  vector<lower=-bound, upper=bound>[n_beta] coefficient;
+  vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
 }
 model {
   coefficient ~ normal(prior_mean, prior_sd);
-  target += dot_product(tally, log_Phi(outcome_design * coefficient));
+  target += dot_product(repeats, log_Phi(q .* (outcome_design * coefficient)));
 }

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from nof1iv_cli.api.results import results_of
 from nof1iv_cli.commands.conclude import conclude
 from nof1iv_cli.commands.terminal import Terminal
-from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
+from nof1iv_cli.config.analysis import ModelSettings, RunConfig
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
@@ -21,10 +21,9 @@ from nof1iv_cli.data.read import read_data
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
-from nof1iv_cli.model.covariates import design
 from nof1iv_cli.model.grid import Grid
-from nof1iv_cli.model.parameters import Parameters
 from nof1iv_cli.model.problem import instrument_problem
+from nof1iv_cli.model.quantities import people_in
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.workflows.registry import workflow_type
@@ -62,29 +61,39 @@ def simulated(seed, **scenario):
 
 
 def problem_of(trials, type="nco", pooled=False, priors=None, **model):
-    settings = ModelSettings(**{"covariates": list(trials[0].covariates), **model})
-    coded = design(trials, settings.covariates)
-    return instrument_problem(coded, type, pooled, settings, PriorSettings(**(priors or {})))
+    config = RunConfig(
+        model={"covariates": list(trials[0].covariates), **model}, priors=priors or {}
+    )
+    return instrument_problem(trials, type, pooled, config.model, config.priors)
 
 
-def parameters(**values):
-    """One draw. Slopes are lists."""
-    scalars = dict.fromkeys(["alpha0", "alpha1", "beta0", "beta1", "beta2", "rho", "rho_u"], 0)
-    given = scalars | {"alpha_w": [], "beta_w": []} | values
-    return Parameters(**{name: np.array([value], dtype=float) for name, value in given.items()})
+def person_at(problem, values):
+    """One draw of the first person's parameters."""
+    return people_in(problem, problem.space.values(point_at(problem, values)))[0]
 
 
 def point_at(problem, values, rest=()):
-    """The unconstrained point for named values, under `either` and the application preset."""
-    prior = problem.space.prior
-    coefficients = [values[name.partition("[")[0]] for name in prior.names]
-    scores = [ndtri((values["rho"] / 0.998 + 1) / 2), ndtri((values["rho_u"] / 0.99 + 1) / 2)]
-    return problem.space.points(np.array([[*coefficients, *scores, *rest]]))
+    """The unconstrained point for named values. `rest` is what pooling adds."""
+    space, prior = problem.space, problem.space.prior
+
+    def value(name):
+        return values[name] if name in values else values[name.partition("[")[0]]
+
+    declared = [
+        value(prior.names[n])
+        for block in ("coefficient", "log_gap")
+        for n in prior.positions(block)
+    ]
+    declared += [values["beta0"]] * len(prior.positions("beta0")) * max(1, space.participants)
+    for name in prior.serial.scores:
+        low, high = prior.serial.ranges[name]
+        declared.append(ndtri((values[name] - low) / (high - low)) if high > low else 0)
+    return space.points(np.array([[*declared, *rest]]))
 
 
 def density_of(problem, grid, engine_name="embedded"):
     return engine(engine_name).bind(
-        program(problem.program), problem.stan_data(grid), problem.space
+        program(problem.program), problem.stan_data(grid if problem.ladder else None), problem.space
     )
 
 

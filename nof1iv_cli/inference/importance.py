@@ -1,6 +1,7 @@
 """Adaptive importance sampling on a Stan program's log density, for one person's model."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from arviz_stats.base import array_stats
@@ -51,10 +52,10 @@ def _mode(density: Density, start: Floats, flattest: float) -> tuple[float, Floa
 
 
 def _around_modes(density: Density, space: Space) -> Mixture:
-    starts = np.tile(space.centre(), (2 if space.prior.confounder else 1, 1))
-    if space.prior.confounder:
-        # rho can have a mode at each end of its range, most of all when its sign is free.
-        starts[:, -2] = (-0.7, 0.7)
+    starts = np.tile(space.centre(), (2 if space.scores else 1, 1))
+    if space.scores:
+        # A correlation can have a mode at each end of its range, most of all when its sign is free.
+        starts[:, min(space.scores.values())] = (-0.7, 0.7)
     heights, centres, scales = zip(*(_mode(density, start, 0.8) for start in starts), strict=True)
     plausible = np.array(heights) > max(heights) - 15
     shares = np.full(plausible.sum(), 1 / plausible.sum())
@@ -62,11 +63,11 @@ def _around_modes(density: Density, space: Space) -> Mixture:
 
 
 def _widened(centre: Floats, scale: Floats, space: Space) -> Mixture:
-    scale = 2 * scale
-    if space.prior.confounder:
-        # Where rho is near 0 the data say nothing of rho_u, which then roams its whole prior.
-        centre = np.append(centre[:-1], centre[-1] / 2)
-        scale = scale + np.diag(np.append(np.zeros(space.size - 2), (0.1, 0.7)))
+    centre, scale = centre.copy(), 2 * scale
+    # Where little lasts, the data say nothing of rho_u, which then roams its whole prior.
+    for name, place in space.scores.items():
+        centre[place] /= 2 if name == "rho_u" else 1
+        scale[place, place] += 0.7 if name == "rho_u" else 0.1
     return Mixture(np.ones(1), centre[None], scale[None])
 
 
@@ -80,13 +81,14 @@ def _tempered(log_weights: Floats, least: float) -> Floats:
 
 
 def _first_memberships(points: Floats, weights: Floats, space: Space) -> Floats:
-    """Slices along rho: the posterior curves with it, and narrows in rho_u as it grows."""
+    """Slices along the correlation with which the posterior curves and narrows most."""
     slices = int(min(4, effective_size(weights) / (12 * space.size)))
-    if not space.prior.confounder or slices < 2:
+    if not space.scores or slices < 2:
         return np.ones((1, len(points)))
-    centre, scale = mixture.moments(points, weights)
-    cuts = centre[-2] + np.sqrt(scale[-2, -2]) * ndtri(np.arange(1, slices) / slices)
-    return np.asarray(np.eye(slices)[:, np.searchsorted(cuts, points[:, -2])])
+    along = points[:, space.scores["rho_u" if space.prior.serial.is_flexible else "rho"]]
+    centre, scale = mixture.moments(along[:, None], weights)
+    cuts = centre[0] + np.sqrt(scale[0, 0]) * ndtri(np.arange(1, slices) / slices)
+    return np.asarray(np.eye(slices)[:, np.searchsorted(cuts, along)])
 
 
 def _fitted(points: Floats, weights: Floats, space: Space, wide_share: float) -> Approximation:
@@ -100,7 +102,7 @@ def approximate(density: Density, space: Space, rng: np.random.Generator) -> App
     fitted = _around_modes(density, space)
     wide = _widened(fitted.centres.mean(axis=0), fitted.scales.mean(axis=0), space)
     proposals = [fitted.joined(wide, 0.3)]
-    size, enough = 80 * space.size, (90 if space.prior.confounder else 40) * space.size
+    size, enough = 80 * space.size, (90 if space.scores else 40) * space.size
     points, log_density = np.empty((0, space.size)), np.empty(0)
     for _ in range(_MOST_ROUNDS):
         fresh = proposals[-1].draw(size, rng)
@@ -130,12 +132,19 @@ def refine(sample: WeightedSample, space: Space) -> Approximation:
     return replace(close, proposal=close.proposal.joined(broad.proposal, _FLATTENED_SHARE))
 
 
+@cache
+def _psislw_sign() -> int:
+    """ArviZ's array function may negate its input, taking it for a log-likelihood. So we ask it."""
+    rising = np.linspace(0, 1, 100) ** 2
+    smoothed = array_stats.psislw(rising)[0]
+    return 1 if smoothed[50] > smoothed[0] else -1
+
+
 def smooth(log_weights: Floats) -> tuple[Floats, float]:
     """Pareto-smoothed weights, and the shape k of their tail."""
     try:
         with np.errstate(all="ignore"):
-            # ArviZ's array function negates its input, which it takes for a log-likelihood.
-            smoothed, k = array_stats.psislw(-log_weights)
+            smoothed, k = array_stats.psislw(_psislw_sign() * log_weights)
     except ValueError:
         # Too few points for a tail.
         smoothed, k = log_weights, np.inf

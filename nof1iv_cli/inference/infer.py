@@ -13,7 +13,7 @@ from nof1iv_cli.engines.programs import program
 from nof1iv_cli.inference import importance, nuts, selfcheck
 from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults
 from nof1iv_cli.inference.sample import ChainSample, Sample, WeightedSample
-from nof1iv_cli.model.problem import InstrumentProblem, Problem
+from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.model.quantities import subjects
 
 _PILOT_RUNG = 1
@@ -45,10 +45,7 @@ class Fitter:
     def density(self) -> Density:
         if self.rung not in self._densities:
             problem = self.problem
-            if isinstance(problem, InstrumentProblem):
-                data = problem.stan_data(problem.ladder[self.rung].grid)
-            else:
-                data = problem.stan_data()
+            data = problem.stan_data(problem.ladder[self.rung].grid if problem.ladder else None)
             bind = engine(self.sampler.engine).bind
             self._densities[self.rung] = bind(program(problem.program), data, problem.space)
         return self._densities[self.rung]
@@ -59,10 +56,10 @@ class Fitter:
 
     @cached_property
     def _top_rung(self) -> int:
-        return len(self.problem.ladder) - 1 if isinstance(self.problem, InstrumentProblem) else 0
+        return max(0, len(self.problem.ladder) - 1)
 
     def _choose_grid(self, pilot: nuts.Pilot, lowest: int) -> None:
-        if not isinstance(self.problem, InstrumentProblem):
+        if not self.problem.ladder:
             return
         points = pilot.points[: selfcheck.draws_to_check(self.problem, not self._weighs)]
         check = selfcheck.SelfCheck(self.problem, points)
@@ -98,7 +95,7 @@ class Fitter:
         else:
             sample = nuts.sample(self.density, self._pilot, care, self.threads, self.rng)
             record = {"algorithm": "nuts", "chains": self.sampler.chains, **vars(care)}
-        if isinstance(self.problem, InstrumentProblem):
+        if self.problem.ladder:
             rung = self.problem.ladder[self.rung]
             picks = self.rng.permutation(sample.equal_draws)
             picks = picks[: selfcheck.draws_to_check(self.problem, care is not None)]

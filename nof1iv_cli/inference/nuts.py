@@ -37,7 +37,7 @@ class Care:
 
 
 def first_care(sampler: SamplerSettings, space: Space) -> Care:
-    hard = space.participants < _MANY_PARTICIPANTS if space.participants else space.prior.confounder
+    hard = space.participants < _MANY_PARTICIPANTS if space.participants else space.scores
     return Care(0.85 if hard else 0.8, 10, sampler.warmup, sampler.draws)
 
 
@@ -74,7 +74,7 @@ def pooled_pilot(
     density: Density, space: Space, chains: int, threads: int, rng: np.random.Generator
 ) -> Pilot:
     """Short chains from scattered starts. Their draws, taken together, give the metric."""
-    n = len(space.prior.names)
+    n = space.places["score"].start
     guess = np.full(space.size, 0.5)
     guess[:n] = 0.1 / space.participants
     starts = space.centre() + rng.uniform(-1, 1, (chains, space.size))

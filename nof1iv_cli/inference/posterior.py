@@ -14,21 +14,21 @@ from nof1iv_cli.text import counted
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """One subject's summaries: of each parameter, and of each estimand's log odds ratio."""
+    """One subject's summaries: of each parameter, and of each estimand on its two scales."""
 
     subject: Subject
     parameters: dict[str, Summary]
     log_odds_ratios: dict[str, Summary]
+    differences: dict[str, Summary]
 
 
 def estimate(subject: Subject, sample: Sample) -> Estimates:
+    contrasts = subject.contrasts
     return Estimates(
         subject,
-        {name: sample.summarise(draws, tails=True) for name, draws in subject.parameters.items()},
-        {
-            name: sample.summarise(contrast.log_odds_ratio, tails=False)
-            for name, contrast in subject.contrasts.items()
-        },
+        sample.summarise(subject.parameters, tails=True),
+        sample.summarise({name: one.log_odds_ratio for name, one in contrasts.items()}),
+        sample.summarise({name: one.difference for name, one in contrasts.items()}),
     )
 
 
@@ -59,7 +59,8 @@ class Posterior:
         summaries = [
             summary
             for one in self.estimates
-            for summary in (*one.parameters.values(), *one.log_odds_ratios.values())
+            for group in (one.parameters, one.log_odds_ratios, one.differences)
+            for summary in group.values()
         ]
         # NumPy's extremes keep a NaN, which then fails the rules below.
         return {

@@ -1,30 +1,47 @@
 """Draws from either algorithm, and their summaries. The diagnostics are ArviZ's."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from arviz_stats.base import array_stats
 
-from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.arrays import Floats, Ints, Mask
 
 _INTERVAL = np.array([0.025, 0.5, 0.975])
+_BATCHES = 40
 
 
 @dataclass(frozen=True)
-class Summary:
+class Interval:
+    """The median and the equal-tailed 95% interval, with their Monte Carlo errors."""
+
+    lower: float
+    median: float
+    upper: float
+    lower_mcse: float
+    median_mcse: float
+    upper_mcse: float
+
+
+@dataclass(frozen=True)
+class Summary(Interval):
     """NaN marks a diagnostic that the algorithm lacks, or that was not asked for."""
 
     mean: float
     sd: float
-    lower: float
-    median: float
-    upper: float
     p_positive: float
     ess_bulk: float
     rhat: float = np.nan
     ess_tail: float = np.nan
     mcse_mean: float = np.nan
+
+
+def _interval(ordered: Floats, shares: Floats, share_errors: Floats) -> Interval:
+    """A quantile's error is that of the share of draws below it, carried to the values' scale."""
+    ends = np.interp(_INTERVAL + np.outer([0, -2, 2], [1, 1, 1]) * share_errors, shares, ordered)
+    return Interval(*ends[0].tolist(), *((ends[2] - ends[1]) / 4).tolist())
 
 
 def effective_size(weights: Floats) -> float:
@@ -57,22 +74,28 @@ class ChainSample:
     def equal_draws(self) -> Ints:
         return np.arange(len(self.points))
 
-    def interval(self, values: Floats) -> Floats:
-        return np.asarray(np.quantile(values, _INTERVAL))
+    def chance(self, holds: Mask) -> float:
+        return float(holds.mean())
 
-    def summarise(self, values: Floats, tails: bool) -> Summary:
+    def interval(self, values: Floats) -> Interval:
+        ordered, shares = np.sort(values), np.linspace(0, 1, len(values))
+        batches = min(_BATCHES, len(values) // 2)
+        below = values[len(values) % batches :] <= np.interp(_INTERVAL, shares, ordered)[:, None]
+        # Batch means allow for the draws' dependence, and are held to no less than without it.
+        variance = below.reshape(3, batches, -1).mean(axis=2).var(axis=1, ddof=1) / batches
+        least = _INTERVAL * (1 - _INTERVAL) / len(values)
+        return _interval(ordered, shares, np.sqrt(np.maximum(variance, least)))
+
+    def _summary(self, values: Floats, tails: bool) -> Summary:
         chains = values.reshape(self.chains, -1)
         # A lone chain is compared with itself, half against half.
         halves = chains if self.chains > 1 else values[len(values) % 2 :].reshape(2, -1)
-        lower, median, upper = self.interval(values).tolist()
         with np.errstate(divide="ignore", invalid="ignore"):
             return Summary(
+                **vars(self.interval(values)),
                 mean=float(values.mean()),
                 sd=float(values.std(ddof=1)),
-                lower=lower,
-                median=median,
-                upper=upper,
-                p_positive=float((values > 0).mean()),
+                p_positive=self.chance(values > 0),
                 ess_bulk=float(array_stats.ess(chains, method="bulk")),
                 rhat=float(array_stats.rhat(halves)),
                 ess_tail=float(array_stats.ess(chains, method="tail", prob=(0.05, 0.95)))
@@ -80,6 +103,9 @@ class ChainSample:
                 else np.nan,
                 mcse_mean=float(array_stats.mcse(chains, method="mean")),
             )
+
+    def summarise(self, draws: Mapping[str, Floats], tails: bool = False) -> dict[str, Summary]:
+        return {name: self._summary(values, tails) for name, values in draws.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,25 +130,30 @@ class WeightedSample:
     def ess(self) -> float:
         return effective_size(self.weights)
 
-    def interval(self, values: Floats) -> Floats:
+    def chance(self, holds: Mask) -> float:
+        return min(1.0, float(self.weights @ holds))
+
+    def interval(self, values: Floats) -> Interval:
         order = np.argsort(values)
         weights = self.weights[order]
-        return np.asarray(np.interp(_INTERVAL, np.cumsum(weights) - weights / 2, values[order]))
+        shares = np.cumsum(weights) - weights / 2
+        deviations = (shares <= _INTERVAL[:, None]) - _INTERVAL[:, None]
+        return _interval(values[order], shares, np.sqrt(deviations**2 @ weights**2))
 
-    def summarise(self, values: Floats, tails: bool) -> Summary:
+    def _summary(self, values: Floats) -> Summary:
         mean = float(self.weights @ values)
         squares = (values - mean) ** 2
-        lower, median, upper = self.interval(values).tolist()
         return Summary(
+            **vars(self.interval(values)),
             mean=mean,
             sd=float(np.sqrt(self.weights @ squares)),
-            lower=lower,
-            median=median,
-            upper=upper,
-            p_positive=min(1.0, float(self.weights @ (values > 0))),
+            p_positive=self.chance(values > 0),
             ess_bulk=self.ess,
             mcse_mean=float(np.sqrt(self.weights**2 @ squares)),
         )
+
+    def summarise(self, draws: Mapping[str, Floats], tails: bool = False) -> dict[str, Summary]:
+        return {name: self._summary(values) for name, values in draws.items()}
 
 
 Sample = ChainSample | WeightedSample

@@ -7,14 +7,14 @@ import numpy as np
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.model.grid import Grid
 from nof1iv_cli.model.likelihood import log_likelihood
-from nof1iv_cli.model.problem import InstrumentProblem
+from nof1iv_cli.model.problem import Problem
 
 # In posterior standard deviations. The pilot aims lower, so that a fit is seldom redone.
 SHIFT_LIMIT = 0.05
 PILOT_SHIFT_LIMIT = 0.03
 
 
-def draws_to_check(problem: InstrumentProblem, by_nuts: bool) -> int:
+def draws_to_check(problem: Problem, by_nuts: bool) -> int:
     """A long trial's posterior is narrow and has no rare corners, so fewer draws cover it.
 
     A false alarm costs a refit, which by NUTS is dear enough to be worth a surer check.
@@ -27,7 +27,7 @@ def draws_to_check(problem: InstrumentProblem, by_nuts: bool) -> int:
 class SelfCheck:
     """Holds posterior draws, and what each finer grid makes of them."""
 
-    problem: InstrumentProblem
+    problem: Problem
     points: Floats
     _exact: dict[Grid, Floats] = field(default_factory=dict)
 
@@ -37,7 +37,7 @@ class SelfCheck:
         values = space.values(self.points)
         with np.errstate(divide="ignore", invalid="ignore"):
             if finer not in self._exact:
-                exact = log_likelihood(self.problem.days, values, finer)
+                exact = log_likelihood(self.problem, values, finer)
                 self._exact[finer] = exact + space.log_prior(self.points)
             error = self._exact[finer] - log_density
             weights = np.exp(error - error.max())

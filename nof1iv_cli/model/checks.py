@@ -1,27 +1,35 @@
 """Posterior predictive checks: does the real trial look like those that the fitted model makes?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
-from nof1iv_cli.arrays import Floats, Ints, chunks, log_sum_exp
-from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.arrays import Floats, Ints, Mask, chunks
+from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.model.covariates import Series
-from nof1iv_cli.model.generate import draw_days
-from nof1iv_cli.model.orthant import log_orthant
-from nof1iv_cli.model.parameters import Parameters
+from nof1iv_cli.model.description import Model
+from nof1iv_cli.model.deviance import Scorer
+from nof1iv_cli.model.generate import draw_days, outcome_predictor
+from nof1iv_cli.model.outcomes.levels import Levels
+from nof1iv_cli.model.person import Parameters
 
-_SIGNS = np.array([-1, 1])
+# Fewer values than this have no shape to speak of.
+_LEAST_FOR_SHAPE = 8
+_Pairs = dict[str, tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """A statistic for each draw, of the real trial and of a replicate."""
+    """A statistic for each draw, of the real trial and of a replicate.
+
+    One that is a mean has `mean_of` terms; the rest are sums.
+    """
 
     observed: Floats
     replicated: Floats
+    mean_of: int = 0
 
     @property
     def p_value(self) -> float:
@@ -30,132 +38,153 @@ class Check:
         return float(np.where(tied, 0.5, self.replicated > self.observed).mean())
 
 
+@dataclass(frozen=True, eq=False)
+class Replication:
+    """`days` counts the days in each of the outcome's bins (last axis), for each replicate."""
+
+    checks: dict[str, Check]
+    observed_days: Floats
+    days: Floats
+
+
 def total(people: Sequence[Check]) -> Check:
-    """The statistic summed over participants, draw by draw."""
-    n = min(len(person.observed) for person in people)
+    """The statistic over all participants, draw by draw."""
+    terms = np.array([person.mean_of for person in people])
+    weights = terms / terms.sum() if terms.any() else np.ones(len(people))
     return Check(
-        np.sum([person.observed[:n] for person in people], axis=0),
-        np.sum([person.replicated[:n] for person in people], axis=0),
+        weights @ [person.observed for person in people],
+        weights @ [person.replicated for person in people],
+        int(terms.sum()),
     )
 
 
-def _exposure_predictor(p: Parameters, r: Floats, w: Floats) -> Floats:
-    """Axes: possible assignment, day, draw. A known assignment fills every place of the first."""
-    possible = np.where(r == MISSING, [[0], [1]], r) if (r == MISSING).any() else r[None]
-    return np.asarray(p.alpha0 + possible[..., None] * p.alpha1 + w @ p.alpha_w.T)
+def _distance_from_normal(values: Floats) -> Floats:
+    """Anderson and Darling's, of each column from the normal with its mean and sd."""
+    n = len(values)
+    spread = np.maximum(values.std(axis=0, ddof=1), 1e-12)
+    z = np.sort((values - values.mean(axis=0)) / spread, axis=0)
+    return np.asarray(-n - np.arange(1, 2 * n, 2) @ (log_ndtr(z) + log_ndtr(-z[::-1])) / n)
 
 
-def _mean_in_logs(terms: Floats) -> Floats:
-    return np.asarray(log_sum_exp(terms, axis=0) - np.log(len(terms)))
+def _expected_exposure(model: Model, p: Parameters, series: Series, x: Ints) -> Floats:
+    trial = series.trial
+    r = np.where(trial.assignment == MISSING, 0.5, trial.assignment)
+    chance = r[:, None]
+    if model.has_exposure_equation:
+        chance = ndtr(p.exposure_predictor(r, series.exposure_w))
+    return np.where((model.exposure(trial) == MISSING)[:, None], chance, x)
 
 
-class _Scorer:
-    """Log chances for each distinct circumstance of the days with a recorded outcome."""
-
-    def __init__(self, series: Series, carryover: bool) -> None:
-        trial = series.trial
-        self.carryover = carryover
-        self.scored = trial.outcome != MISSING
-        today = np.column_stack([trial.assignment, series.exposure_w])
-        self.lag_missing = np.r_[False, trial.exposure[:-1] == MISSING] & carryover
-        yesterday = np.where(self.lag_missing[:, None], np.roll(today, 1, axis=0), 0)
-        rows = np.hstack([today, yesterday, series.outcome_w])[self.scored]
-        distinct, which = np.unique(rows, axis=0, return_inverse=True)
-        self.which = which.ravel()
-        n = today.shape[1]
-        self.today, self.yesterday, self.outcome_w = np.split(distinct, [n, 2 * n], axis=1)
-
-    def joint(self, p: Parameters) -> Floats:
-        """log P(x, y | lag), with axes lag, x, y, circumstance, draw. The last lag is "missing"."""
-        a = _exposure_predictor(p, self.today[:, 0], self.today[:, 1:])[:, None, None, None]
-        lag = np.arange(1 + self.carryover).reshape(-1, 1, 1, 1, 1)
-        x, q = np.arange(2).reshape(2, 1, 1, 1), _SIGNS.reshape(2, 1, 1)
-        b = p.beta0 + p.beta1 * x + p.beta2 * lag + self.outcome_w @ p.beta_w.T
-        joint = _mean_in_logs(log_orthant((2 * x - 1) * a, q * b, (2 * x - 1) * q * p.rho))
-        if not self.carryover:
-            return joint
-        a = _exposure_predictor(p, self.yesterday[:, 0], self.yesterday[:, 1:])
-        lag_chance = _mean_in_logs(log_ndtr(_SIGNS.reshape(2, 1, 1) * a[:, None]))
-        either = log_sum_exp(joint + lag_chance[:, None, None], axis=0)
-        return np.concatenate([joint, either[None]])
-
-    @staticmethod
-    def conditional(joint: Floats) -> Floats:
-        """log P(y | x, lag), with the same axes. The last x is "missing"."""
-        given_x = joint - log_sum_exp(joint, axis=2)[:, :, None]
-        return np.concatenate([given_x, log_sum_exp(joint, axis=1)[:, None]], axis=1)
-
-    def deviance(self, conditional: Floats, x: Ints, y: Ints) -> Floats:
-        """x and y have axes day and draw. MISSING is -1, so it picks the last of an axis."""
-        lag = np.vstack([np.zeros_like(x[:1]), x[:-1]]) * self.carryover
-        days, draws = self.scored, np.arange(conditional.shape[-1])
-        scores = conditional[lag[days], x[days], y[days], self.which[:, None], draws]
-        return np.asarray(-2 * scores.sum(axis=0))
+def _adjacent(series: Series, scored: Mask) -> Mask:
+    period = series.trial.period
+    return np.asarray(
+        scored[1:] & scored[:-1] & (period[1:] == period[:-1]) & (period[1:] != MISSING)
+    )
 
 
-def _changes(trial: Trial, y: Ints) -> Floats:
-    known = trial.outcome != MISSING
-    pairs = known[1:] & known[:-1] & (trial.period[1:] == trial.period[:-1])
-    pairs &= trial.period[1:] != MISSING
-    return np.asarray((y[1:] != y[:-1])[pairs].sum(axis=0))
+def _days_in_bins(model: Model, scores: Floats) -> Floats:
+    at_least = [
+        (scores >= edge).sum(axis=0) for edge in (-np.inf, *model.outcome.bins()[1], np.inf)
+    ]
+    return np.asarray(-np.diff(at_least, axis=0), dtype=float)
 
 
 def _series_statistics(
-    series: Series, scorer: _Scorer, p: Parameters, rng: np.random.Generator
-) -> dict[str, tuple[Floats, Floats]]:
-    trial = series.trial
-    # What a day with nothing recorded was assigned matters only through carryover.
-    matters = trial.recorded | scorer.carryover
-    assignment = np.where(matters, trial.assignment, 0)
-    x, y = draw_days(p, assignment, series.exposure_w, series.outcome_w, rng)
-    x[trial.exposure == MISSING] = MISSING
-    real_x, real_y = trial.exposure[:, None], trial.outcome[:, None]
-    conditional = scorer.conditional(scorer.joint(p))
-    return {
-        "deviance": (
-            scorer.deviance(conditional, real_x, real_y),
-            scorer.deviance(conditional, x, y),
-        ),
-        "events": (np.full(len(p), trial.events), y[scorer.scored].sum(axis=0)),
-        "changes": (np.repeat(_changes(trial, real_y), len(p)), _changes(trial, y)),
-    }
+    model: Model, series: Series, scorer: Scorer, p: Parameters, rng: np.random.Generator
+) -> _Pairs:
+    trial, family, scored = series.trial, model.outcome, scorer.scored
+    table, pairs = scorer.table(p), _adjacent(series, scored)
+
+    def statistics(x: Ints, y: Floats) -> dict[str, Floats]:
+        scores = family.scores(p, y) if family.is_graded else y
+        change = np.abs(np.diff(scores, axis=0)[pairs]).sum(axis=0)
+        found = {
+            "deviance": scorer.deviance(p, table, x, y),
+            "events": family.is_event(p, y[scored]).sum(axis=0),
+            "changes": change / max(1, pairs.sum()) if family.is_graded else change,
+            "days": _days_in_bins(model, scores[scored]),
+        }
+        if family.is_measured and scored.sum() >= _LEAST_FOR_SHAPE:
+            expected = _expected_exposure(model, p, series, x)
+            fitted = outcome_predictor(model, p, series, trial.assignment[:, None], expected)
+            found["shape"] = _distance_from_normal((y - fitted)[scored])
+        return found
+
+    replicated = statistics(*draw_days(model, p, series, rng))
+    real = statistics(model.exposure(trial)[:, None], np.nan_to_num(family.coded(trial))[:, None])
+    return {name: (np.broadcast_to(real[name], one.shape), one) for name, one in replicated.items()}
 
 
 def _tally_statistics(
-    series: Series, scorer: _Scorer, p: Parameters, rng: np.random.Generator
-) -> dict[str, tuple[Floats, Floats]]:
-    """Tallies have no order, so they have no `changes`, and are replicated cell by cell."""
+    model: Model, series: Series, scorer: Scorer, p: Parameters, rng: np.random.Generator
+) -> _Pairs:
+    """Tallies have no order, so they are replicated cell by cell."""
+    trial, family = series.trial, model.outcome
+    assert isinstance(family, Levels)
+    x, y, count, r = (
+        column[scorer.scored]
+        for column in (model.exposure(trial), family.coded(trial), trial.weight, trial.assignment)
+    )
+    shape = (len(count), 2, len(family.starts))
+    row, each_x, level = np.indices(shape).reshape(3, -1)
+    scores = scorer.log_chances(p, scorer.which[row], each_x[None, :, None], level[:, None])
+    b = p.beta0 + p.beta1 * each_x[:, None] + model.direct_effect * r[row, None]
+    b += series.outcome_w[scorer.scored][row] @ p.beta_w.T
+    a = p.exposure_predictor(r[row], series.exposure_w[scorer.scored][row])
+    sign = 2 * each_x[:, None] - 1
+    if model.has_exposure_equation:
+        chances = np.exp(family.log_joint(p, a, sign, b, level[:, None]))
+    else:
+        chances = (
+            np.exp(family.log_joint(p, None, sign, b, level[:, None])) * (each_x == r[row])[:, None]
+        )
+    chances = chances.T.reshape(len(p), len(count), -1)
+    cells = rng.multinomial(count, chances / chances.sum(axis=2, keepdims=True))
+    cells = cells.reshape(len(p), -1).T
+    real = count[row] * (each_x == np.maximum(x, 0)[row]) * (level == y[row])
+    found = [
+        {
+            "deviance": -2 * (days * scores).sum(axis=0),
+            "events": family.is_event(p, level) @ days,
+            "days": (level == np.arange(shape[2])[:, None]) @ days,
+        }
+        for days in (np.broadcast_to(real[:, None], cells.shape), cells)
+    ]
+    return {name: (found[0][name], found[1][name]) for name in found[0]}
+
+
+def _one_row_a_day(series: Series) -> Series:
     trial = series.trial
-    x, y, count = (
-        column[scorer.scored] for column in (trial.exposure, trial.outcome, trial.weight)
-    )
-    joint = scorer.joint(p)
-    conditional = scorer.conditional(joint)[0][:, :, scorer.which]
-    chances = np.exp(joint[0][:, :, scorer.which]).reshape(4, len(count), -1)
-    cells = rng.multinomial(count, (chances / chances.sum(axis=0)).T).T.reshape(
-        2, *conditional.shape[1:]
-    )
-    scores = np.where((x == MISSING)[:, None], conditional[MISSING], conditional[:2])
-    return {
-        "deviance": (
-            -2 * count @ conditional[x, y, np.arange(len(count))],
-            -2 * (cells * scores).sum(axis=(0, 1, 2)),
-        ),
-        "events": (np.full(len(p), trial.events), cells[:, 1].sum(axis=(0, 1))),
-    }
+    rows = np.repeat(np.arange(len(trial)), trial.weight)
+    names = ("assignment", "exposure", "outcome", "period", "score")
+    columns = {name: getattr(trial, name)[rows] for name in names}
+    trial = replace(trial, **columns, count=None, given_schedule=None)
+    return Series(trial, series.exposure_w[rows], series.outcome_w[rows])
 
 
 def replicate(
-    series: Series, p: Parameters, carryover: bool, rng: np.random.Generator
-) -> dict[str, Check]:
-    """Nothing, for a trial with no recorded outcome."""
+    model: Model, series: Series, p: Parameters, rng: np.random.Generator
+) -> Replication | None:
+    """None, for a trial with no recorded outcome."""
+    has_order = series.trial.count is None
+    if not has_order and model.outcome.is_measured:
+        series = _one_row_a_day(series)
     if not series.trial.outcome_days:
-        return {}
-    scorer = _Scorer(series, carryover)
+        return None
+    scorer = Scorer(model, series)
     statistics = _series_statistics if series.trial.count is None else _tally_statistics
-    size = len(series.trial) + 16 * len(scorer.today)
-    parts = [statistics(series, scorer, p[draws], rng) for draws in chunks(len(p), size)]
-    return {
-        name: Check(*np.concatenate([part[name] for part in parts], axis=1).astype(float))
+    size = len(series.trial) + 16 * len(scorer.pattern)
+    parts = [statistics(model, series, scorer, p[draws], rng) for draws in chunks(len(p), size)]
+    joined = {
+        name: np.concatenate([part[name] for part in parts], axis=-1).astype(float)
         for name in parts[0]
     }
+    observed_days, days = joined.pop("days")
+    checks = {name: Check(*both) for name, both in joined.items()}
+    if not has_order:
+        checks.pop("changes", None)
+    elif model.outcome.is_graded:
+        checks["changes"] = replace(
+            checks["changes"], mean_of=int(_adjacent(series, scorer.scored).sum())
+        )
+    return Replication(checks, observed_days[:, 0], days.T)

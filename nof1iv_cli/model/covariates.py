@@ -1,7 +1,7 @@
 """A fit's covariates as numeric columns: indicators and standardised numbers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.cells import label_key
-from nof1iv_cli.config.analysis import Covariates
+from nof1iv_cli.config.analysis import TREND, Covariates
 from nof1iv_cli.data.trial import Trial
 
 
@@ -95,8 +95,19 @@ def _matrix(trial: Trial, columns: Sequence[Column]) -> Floats:
     return matrix
 
 
-def design(trials: Sequence[Trial], covariates: Covariates) -> Design:
+def _with_trend(trial: Trial) -> Trial:
+    return replace(trial, covariates={**trial.covariates, TREND: np.arange(float(len(trial)))})
+
+
+def design(
+    trials: Sequence[Trial], covariates: Covariates, trend: bool = False, has_exposure: bool = True
+) -> Design:
     """Levels and scales come from the recorded days of these trials alone."""
+    added = (TREND,) * trend
+    trials = [_with_trend(trial) for trial in trials] if trend else trials
+    covariates = Covariates(
+        exposure=(covariates.exposure + added) * has_exposure, outcome=covariates.outcome + added
+    )
     columns: dict[str, list[Column]] = {}
     for name in covariates.names:
         values = np.concatenate([trial.covariates[name][trial.recorded] for trial in trials])

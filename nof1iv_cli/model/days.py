@@ -1,157 +1,166 @@
-"""Trials as a few distinct kinds of day, so that each kind's probability is computed once."""
+"""Trials as a few distinct kinds of day, so that each kind's probability is computed once.
 
-from collections.abc import Callable, Hashable, Sequence
+A case is a distinct row of one equation. An orthant joins two cases. A cell is a complete day:
+an orthant, the difference of two, or a measured value. A kind is a weighted sum of cells.
+"""
+
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from nof1iv_cli.arrays import Floats, Ints
-from nof1iv_cli.data.trial import MISSING
-from nof1iv_cli.model.covariates import Series
 
-# A kind is numbered within its tier, and the tiers are stacked as in `sum_out_missing`.
-_Kind = tuple[int, int]
-_CELL, _CONSTANT, _SUM, _AVERAGE = range(4)
-_EMPTY, _IMPOSSIBLE = (_CONSTANT, 0), (_CONSTANT, 1)
 Key = TypeVar("Key", bound=Hashable)
+
+
+def number(table: dict[Key, int], key: Key) -> int:
+    """Keys are numbered as they are first met."""
+    return table.setdefault(key, len(table))
+
+
+@dataclass(frozen=True, eq=False)
+class ExposureCases:
+    owner: Ints
+    r: Floats
+    sign: Floats
+    w: Floats
+
+    def stan_data(self) -> dict[str, Any]:
+        return {
+            "n_a": len(self.r),
+            "a_owner": self.owner + 1,
+            "r": self.r,
+            "p": self.sign,
+            "n_exposure_w": self.w.shape[1],
+            "exposure_w": self.w,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeCases:
+    """Each is one side (`sign`) of the cut at position `y`, or else the measured value `y`."""
+
+    owner: Ints
+    x: Floats
+    direct: Floats
+    y: Floats
+    sign: Floats
+    lag: Floats
+    w: Floats
+
+    def __getitem__(self, rows: Ints | slice) -> "OutcomeCases":
+        return OutcomeCases(**{name: column[rows] for name, column in vars(self).items()})
+
+    @property
+    def design(self) -> Floats:
+        return np.column_stack([np.ones(len(self.x)), self.x, self.lag, self.w])
+
+    def stan_data(self) -> dict[str, Any]:
+        return {
+            "n_b": len(self.x),
+            "b_owner": self.owner + 1,
+            "x": self.x,
+            "direct": self.direct,
+            "y": self.y,
+            "q": self.sign,
+            "n_lags": self.lag.shape[1],
+            "x_lag": self.lag,
+            "n_outcome_w": self.w.shape[1],
+            "outcome_w": self.w,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """One series' steps through the filter, in order of day.
+
+    `before` and `after` hold the missing exposures that carry over, as bits with the latest lowest.
+    """
+
+    day: Ints
+    before: Ints
+    after: Ints
+    kind: Ints
+    weight: Ints
+
+    @property
+    def days(self) -> int:
+        return int(self.day[-1]) + 1
 
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """The tables of stan/blocks/data_days.stan, counted from 0.
+    """The tables of stan/blocks/, counted from 0.
 
-    `moves` has, for each series, the kind of each day for the moves 0-0, 1-0, 0-1 and 1-1 between
-    the branches of `filter_carryover`. Unless `branches`, only the first move is possible.
+    The kinds are the `bands`, the `values`, a day with nothing to explain, and then the sums. A
+    band is its first orthant less its second, which may be past the last. A value has an exposure
+    case and a distinct day; the last outcome cases are the values' own.
     """
 
-    exposure_design: Floats
-    a_owner: Ints
-    outcome_design: Floats
-    b_owner: Ints
-    cells: Ints
-    summed: Ints
-    averaged: Ints
-    moves: tuple[Ints, ...]
-    weights: tuple[Ints, ...]
+    exposure: ExposureCases
+    outcome: OutcomeCases
+    orthants: Ints
+    bands: Ints
+    values: Ints
+    repeats: Floats
+    terms: Ints
+    term_weights: Floats
+    moves: tuple[Moves, ...]
 
     @property
     def empty(self) -> int:
-        return len(self.cells)
-
-    @property
-    def impossible(self) -> int:
-        return len(self.cells) + 1
+        return len(self.bands) + len(self.values)
 
     @property
     def n_kinds(self) -> int:
-        return len(self.cells) + 2 + len(self.summed) + len(self.averaged)
+        return self.empty + 1 + len(self.terms.T)
 
     @property
     def branches(self) -> bool:
-        return any((moves[:, 1:] != self.impossible).any() for moves in self.moves)
+        return any(moves.after.any() for moves in self.moves)
 
-    def tallies(self) -> tuple[Ints, Floats]:
+    def tallies(self) -> tuple[Ints, Ints]:
         """The kinds that occur, and how often."""
-        kinds = np.concatenate([moves[:, 0] for moves in self.moves])
-        counts = np.bincount(kinds, np.concatenate(self.weights), self.n_kinds).astype(float)
-        counts[self.empty] = 0
+        kinds = np.concatenate([moves.kind for moves in self.moves])
+        weights = np.concatenate([moves.weight for moves in self.moves])
+        counts = np.bincount(kinds, weights, self.n_kinds).astype(np.int64)
         return np.flatnonzero(counts), counts[counts > 0]
 
     def stan_data(self) -> dict[str, Any]:
+        ways = padded_groups(self.values[:, 1], len(self.repeats))
         return {
-            "n_a": len(self.exposure_design),
-            "exposure_design": self.exposure_design,
-            "n_b": len(self.outcome_design),
-            "outcome_design": self.outcome_design,
-            "n_cells": len(self.cells),
-            "cell_a": self.cells[:, 0] + 1,
-            "cell_b": self.cells[:, 1] + 1,
-            "n_summed": len(self.summed),
-            "summed": self.summed + 1,
-            "n_averaged": len(self.averaged),
-            "averaged": self.averaged + 1,
-            "n_kinds": self.n_kinds,
+            **self.exposure.stan_data(),
+            **self.outcome.stan_data(),
+            "n_orthants": len(self.orthants),
+            "orthant_a": self.orthants[:, 0] + 1,
+            "orthant_b": self.orthants[:, 1] + 1,
+            "n_cells": len(self.bands),
+            "nearer": self.bands[:, 0] + 1,
+            "further": self.bands[:, 1] + 1,
+            "n_values": len(self.values),
+            "value_a": self.values[:, 0] + 1,
+            "value_day": self.values[:, 1] + 1,
+            "n_distinct": len(self.repeats),
+            "repeats": self.repeats,
+            "n_ways": len(ways),
+            "way": np.where(ways < 0, ways[:1], ways) + 1,
+            "n_terms": len(self.terms),
+            "n_sums": self.terms.shape[1],
+            "term": self.terms + 1,
+            "term_weight": self.term_weights,
         }
 
 
-def _number(table: dict[Key, int], key: Key) -> int:
-    return table.setdefault(key, len(table))
+def padded_groups(group: Ints, n_groups: int) -> Ints:
+    """The members of each group (column), padded with -1."""
+    order = np.argsort(group, kind="stable")
+    rank = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    members = np.full((rank.max(initial=-1) + 1, n_groups), -1)
+    members[rank, group[order]] = order
+    return members
 
 
-class _Kinds:
-    """Numbers design rows, cells and their sums as they are first met."""
-
-    def __init__(self, carryover: bool) -> None:
-        self.carryover = carryover
-        self.a_rows: dict[tuple[float, ...], int] = {}
-        self.b_rows: dict[tuple[float, ...], int] = {}
-        self.cells: dict[tuple[int, int], int] = {}
-        self.pairs: dict[int, dict[tuple[_Kind, _Kind], int]] = {_SUM: {}, _AVERAGE: {}}
-
-    def _pair(self, tier: int, given: Callable[[int], _Kind]) -> _Kind:
-        return tier, _number(self.pairs[tier], (given(0), given(1)))
-
-    def kind(self, owner: int, r: int, lag: int, x: int, y: int, a_w: Floats, b_w: Floats) -> _Kind:
-        if x == MISSING and y == MISSING:
-            return _EMPTY
-        if r == MISSING:
-            return self._pair(_AVERAGE, lambda r: self.kind(owner, r, lag, x, y, a_w, b_w))
-        if x == MISSING:
-            return self._pair(_SUM, lambda x: self.kind(owner, r, lag, x, y, a_w, b_w))
-        if y == MISSING:
-            return self._pair(_SUM, lambda y: self.kind(owner, r, lag, x, y, a_w, b_w))
-        a_row = (1, r, *a_w.tolist())
-        b_row = (1, x, *([lag] if self.carryover else []), *b_w.tolist())
-        a = _number(self.a_rows, (owner, *((2 * x - 1) * value for value in a_row)))
-        b = _number(self.b_rows, (owner, *((2 * y - 1) * value for value in b_row)))
-        return _CELL, _number(self.cells, (a, b))
-
-    def moves(self, owner: int, series: Series) -> Ints:
-        """Axes: day, move, and the kind's tier and number."""
-        r, x, y = series.trial.assignment, series.trial.exposure, series.trial.outcome
-        # Yesterday's exposure matters only to a recorded outcome.
-        needs_lag = (y != MISSING) & self.carryover
-        lag = np.where(needs_lag, np.r_[0, x[:-1]], 0)
-        carried = (x == MISSING) & np.r_[needs_lag[1:], False]
-        day = np.column_stack([r, lag, x, y, carried, series.exposure_w, series.outcome_w])
-        # What a day with nothing to explain holds must not change the numbering.
-        day[(x == MISSING) & (y == MISSING) & ~carried] = [0, 0, MISSING, MISSING] + [0] * (
-            day.shape[1] - 4
-        )
-        distinct, which = np.unique(day, axis=0, return_inverse=True)
-        moves = np.tile(_IMPOSSIBLE, (len(distinct), 4, 1))
-        split = 5 + series.exposure_w.shape[1]
-        for row, found in zip(distinct, moves, strict=True):
-            r_t, lag_t, x_t, y_t, carried_t = map(int, row[:5])
-            for after, x_value in enumerate((0, 1) if carried_t else (x_t,)):
-                for before, lag_value in enumerate((0, 1) if lag_t == MISSING else (lag_t,)):
-                    found[2 * after + before] = self.kind(
-                        owner, r_t, lag_value, x_value, y_t, row[5:split], row[split:]
-                    )
-        return np.asarray(moves[which.ravel()])
-
-
-def encode(series: Sequence[Series], carryover: bool) -> Days:
-    kinds = _Kinds(carryover)
-    moves = [kinds.moves(owner, one) for owner, one in enumerate(series)]
-    tier_start = np.cumsum([0, len(kinds.cells), 2, len(kinds.pairs[_SUM])])
-
-    def stacked(tiered: Ints) -> Ints:
-        return np.asarray(tier_start[tiered[..., 0]] + tiered[..., 1])
-
-    def pairs(tier: int) -> Ints:
-        return stacked(np.array(list(kinds.pairs[tier]), dtype=np.int64).reshape(-1, 2, 2))
-
-    a_rows, b_rows = (np.array(list(rows), dtype=float) for rows in (kinds.a_rows, kinds.b_rows))
-    return Days(
-        exposure_design=a_rows[:, 1:],
-        a_owner=a_rows[:, 0].astype(np.int64),
-        outcome_design=b_rows[:, 1:],
-        b_owner=b_rows[:, 0].astype(np.int64),
-        cells=np.array(list(kinds.cells)),
-        summed=pairs(_SUM),
-        averaged=pairs(_AVERAGE),
-        moves=tuple(map(stacked, moves)),
-        weights=tuple(one.trial.weight for one in series),
-    )
+def table(rows: Sequence[Sequence[float]], columns: int) -> Floats:
+    return np.array(rows, dtype=float).reshape(len(rows), columns)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.arrays import Floats, Ints, Numbers, earlier
 from nof1iv_cli.data.trial import MISSING
-from nof1iv_cli.model.parameters import Parameters
+from nof1iv_cli.model.covariates import Series
+from nof1iv_cli.model.description import Model
+from nof1iv_cli.model.person import Parameters
 
 
 def _autoregressive(innovations: Floats, memory: Floats) -> Floats:
@@ -16,17 +18,34 @@ def _autoregressive(innovations: Floats, memory: Floats) -> Floats:
     return series
 
 
+def outcome_predictor(
+    model: Model, p: Parameters, series: Series, r: Numbers, x: Numbers
+) -> Floats:
+    """r and x have axes day and draw, or a second axis of one."""
+    felt = np.where(series.trial.is_other_arm[:, None], 0, x)
+    b = p.beta0 + p.beta1 * x + series.outcome_w @ p.beta_w.T + model.direct_effect * r
+    for k, beta in enumerate(p.beta_lag.T):
+        b += beta * earlier(felt, k + 1)
+    return np.asarray(b)
+
+
 def draw_days(
-    p: Parameters, assignment: Ints, exposure_w: Floats, outcome_w: Floats, rng: np.random.Generator
-) -> tuple[Ints, Ints]:
-    """Exposure and outcome with axes day and draw. An unknown assignment is a coin toss."""
-    shape = (len(assignment), len(p))
-    r = np.broadcast_to(assignment[:, None], shape).copy()
+    model: Model, p: Parameters, series: Series, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Exposure and coded outcome, with axes day and draw. An unknown assignment is a coin toss."""
+    trial = series.trial
+    shape = (len(trial), len(p))
+    # What a day with nothing recorded was assigned matters only through carryover.
+    assignment = np.where(trial.recorded | bool(model.lags), trial.assignment, 0)
+    r = np.broadcast_to(assignment[:, None], shape).astype(np.int8)
     unknown = assignment == MISSING
     r[unknown] = rng.integers(0, 2, (unknown.sum(), len(p)))
-    u = np.sqrt(np.abs(p.rho)) * _autoregressive(rng.standard_normal(shape), p.rho_u)
-    e, h = np.sqrt(1 - np.abs(p.rho)) * rng.standard_normal((2, *shape))
-    x = p.alpha0 + p.alpha1 * r + exposure_w @ p.alpha_w.T + u + e > 0
-    lag = np.vstack([np.zeros((1, len(p))), x[:-1]])
-    b = p.beta0 + p.beta1 * x + p.beta2 * lag + outcome_w @ p.beta_w.T
-    return x.astype(np.int8), (b + np.sign(p.rho) * u + h > 0).astype(np.int8)
+    u = _autoregressive(rng.standard_normal(shape), p.rho_u)
+    e, h = rng.standard_normal((2, *shape))
+    x = r
+    if model.has_exposure_equation:
+        a = p.alpha0 + p.alpha1 * r + series.exposure_w @ p.alpha_w.T
+        x = (a + p.lx * u + np.sqrt(1 - p.lx**2) * e > 0).astype(np.int8)
+    error = p.ly * u + np.sqrt(1 - p.ly**2) * (p.c * e + np.sqrt(1 - p.c**2) * h)
+    b = outcome_predictor(model, p, series, r, x)
+    return x, model.outcome.observe(p, b + np.exp(p.log_scale) * error)

@@ -7,12 +7,8 @@ from typing import Any
 import numpy as np
 
 from nof1iv_cli.arrays import Floats
-
-
-@cache
-def _legendre(n: int) -> Floats:
-    nodes, weights = np.polynomial.legendre.leggauss(n)
-    return np.column_stack([(nodes + 1) / 2, weights / 2])
+from nof1iv_cli.model.orthant import legendre
+from nof1iv_cli.model.serial import SerialForm
 
 
 @cache
@@ -22,11 +18,12 @@ def _laguerre(n: int) -> Floats:
 
 @dataclass(frozen=True)
 class Grid:
-    """Even nodes for the standardised confounder, and the precision of the orthants."""
+    """Even nodes for u, and the points of each orthant: on its own, and given u (`rough_nodes`)."""
 
     nodes: int
     half_width: float
     orthant_nodes: int = 32
+    rough_nodes: int = 16
     exact_tails: bool = False
 
     @property
@@ -48,20 +45,15 @@ class Grid:
         """So many days at the floor leave a mass whose square is still a number."""
         return 1 if self.exact_tails else 10
 
-    def stan_data(self) -> dict[str, Any]:
-        laguerre = _laguerre(12)
-        return {
-            "n_nodes": self.nodes,
-            "node": self.node,
-            "node_weight": self.weight,
-            "least": self.least,
-            "rescale_every": self.rescale_every,
-            "n_legendre": self.orthant_nodes,
-            "legendre": _legendre(self.orthant_nodes),
-            "exact_tails": int(self.exact_tails),
-            "n_laguerre": len(laguerre),
-            "laguerre": laguerre,
+    def stan_data(self, serial: SerialForm) -> dict[str, Any]:
+        rules = {
+            "legendre": legendre(self.orthant_nodes if "rho" in serial.scores else 0),
+            "rough_legendre": legendre(self.rough_nodes if serial.has_correlated_noise else 0),
+            "laguerre": _laguerre(12)[: None if self.exact_tails else 0],
         }
+        sizes = zip(("n_legendre", "n_rough", "n_laguerre"), map(len, rules.values()), strict=True)
+        grid = {"n_nodes": self.nodes, "node": self.node, "node_weight": self.weight}
+        return rules | dict(sizes) | grid | {"least": self.least}
 
 
 @dataclass(frozen=True)
@@ -74,11 +66,11 @@ class Rung:
 
 _MEDIUM, _FINE = Grid(35, 5.2), Grid(61, 6)
 SERIAL_LADDER = (
-    Rung(Grid(10, 3.3, 8), _MEDIUM),
-    Rung(Grid(14, 3.5, 10), _MEDIUM),
-    Rung(Grid(21, 4.0, 14), _FINE),
-    Rung(Grid(30, 4.5, 20), _FINE),
-    Rung(Grid(45, 5.3), Grid(101, 7)),
+    Rung(Grid(10, 3.3, 8, 2), _MEDIUM),
+    Rung(Grid(14, 3.5, 10, 3), _MEDIUM),
+    Rung(Grid(21, 4.0, 14, 4), _FINE),
+    Rung(Grid(30, 4.5, 20, 6), _FINE),
+    Rung(Grid(45, 5.3, 32, 10), Grid(101, 7)),
     Rung(Grid(61, 6, exact_tails=True), Grid(141, 7.5)),
     Rung(Grid(111, 6.5, 48, exact_tails=True), Grid(241, 8)),
     Rung(Grid(201, 7.5, 48, exact_tails=True), Grid(401, 9)),

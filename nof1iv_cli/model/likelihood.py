@@ -1,38 +1,109 @@
 """The log-likelihood again, in NumPy, in logs and with no floor: what each fit checks itself by."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
-from nof1iv_cli.arrays import Floats, Ints, chunks
-from nof1iv_cli.model.days import Days
+from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
+from nof1iv_cli.model.days import Days, padded_groups
 from nof1iv_cli.model.grid import Grid
-from nof1iv_cli.model.orthant import log_orthant
+from nof1iv_cli.model.orthant import LOG_ROOT_TWO_PI, dependence, log_band, points_for
+from nof1iv_cli.model.outcomes.levels import Levels
 from nof1iv_cli.model.parameters import Values
+from nof1iv_cli.model.person import Parameters
+from nof1iv_cli.model.problem import Problem
+from nof1iv_cli.model.schedule import LaneDay, lanes
+
+_TINY = 1e-300
 
 
-def _log_emission(days: Days, own: Floats, rho: Floats, grid: Grid) -> Floats:
-    """Axes: kind, draw, node."""
-    n_alpha = days.exposure_design.shape[1]
-    a = np.einsum("ik,dik->id", days.exposure_design, own[:, days.a_owner, :n_alpha])
-    b = np.einsum("ik,dik->id", days.outcome_design, own[:, days.b_owner, n_alpha:])
-    x_sign, y_sign = days.exposure_design[:, :1], days.outcome_design[:, :1]
-    cell_a, cell_b = days.cells.T
-    orthant = log_orthant(a[cell_a], b[cell_b], x_sign[cell_a] * y_sign[cell_b] * rho)
+@dataclass(frozen=True, eq=False)
+class _Cases:
+    """Axes: draw, case. `b` is how far the outcome's predictor is above the case's cut or value."""
 
-    u = np.sqrt(np.abs(rho))[:, None] * grid.node
-    noise = np.sqrt(1 - np.abs(rho))[:, None]
-    exposure = log_ndtr((a[..., None] + x_sign[..., None] * u) / noise)
-    outcome = log_ndtr((b[..., None] + (y_sign * np.sign(rho))[..., None] * u) / noise)
-    cells = exposure[cell_a] + outcome[cell_b]
-    cells -= cells.max(axis=2, keepdims=True)
-    cells += (orthant - np.log(np.exp(cells) @ grid.weight))[..., None]
+    a: Floats | None
+    b: Floats
+    log_scale: Floats
+    shared: Parameters
 
-    constants = np.broadcast_to(np.array([0, -np.inf])[:, None, None], (2, *cells.shape[1:]))
-    kinds = np.concatenate([cells, constants])
-    for pairs, share in ((days.summed, 1.0), (days.averaged, 0.5)):
-        either = np.logaddexp(kinds[pairs[:, 0]], kinds[pairs[:, 1]])
-        kinds = np.concatenate([kinds, either + np.log(share)])
-    return kinds
+
+def _cases(problem: Problem, own: Floats, shared: Parameters) -> _Cases:
+    exposure, outcome, family = problem.days.exposure, problem.days.outcome, problem.model.outcome
+    start, design = problem.space.prior.names.index("beta0"), outcome.design
+    a = None
+    if problem.model.has_exposure_equation:
+        rows = np.column_stack([np.ones(len(exposure.r)), exposure.r, exposure.w])
+        a = np.einsum("ik,dik->di", rows, own[:, exposure.owner, :start])
+    betas = own[:, outcome.owner, start : start + design.shape[1]]
+    b = np.einsum("ik,dik->di", design, betas) + outcome.direct
+    if isinstance(family, Levels):
+        return _Cases(a, b - family.cuts(shared).T[:, outcome.y.astype(int)], 0 * b, shared)
+    log_scale = own[:, outcome.owner, -1]
+    return _Cases(a, (b - outcome.y) * np.exp(-log_scale), log_scale, shared)
+
+
+def _given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:
+    loading = loading[:, None, None]
+    return np.asarray((predictor[..., None] + loading * node) / np.sqrt(1 - loading**2))
+
+
+def _bands(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
+    """Each band's log chance, and its shape over the nodes."""
+    p, (of_a, of_b), (nearer, further) = cases.shared, days.orthants.T, days.bands.T
+    sides = len(days.outcome.x) - len(days.values)
+    x_sign, y_sign = days.exposure.sign, days.outcome.sign[:sides]
+    limit = np.pad(
+        (y_sign * cases.b[:, :sides])[:, of_b], ((0, 0), (0, 1)), constant_values=-np.inf
+    )
+    sign = x_sign[of_a] * y_sign[of_b]
+    a = None if cases.a is None else (x_sign * cases.a)[:, of_a[nearer]]
+    exact = log_band(a, -limit[:, nearer], -limit[:, further], sign[nearer] * p.rho[:, None])
+    if len(node) == 1:
+        return exact, np.ones((*exact.shape, 1))
+    outcome = _given_u(cases.b[:, :sides], p.ly, node)
+    beyond = ndtr(y_sign[:, None] * outcome)[:, of_b]
+    if cases.a is not None:
+        exposure = _given_u(cases.a, p.lx, node)
+        beyond *= ndtr(x_sign[:, None] * exposure)[:, of_a]
+        if points := int(points_for(p.c).max()):
+            c = p.c[:, None, None]
+            beyond += sign[:, None] * dependence(exposure[:, of_a], outcome[:, of_b], c, points)
+    beyond = np.pad(beyond, ((0, 0), (0, 1), (0, 0)))
+    return exact, np.maximum(beyond[:, nearer] - beyond[:, further], 0)
+
+
+def _values(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
+    """Each measured value's log density, and its shape over the nodes."""
+    p, own = cases.shared, slice(len(days.outcome.x) - len(days.values), None)
+    z = -cases.b[:, own]
+    exact = -(z**2) / 2 - cases.log_scale[:, own] - LOG_ROOT_TWO_PI
+    h = _given_u(z, -p.ly, node)
+    squares = h**2
+    shape = np.exp((squares.min(axis=2, keepdims=True) - squares) / 2)
+    if cases.a is not None:
+        a, sign = cases.a[:, days.values[:, 0]], days.exposure.sign[days.values[:, 0]]
+        rho, c = p.rho[:, None], p.c[:, None, None]
+        exact += log_ndtr(sign * (a + rho * z) / np.sqrt(1 - rho**2))
+        shape *= ndtr((_given_u(a, p.lx, node) + c * h) * (sign[:, None] / np.sqrt(1 - c**2)))
+    return exact, shape
+
+
+def _kinds(days: Days, cases: _Cases, grid: Grid) -> tuple[Floats, Floats]:
+    """Each kind's log chance, and its shape over the nodes, which averages 1."""
+    parts = [_bands(days, cases, grid.node)] if len(days.bands) else []
+    parts += [_values(days, cases, grid.node)] if len(days.values) else []
+    parts.append((np.zeros((len(cases.b), 1)), np.ones((len(cases.b), 1, grid.nodes))))
+    exact, shape = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
+    shape += _TINY
+    shape /= (shape @ grid.weight)[..., None]
+    if not days.terms.size:
+        return exact, shape
+    with np.errstate(divide="ignore"):
+        terms = exact[:, days.terms] + np.log(days.term_weights)
+    total = log_sum_exp(terms, axis=1)
+    mixed = np.einsum("dts,dtsn->dsn", np.exp(terms - total[:, None]), shape[:, days.terms])
+    return np.hstack([exact, total]), np.hstack([shape, mixed])
 
 
 def _transition(rho_u: Floats, grid: Grid) -> Floats:
@@ -43,38 +114,44 @@ def _transition(rho_u: Floats, grid: Grid) -> Floats:
 
 
 def _filter(
-    moves: Ints, impossible: int, shape: Floats, peak: Floats, transition: Floats, start: Floats
+    order: list[LaneDay], exact: Floats, shape: Floats, moving: Floats, start: Floats
 ) -> Floats:
-    state = np.broadcast_to(start, (len(transition), 1, len(start)))
-    total = np.zeros(len(transition))
-    for day in moves.tolist():
-        if day[1] == day[2] == impossible:
-            scale = peak[day[0]]
-            state = state * shape[day[0]][:, None]
-        else:
-            before, after = state.shape[1], 1 + (day[2] != impossible)
-            kinds = np.reshape(day, (2, 2))[:after, :before]
-            scale = peak[kinds].max(axis=(0, 1))
-            emission = shape[kinds] * np.exp(peak[kinds] - scale)[..., None]
-            state = np.einsum("abdn,dbn->dan", emission, state)
-        mass = state.sum(axis=(1, 2))
-        total += scale + np.log(mass)
-        state = (state / mass[:, None, None]) @ transition
-    return total
+    """Each lane's state sums to 1, and its mass is kept beside it in logs."""
+    n_series = int(order[0].series.max()) + 1
+    state = np.broadcast_to(start, (len(exact), n_series, len(start)))
+    mass, totals = np.zeros(state.shape[:2]), np.zeros(state.shape[:2])
+    for today, tomorrow in zip(order, [*order[1:], None], strict=True):
+        state = state[:, today.source] * shape[:, today.kind]
+        kept = state.sum(axis=2)
+        mass = mass[:, today.source] + exact[:, today.kind] + np.log(kept)
+        state /= kept[..., None]
+        if merging := today.merging:
+            both = np.logaddexp(mass[:, :merging], mass[:, -merging:])
+            share = np.exp(mass[:, -merging:] - both)[..., None]
+            state[:, :merging] += share * (state[:, -merging:] - state[:, :merging])
+            mass[:, :merging] = both
+        state = state[:, : len(today.series)] @ moving
+        if tomorrow is None or tomorrow.series.max() < today.series.max():
+            # A series that ends has one lane; the others' totals are written again later.
+            first_lanes = padded_groups(today.series, int(today.series.max()) + 1)[0]
+            totals[:, : len(first_lanes)] = mass[:, first_lanes]
+    return np.asarray(totals.sum(axis=1))
 
 
-def log_likelihood(days: Days, values: Values, grid: Grid) -> Floats:
-    result = np.zeros(len(values.rho))
-    for draws in chunks(len(result), grid.nodes * max(days.n_kinds, grid.nodes)):
-        emission = _log_emission(days, values.own[draws], values.rho[draws], grid)
-        if grid.nodes == 1 and not days.branches:
+def log_likelihood(problem: Problem, values: Values, grid: Grid) -> Floats:
+    days, shared = problem.days, problem.space.person(values, values.own[:, 0])
+    independent = grid.nodes == 1 and not days.branches
+    order = [] if independent else list(lanes(days, 1))
+    result = np.zeros(len(shared))
+    # Draws of like correlation need a like quadrature rule.
+    by_correlation = np.argsort(np.abs(shared.c))
+    for part in chunks(len(result), grid.nodes * max(days.n_kinds, grid.nodes)):
+        draws = by_correlation[part]
+        exact, shape = _kinds(days, _cases(problem, values.own[draws], shared[draws]), grid)
+        if independent:
             kinds, counts = days.tallies()
-            result[draws] = counts @ emission[kinds, :, 0]
-            continue
-        peak = emission.max(axis=2)
-        peak[days.impossible] = 0
-        shape = np.exp(emission - peak[..., None])
-        transition = _transition(values.rho_u[draws], grid)
-        for moves in days.moves:
-            result[draws] += _filter(moves, days.impossible, shape, peak, transition, grid.weight)
+            result[draws] = exact[:, kinds] @ counts
+        else:
+            moving = _transition(shared.rho_u[draws], grid)
+            result[draws] = _filter(order, exact, shape, moving, grid.weight)
     return result

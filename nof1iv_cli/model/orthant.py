@@ -1,5 +1,7 @@
 """Bivariate-normal orthant probabilities in logs, with no floor."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, logsumexp, ndtr, owens_t
@@ -9,7 +11,7 @@ from nof1iv_cli.arrays import Floats
 # Below this, Owen's formula has lost too many digits to cancellation.
 _TAIL = 1e-10
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
-_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
 def _owen(a: Floats, b: Floats, r: Floats) -> Floats:
@@ -26,11 +28,11 @@ def _log_tail(a: Floats, b: Floats, r: Floats) -> Floats:
     low, high, r = np.minimum(a, b)[:, None], np.maximum(a, b)[:, None], r[:, None]
     c = np.sqrt(1 - r**2)
     edge = (high - r * low) / c
-    hazard = np.exp(-(edge**2) / 2 - _LOG_ROOT_TWO_PI - log_ndtr(edge))
+    hazard = np.exp(-(edge**2) / 2 - LOG_ROOT_TWO_PI - log_ndtr(edge))
     decay = -low + np.maximum(-r, 0) * hazard / c
     z = low - _NODES / decay
     terms = _NODES - z**2 / 2 + log_ndtr((high - r * z) / c) + np.log(_WEIGHTS / decay)
-    return np.asarray(logsumexp(terms, axis=1) - _LOG_ROOT_TWO_PI)
+    return np.asarray(logsumexp(terms, axis=1) - LOG_ROOT_TWO_PI)
 
 
 def log_orthant(a: ArrayLike, b: ArrayLike, r: ArrayLike) -> Floats:
@@ -42,3 +44,48 @@ def log_orthant(a: ArrayLike, b: ArrayLike, r: ArrayLike) -> Floats:
     if tail.any():
         result[tail] = _log_tail(a[tail], b[tail], r[tail])
     return result
+
+
+def log_band(a: Floats | None, low: Floats, high: Floats, r: Floats) -> Floats:
+    """log P(-A < a, low < B < high), or without A if `a` is None. One end may be infinite."""
+    # Counted from the nearer tail, the two terms do not cancel.
+    upper = low + high > 0
+    near, far = np.where(upper, -low, high), np.where(upper, -high, low)
+    inner = np.isfinite(far)
+    if a is None:
+        whole, beyond = log_ndtr(near), log_ndtr(far[inner])
+    else:
+        a, near, far, inner, r = np.broadcast_arrays(a, near, far, inner, np.where(upper, r, -r))
+        whole, beyond = log_orthant(a, near, r), log_orthant(a[inner], far[inner], r[inner])
+    whole[inner] += np.log(-np.expm1(np.minimum(beyond - whole[inner], -1e-15)))
+    return np.asarray(whole)
+
+
+@cache
+def legendre(n: int) -> Floats:
+    """Gauss-Legendre nodes on (0, 1) and their weights, as two columns."""
+    if not n:
+        return np.zeros((0, 2))
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return np.column_stack([(nodes + 1) / 2, weights / 2])
+
+
+def points_for(r: Floats) -> Floats:
+    """How many points keep the error of `dependence` under about 1e-7."""
+    return np.where(r == 0, 0, 3 * np.ceil(1 + 1.1 * np.abs(np.arctanh(r))))
+
+
+def dependence(a: Floats, b: Floats, r: Floats, points: int) -> Floats:
+    """Phi2(a, b; r) less Phi(a) Phi(b), as in stan/functions/orthant.stan. Quick, in bulk."""
+    span = np.arctanh(r)
+    squares, product = (a**2 + b**2) / 2, a * b
+    total = np.zeros(product.shape)
+    for node, weight in legendre(points):
+        cosh = np.cosh(node * span)
+        term = product * np.tanh(node * span)
+        term -= squares
+        term *= cosh**2
+        np.exp(term, out=term)
+        term *= weight * span / (2 * np.pi) / cosh
+        total += term
+    return total

@@ -1,69 +1,29 @@
 """The Stan programs' parameters: from the sampler's unconstrained points to named values."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import log_expit, ndtr
+from scipy.special import log_expit, ndtr, ndtri
 
-from nof1iv_cli.arrays import Floats
+from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.model.person import Parameters
 from nof1iv_cli.model.priors import Prior
-
-
-@dataclass(frozen=True, eq=False)
-class Parameters:
-    """One person's parameters, with a leading axis of draws. beta2 is 0 under NCO."""
-
-    alpha0: Floats
-    alpha1: Floats
-    alpha_w: Floats
-    beta0: Floats
-    beta1: Floats
-    beta2: Floats
-    beta_w: Floats
-    rho: Floats
-    rho_u: Floats
-
-    @classmethod
-    def from_coefficients(
-        cls, names: tuple[str, ...], coefficients: Floats, rho: Floats, rho_u: Floats
-    ) -> "Parameters":
-        def one(name: str) -> Floats:
-            return coefficients[:, names.index(name)] if name in names else np.zeros(len(rho))
-
-        def slopes(prefix: str) -> Floats:
-            return coefficients[:, [name.startswith(prefix) for name in names]]
-
-        return cls(
-            one("alpha0"),
-            one("alpha1"),
-            slopes("alpha_w["),
-            one("beta0"),
-            one("beta1"),
-            one("beta2"),
-            slopes("beta_w["),
-            rho,
-            rho_u,
-        )
-
-    def __len__(self) -> int:
-        return len(self.rho)
-
-    def __getitem__(self, draws: slice | np.ndarray) -> "Parameters":
-        return Parameters(**{name: values[draws] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False)
 class Values:
     """Constrained values, with a leading axis of draws.
 
-    `own` has axes draw, participant, coefficient. Without pooling it repeats `coefficient`.
+    `own` has axes draw, participant, and each of the prior's names. `coefficient` and `sigma`
+    are the mean and spread of those that vary.
     """
 
     coefficient: Floats
     sigma: Floats
     own: Floats
-    rho: Floats
-    rho_u: Floats
+    correlations: dict[str, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,116 +36,166 @@ class Space:
     prior: Prior
     participants: int
 
+    @cached_property
+    def _bounded(self) -> dict[str, list[int]]:
+        """For each element of the truncated variables, the position of its prior."""
+        positions = self.prior.positions
+        return {
+            "coefficient": positions("coefficient"),
+            "log_gap": positions("log_gap"),
+            "beta0": positions("beta0") * max(1, self.participants),
+        }
+
+    @cached_property
+    def _priors(self) -> Ints:
+        return np.array([position for block in self._bounded.values() for position in block])
+
+    @cached_property
+    def _every_shape(self) -> dict[str, tuple[int, ...]]:
+        n = len(self.prior.varying)
+        return {name: (len(block),) for name, block in self._bounded.items()} | {
+            "score": (len(self.prior.serial.scores),),
+            "sigma_free": (n if self.participants else 0,),
+            "deviation": (self.participants, n),
+        }
+
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        n = len(self.prior.names)
-        shapes: dict[str, tuple[int, ...]] = {"coefficient": (n,)}
-        if self.prior.confounder:
-            shapes |= {"rho_score": (), "rho_u_score": ()}
-        if self.participants:
-            shapes |= {"sigma_free": (n,), "deviation": (self.participants, n)}
-        return shapes
+        """Of the variables that have any elements."""
+        return {name: shape for name, shape in self._every_shape.items() if all(shape)}
+
+    @cached_property
+    def places(self) -> dict[str, slice]:
+        """Where each variable is in a point."""
+        ends = np.cumsum([np.prod(shape) for shape in self._every_shape.values()]).tolist()
+        return dict(zip(self._every_shape, map(slice, [0, *ends], ends), strict=False))
 
     @property
     def size(self) -> int:
-        return sum(int(np.prod(shape)) for shape in self.shapes.values())
+        return int(self.places["deviation"].stop)
+
+    @property
+    def scores(self) -> dict[str, int]:
+        """Where each correlation's score is in a point."""
+        start = self.places["score"].start
+        return {name: start + n for n, name in enumerate(self.prior.serial.scores)}
 
     @property
     def _sigma_unit(self) -> float:
-        return float(0.5 / np.sqrt(self.participants))
+        return float(0.5 / np.sqrt(max(1, self.participants)))
 
     def _sigma(self, free: Floats) -> Floats:
         """As `sigma_from_free` in stan/functions/population.stan."""
         return np.asarray(np.expm1(self._sigma_unit * np.logaddexp(0, free)))
 
+    def _sigma_free(self, sigma: Floats | float) -> Floats:
+        soft = np.log1p(sigma) / self._sigma_unit
+        return np.asarray(soft + np.log(-np.expm1(-soft)))
+
+    def _truncated(self, points: Floats) -> Floats:
+        return np.asarray(self.prior.bound * np.tanh(points[:, : len(self._priors)] / 2))
+
     def _split(self, points: Floats) -> dict[str, Floats]:
-        parts, start = {}, 0
-        for name, shape in self.shapes.items():
-            end = start + int(np.prod(shape))
-            # Stan stores a matrix column by column.
-            parts[name] = points[:, start:end].reshape(len(points), *shape, order="F")
-            start = end
-        return parts
+        rows = np.hstack([self._truncated(points), points[:, len(self._priors) :]])
+        # Stan stores a matrix column by column.
+        return {
+            name: rows[:, self.places[name]].reshape(len(rows), *shape, order="F")
+            for name, shape in self._every_shape.items()
+        }
 
     def declared(self, points: Floats) -> dict[str, Floats]:
         """The variables as the programs declare them."""
-        parts = self._split(points)
-        parts["coefficient"] = self.prior.bound * np.tanh(parts["coefficient"] / 2)
-        return parts
+        return {name: part for name, part in self._split(points).items() if name in self.shapes}
 
     def points(self, declared: Floats) -> Floats:
         """The inverse of `declared`, for rows of Stan's output."""
-        parts = self._split(declared)
-        share = np.clip(parts["coefficient"] / self.prior.bound, -1 + 1e-15, 1 - 1e-15)
-        parts["coefficient"] = 2 * np.arctanh(share)
-        return np.hstack([part.reshape(len(declared), -1, order="F") for part in parts.values()])
+        n = len(self._priors)
+        share = np.clip(declared[:, :n] / self.prior.bound, -1 + 1e-15, 1 - 1e-15)
+        return np.hstack([2 * np.arctanh(share), declared[:, n : self.size]])
 
     def centre(self) -> Floats:
         """A point in the middle of the prior."""
-        declared = np.zeros((1, self.size))
-        n = len(self.prior.names)
-        declared[0, :n] = np.clip(self.prior.mean, -0.8 * self.prior.bound, 0.8 * self.prior.bound)
-        if self.participants:
-            start = self.size - n * (self.participants + 1)
-            sigma = min(self.prior.heterogeneity_scale, 0.4)
-            declared[0, start : start + n] = np.log(np.expm1(np.log1p(sigma) / self._sigma_unit))
+        declared, edge = np.zeros((1, self.size)), 0.8 * self.prior.bound
+        declared[0, : len(self._priors)] = np.clip(self.prior.mean[self._priors], -edge, edge)
+        sigma = min(self.prior.heterogeneity_scale, 0.4)
+        declared[0, self.places["sigma_free"]] = self._sigma_free(sigma)
         return np.asarray(self.points(declared)[0])
 
+    def draw_from_prior(self, size: int, rng: np.random.Generator) -> Floats:
+        declared = rng.standard_normal((size, self.size))
+        mean, sd, n = self.prior.mean[self._priors], self.prior.sd[self._priors], len(self._priors)
+        low, high = (ndtr((end - mean) / sd) for end in (-self.prior.bound, self.prior.bound))
+        declared[:, :n] = mean + sd * ndtri(low + (high - low) * ndtr(declared[:, :n]))
+        spreads = self.places["sigma_free"]
+        half_cauchy = np.tan(np.pi / 2 * ndtr(declared[:, spreads]))
+        declared[:, spreads] = self._sigma_free(self.prior.heterogeneity_scale * half_cauchy)
+        return self.points(declared)
+
     def values(self, points: Floats) -> Values:
-        parts = self.declared(points)
-        coefficient = parts["coefficient"]
-        rho = rho_u = np.zeros(len(points))
-        if confounder := self.prior.confounder:
-            root = _uniform(parts["rho_score"], confounder.rho_range)
-            rho = root * np.abs(root) ** (confounder.rho_power - 1)
-            rho_u = _uniform(parts["rho_u_score"], confounder.rho_u_range)
-        own = coefficient[:, None, :]
-        if not self.participants:
-            return Values(coefficient, np.zeros((len(points), 0)), own, rho, rho_u)
-        sigma = self._sigma(parts["sigma_free"])
-        return Values(coefficient, sigma, own + sigma[:, None, :] * parts["deviation"], rho, rho_u)
+        parts, positions = self._split(points), self.prior.positions
+        coefficient, sigma = parts["coefficient"], self._sigma(parts["sigma_free"])
+        own = np.empty((len(points), max(1, self.participants), len(self.prior.names)))
+        spread = sigma[:, None] * parts["deviation"] if self.participants else 0
+        own[:, :, positions("coefficient")] = coefficient[:, None] + spread
+        own[:, :, positions("log_gap")] = parts["log_gap"][:, None]
+        for position in positions("beta0"):
+            own[:, :, position] = parts["beta0"]
+        return Values(coefficient, sigma, own, self.prior.serial.values(parts["score"]))
 
     def named(self, values: Values) -> dict[str, Floats]:
         """The estimated parameters, of the person or of the population, by their reported names."""
-        named = dict(zip(self.prior.names, values.coefficient.T, strict=True))
+        names = self.prior.names
+        named = dict(zip(names, values.own[:, 0].T, strict=True))
         if self.participants:
-            sigmas = (f"sigma_{name}" for name in self.prior.names)
-            named.update(zip(sigmas, values.sigma.T, strict=True))
-        if confounder := self.prior.confounder:
-            if confounder.estimates_rho:
-                named["rho"] = values.rho
-            if confounder.estimates_rho_u:
-                named["rho_u"] = values.rho_u
-        return named
+            varying = self.prior.varying
+            shared = {names[n]: named[names[n]] for n in self.prior.positions("log_gap")}
+            named = dict(zip(varying, values.coefficient.T, strict=True)) | shared
+            named.update(zip((f"sigma_{name}" for name in varying), values.sigma.T, strict=True))
+        return named | {name: values.correlations[name] for name in self.prior.serial.estimated}
 
-    def person(self, values: Values, coefficients: Floats) -> Parameters:
+    def person(
+        self, values: Values, coefficients: Floats, origin: Floats | float = 0
+    ) -> Parameters:
         return Parameters.from_coefficients(
-            self.prior.names, coefficients, values.rho, values.rho_u
+            self.prior.names, coefficients, self.prior.serial, values.correlations, origin
         )
 
     def log_chosen_prior(self, points: Floats) -> Floats:
         """Up to a constant, the priors that the user can move: of coefficients and their spread."""
-        parts = self.declared(points)
-        standard = (parts["coefficient"] - self.prior.mean) / self.prior.sd
-        total = -0.5 * (standard**2).sum(axis=1)
-        if self.participants:
-            relative = self._sigma(parts["sigma_free"]) / self.prior.heterogeneity_scale
-            total -= np.log1p(relative**2).sum(axis=1)
-        return np.asarray(total)
+        mean, sd = self.prior.mean[self._priors], self.prior.sd[self._priors]
+        total = -0.5 * (((self._truncated(points) - mean) / sd) ** 2).sum(axis=1)
+        sigma = self._sigma(points[:, self.places["sigma_free"]])
+        return np.asarray(
+            total - np.log1p((sigma / self.prior.heterogeneity_scale) ** 2).sum(axis=1)
+        )
 
     def log_prior(self, points: Floats) -> Floats:
         """Stan's log density less the log-likelihood: the prior of the points, unnormalised."""
-        parts = self._split(points)
-        free = parts.pop("coefficient")
         total = self.log_chosen_prior(points)
+        free = points[:, : len(self._priors)]
         total += (np.log(2 * self.prior.bound) + log_expit(free) + log_expit(-free)).sum(axis=1)
-        if self.participants:
-            free = parts.pop("sigma_free")
-            total += (np.log1p(self._sigma(free)) + log_expit(free)).sum(axis=1)
-        for scores in parts.values():
-            total -= 0.5 * (scores.reshape(len(points), -1) ** 2).sum(axis=1)
+        free = points[:, self.places["sigma_free"]]
+        total += (np.log1p(self._sigma(free)) + log_expit(free)).sum(axis=1)
+        for name in ("score", "deviation"):
+            total -= 0.5 * (points[:, self.places[name]] ** 2).sum(axis=1)
         return total
 
-
-def _uniform(score: Floats, ends: tuple[float, float]) -> Floats:
-    return np.asarray(ends[0] + (ends[1] - ends[0]) * ndtr(score))
+    def stan_data(self) -> dict[str, Any]:
+        prior = self.prior
+        varying, gaps = prior.positions("coefficient"), prior.positions("log_gap")
+        intercept = prior.names.index("beta0")
+        return prior.serial.stan_data() | {
+            "n_alpha": intercept,
+            "n_coefficients": len(varying),
+            "prior_mean": prior.mean[varying],
+            "prior_sd": prior.sd[varying],
+            "n_gaps": len(gaps),
+            "log_gap_mean": prior.mean[gaps],
+            "log_gap_sd": prior.sd[gaps],
+            "beta0_mean": float(prior.mean[intercept]),
+            "beta0_sd": float(prior.sd[intercept]),
+            "bound": prior.bound,
+            "n_participants": max(1, self.participants),
+            "n_pooled": self.participants,
+            "heterogeneity_scale": prior.heterogeneity_scale,
+        }

@@ -7,96 +7,89 @@ import numpy as np
 from scipy.special import ndtri
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.config.analysis import RHO_LIMIT, RHO_U_LIMIT, ModelSettings, PriorSettings
+from nof1iv_cli.config.analysis import PriorSettings
 from nof1iv_cli.data.trial import MISSING, Trial
-
-ROOT_RHO_LIMIT = 0.999
-
-
-@dataclass(frozen=True)
-class ConfounderPrior:
-    """The `rho_power`-th root of rho is uniform over `rho_range`, and rho_u over its own."""
-
-    rho_range: tuple[float, float]
-    rho_power: int
-    rho_u_range: tuple[float, float]
-
-    @property
-    def estimates_rho(self) -> bool:
-        return self.rho_range[0] != self.rho_range[1]
-
-    @property
-    def estimates_rho_u(self) -> bool:
-        return self.rho_u_range[0] != self.rho_u_range[1]
+from nof1iv_cli.model.covariates import Design
+from nof1iv_cli.model.description import Model
+from nof1iv_cli.model.person import LAG_NAMES
+from nof1iv_cli.model.serial import SerialForm
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Normal coefficients truncated at `bound`. Comparators have no confounder."""
+    """Normal coefficients, truncated at `bound`.
+
+    `blocks` gives each one's Stan variable. Under pooling a `coefficient` varies around a mean,
+    a `log_gap` is shared, and each person has a separate `beta0`.
+    """
 
     names: tuple[str, ...]
+    blocks: tuple[str, ...]
     mean: Floats
     sd: Floats
     bound: float
     heterogeneity_scale: float
-    confounder: ConfounderPrior | None
+    serial: SerialForm
+
+    def positions(self, block: str) -> list[int]:
+        return [position for position, name in enumerate(self.blocks) if name == block]
 
     @property
-    def n_alpha(self) -> int:
-        return sum(name.startswith("alpha") for name in self.names)
+    def varying(self) -> list[str]:
+        return [self.names[position] for position in self.positions("coefficient")]
 
 
-def _centres(trials: Sequence[Trial]) -> dict[str, float]:
+def _centres(trials: Sequence[Trial], model: Model) -> dict[str, float]:
     def probit(hits: int, days: int) -> float:
         return float(ndtri((hits + 0.5) / (days + 1)))
 
+    def unexposed(outcome: int) -> int:
+        return sum(t.tally((model.exposure(t) == 0) & (t.outcome == outcome)) for t in trials)
+
+    above = unexposed(int(not model.outcome.at_most))
     return {
         "alpha0": probit(
             sum(t.tally((t.assignment == 0) & (t.exposure == 1)) for t in trials),
             sum(t.tally((t.assignment == 0) & (t.exposure != MISSING)) for t in trials),
         ),
-        "beta0": probit(
-            sum(t.tally((t.exposure == 0) & (t.outcome == 1)) for t in trials),
-            sum(t.tally((t.exposure == 0) & (t.outcome != MISSING)) for t in trials),
-        ),
+        "beta0": 0.0 if model.outcome.is_measured else probit(above, unexposed(0) + unexposed(1)),
     }
 
 
-def confounder_prior(model: ModelSettings, settings: PriorSettings) -> ConfounderPrior:
-    application = settings.preset == "application"
-    rho_u_range = (-RHO_U_LIMIT if application else 0.0, RHO_U_LIMIT)
-    if model.serial == "none":
-        rho_u_range = (0.0, 0.0)
-    if model.rho is not None:
-        return ConfounderPrior((model.rho, model.rho), 1, rho_u_range)
-    limit = RHO_LIMIT if application else ROOT_RHO_LIMIT
-    ranges = {"positive": (0.0, limit), "negative": (-limit, 0.0), "either": (-limit, limit)}
-    return ConfounderPrior(ranges[model.confounding], 1 if application else 2, rho_u_range)
-
-
 def preset_sd(name: str, settings: PriorSettings, pooled: bool) -> float:
-    wide = settings.preset == "application" and not pooled and name in ("beta1", "beta2")
+    if settings.preset == "robust" and name == "alpha1":
+        return 3.0
+    wide = settings.preset != "simulation" and not pooled and name in ("beta1", "beta2")
     return 2.0 if wide else 1.0
 
 
 def prior(
-    names: Sequence[str],
-    trials: Sequence[Trial],
+    model: Model,
+    design: Design,
     settings: PriorSettings,
     pooled: bool,
-    confounder: ConfounderPrior | None,
+    centred_by: Model | None = None,
 ) -> Prior:
-    centres = _centres(trials) if settings.preset == "application" else {}
-    means, sds = [], []
-    for name in names:
-        override = getattr(settings, name.partition("[")[0])
-        means.append(centres.get(name, 0.0) if override.mean is None else override.mean)
-        sds.append(override.sd or preset_sd(name, settings, pooled))
+    centres = (
+        {} if settings.preset == "simulation" else _centres(design.trials, centred_by or model)
+    )
+    names, own = model.coefficients(design), model.outcome.priors()
+
+    def normal(name: str) -> tuple[float, float]:
+        if name in own:
+            return own[name]
+        key = "beta2" if name in LAG_NAMES else name.partition("[")[0]
+        override = getattr(settings, key)
+        mean = centres.get(key, 0.0) if override.mean is None else override.mean
+        return mean, override.sd or preset_sd(key, settings, pooled)
+
+    def block(name: str) -> str:
+        if name.startswith("log_gap["):
+            return "log_gap"
+        return "beta0" if name == "beta0" and model.outcome.is_measured else "coefficient"
+
+    mean, sd = np.array([normal(name) for name in names]).T.copy()
+    blocks = tuple(map(block, names))
     return Prior(
-        tuple(names),
-        np.array(means),
-        np.array(sds),
-        settings.bound,
-        settings.heterogeneity_scale,
-        confounder,
+        tuple(names), blocks, mean, sd, settings.bound, settings.heterogeneity_scale, model.serial
     )

@@ -1,17 +1,14 @@
-"""The order of work for the Stan filters: recurring runs for one series, batches for many."""
+"""The order of work for the Stan filters: recurring runs for one series, lanes for many."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nof1iv_cli.arrays import Ints
-from nof1iv_cli.model.days import Days
+from nof1iv_cli.model.days import Days, padded_groups
 from nof1iv_cli.model.grid import Grid
-
-_LANES = 64
-# A series joins a batch only if padding it to the batch's length wastes little.
-_SHORTEST_SHARE = 0.7
 
 
 def _pairs_at(steps: Ints, first: int, second: int) -> Ints:
@@ -47,58 +44,112 @@ def _join_recurring_pairs(
     return steps, joins
 
 
-def runs(kinds: Ints, days: Days, grid: Grid) -> dict[str, Any]:
-    """The data of stan/blocks/data_runs.stan."""
+def _runs(days: Days, grid: Grid) -> dict[str, Any]:
+    """The tables of `filter_runs`."""
     # An empty day loses no mass, so it does not count toward a rescaling.
     days_in = [int(kind != days.empty) for kind in range(days.n_kinds)]
-    steps, joins = _join_recurring_pairs(kinds, days_in, grid)
+    steps, joins = _join_recurring_pairs(days.moves[0].kind, days_in, grid)
     singles = sorted({part for join in joins for part in join if part < days.n_kinds})
     members = [*singles, *range(days.n_kinds, len(days_in))]
     run_number = {member: position + 1 for position, member in enumerate(members)}
-    block_end, carried = [], 0
+    table = [[s + 1 if s < days.n_kinds else -run_number[s], 0] for s in steps.tolist()]
+    carried = 0
     for position, step in enumerate(steps.tolist()):
         if carried + days_in[step] > grid.rescale_every:
-            block_end.append(position)
-            carried = 0
+            table[position - 1][1], carried = 1, 0
         carried += days_in[step]
-    block_end += [len(steps)] if len(steps) else []
-    return {
-        "n_run_kinds": len(singles),
-        "run_kind": [kind + 1 for kind in singles],
-        "n_run_joins": len(joins),
-        "run_join": [[run_number[first], run_number[second]] for first, second in joins],
-        "n_steps": len(steps),
-        "step": [s + 1 if s < days.n_kinds else -run_number[s] for s in steps.tolist()],
-        "n_blocks": len(block_end),
-        "block_end": block_end,
-    }
+    table[-1][1] = 1
+    joined = [[run_number[first], run_number[second]] for first, second in joins]
+    return {"run": [[kind + 1, 0] for kind in singles] + joined, "step": table}
 
 
-def batches(series: Sequence[Ints], days: Days) -> dict[str, Any]:
-    """The data of stan/blocks/data_batches.stan, and `kind` with axes row, move, lane."""
-    groups: list[list[Ints]] = []
-    for moves in sorted(series, key=len, reverse=True):
-        if (
-            groups
-            and len(groups[-1]) < _LANES
-            and len(moves) >= _SHORTEST_SHARE * len(groups[-1][0])
-        ):
-            groups[-1].append(moves)
-        else:
-            groups.append([moves])
-    edges = np.cumsum([0, *(len(group[0]) for group in groups)])
-    lanes = [len(group) for group in groups]
-    kind = np.full((edges[-1], 4, max(lanes, default=1)), days.impossible)
-    kind[:, 0] = days.empty
-    for start, group in zip(edges, groups, strict=False):
-        for lane, moves in enumerate(group):
-            kind[start : start + len(moves), :, lane] = moves
-    return {
-        "n_rows": len(kind),
-        "n_lanes": kind.shape[2],
-        "n_batches": len(groups),
-        "first_row": edges[:-1] + 1,
-        "last_row": edges[1:],
-        "lanes": lanes,
-        "kind": kind + 1,
+@dataclass(frozen=True, eq=False)
+class LaneDay:
+    """One day of `filter_lanes`: each move's kind and the lane it leaves; each lane's series."""
+
+    kind: Ints
+    source: Ints
+    series: Ints
+
+    @property
+    def merging(self) -> int:
+        return len(self.kind) - len(self.series)
+
+
+def lanes(days: Days, block: int) -> Iterator[LaneDay]:
+    """A series that has ended keeps its lane to the end of a block of days. Longest come first."""
+    rows = []
+    longest = max(moves.days for moves in days.moves)
+    for series, moves in enumerate(sorted(days.moves, key=lambda one: -one.days)):
+        idle = np.arange(moves.days, min(-(-moves.days // block) * block, longest))
+        own = np.column_stack([moves.day, moves.before, moves.after, moves.kind])
+        own = np.vstack([own, np.column_stack([idle, 0 * idle, 0 * idle, 0 * idle + days.empty])])
+        rows.append(np.column_stack([own, np.full(len(own), series)]))
+    table = np.vstack(rows)
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    states = int(table[:, 2].max()) + 1
+    lane_of = np.repeat(np.arange(len(days.moves)), states)
+    for today in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1):
+        _, before, after, kind, owner = today.T
+        target = owner * states + after
+        order = np.argsort(target, kind="stable")
+        is_second = np.r_[False, np.diff(target[order]) == 0]
+        has_second = np.r_[is_second[1:], False]
+        firsts = np.r_[order[has_second], order[~has_second & ~is_second]]
+        order = np.r_[firsts, order[is_second]]
+        yield LaneDay(kind[order], lane_of[owner * states + before][order], owner[firsts])
+        lane_of[target[firsts]] = np.arange(len(firsts))
+
+
+def _lanes(days: Days, grid: Grid) -> dict[str, Any]:
+    """The tables of `filter_lanes`."""
+    everyday = list(lanes(days, grid.rescale_every))
+    table, parts, start = [], [], 1
+    for position, day in enumerate(everyday, 1):
+        part, shape = [day.kind, day.source], [0, 0]
+        if position % grid.rescale_every == 0 or position == len(everyday):
+            members = padded_groups(day.series, int(day.series.max()) + 1)
+            part += [day.series, np.where(members < 0, len(day.series), members).ravel()]
+            shape = list(members.shape[::-1])
+        table.append([start, len(day.series), len(day.kind), *shape])
+        parts += part
+        start += sum(map(len, part))
+    return {"day": table, "move": np.concatenate(parts) + 1}
+
+
+def order_of_work(days: Days, grid: Grid) -> dict[str, Any]:
+    """The days in whichever form of stan/blocks/data_filter.stan is quickest."""
+    tables: dict[str, Any] = {name: [] for name in ("tally", "run", "step", "day", "move")}
+    if days.branches or (grid.nodes > 1 and len(days.moves) > 1):
+        tables |= _lanes(days, grid)
+    elif grid.nodes > 1:
+        tables |= _runs(days, grid)
+    else:
+        kinds, counts = days.tallies()
+        tables["tally"] = np.column_stack([kinds + 1, counts])
+    sizes = ("n_tallies", "n_runs", "n_steps", "n_days", "n_moves")
+    return tables | dict(zip(sizes, map(len, tables.values()), strict=True))
+
+
+def kalman_order(days: Days, is_serial: bool) -> dict[str, Any]:
+    """The outcome's cases for stan/normal.stan, where each day is a value or is empty."""
+    cases = days.outcome[len(days.outcome.x) - len(days.values) :]
+    if not is_serial:
+        gaps = {"n_gaps": 1, "gap": [1], "gap_before": [1] * len(cases.x)}
+        repeats = days.repeats[days.values[:, 1]]
+        return cases.stan_data() | gaps | {"repeats": repeats, "n_days": 0, "series": []}
+    recorded = [np.flatnonzero(moves.kind != days.empty) for moves in days.moves]
+    longest_first = sorted(range(len(recorded)), key=lambda n: -len(recorded[n]))
+    kind = np.concatenate([days.moves[n].kind[recorded[n]] for n in longest_first])
+    gap = np.concatenate([np.diff(recorded[n], prepend=-1) for n in longest_first])
+    rank = np.concatenate([np.arange(len(recorded[n])) for n in longest_first])
+    order = np.argsort(rank, kind="stable")
+    distinct, which = np.unique(gap[order], return_inverse=True)
+    return cases[kind[order]].stan_data() | {
+        "repeats": np.ones(len(order)),
+        "n_days": int(rank.max()) + 1,
+        "series": np.bincount(rank),
+        "n_gaps": len(distinct),
+        "gap": distinct,
+        "gap_before": which + 1,
     }

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from nof1iv_cli.model.checks import Check
 from nof1iv_cli.model.quantities import Subject
 
 _COUNTS = ("tree_depth", "n_steps")
+_AXES = {"alpha_w": "exposure_covariate", "beta_w": "outcome_covariate", "log_gap": "level"}
 # The axes that follow chain and draw, and the values with the draws last.
 Variables = dict[str, tuple[tuple[str, ...], Floats]]
 
@@ -30,14 +30,13 @@ def _variables(subject: Subject, coords: dict[str, Any]) -> Variables:
         else:
             variables[name] = (), draws
     for base, by_covariate in slopes.items():
-        axis = "exposure_covariate" if "alpha" in base else "outcome_covariate"
+        axis = _AXES[base.removeprefix("sigma_")]
         coords[axis] = list(by_covariate)
         variables[base] = (axis,), np.stack(list(by_covariate.values()))
     coords["estimand"] = list(subject.contrasts)
-    variables["log_or"] = (
-        ("estimand",),
-        np.stack([contrast.log_odds_ratio for contrast in subject.contrasts.values()]),
-    )
+    contrasts = subject.contrasts.values()
+    variables["log_or"] = ("estimand",), np.stack([one.log_odds_ratio for one in contrasts])
+    variables["difference"] = ("estimand",), np.stack([one.difference for one in contrasts])
     return variables
 
 
@@ -101,14 +100,3 @@ def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[s
     buffer = io.BytesIO()
     xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
     return buffer.getvalue()
-
-
-def read_checks(path: Path) -> dict[str, Check]:
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        if "posterior_predictive" not in tree.children:
-            return {}
-        found = {
-            str(k): v.to_numpy().ravel() for k, v in tree["posterior_predictive"].data_vars.items()
-        }
-    names = [name for name in found if not name.startswith("observed_")]
-    return {name: Check(found[f"observed_{name}"], found[name]) for name in names}

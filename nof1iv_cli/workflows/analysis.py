@@ -1,32 +1,42 @@
 """One analysis of some trials: the fit that every command is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from nof1iv_cli.config.analysis import (
+    ROBUST_MODEL,
     ModelSettings,
     ModelType,
+    NormalPrior,
+    Outcome,
     Pooling,
     PriorSettings,
     SamplerSettings,
+    preset_bound,
 )
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.inference.infer import Fitter, Inference
-from nof1iv_cli.model.covariates import design
+from nof1iv_cli.inference.posterior import Posterior
+from nof1iv_cli.model.checks import Check, Replication, replicate
+from nof1iv_cli.model.description import why_assignment_only
+from nof1iv_cli.model.outcomes import FAMILIES
+from nof1iv_cli.model.outcomes.measurement import never_varies
 from nof1iv_cli.model.problem import (
     COMPARATORS,
     Comparator,
     Problem,
+    comparator_problem,
     empty_arms,
     instrument_problem,
-    probit_problem,
 )
+from nof1iv_cli.model.quantities import people_in
 
 Method = ModelType | Comparator
 META_USES_NUTS = "Importance sampling is for single trials, so the pooled fits use NUTS."
+# With fewer, the weights would often be too few to use.
+_CROSS_CHECK_PROPOSALS = 4000
 _LACKS = {
     "at": ("no unexposed day", "no exposed day"),
     "pp": ("no compliant day in the off arm", "no compliant day in the on arm"),
@@ -38,12 +48,9 @@ def methods(model: ModelSettings) -> tuple[Method, ...]:
     return (*model.type, *(COMPARATORS if model.comparators else ()))
 
 
-def model_of(method: Method) -> Literal["nco", "co", "probit"]:
-    return method if method == "nco" or method == "co" else "probit"
-
-
-def program_of(method: Method, pooling: Pooling) -> str:
-    return f"meta_{model_of(method)}" if pooling == "meta" else model_of(method)
+def model_of(method: Method, outcome: Outcome = "binary") -> str:
+    """The tables' `model` column."""
+    return method if method not in COMPARATORS else FAMILIES[outcome].comparator
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +67,68 @@ class Analysis:
         return self.trials[0].participant if self.pooling == "none" else ""
 
     @property
+    def is_comparator(self) -> bool:
+        return self.method in COMPARATORS
+
+    @property
+    def is_assignment_only(self) -> bool:
+        return why_assignment_only(self.trials, self.model) is not None
+
+    @property
     def lacks(self) -> str | None:
-        """Why a comparator has no data, if it has none."""
-        if self.method == "nco" or self.method == "co":
-            return None
-        arms = empty_arms(self.trials, self.method)
-        return " and ".join(_LACKS[self.method][arm] for arm in arms) or None
+        """Why there is nothing to fit, if so: words that go before "with a recorded outcome"."""
+        if self.method != "nco" and self.method != "co":
+            if arms := empty_arms(self.trials, self.method):
+                return " and ".join(_LACKS[self.method][arm] for arm in arms)
+        elif not any(trial.outcome_days for trial in self.trials):
+            return "no day" if self.model.is_graded or self.is_assignment_only else None
+        if FAMILIES[self.model.outcome].is_measured and all(map(never_varies, self.trials)):
+            return "no variation between the days"
+        return None
 
     @cached_property
     def problem(self) -> Problem:
-        coded, pooled = design(self.trials, self.model.covariates), self.pooling == "meta"
+        pooled = self.pooling == "meta"
         if self.method == "nco" or self.method == "co":
-            return instrument_problem(coded, self.method, pooled, self.model, self.priors)
-        return probit_problem(coded, self.method, pooled, self.priors)
+            return instrument_problem(self.trials, self.method, pooled, self.model, self.priors)
+        return comparator_problem(self.trials, self.method, pooled, self.model, self.priors)
+
+    @cached_property
+    def program(self) -> str:
+        # From a copy, so that a waiting task does not hold on to the problem's arrays.
+        return replace(self).problem.program
+
+    def cross_check(self) -> "Analysis | None":
+        """The same analysis under the robust model, unless that would add nothing."""
+        if self.is_comparator or self.is_assignment_only or self.model.rho is not None:
+            return None
+        independent = {"serial": "none"} if self.model.serial == "none" else {}
+        model = self.model.model_copy(update=ROBUST_MODEL | independent)
+        if model == self.model and self.priors.preset == "robust":
+            return None
+        robust = {"preset": "robust", "alpha1": NormalPrior(), "bound": preset_bound("robust")}
+        sampler = self.sampler
+        if self.pooling == "none":
+            draws = max(sampler.draws, -(-_CROSS_CHECK_PROPOSALS // sampler.chains))
+            sampler = sampler.model_copy(update={"algorithm": "importance", "draws": draws})
+        return replace(
+            self, model=model, priors=self.priors.model_copy(update=robust), sampler=sampler
+        )
 
     def infer(self, rng: np.random.Generator, threads: int) -> Inference:
         return Fitter(self.problem, self.sampler, rng, threads).infer()
+
+    def replications(
+        self, posterior: Posterior, rng: np.random.Generator
+    ) -> dict[str, Replication]:
+        """For each participant with a recorded outcome."""
+        problem, sample = self.problem, posterior.sample
+        people = people_in(problem, problem.space.values(sample.points[sample.equal_draws]))
+        return {
+            series.trial.participant: found
+            for series, person in zip(problem.design.series, people, strict=True)
+            if (found := replicate(problem.model, series, person, rng))
+        }
+
+    def checks(self, posterior: Posterior, rng: np.random.Generator) -> dict[str, dict[str, Check]]:
+        return {who: found.checks for who, found in self.replications(posterior, rng).items()}

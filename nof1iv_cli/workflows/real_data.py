@@ -2,23 +2,35 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
+from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.read import read_trials
-from nof1iv_cli.model.instrument import diagnose
+from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.model.outcomes import FAMILIES
+from nof1iv_cli.model.outcomes.measurement import never_varies
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.stored import basis_settings
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.tasks.workflow import Workflow
-from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, program_of
+from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method
 from nof1iv_cli.workflows.fit_task import FitTask
 
-_POOLED_AND_COMPLIANT = (
-    "Everyone complied on every day, so the data set no upper limit on the instrument's strength "
-    "or its spread. The pooled NCO and CO fits will be slow, and may not converge. The pooled "
-    "intention-to-treat comparator gives the causal effect without them."
-)
+# So many equal measurements have no scale: the pooled posterior would have no bound.
+_CONSTANT_DAYS = 4
+
+
+def _refuse_constant_measurements(trials: Sequence[Trial]) -> None:
+    for trial in trials:
+        if trial.outcome_days >= _CONSTANT_DAYS and never_varies(trial):
+            raise InputError(
+                f"Participant {quoted(trial.participant)} has the same outcome every time, which a "
+                "pooled continuous model cannot describe. Set model.outcome to ordinal, or leave "
+                "this person out with data.keep."
+            )
 
 
 class RealDataWorkflow(Workflow[FitConfig]):
@@ -31,9 +43,8 @@ class RealDataWorkflow(Workflow[FitConfig]):
         self.notes += self.dataset.notes
         if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
             self.notes.append(META_USES_NUTS)
-        compliance = diagnose(self.dataset.trials)["exposure_rate_difference"]
-        if compliance == 1 and "meta" in config.model.pooling:
-            self.notes.append(_POOLED_AND_COMPLIANT)
+        if FAMILIES[config.model.outcome].is_measured and "meta" in config.model.pooling:
+            _refuse_constant_measurements(self.dataset.trials)
 
     @abstractmethod
     def tasks(self) -> Iterator[FitTask]: ...
@@ -42,9 +53,9 @@ class RealDataWorkflow(Workflow[FitConfig]):
     def data(self) -> dict[str, bytes]:
         return {self.config.data.path.name: self.dataset.content}
 
-    @property
+    @cached_property
     def programs(self) -> set[str]:
-        return {program_of(task.analysis.method, task.analysis.pooling) for task in self.tasks()}
+        return {task.analysis.program for task in self.tasks()}
 
     @property
     def basis(self) -> str:

@@ -12,7 +12,7 @@ from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.simulation.trials import Simulation, truths
 from nof1iv_cli.tasks.task import Outcome, Task, derived_seed, describe_failure
 from nof1iv_cli.text import for_file_name
-from nof1iv_cli.workflows.analysis import Analysis, Method, methods, program_of
+from nof1iv_cli.workflows.analysis import Analysis, Method, methods
 from nof1iv_cli.workflows.simulate import simulate_replicate
 
 
@@ -36,7 +36,13 @@ class ReplicateTask(Task):
 
     @property
     def programs(self) -> set[str]:
-        return {program_of(method, self.pooling) for _, method in self.fits()}
+        trials = simulate_replicate(self.scenario, self.sampler.seed, self.replicate).trials
+        return {
+            Analysis(
+                trials, method, self.pooling, self.model, self.priors[prior], self.sampler
+            ).program
+            for prior, method in self.fits()
+        }
 
     def fits(self) -> Iterator[tuple[str, Method]]:
         """The name of the prior, and the method, of each fit."""

@@ -1,36 +1,35 @@
 /**
- * The log-likelihood of one series, by a forward filter over the confounder's grid.
+ * The log-likelihood of one series, by a forward filter over the grid of u.
  *
- * A run of days that recurs is multiplied out once, and then crossed in one step. The first runs
- * are single days of the kinds `run_kind`; each later one joins two earlier runs.
+ * A run of days that recurs is multiplied out once, and then crossed in one step.
  *
- * @param step a kind of day if positive, else minus the index of a run
- * @param block_end the steps after which the state is rescaled, so that it cannot underflow
+ * @param run a kind of day and 0, or two earlier runs to join
+ * @param step a kind of day, or minus the index of a run; then 1 to rescale against underflow
  */
-real filter_runs(matrix emission, matrix transition, vector node_weight, array[] int run_kind,
-                 array[,] int run_join, array[] int step, array[] int block_end) {
+real filter_runs(matrix emission, matrix transition, vector node_weight, array[,] int run,
+                 array[,] int step) {
   int n = rows(node_weight);
-  int n_single = size(run_kind);
-  array[n_single + size(run_join)] matrix[n, n] run;
-  for (i in 1:n_single) {
-    run[i] = scale_columns(transition, emission[:, run_kind[i]]');
-  }
-  for (i in 1:size(run_join)) {
-    run[n_single + i] = run[run_join[i, 2]] * run[run_join[i, 1]];
+  array[size(run)] matrix[n, n] crossing;
+  for (i in 1:size(run)) {
+    if (run[i, 2] == 0) {
+      crossing[i] = scale_columns(transition, emission[:, run[i, 1]]');
+    } else {
+      crossing[i] = crossing[run[i, 2]] * crossing[run[i, 1]];
+    }
   }
   vector[n] state = node_weight;
   real total = 0;
-  for (block in 1:size(block_end)) {
-    for (s in (block == 1 ? 1 : block_end[block - 1] + 1):block_end[block]) {
-      if (step[s] > 0) {
-        state = transition * (emission[:, step[s]] .* state);
-      } else {
-        state = run[-step[s]] * state;
-      }
+  for (s in 1:size(step)) {
+    if (step[s, 1] > 0) {
+      state = transition * (emission[:, step[s, 1]] .* state);
+    } else {
+      state = crossing[-step[s, 1]] * state;
     }
-    real mass = sum(state);
-    total += log(mass);
-    state /= mass;
+    if (step[s, 2]) {
+      real mass = sum(state);
+      total += log(mass);
+      state /= mass;
+    }
   }
   return total;
 }

@@ -1,27 +1,24 @@
 /**
- * Bivariate-normal orthant probabilities Phi2(a, b; sign * rho), one for each element.
+ * Phi2(a, b; sign * rho) less Phi(a) Phi(b), for each element.
  *
- * Phi2 is Phi(a) Phi(b) plus the integral of the joint density over the correlation, from 0.
- * With the correlation written as tanh(t), the integrand stays smooth as |rho| nears 1, and one
- * matrix product serves all elements. The error is absolute, so the far tail is noise: see
- * `tail_orthant`.
+ * That is the integral of the joint density over the correlation, from 0. With the correlation
+ * written as tanh(t), the integrand stays smooth as |rho| nears 1, and one matrix product serves
+ * all elements. The error is absolute, so the far tail is noise: see `tail_orthant`.
  *
  * @param legendre Gauss-Legendre nodes on (0, 1), and their weights, as two columns
  */
-vector orthant(vector a, vector b, vector sign, real rho, matrix legendre) {
+vector dependence(vector a, vector b, vector sign, real rho, matrix legendre) {
   int n = rows(legendre);
   real span = atanh(rho);
   vector[n] t = span * legendre[:, 1];
   vector[n] cosh_t = cosh(t);
-  matrix[rows(a), n] exponent
-    = append_col(-0.5 * (square(a) + square(b)), sign .* a .* b)
-      * append_col(square(cosh_t), sinh(t) .* cosh_t)';
-  return Phi(a) .* Phi(b)
-         + sign .* (exp(exponent) * (span / (2 * pi()) * legendre[:, 2] ./ cosh_t));
+  matrix[rows(a), n] exponent = append_col(square(a) + square(b), sign .* a .* b)
+                                * append_col(-0.5 * square(cosh_t), sinh(t) .* cosh_t)';
+  return sign .* (exp(exponent) * (span / (2 * pi()) * legendre[:, 2] ./ cosh_t));
 }
 
 /**
- * The same probabilities where they are tiny, to a small relative error.
+ * Phi2(a, b; sign * rho) where it is tiny, to a small relative error.
  *
  * Integrates phi(z) Phi((high - r z) / c) over z < low, where it falls off almost exponentially.
  *
@@ -44,15 +41,17 @@ vector tail_orthant(vector a, vector b, vector sign, real rho, matrix laguerre) 
 }
 
 /**
- * Orthant probabilities that are always positive: each is smoothly held above `least`.
- * With `exact_tails`, those under about 1e-11 come from `tail_orthant`.
+ * Bivariate-normal orthant probabilities Phi2(a, b; sign * rho), one for each element.
+ * With a `laguerre` rule, those under about 1e-11 come from `tail_orthant`.
  */
-vector positive_orthant(vector a, vector b, vector sign, real rho, real least, matrix legendre,
-                        int exact_tails, matrix laguerre) {
-  vector[rows(a)] p = orthant(a, b, sign, rho, legendre);
-  if (exact_tails) {
-    vector[rows(a)] tail_share = fmin(fmax(2 - p / 1e-11, 0), 1);
-    p = tail_share .* tail_orthant(a, b, sign, rho, laguerre) + (1 - tail_share) .* p;
+vector orthant(vector a, vector b, vector sign, real rho, matrix legendre, matrix laguerre) {
+  vector[rows(a)] chance = Phi(a) .* Phi(b);
+  if (rows(legendre) > 0) {
+    chance += dependence(a, b, sign, rho, legendre);
   }
-  return sqrt(square(p) + square(least));
+  if (rows(laguerre) == 0) {
+    return chance;
+  }
+  vector[rows(a)] tail_share = fmin(fmax(2 - chance / 1e-11, 0), 1);
+  return tail_share .* tail_orthant(a, b, sign, rho, laguerre) + (1 - tail_share) .* chance;
 }

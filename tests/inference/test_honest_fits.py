@@ -1,16 +1,17 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from scipy.stats import multivariate_t
 
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.inference import nuts, selfcheck
+from nof1iv_cli.inference import importance, nuts, selfcheck
 from nof1iv_cli.inference.importance import smooth
 from nof1iv_cli.inference.infer import Fitter
 from nof1iv_cli.inference.mixture import Mixture
 from nof1iv_cli.inference.posterior import Posterior
+from nof1iv_cli.inference.sample import ChainSample
 from nof1iv_cli.model.grid import Grid, Rung
+from nof1iv_cli.model.problem import Problem
 from tests.support import problem_of, reference_trials, simulated, trial
 
 
@@ -25,6 +26,23 @@ def test_the_reported_monte_carlo_error_is_the_spread_over_seeds():
     for name in summaries[0]:
         spread = np.std([one[name].mean for one in summaries], ddof=1)
         assert 1 / 1.5 < spread / np.mean([one[name].mcse_mean for one in summaries]) < 1.5, name
+    for value in ("lower", "median", "upper"):
+        found, reported = (
+            np.array([[getattr(each, key) for each in one.values()] for one in summaries])
+            for key in (value, f"{value}_mcse")
+        )
+        ratios = found.std(axis=0, ddof=1) / reported.mean(axis=0)
+        assert 1 / 1.3 < ratios.mean() < 1.3, value
+
+
+def test_a_quantiles_error_allows_for_a_chains_memory():
+    noise = np.random.default_rng(1).standard_normal((200, 4100))
+    chains = lfilter([1], [1, -0.7], noise)[:, 100:]
+    sample = ChainSample(np.zeros((4000, 1)), {"lp": np.zeros((4, 1000))})
+    found = [sample.interval(chain) for chain in chains]
+    for value in ("lower", "median", "upper"):
+        reported = np.mean([getattr(one, f"{value}_mcse") for one in found])
+        assert reported == pytest.approx(np.std([getattr(one, value) for one in found]), rel=0.15)
 
 
 def test_importance_sampling_falls_back_to_nuts():
@@ -41,6 +59,14 @@ def test_pareto_smoothing_takes_log_weights_the_right_way_up():
     assert k == pytest.approx(0.9, abs=0.2)
     assert weights.argmax() == heavy.argmax()
     assert smooth(-heavy)[1] < 0
+
+
+def test_pareto_smoothing_is_right_whichever_way_arviz_takes_its_input(monkeypatch):
+    heavy = 0.9 * np.random.default_rng(1).exponential(size=4000)
+    expected, psislw = smooth(heavy)[0], importance.array_stats.psislw
+    monkeypatch.setattr(importance.array_stats, "psislw", lambda values: psislw(-values))
+    monkeypatch.setattr(importance, "_psislw_sign", importance._psislw_sign.__wrapped__)
+    assert smooth(heavy)[0] == pytest.approx(expected)
 
 
 def test_the_proposal_draws_from_its_own_density():
@@ -93,8 +119,9 @@ def sticky():
 
 
 def test_a_coarse_grid_is_found_out_and_refitted(sticky, monkeypatch):
-    on_fine = replace(sticky, ladder=(Rung(Grid(61, 6), Grid(101, 7)),))
-    exact = infer(on_fine, algorithm="importance").posterior.headline.parameters
+    with monkeypatch.context() as on_fine:
+        on_fine.setattr(Problem, "ladder", (Rung(Grid(61, 6), Grid(101, 7)),))
+        exact = infer(sticky, algorithm="importance").posterior.headline.parameters
     monkeypatch.setattr(selfcheck, "PILOT_SHIFT_LIMIT", np.inf)
     found = infer(sticky, algorithm="importance")
     first, *_, last = found.attempts
@@ -104,8 +131,9 @@ def test_a_coarse_grid_is_found_out_and_refitted(sticky, monkeypatch):
         assert summary.mean == pytest.approx(exact[name].mean, abs=0.12 * summary.sd), name
 
 
-def test_a_fit_that_no_grid_settles_says_so(sticky):
-    found = infer(replace(sticky, ladder=sticky.ladder[:1]), algorithm="importance")
+def test_a_fit_that_no_grid_settles_says_so(sticky, monkeypatch):
+    monkeypatch.setattr(Problem, "ladder", sticky.ladder[:1])
+    found = infer(sticky, algorithm="importance")
     assert "not exact enough" in found.faults[0]
 
 

@@ -39,13 +39,14 @@ def test_the_priors_of_rho_and_rho_u(preset, sign):
     space = problem_of([DAYS], priors={"preset": preset}, confounding=sign).space
     scores = norm.ppf((np.arange(1000) + 0.5) / 1000)
     values = space.values(np.tile(scores[:, None], space.size))
-    size, memory = np.abs(values.rho), values.rho_u
+    rho, memory = values.correlations["rho"], values.correlations["rho_u"]
+    size = np.abs(rho)
     if preset == "application":
         pairs = (size, uniform(0, 0.998)), (memory, uniform(-0.99, 1.98))
     else:
         pairs = (np.sqrt(size), uniform(0, 0.999)), (memory, uniform(0, 0.99))
     assert all(kstest(draws, expected.cdf).statistic < 0.0011 for draws, expected in pairs)
-    assert (values.rho > 0).mean() == {"positive": 1, "negative": 0, "either": 0.5}[sign]
+    assert (rho > 0).mean() == {"positive": 1, "negative": 0, "either": 0.5}[sign]
 
 
 def test_sigma_is_half_cauchy():

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal, norm
 
-from nof1iv_cli.config.analysis import PriorSettings
+from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.model.grid import INDEPENDENT_LADDER, SERIAL_LADDER, Grid
 from nof1iv_cli.model.likelihood import log_likelihood
-from nof1iv_cli.model.problem import probit_problem
+from nof1iv_cli.model.problem import comparator_problem
 from tests.support import (
     FINE,
     REFERENCE,
@@ -42,7 +42,7 @@ def test_the_reference_log_likelihoods(engine_name):
         point = point_at(problem, {name: float(value) for name, value in row.items()})
         found = stan_log_likelihood(problem, FINE, point, engine_name)
         assert found == pytest.approx(expected, abs=1e-3), case
-        in_numpy = log_likelihood(problem.days, problem.space.values(point), FINE)
+        in_numpy = log_likelihood(problem, problem.space.values(point), FINE)
         assert in_numpy == pytest.approx(expected, abs=1e-3), case
 
 
@@ -52,7 +52,9 @@ def brute_force(days, v):
     lags = v["rho_u"] ** np.abs(np.subtract.outer(range(n), range(n)))
     size = abs(v["rho"])
     covariance = np.kron([[size, v["rho"]], [v["rho"], size]], lags) + (1 - size) * np.eye(2 * n)
-    record = np.concatenate([days.assignment, days.exposure, days.outcome])
+    # A day of unknown assignment counts as having no row.
+    known = days.assignment >= 0
+    record = np.concatenate([days.assignment, *np.where(known, [days.exposure, days.outcome], -1)])
     total = 0
     for filled in product(*[(0, 1) if value < 0 else (value,) for value in record]):
         r, x, y = np.reshape(filled, (3, n))
@@ -109,28 +111,18 @@ def diaries(draw):
     n = draw(st.integers(1, 60))
     r, x, y = (draw(st.text("0011.", min_size=n, max_size=n)) for _ in range(3))
     w = draw(st.lists(st.sampled_from([-1.0, 0.5, 2.0]), min_size=n, max_size=n))
-    return trial(r, "1" + x[1:], y, **({"w": w} if draw(st.booleans()) else {}))
+    return trial("1" + r[1:], "1" + x[1:], y, **({"w": w} if draw(st.booleans()) else {}))
 
 
 @settings(max_examples=40)
 @given(diaries(), st.sampled_from(["nco", "co"]), st.sampled_from(["ar1", "none"]))
 def test_stan_and_numpy_agree_on_any_diary(days, type, serial):
-    problem = problem_of([days], type, confounding="either", serial=serial)
+    problem = problem_of(
+        [days], type, confounding="either", serial=serial, exposure_equation="always"
+    )
     point, grid = point_at(problem, POINT), problem.ladder[0].grid
-    expected = log_likelihood(problem.days, problem.space.values(point), grid)
+    expected = log_likelihood(problem, problem.space.values(point), grid)
     assert stan_log_likelihood(problem, grid, point) == pytest.approx(expected, abs=1e-5)
-
-
-def prior_points(space, size, rng):
-    points = rng.standard_normal((size, space.size))
-    prior, n = space.prior, len(space.prior.names)
-    low, high = (norm.cdf(end, prior.mean, prior.sd) for end in (-prior.bound, prior.bound))
-    points[:, :n] = norm.ppf(rng.uniform(low, high, (size, n)), prior.mean, prior.sd)
-    if space.participants:
-        sigma = np.abs(0.4 * rng.standard_cauchy((size, n)))
-        free = np.log1p(sigma) * np.sqrt(space.participants) / 0.5
-        points[:, n + 2 : 2 * n + 2] = np.log(np.expm1(free))
-    return space.points(points)
 
 
 CASES = [
@@ -146,7 +138,7 @@ CASES = [
 @pytest.mark.parametrize("grid", [SERIAL_LADDER[0].grid, Grid(21, 4, exact_tails=True)])
 def test_density_and_gradient_are_finite_over_the_prior(case, type, pooled, grid):
     problem = problem_of(reference_trials(case), type, pooled, confounding="either")
-    points = prior_points(problem.space, 1000, np.random.default_rng(1))
+    points = problem.space.draw_from_prior(1000, np.random.default_rng(1))
     n = len(problem.space.prior.names)
     # The corners where the grid is worst, and the kink at rho = 0.
     points[:50, n : n + 2] = np.random.default_rng(2).choice([-8, 0, 8], (50, 2))
@@ -170,7 +162,7 @@ def test_exact_tails_keep_the_value_and_the_slope_far_below_the_floor():
     problem = problem_of([trial("1010", "1100", "1001")], confounding="either")
     point = point_at(problem, POINT | {"alpha0": -3, "beta0": -3, "rho": -0.8})
     grid = Grid(61, 8, exact_tails=True)
-    expected = log_likelihood(problem.days, problem.space.values(point), grid)
+    expected = log_likelihood(problem, problem.space.values(point), grid)
     assert expected < stan_log_likelihood(problem, Grid(61, 8), point) - 1
     assert stan_log_likelihood(problem, grid, point) == pytest.approx(expected, abs=5e-3)
     density, step = density_of(problem, grid), 1e-5 * np.eye(6)
@@ -181,7 +173,7 @@ def test_exact_tails_keep_the_value_and_the_slope_far_below_the_floor():
 @pytest.mark.parametrize("pooled", [False, True])
 def test_the_comparator_is_a_probit_regression(pooled, engine_name):
     trials = reference_trials("series_8x42")[: 3 if pooled else 1]
-    problem = probit_problem(problem_of(trials).design, "pp", pooled, PriorSettings())
+    problem = comparator_problem(trials, "pp", pooled, ModelSettings(), PriorSettings())
     points = np.random.default_rng(1).normal(size=(1, problem.space.size))
     expected = 0
     for one, (beta0, beta1) in zip(trials, problem.space.values(points).own[0], strict=True):

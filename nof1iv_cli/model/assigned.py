@@ -1,0 +1,130 @@
+"""The outcome under each assignment: U, which ignores the confounding, and J, which does not.
+
+Both are sums over today's u by the trapezoid rule. Given it, today is independent of the days
+before. In the products, y is the side of cut k, x is today's exposure and h the history of the
+earlier ones, r is the assignment, d the draw, c the circumstances and n the node.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
+from nof1iv_cli.model.circumstances import Circumstances
+from nof1iv_cli.model.description import Model
+from nof1iv_cli.model.orthant import dependence, log_orthant, points_for
+from nof1iv_cli.model.person import Parameters
+
+_SIGNS = np.array([-1, 1])
+# Under this, a sum that takes differences has lost its digits.
+_FAR_TAIL = 1e-9
+
+
+def _both_sides(z: Floats) -> Floats:
+    """Phi(-z) and Phi(z) on a new first axis, each exact in its own tail, for the cost of one."""
+    small = ndtr(-np.abs(z))
+    large = 1 - small
+    positive = z > 0
+    return np.stack([np.where(positive, small, large), np.where(positive, large, small)])
+
+
+def _given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:
+    loading = loading[:, None, None]
+    return np.asarray((predictor[..., None] + loading * node) / np.sqrt(1 - loading**2))
+
+
+def _histories(p: Parameters, a: Floats, node: Floats) -> Floats:
+    """P(history | today's u), from each lag's predictors. Yesterday is a history's lowest bit."""
+    if not len(a):
+        return np.ones((1, *a.shape[1:], len(node)))
+    chance = _both_sides(_given_u(a[-1], p.lx * p.rho_u, node))
+    if len(a) > 1:
+        memory = p.rho_u[:, None, None]
+        back = np.exp(-((node[:, None] - memory * node) ** 2) / (2 * (1 - memory**2)))
+        back /= back.sum(axis=1, keepdims=True)
+    for later in a[-2::-1]:
+        both = chance[:, None] * _both_sides(_given_u(later, p.lx, node))
+        by_draw = np.moveaxis(both.reshape(-1, *both.shape[2:]), 2, 0)
+        moved = by_draw.reshape(len(p), -1, len(node)) @ back
+        chance = np.moveaxis(moved.reshape(by_draw.shape), 0, 2)
+    return chance
+
+
+def _terms(model: Model, p: Parameters, days: Circumstances, node: Floats, points: int) -> Floats:
+    family, cut = model.outcome, model.outcome.threshold_cut
+    a = (p.alpha0 + np.outer([0, 1], p.alpha1))[..., None]
+    a = a + (p.alpha_w @ days.exposure_w.transpose(0, 2, 1))[:, None]
+    bits = (np.arange(2**model.lags)[:, None] >> np.arange(model.lags)) & 1
+    b = p.beta0 + np.outer([0, 1], p.beta1)[:, None] + bits @ p.beta_lag.T
+    b = b[..., None] + p.beta_w @ days.outcome_w.T
+    z = (b[:, :, None] - family.cuts(p)[..., None]) * np.exp(-p.log_scale)[:, None]
+
+    weight = np.exp(-(node**2) / 2)
+    history = _histories(p, a[1:], node) * (weight / weight.sum())
+    exposure, outcome = _given_u(a[0], p.lx, node), _given_u(z, p.ly, node)
+    exposures = _both_sides(exposure)[:, None] * history
+    joint = np.einsum("xhrdcn,yxhkdcn->ykrdc", exposures, _both_sides(outcome))
+    if points:
+        shared = dependence(exposure, outcome[:, :, :, None], p.c[:, None, None], points)
+        shift = np.einsum("hrdcn,hkrdcn->krdc", history, shared[1] - shared[0])
+        joint += _SIGNS.reshape(2, 1, 1, 1, 1) * shift
+
+    chance = exposures.sum(axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sides = np.log(chance) + log_ndtr(np.stack([-z[:, :, cut], z[:, :, cut]]))[:, :, :, None]
+        log_usual = log_sum_exp(sides.reshape(2, -1, *sides.shape[3:]), axis=1)
+        # Where a risk underflows, its leading term is that of U.
+        log_joint = np.where(joint[:, cut] > 1e-280, np.log(joint[:, cut]), log_usual)
+    if not model.lags:
+        y, r, d, c = far = np.nonzero(joint[:, cut] < _FAR_TAIL)
+        x_sign, y_sign = _SIGNS[:, None], _SIGNS[y]
+        limits = x_sign * a[0, r, d, c], y_sign * z[:, 0, cut, d, c]
+        log_joint[far] = np.logaddexp(*log_orthant(*limits, x_sign * y_sign * p.rho[d]))
+
+    predictor = np.einsum("xhrdc,xhdc->rdc", chance, b)
+    above = np.einsum("xhrdc,xhkdc->krdc", chance, ndtr(z))
+    usual = np.concatenate([log_usual, family.mean(p, above, predictor)[None]])
+    whole = np.concatenate([log_joint, family.mean(p, joint[1], predictor)[None]])
+    return np.concatenate([usual, whole], axis=1)
+
+
+def _nodes(model: Model, p: Parameters, days: Circumstances) -> tuple[Floats, Floats]:
+    """For each draw, a step and a half-width that hold the relative error near 1e-6."""
+    x_slope, y_slope = (loading / np.sqrt(1 - loading**2) for loading in (p.lx, p.ly))
+    sharpness = 1 + (x_slope**2 - 2 * p.c * x_slope * y_slope + y_slope**2) / (1 - p.c**2)
+    sharpness += model.lags * x_slope**2 + (model.lags > 1) * (1 + p.rho_u**2) / (1 - p.rho_u**2)
+    exposure = np.maximum(np.abs(p.alpha0), np.abs(p.alpha0 + p.alpha1))
+    exposure += np.abs(p.alpha_w) @ np.abs(days.exposure_w[0]).max(axis=0)
+    effects = np.column_stack([p.beta1, p.beta_lag]) / 2
+    centre = p.beta0 + effects.sum(axis=1) - model.outcome.cuts(p)[model.outcome.threshold_cut]
+    outcome = np.abs(centre) + np.abs(effects).sum(axis=1)
+    outcome += np.abs(p.beta_w) @ np.abs(days.outcome_w).max(axis=0)
+    # A rare outcome happens where u is far out, so the range must reach there.
+    reach = np.maximum(np.abs(p.lx) * exposure, np.abs(p.ly) * outcome * np.exp(-p.log_scale))
+    # Rounding lets draws share their nodes.
+    step = 1.3 ** np.floor(np.log(1.15 / np.sqrt(sharpness)) / np.log(1.3))
+    return step, 2 * np.ceil(np.minimum(4.6 + reach, 40) / 2)
+
+
+def assigned_terms(model: Model, p: Parameters, days: Circumstances) -> Floats:
+    """Axes: log chance below the threshold, log chance above, and mean; U(0), U(1), J(0) and
+    J(1); draw; case."""
+    if model.lags and model.serial.is_serial:
+        step, half_width = _nodes(model, p, days)
+    else:
+        # Today stands alone, so u is part of its noise.
+        p = replace(p, lx=0 * p.rho, ly=0 * p.rho, c=p.rho)
+        step, half_width = np.ones(len(p)), np.zeros(len(p))
+    rules = np.column_stack([step, half_width, points_for(p.c)])
+    groups, which = np.unique(rules, axis=0, return_inverse=True)
+    found = np.empty((3, 4, len(p), len(days.share)))
+    for position, (step, half_width, points) in enumerate(groups):
+        reach = np.ceil(half_width / step)
+        node = step * np.arange(-reach, reach + 1)
+        members = np.flatnonzero(which.ravel() == position)
+        size = 8 * 2**model.lags * len(model.outcome.cuts(p[:1])) * len(days.share)
+        for part in chunks(len(members), len(node) * max(size, len(node) * (model.lags > 1))):
+            draws = members[part]
+            found[:, :, draws] = _terms(model, p[draws], days, node, int(points))
+    return found

@@ -1,0 +1,108 @@
+// version: 1
+// A measured outcome, standardised, for one person or pooled.
+//
+//   exposed if  alpha0 + alpha1 r + alpha_w . w + lx u + noise > 0
+//   y = beta0 + beta1 x + beta2 x_lag + beta_w . w + gamma r + exp(log_scale) (ly u + noise)
+//
+// u is AR(1) with variance 1. The noises have correlation c, which makes the two equations'
+// correlation rho. A missing y lies above or below the event's threshold: an orthant each.
+functions {
+  #include functions/normal.stan
+  #include functions/orthant.stan
+  #include functions/filter.stan
+  #include functions/loadings.stan
+  #include functions/measurement.stan
+  #include functions/population.stan
+}
+data {
+  #include blocks/data_priors.stan
+  #include blocks/data_correlations.stan
+  #include blocks/data_flexible.stan
+  #include blocks/data_exposure.stan
+  #include blocks/data_outcome.stan
+  #include blocks/data_orthants.stan
+  #include blocks/data_filter.stan
+  #include blocks/data_population.stan
+  array[n_a] int<lower=1, upper=n_participants> a_owner;
+  #include blocks/data_baseline.stan
+
+  // The last `n_values` cases of the outcome equation have a recorded y; the rest, the threshold.
+  vector[n_b] y;
+  int<lower=1, upper=n_b> n_values;
+  array[n_values] int<lower=1, upper=n_a> value_a;
+  // A distinct day has one such case for each way of filling in its missing exposures.
+  int<lower=1> n_distinct;
+  vector<lower=1>[n_distinct] repeats;
+  array[n_values] int<lower=1, upper=n_distinct> value_day;
+  int<lower=1> n_ways;
+  array[n_ways, n_distinct] int<lower=1, upper=n_values> way;
+}
+transformed data {
+  int n_sigmas = n_pooled > 0 ? n_coefficients : 0;
+  #include blocks/exposure_design.stan
+  matrix[n_b, 1 + n_lags + n_outcome_w] outcome_design
+    = append_col(x, append_col(x_lag, outcome_w));
+  int n_sides = n_b - n_values;
+}
+parameters {
+  vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
+  vector<lower=-bound, upper=bound>[n_participants] beta0;
+  vector[n_scores] score;
+  vector[n_sigmas] sigma_free;
+  matrix[n_pooled, n_coefficients] deviation;
+}
+transformed parameters {
+  vector[4] scores = append_row(score, 0)[score_of];
+  real rho = from_score(scores[1], rho_range, rho_power);
+  real rho_u = from_score(scores[2], rho_u_range, 1);
+  real persistence = from_score(scores[3], persistence_range, 1);
+  real kappa = from_score(scores[4], kappa_range, 1);
+  vector[n_sigmas] sigma = sigma_from_free(sigma_free, n_participants);
+}
+model {
+  // Priors
+  coefficient ~ normal(prior_mean, prior_sd);
+  beta0 ~ normal(beta0_mean, beta0_sd);
+  score ~ std_normal();
+  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
+  to_vector(deviation) ~ std_normal();
+
+  // The two predictors, and z, which is y's distance from its own
+  matrix[n_participants, n_coefficients] own
+    = participant_coefficients(coefficient, sigma, deviation);
+  vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner) + certain;
+  vector[n_b] b = beta0[b_owner] + direct
+                  + own_predictor(outcome_design, own[:, (n_alpha + 1):(n_coefficients - 1)], b_owner);
+  vector[n_participants] log_scale = own[:, n_coefficients];
+  vector[n_b] distance = (y - b) .* exp(-log_scale)[b_owner];
+  vector[n_values] z = distance[(n_sides + 1):];
+
+  // A day's density is phi(z) / scale times Phi(p (a + rho z) / sqrt(1 - rho^2)). Its largest
+  // over the day's ways is taken out, so that what is left cannot underflow.
+  vector[n_values] log_density
+    = log_Phi(p[value_a] .* (a[value_a] + rho * z) / sqrt(1 - square(rho)))
+      - 0.5 * square(z) - log_scale[b_owner[(n_sides + 1):]] - 0.5 * log(2 * pi());
+  vector[n_distinct] peak = largest(log_density, way);
+  target += dot_product(repeats, peak);
+  vector[n_orthants + n_values] chance;
+  chance[(n_orthants + 1):] = exp(log_density - peak[value_day]);
+
+  // The serial correction: given u, the days are independent
+  vector[3] lx_ly_c = loadings(rho, persistence, kappa, is_flexible);
+  matrix[n_nodes, n_orthants + n_values] given_u;
+  given_u[:, (n_orthants + 1):]
+    = densities_given_u(a[value_a], p[value_a], z, lx_ly_c[1], lx_ly_c[2], lx_ly_c[3], node);
+  if (n_orthants > 0) {
+    vector[n_orthants] sign = p[orthant_a] .* q[orthant_b];
+    chance[1:n_orthants] = orthant((p .* a)[orthant_a], -(q .* distance)[orthant_b], sign, rho,
+                                   legendre, laguerre);
+    given_u[:, 1:n_orthants] = abs(orthants_given_u(
+      limit_given_u(a, p, lx_ly_c[1], node),
+      limit_given_u(-distance[1:n_sides], q[1:n_sides], lx_ly_c[2], node),
+      orthant_a, orthant_b, sign, lx_ly_c[3], rough_legendre));
+  }
+  matrix[n_nodes, n_orthants + n_values + 1 + n_sums] emission
+    = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
+  target += log_chance_of_days(emission, rho_u, node, node_weight, least,
+                               tally, run, step, day, move);
+}
