@@ -5,7 +5,7 @@ import re
 import shlex
 import subprocess
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ _INHERITED = {
     "--mem": "SBATCH_MEM_PER_NODE",
     "--array": "SBATCH_ARRAY_INX",
 }
+_PLACEHOLDERS = {"%A": "SLURM_ARRAY_JOB_ID", "%a": "SLURM_ARRAY_TASK_ID", "%j": "SLURM_JOB_ID"}
 
 
 class Job(NamedTuple):
@@ -72,17 +73,21 @@ def largest_array() -> int | None:
     return min(caps, default=None)
 
 
-def _log_option(folder: Path, pattern: str) -> str:
-    """Slurm reads % in a log's path as a placeholder, and any backslash turns those off."""
-    if "\\" in str(folder):
-        # The job starts in that folder, and this is its name there.
-        return f"--output=/proc/self/cwd/{pattern}"
-    return f"--output={str(folder).replace('%', '%%')}/{pattern}"
+def _logging(script: Script, folder: Path, pattern: str) -> tuple[str, Script]:
+    """The option that names the log, and the script to go with it."""
+    if "\\" not in str(folder):
+        # Slurm reads % in a log's path as a placeholder.
+        return f"--output={str(folder).replace('%', '%%')}/{pattern}", script
+    # Slurm drops each backslash from a log's path, even a relative one, so the job opens its own.
+    name = re.sub("%[Aaj]", lambda found: f"${{{_PLACEHOLDERS[found[0]]}}}", pattern)
+    command = f'{script.command} >{shlex.quote(str(folder))}/"{name}" 2>&1'
+    return "--output=/dev/null", replace(script, command=command)
 
 
 def submit(script: Script, folder: Path, log: str, after: Job | None = None) -> Job:
+    output, script = _logging(script, folder, log)
     # Only the command line beats inherited SBATCH_* variables.
-    options = [*script.options, _log_option(folder, log)]
+    options = [*script.options, output]
     if after:
         # After any ending, so that a lost shard is named in the log and no job waits for ever.
         options += [f"--dependency=afterany:{after.number}", *after.where]
