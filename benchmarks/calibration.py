@@ -5,10 +5,12 @@ draws. If all is right, the ranks are uniform. A suite passes when no quantity f
 test at 1% after Bonferroni's correction. The last suite simulates with the wrong sign of rho, and
 must fail. A run resumes from what its folder holds.
 
-    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [SUITE]...
+    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [SUITE]...
 """
 
 import argparse
+import math
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,66 +18,36 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
+from benchmarks.prior_draws import Suite, from_the_prior
 from benchmarks.support import table_head, table_row
-from nof1iv_cli.config.analysis import ModelSettings, PriorSettings, SamplerSettings
-from nof1iv_cli.config.scenario import Heterogeneity, Scenario, TrueParameters
-from nof1iv_cli.engines.programs import program
-from nof1iv_cli.simulation.trials import simulate, truths
+from nof1iv_cli.config.analysis import PriorSettings, SamplerSettings
+from nof1iv_cli.results.manifest import source_hash
+from nof1iv_cli.simulation.trials import truths
 from nof1iv_cli.tasks.cores import allotted
 from nof1iv_cli.tasks.runner import Runner
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Outcome, Task, derived_seed
-from nof1iv_cli.workflows.analysis import Analysis, program_of
+from nof1iv_cli.workflows.analysis import Analysis
 
 LEVEL = 0.01
 # Few enough draws to be nearly independent; with the truth they give 100 possible ranks.
 KEPT, BINS = 99, 10
 
 
-@dataclass(frozen=True)
-class Suite:
-    type: str
-    algorithm: str
-    data_sets: int
-    participants: int = 1
-    sign: int = 1
-
-    @property
-    def pooling(self):
-        return "meta" if self.participants > 1 else "none"
-
-
-SUITES = {
-    "nco-nuts": Suite("nco", "nuts", 500),
-    "nco-importance": Suite("nco", "importance", 500),
-    "co-nuts": Suite("co", "nuts", 500),
-    "co-importance": Suite("co", "importance", 500),
-    "meta-nco": Suite("nco", "nuts", 300, participants=4),
-    "wrong-sign": Suite("nco", "importance", 200, sign=-1),
+_SINGLE = {
+    "nco": {},
+    "co": {"type": "co"},
+    "flexible": {"form": "flexible"},
+    "assigned": {"form": "assigned"},
+    "ordinal": {"form": "flexible", "outcome": "ordinal"},
+    "continuous": {"form": "flexible", "outcome": "continuous"},
 }
-
-
-def scenario_from_prior(suite, patchy, rng):
-    """Written from the priors' definition, not from the code that fits."""
-    names = ["alpha0", "alpha1", "beta0", "beta1"] + ["beta2"] * (suite.type == "co")
-    means = dict(
-        zip(names, stats.truncnorm.rvs(-4, 4, size=len(names), random_state=rng), strict=True)
-    )
-    spreads = {name: abs(0.4 * rng.standard_cauchy()) for name in names}
-    rho, rho_u = suite.sign * rng.uniform(0, 0.999) ** 2, rng.uniform(0, 0.99)
-    pooled = suite.participants > 1
-    scenario = Scenario(
-        participants=suite.participants,
-        periods=2 if pooled else 6,
-        missing={"days": 0.1, "exposure": 0.1, "outcome": 0.1} if patchy else {},
-    )
-    # The prior reaches past what a config may ask for, so these skip validation.
-    return scenario.model_copy(
-        update={
-            "parameters": TrueParameters.model_construct(**means, rho=rho, rho_u=rho_u),
-            "heterogeneity": Heterogeneity.model_construct(**(spreads if pooled else {})),
-        }
-    )
+SUITES = {
+    **{f"{name}-importance": Suite(300, "importance", **own) for name, own in _SINGLE.items()},
+    **{f"{name}-nuts": Suite(100, **own) for name, own in _SINGLE.items()},
+    **{f"{name}-pooled": Suite(100, participants=4, **own) for name, own in _SINGLE.items()},
+    "wrong-sign": Suite(100, "importance", sign=-1),
+}
 
 
 @dataclass(frozen=True)
@@ -88,29 +60,35 @@ class RankTask(Task):
         return f"{self.name}-{self.number}"
 
     def run(self, threads):
-        suite = SUITES[self.name]
+        suite, started = SUITES[self.name], time.process_time()
         rng = np.random.default_rng(derived_seed(1, self.name, self.number))
-        scenario = scenario_from_prior(suite, self.number % 3 == 0, rng)
-        # A trial that starts late would give its first day an unrecorded exposure before it.
-        data = simulate(scenario, rng)
-        while any(trial.first_day > 1 for trial in data.trials):
-            data = simulate(scenario, rng)
-        # Far fewer draws than a default fit, since only 99 are kept.
-        draws = 500 if suite.algorithm == "importance" else 300
-        sampler = SamplerSettings(algorithm=suite.algorithm, draws=draws, retries=0)
-        settings = ModelSettings(), PriorSettings(preset="simulation"), sampler
+        scenario, data = from_the_prior(suite, self.number % 3 == 0, rng)
+        # NUTS runs as it does for users. Importance sampling takes half its usual proposals.
+        sampler = SamplerSettings()
+        if suite.algorithm == "importance":
+            sampler = SamplerSettings(algorithm="importance", draws=500)
+        settings = suite.model, PriorSettings(preset="simulation"), sampler
         found = Analysis(data.trials, suite.type, suite.pooling, *settings).infer(rng, threads)
         subject, equal = found.posterior.headline.subject, found.posterior.sample.equal_draws
         kept = equal[np.linspace(0, len(equal) - 1, KEPT).astype(int)]
         draws = subject.parameters | {"dd": subject.contrasts["dd"].log_odds_ratio}
+        if suite.outcome != "binary":
+            draws["dd_difference"] = subject.contrasts["dd"].difference
         true = truths(scenario, data.people)
         ranks = {name: int((values[kept] < true[name]).sum()) for name, values in draws.items()}
-        fell_back = found.attempts[-1]["algorithm"] != suite.algorithm
-        return Outcome({"ranks": ranks, "converged": not found.faults, "fell_back": fell_back})
+        return Outcome(
+            {
+                "ranks": ranks,
+                "converged": not found.faults,
+                "fell_back": found.attempts[-1]["algorithm"] != suite.algorithm,
+                "seconds": time.process_time() - started,
+            }
+        )
 
 
 def p_value(ranks):
-    return stats.chisquare(np.bincount(np.array(ranks) * BINS // (KEPT + 1), minlength=BINS)).pvalue
+    bins = BINS if len(ranks) >= 10 * BINS else BINS // 2
+    return stats.chisquare(np.bincount(np.array(ranks) * bins // (KEPT + 1), minlength=bins)).pvalue
 
 
 def draw_panel(axes, name, ranks):
@@ -136,17 +114,19 @@ def main():
     parser.add_argument("suites", nargs="*", default=list(SUITES))
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--jobs", type=int, default=allotted())
+    parser.add_argument("--at-most", type=int, default=math.inf, help="data sets in a suite")
     options = parser.parse_args()
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    panels = figure.subplots(2, 3, sharex=True).T.ravel()
+    rows = math.ceil(len(options.suites) / 4)
+    figure = Figure(figsize=(11, 1 + 1.9 * rows), layout="constrained")
+    panels = figure.subplots(rows, 4, sharex=True, squeeze=False).ravel()
     table_head(
-        "suite", "data sets", "failed", "unconverged", "fell back", "least corrected p", "result"
+        *("suite", "data sets", "failed", "unconverged", "fell back", "CPU seconds"),
+        *("least corrected p", "result"),
     )
-    as_expected = True
+    store, as_expected = Store(options.out / source_hash()[:16]), True
     for name, axes in zip(options.suites, panels, strict=False):
         suite = SUITES[name]
-        store = Store(options.out / program(program_of(suite.type, suite.pooling)).sha256[:16])
-        tasks = [RankTask(name, number) for number in range(suite.data_sets)]
+        tasks = [RankTask(name, number) for number in range(min(suite.data_sets, options.at_most))]
         Runner(store, options.jobs, chains=1).run(tasks.__iter__, name)
         records = [record for record in map(store.record, tasks) if "ranks" in record]
         ranks = {key: [record["ranks"][key] for record in records] for key in records[0]["ranks"]}
@@ -157,13 +137,16 @@ def main():
             *(name, len(tasks), len(tasks) - len(records)),
             sum(not record["converged"] for record in records),
             sum(record["fell_back"] for record in records),
+            round(sum(record["seconds"] for record in records)),
             *(f"{min(least, 1):.2g} ({quantity})", "pass" if passed else "fail"),
         )
         draw_panel(axes, name, ranks)
+    for axes in panels[len(options.suites) :]:
+        axes.remove()
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.supxlabel("Rank of the truth among the posterior draws, as a share", fontsize=10)
     figure.supylabel("Distribution of ranks minus the uniform", fontsize=10)
-    figure.savefig(options.out / "calibration.png", dpi=110)
+    figure.savefig(options.out / "calibration.png", dpi=100)
     raise SystemExit(0 if as_expected else 1)
 
 

@@ -1,5 +1,7 @@
 # The 60 simulation scenarios of Qu, Schmid and Liu. Their "50 days" are 4 periods of 13.
 replicates: 500
+model:
+  cross_check: false
 priors:
   preset: simulation
 sampler:

@@ -2,6 +2,7 @@
 # The names and the seed are those of study_paper.yaml, so the simulated trials are the same.
 replicates: 500
 model:
+  cross_check: false
   comparators: false
 priors:
   preset: simulation

@@ -1,5 +1,7 @@
 # A small version of the paper's simulation study.
 replicates: 30
+model:
+  cross_check: false
 priors:
   preset: simulation
 sampler:

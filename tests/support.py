@@ -165,7 +165,8 @@ SMALL_RUNS = {
     "plan: {baseline_risk: 0.2, odds_ratio: 4, exposure_on: 0.8, exposure_off: 0.1}\n",
     "fit": "",
     "sensitivity": "sensitivity: {alpha1_variance: [], beta1_variance: [0.5], bound: [], "
-    "confounding: [], serial: [none], type: [], rho: [0, 0.5]}\n",
+    "confounding: [], serial: [none], type: [], rho: [0, 0.5], preset: [], lags: [], "
+    "washout: [], trend: [], direct_effect: []}\n",
 }
 
 

@@ -175,11 +175,14 @@ class StudyResults(Results):
 
     summary: "pd.DataFrame"
     replicates: "pd.DataFrame"
+    findings: "pd.DataFrame"
+    predictive: "pd.DataFrame"
 
     def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
         columns = ["scenario", "model", "prior", "truth", "mean", "coverage", "coverage_mcse"]
-        rows = self.summary[self.summary["estimand"] == "dd"]
-        return "Simulation study of dd", rows[columns], self._remarks()
+        estimand = "dd_difference" if self.settings.model.is_graded else "dd"
+        rows = self.summary[self.summary["estimand"] == estimand]
+        return f"Simulation study of {estimand}", rows[columns], self._remarks()
 
 
 class PlanResults(Results):
@@ -190,7 +193,8 @@ class PlanResults(Results):
     def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
         rates = list(self.plan.filter(regex="^false_positive(?!.*mcse)").columns)
         columns = ["design", "model", "power", "power_mcse", *rates, "recommended"]
-        return "Power, by simulation", self.plan[columns], self._remarks()
+        cautions = self.manifest.get("cautions", [])
+        return "Power, by simulation", self.plan[columns], [*cautions, *self._remarks()]
 
 
 _KINDS = {

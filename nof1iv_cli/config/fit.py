@@ -9,12 +9,17 @@ from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.analysis import (
     Bound,
     Confounding,
+    DirectEffect,
+    Lags,
+    MissingWeight,
     ModelSettings,
     ModelType,
+    Preset,
     Rho,
     RunConfig,
     Scale,
     Serial,
+    Washout,
 )
 from nof1iv_cli.config.base import AnyNumberOf, Section
 from nof1iv_cli.config.data import NO_COLUMN, STEP_WORDS, DataSettings
@@ -30,10 +35,16 @@ class SensitivitySettings(Section):
     bound: AnyNumberOf[Bound] = (3, 6)
     heterogeneity_scale: AnyNumberOf[Scale] = (0.2, 0.4, 0.6, 0.8, 1)
     confounding: AnyNumberOf[Confounding] = ("positive", "negative", "either")
-    serial: AnyNumberOf[Serial] = ("ar1", "none")
+    serial: AnyNumberOf[Serial] = ("ar1", "none", "flexible")
     type: AnyNumberOf[ModelType] = ("nco", "co")
     rho: AnyNumberOf[Rho] = (-0.8, -0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6, 0.8)
     estimand: Literal["dd", "ud", "itt", "ud_joint", "itt_joint"] = "dd"
+    preset: AnyNumberOf[Preset] = ("application", "simulation", "robust")
+    lags: AnyNumberOf[Lags] = (2, 4)
+    washout: AnyNumberOf[Washout] = (0, 1, 2)
+    trend: AnyNumberOf[bool] = (False, True)
+    direct_effect: AnyNumberOf[DirectEffect] = (-0.8, -0.4, -0.2, 0, 0.2, 0.4, 0.8)
+    missing_weight: AnyNumberOf[MissingWeight] = (0.1, 0.33, 1, 3, 10)
 
 
 class FitConfig(RunConfig):

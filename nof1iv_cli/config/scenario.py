@@ -34,8 +34,8 @@ def check_variances(rho: float, habit: float, symptoms: float, shared_noise: flo
         if (total := abs(rho) + share + abs(shared_noise)) > RHO_LIMIT + 1e-12:
             raise ValueError(
                 f"rho ({rho:g}), {name} ({share:g}) and shared_noise ({shared_noise:g}) are shares "
-                f"of one variance, and their sizes sum to {total:g}. Keep the sum under 1. "
-                "For no lasting confounder, set rho to 0."
+                f"of one variance, and their sizes sum to {total:g}. Keep the sum under 1: "
+                f"lower {name}, or set rho nearer to 0."
             )
 
 

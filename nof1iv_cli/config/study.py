@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from itertools import product
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -12,25 +13,21 @@ from nof1iv_cli.config.analysis import (
     Algorithm,
     ModelSettings,
     PriorSettings,
-    Rho,
     RunConfig,
     SamplerSettings,
 )
 from nof1iv_cli.config.base import OneOrMore, Section, as_list
+from nof1iv_cli.config.plan import PlanSettings
 from nof1iv_cli.config.scenario import (
+    Compliance,
     Days,
-    Heterogeneity,
     Participants,
     Periods,
-    RhoU,
     Scenario,
-    Share,
     check_size,
 )
 
 MAIN_PRIOR = "main"
-Risk = Annotated[float, Field(gt=0, lt=1)]
-Rate = Annotated[float, Field(ge=0, le=1)]
 
 
 class FastSamplerSettings(SamplerSettings):
@@ -47,6 +44,30 @@ class SimulationConfig(RunConfig):
         if model.covariates.names:
             raise ValueError("simulated trials have no covariates. Remove model.covariates.")
         return model
+
+
+def _check_washout(model: ModelSettings, days_per_period: int) -> None:
+    if model.washout >= days_per_period:
+        raise ValueError(
+            f"a washout of {model.washout} leaves no outcome in a period of {days_per_period}. "
+            "Shorten model.washout, or raise days_per_period."
+        )
+
+
+def _check_lags(model: ModelSettings, types: Sequence[str]) -> None:
+    if model.lags > 1 and "co" not in types:
+        raise ValueError(
+            f"model.lags is {model.lags}, but only the carryover model has lags. Set model.type "
+            "to co, or remove model.lags."
+        )
+
+
+def _check_form(model: ModelSettings, compliance: Compliance) -> None:
+    is_forced = model.exposure_equation == "always"
+    if compliance == "unrecorded" and is_forced:
+        raise ValueError("no exposure is recorded. Remove model.exposure_equation.")
+    if compliance != "partial" and not is_forced and model.rho is not None:
+        raise ValueError(f"compliance is {compliance}, so the fit has no rho. Remove model.rho.")
 
 
 def _check_outcome(scenario: Scenario, model: ModelSettings, has_fixed_priors: bool) -> None:
@@ -68,6 +89,7 @@ def _check_outcome(scenario: Scenario, model: ModelSettings, has_fixed_priors: b
 class StudyConfig(SimulationConfig):
     scenarios: Annotated[tuple[Scenario, ...], BeforeValidator(as_list), Field(min_length=1)]
     other_priors: dict[str, PriorSettings] = Field(default_factory=dict)
+    predictive_checks: bool = True
 
     @field_validator("scenarios")
     @classmethod
@@ -91,12 +113,16 @@ class StudyConfig(SimulationConfig):
         return priors
 
     @model_validator(mode="after")
-    def _outcomes_suit_the_model(self) -> Self:
+    def _scenarios_suit_the_model(self) -> Self:
+        _check_lags(self.model, [t for one in self.scenarios for t in one.type or self.model.type])
         presets = {priors.preset for priors in (self.priors, *self.other_priors.values())}
         for listed in self.scenarios:
             scenario = listed.with_outcome(self.model.outcome)
             try:
                 _check_outcome(scenario, self.model, "simulation" in presets)
+                lengths = scenario.grid.days_per_period or [scenario.days_per_period]
+                _check_washout(self.model, min(lengths))
+                _check_form(self.model, scenario.compliance)
             except ValueError as problem:
                 raise ValueError(f'scenario "{scenario.name}": {problem}') from None
         return self
@@ -124,37 +150,33 @@ class Designs(Section):
         return self
 
 
-class PlanSettings(Section):
-    """What the planner expects, in plain quantities."""
-
-    baseline_risk: Risk
-    odds_ratio: float = Field(ge=0.001, le=1000)
-    exposure_on: Rate
-    exposure_off: Rate
-    missing: Share = 0
-    power: Risk = 0.8
-    estimand: Literal["dd", "ud", "itt", "ud_joint", "itt_joint"] = "dd"
-    rho: Rho | None = None
-    rho_u: RhoU = 0.3
-    heterogeneity: Heterogeneity = Field(default_factory=Heterogeneity)
-
-    @model_validator(mode="after")
-    def _has_something_to_detect(self) -> Self:
-        if self.odds_ratio == 1:
-            raise ValueError("odds_ratio is 1, which is no effect. Give the one to detect.")
-        if self.exposure_on <= self.exposure_off:
-            raise ValueError(
-                f"exposure_on is {self.exposure_on:g} and exposure_off is {self.exposure_off:g}. "
-                "The assignment must make exposure likelier: raise exposure_on."
-            )
-        if self.heterogeneity.beta2:
-            raise ValueError("a plan has no carryover. Remove heterogeneity.beta2, or use `study`.")
-        return self
-
-
 class PlanConfig(SimulationConfig):
     plan: PlanSettings
     designs: OneOrMore[Designs]
+
+    @model_validator(mode="after")
+    def _the_plan_suits_the_model(self) -> Self:
+        plan, model = self.plan, self.model
+        if model.is_graded != (plan.outcome != "binary"):
+            raise ValueError(
+                f"model.outcome is {model.outcome}, but the plan describes an outcome that is "
+                f"{plan.outcome}. Set model.outcome to {plan.outcome}, or change the plan."
+            )
+        is_standard = plan.outcome == model.outcome and plan.sd in (None, 1)
+        if self.priors.preset == "simulation" and not is_standard:
+            raise ValueError(
+                "the simulation preset takes no scale from the data. Use the preset robust."
+            )
+        if model.direct_effect or model.missing_weight != 1:
+            raise ValueError(
+                "a plan's trials have no direct effect, and lose days at random. Remove "
+                "model.direct_effect and model.missing_weight, or use `study`."
+            )
+        shortest = min(days for _, _, days in self.candidates())
+        _check_washout(model, shortest)
+        _check_form(model, "perfect" if plan.complies else "partial")
+        _check_lags(model, model.type)
+        return self
 
     def candidates(self) -> list[tuple[int, int, int]]:
         """Participants, periods and days a period; the fewest days in all come first."""

@@ -15,26 +15,40 @@ from nof1iv_cli.text import counted
 
 _MEASURES = {
     "power": "Power",
-    "false_positive_rate": "False-positive rate",
+    "worst": "False-positive rate",
     "interval_width": "Interval width (log odds ratio)",
 }
+_NULLS = [f"false_positive_rate{world}" for world in ("", "_unconfounded", "_opposite")]
 
 
-def _series(plan: Sequence[Row]) -> dict[str, list[Row]]:
+def _with_worst(row: Row) -> Row:
+    """The highest false-positive rate of the worlds tried."""
+    tried = [name for name in _NULLS if row.get(name, -1) >= 0]
+    name = max(tried, key=row.__getitem__)
+    return row | {"worst": row[name], "worst_mcse": row[f"{name}_mcse"], "tried": len(tried)}
+
+
+def _series(plan: Sequence[Row], step: str) -> dict[str, list[Row]]:
     """Designs that differ only in their number of periods."""
     series: dict[str, list[Row]] = {}
     varied = [name for name in ("model", "estimand") if len({row[name] for row in plan}) > 1]
     for row in plan:
         people = counted(row["participants"], "participant")
-        parts = [people, f"{row['days_per_period']}-day periods", *(row[name] for name in varied)]
+        parts = [
+            people,
+            f"{row['days_per_period']}-{step} periods",
+            *(row[name] for name in varied),
+        ]
         series.setdefault(", ".join(parts), []).append(row)
     return series
 
 
-def _mark_recommended(axes: Axes, plan: Sequence[Row], measure: str) -> None:
+def _mark_recommended(axes: Axes, plan: Sequence[Row], measure: str, step: str) -> None:
     for row in plan:
         if row["recommended"]:
-            name = f"Recommended: {counted(row['periods'], 'period')}, {row['total_days']:,} days"
+            name = (
+                f"Recommended: {counted(row['periods'], 'period')}, {row['total_days']:,} {step}s"
+            )
             axes.plot(
                 row["total_days"],
                 row[measure],
@@ -47,8 +61,13 @@ def _mark_recommended(axes: Axes, plan: Sequence[Row], measure: str) -> None:
             )
 
 
-def draw(plan: Sequence[Row], target_power: float) -> Figure:
-    series = _series(plan)
+def draw(plan: Sequence[Row], target_power: float, step: str) -> Figure:
+    plan = [_with_worst(row) for row in plan]
+    series, titles = _series(plan, step), dict(_MEASURES)
+    if plan[0]["tried"] > 1:
+        titles["worst"] = "False positives, worst rho"
+    if plan[0].get("measure") == "difference":
+        titles["interval_width"] = "Interval width (difference)"
     figure = Figure((7.2, 3.1 + 0.08 * len(series)), layout="constrained")
     grid = figure.subplots(1, len(_MEASURES), sharex=True)
     # The markers shift against the colours each time round, so that no two series look alike.
@@ -57,11 +76,11 @@ def draw(plan: Sequence[Row], target_power: float) -> Figure:
         for turn in range(len(canvas.SERIES))
         for position, (colour, _) in enumerate(canvas.SERIES)
     ]
-    for axes, (measure, title) in zip(grid, _MEASURES.items(), strict=True):
+    for axes, (measure, title) in zip(grid, titles.items(), strict=True):
         for (name, rows), look in zip(series.items(), cycle(looks)):
             curve(axes, rows, "total_days", measure, name, look)
-        _mark_recommended(axes, plan, measure)
-        axes.set(title=title, xlabel="Total days")
+        _mark_recommended(axes, plan, measure, step)
+        axes.set(title=title, xlabel=f"Total {step}s")
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         axes.margins(0.08)
     power, false_positives, width = grid
@@ -83,6 +102,8 @@ def draw(plan: Sequence[Row], target_power: float) -> Figure:
     return figure
 
 
-def write_plan_figure(plan: Sequence[Row], target_power: float, destination: Path) -> None:
+def write_plan_figure(
+    plan: Sequence[Row], target_power: float, destination: Path, step: str = "day"
+) -> None:
     with canvas.style():
-        canvas.save(draw(plan, target_power), destination, "plan", ("pdf", "png"))
+        canvas.save(draw(plan, target_power, step), destination, "plan", ("pdf", "png"))

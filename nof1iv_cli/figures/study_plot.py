@@ -17,13 +17,13 @@ TARGETS = ("dd", "ud")
 _MOST_PANELS = 5
 
 
-def _lines(rows: Sequence[Row], model: str, target: str) -> dict[str, list[Row]]:
+def _lines(rows: Sequence[Row], model: str, target: str, kind: str) -> dict[str, list[Row]]:
     """The comparator `itt` shares its name with the model's, which is the one drawn."""
     return {
-        f"Instrumental variable ({target})": matching(rows, model=model, estimand=target),
-        "Model's assignment effect (itt)": matching(rows, model=model, estimand="itt"),
-        "As treated (at)": matching(rows, model="probit", estimand="at"),
-        "Per protocol (pp)": matching(rows, model="probit", estimand="pp"),
+        f"Instrumental variable ({target})": matching(rows, model=model, estimand=target + kind),
+        "Model's assignment effect (itt)": matching(rows, model=model, estimand="itt" + kind),
+        "As treated (at)": matching(rows, estimand="at" + kind),
+        "Per protocol (pp)": matching(rows, estimand="pp" + kind),
     }
 
 
@@ -37,7 +37,7 @@ def _panel(axes: Axes, lines: dict[str, list[Row]], days: int, measure: str) -> 
     axes.axhline(0.95 if measure == "coverage" else 0, color=canvas.GREY, lw=0.7, ls="--", zorder=0)
 
 
-def draw(lines: dict[str, list[Row]], lengths: Sequence[int], title: str) -> Figure:
+def draw(lines: dict[str, list[Row]], lengths: Sequence[int], title: str, measure: str) -> Figure:
     rows = [row for line in lines.values() for row in line]
     # A bias has no percentage where the truth is 0.
     in_percent = all(math.isfinite(r["bias_percent"]) for r in rows if math.isfinite(r["bias"]))
@@ -52,7 +52,7 @@ def draw(lines: dict[str, list[Row]], lengths: Sequence[int], title: str) -> Fig
     rhos = sorted({row["rho"] for row in rows})
     if len(rhos) <= 5:
         grid[0, 0].set_xticks(rhos)
-    grid[0, 0].set_ylabel("Bias of the log odds ratio" + " (%)" * in_percent)
+    grid[0, 0].set_ylabel(f"Bias of the {measure}" + " (%)" * in_percent)
     grid[1, 0].set(ylabel="Coverage of the 95% interval", ylim=(-0.03, 1.03))
     handles, names = grid[0, 0].get_legend_handles_labels()
     figure.legend(handles, names, loc="outside lower center", ncols=2, title=ERROR_BARS)
@@ -60,25 +60,26 @@ def draw(lines: dict[str, list[Row]], lengths: Sequence[int], title: str) -> Fig
     return figure
 
 
-def write_study_figures(summary: Sequence[Row], destination: Path) -> None:
+def write_study_figures(summary: Sequence[Row], destination: Path, graded: bool = False) -> None:
     """One figure for each target, fitted model, prior and family of scenarios."""
-    fitted = [row for row in summary if row["model"] != "probit"]
+    fitted = [row for row in summary if row["model"] in ("nco", "co")]
+    kind, measure = ("_difference", "difference") if graded else ("", "log odds ratio")
     groups = dict.fromkeys((row["model"], row["prior"], row["family"]) for row in fitted)
     for model, prior, family in groups:
         # Each name is in the file's only where it tells figures apart.
         parts = {
-            kind: str(value)
-            for kind, value in (("prior", prior), ("family", family))
-            if len({row[kind] for row in fitted}) > 1
+            key: str(value)
+            for key, value in (("prior", prior), ("family", family))
+            if len({row[key] for row in fitted}) > 1
         }
-        about = [f"{kind} {canvas.label(value, 24)}" for kind, value in parts.items()]
+        about = [f"{key} {canvas.label(value, 24)}" for key, value in parts.items()]
         for target in TARGETS:
-            rows = matching(summary, prior=prior, family=family, target=target)
+            rows = matching(summary, prior=prior, family=family, target=target + kind)
             lengths = sorted({row["days"] for row in rows})
             title = f"Simulated trials. Target: {wording.ESTIMANDS[target].lower()} ({target})\n"
             title += ", ".join([f"{wording.MODELS[model]} model", *about])
             name = "-".join(["study", target, model, *map(for_file_name, parts.values())])
             for suffix, shown in canvas.pages(lengths, _MOST_PANELS).items():
                 with canvas.style():
-                    figure = draw(_lines(rows, model, target), shown, title)
+                    figure = draw(_lines(rows, model, target, kind), shown, title, measure)
                     canvas.save(figure, destination, name + suffix, ("pdf", "png"))

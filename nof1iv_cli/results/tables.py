@@ -25,6 +25,14 @@ _DIFFERENCE = (
     *(f"difference_{name}" for name in ("mcse", *_QUANTILE_ERRORS)),
 )
 _CONCLUSION = ("conclusion", "conclusion_changed")
+_OTHER_NULLS = ("false_positive_rate_unconfounded", "false_positive_rate_opposite")
+_RATES = ("power", "false_positive_rate", *_OTHER_NULLS)
+
+
+def _with_errors(*names: str) -> list[str]:
+    return [column for name in names for column in (name, f"{name}_mcse")]
+
+
 COLUMNS: dict[str, tuple[str, ...]] = {
     "odds_ratios": (*KEYS, *_ODDS_RATIO, *_LOG_OR_ERRORS),
     "effects": (
@@ -67,6 +75,17 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         *("estimand", "replicates", "failed", "unconverged", "power", "power_mcse"),
         *("false_positive_rate", "false_positive_rate_mcse"),
         *("interval_width", "interval_width_mcse", "reaches_target", "recommended"),
+        *("measure", "false_positives_high"),
+        *_with_errors(*_OTHER_NULLS),
+        *_with_errors(*(f"cross_checked_{name}" for name in _RATES)),
+    ),
+    "findings": (
+        *("scenario", "model", "estimand", "replicates", "failed", "cross_checked"),
+        *_with_errors("shows_effect", "false_finding"),
+    ),
+    "predictive": (
+        *("scenario", "model", "prior", "statistic", "replicates", "median", "median_mcse"),
+        *("lower_quartile", "upper_quartile", "extreme"),
     ),
 }
 # Columns that hold what a user typed.

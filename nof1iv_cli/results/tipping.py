@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from nof1iv_cli.config.analysis import Labels, ModelSettings
+from nof1iv_cli.results.estimate import Estimate, OddsRatio, Side, side_of
 from nof1iv_cli.results.tables import Row, cell, matching
 
 SETTINGS = {
@@ -30,17 +31,20 @@ SETTINGS = {
 CURVES = ("rho", "direct_effect", "missing_weight")
 
 
+def estimate_of(row: Row, graded: bool) -> Estimate:
+    """A graded outcome is judged by its difference in means."""
+    return (Estimate if graded else OddsRatio).of(row)
+
+
 def _ends(row: Row, graded: bool) -> tuple[float, float]:
     """On a scale where 0 is no effect."""
     if graded:
         return row["difference_lower"], row["difference_upper"]
-    return math.log(max(row["or_lower"], 1e-300)), math.log(max(row["or_upper"], 1e-300))
+    return OddsRatio.position(row["or_lower"]), OddsRatio.position(row["or_upper"])
 
 
-def conclusion(row: Row, graded: bool = False) -> str:
-    """A graded outcome is judged by its difference in means."""
-    lower, upper = _ends(row, graded)
-    return "higher" if lower > 0 else "lower" if upper < 0 else "uncertain"
+def conclusion(row: Row, graded: bool = False) -> Side:
+    return side_of(*_ends(row, graded))
 
 
 def tipping_points(rows: Sequence[Row], graded: bool = False) -> list[float]:

@@ -1,14 +1,30 @@
-"""From a planner's plain quantities to the model's parameters."""
+"""From a planner's plain quantities to the worlds that a design is tried in."""
 
 import math
+from typing import Literal
 
-from scipy.special import expit, logit, ndtri
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
 
 from nof1iv_cli.config.analysis import Confounding
-from nof1iv_cli.config.scenario import Missingness, Scenario, TrueParameters
-from nof1iv_cli.config.study import PlanSettings
+from nof1iv_cli.config.plan import USUAL_RHO, PlanSettings, mean_level
+from nof1iv_cli.config.scenario import (
+    Heterogeneity,
+    Missingness,
+    Scenario,
+    TrueOutcome,
+    TrueParameters,
+)
+from nof1iv_cli.simulation.world import LAGS
 
-_USUAL_RHO = 0.3
+World = Literal["effect", "null", "null unconfounded", "null opposite"]
+# Each world's column of plan.csv.
+RATES: dict[World, str] = {
+    "effect": "power",
+    "null": "false_positive_rate",
+    "null unconfounded": "false_positive_rate_unconfounded",
+    "null opposite": "false_positive_rate_opposite",
+}
 
 
 def _intercept_and_slope(
@@ -23,38 +39,66 @@ def _intercept_and_slope(
     return intercept, probit(with_, math.hypot(*spreads)) - intercept
 
 
-def true_rho(plan: PlanSettings, assumed: Confounding) -> float:
+def true_rho(plan: PlanSettings, assumed: Confounding, world: World = "effect") -> float:
     """Unless it is given, moderate, and of the sign that the analysis assumes."""
-    if plan.rho is not None:
-        return plan.rho
-    return -_USUAL_RHO if assumed == "negative" else _USUAL_RHO
+    usual = -USUAL_RHO if assumed == "negative" else USUAL_RHO
+    expected = usual if plan.rho is None else plan.rho
+    return {"null unconfounded": 0.0, "null opposite": -(expected or usual)}.get(world, expected)
+
+
+def worlds(plan: PlanSettings) -> tuple[World, ...]:
+    """Nothing can confound an exposure that the assignment alone decides."""
+    return ("effect", "null") if plan.complies else tuple(RATES)
+
+
+def _outcome(plan: PlanSettings, spread: Heterogeneity) -> tuple[TrueOutcome, float, float]:
+    """With its intercept, and the whole effect of daily exposure."""
+    if plan.sd:
+        return TrueOutcome(type="continuous", unit=plan.sd), 0, plan.mean_difference / plan.sd
+    if plan.shares:
+        from scipy.optimize import brentq
+
+        cuts = ndtri(np.cumsum(plan.shares)[:-1] / sum(plan.shares)) * math.hypot(1, spread.beta0)
+        mean = mean_level(plan.shares) + plan.mean_difference
+        sd = math.hypot(1, spread.beta0, spread.beta1)
+        effect = brentq(lambda shift: ndtr((shift - cuts) / sd).sum() - mean, -200, 200)
+        outcome = TrueOutcome(type="ordinal").model_copy(update={"cuts": tuple(cuts.tolist())})
+        return outcome, 0, effect
+    assert plan.baseline_risk and plan.odds_ratio
+    risk = float(expit(logit(plan.baseline_risk) + math.log(plan.odds_ratio)))
+    spreads = spread.beta0, spread.beta1
+    return TrueOutcome(type="binary"), *_intercept_and_slope(plan.baseline_risk, risk, spreads)
 
 
 def scenario_for(
-    plan: PlanSettings, size: tuple[int, int, int], assumed: Confounding, has_effect: bool
+    plan: PlanSettings, size: tuple[int, int, int], assumed: Confounding, world: World
 ) -> Scenario:
     """`size` is participants, periods and days a period. "No effect" means none for anyone."""
     participants, periods, days = size
-    spread = (
-        plan.heterogeneity if has_effect else plan.heterogeneity.model_copy(update={"beta1": 0})
+    spread = plan.heterogeneity if participants > 1 else Heterogeneity()
+    outcome, beta0, effect = _outcome(plan, spread)
+    if world != "effect":
+        spread, effect = spread.model_copy(update={"beta1": 0}), 0.0
+    values = {"beta0": beta0, "beta1": effect * (1 - sum(plan.carryover))}
+    values |= {name: effect * share for name, share in zip(LAGS, plan.carryover, strict=False)}
+    if plan.exposure_on is not None and plan.exposure_off is not None:
+        values["alpha0"], values["alpha1"] = _intercept_and_slope(
+            plan.exposure_off, plan.exposure_on, (spread.alpha0, spread.alpha1)
+        )
+    true = TrueParameters(
+        rho=true_rho(plan, assumed, world),
+        rho_u=plan.rho_u,
+        habit=plan.habit,
+        symptoms=plan.symptoms,
     )
-    if participants == 1:
-        spread = type(spread)()
-    risk = float(expit(logit(plan.baseline_risk) + math.log(plan.odds_ratio)))
-    alpha0, alpha1 = _intercept_and_slope(
-        plan.exposure_off, plan.exposure_on, (spread.alpha0, spread.alpha1)
-    )
-    beta0, beta1 = _intercept_and_slope(
-        plan.baseline_risk, risk if has_effect else plan.baseline_risk, (spread.beta0, spread.beta1)
-    )
-    coefficients = {"alpha0": alpha0, "alpha1": alpha1, "beta0": beta0, "beta1": beta1}
-    true = TrueParameters(rho=true_rho(plan, assumed), rho_u=plan.rho_u)
     return Scenario(
-        name=f"{participants}x{periods}x{days} {'effect' if has_effect else 'null'}",
+        name=f"{participants}x{periods}x{days} {world}",
         participants=participants,
         periods=periods,
         days_per_period=days,
-        parameters=true.model_copy(update=coefficients),
+        parameters=true.model_copy(update=values),
         heterogeneity=spread,
         missing=Missingness(days=plan.missing),
+        compliance="perfect" if plan.complies else "partial",
+        outcome=outcome,
     )

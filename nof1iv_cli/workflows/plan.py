@@ -2,16 +2,19 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, matching, read_table, write_table
-from nof1iv_cli.simulation.planning import scenario_for
-from nof1iv_cli.simulation.scores import Average
+from nof1iv_cli.simulation.planning import RATES, World, scenario_for, worlds
+from nof1iv_cli.simulation.scores import Average, finding_side, side
 from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.workflows.replicate import ReplicateTask
+from nof1iv_cli.workflows.plan_advice import CROSS_CHECKED, caution, is_high
+from nof1iv_cli.workflows.replicate import ReplicateTask, headline_name
 from nof1iv_cli.workflows.simulated import SimulatedWorkflow
 
 
@@ -29,80 +32,88 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
                 "someone with exactly the given risks and rates."
             )
 
+    def _scenarios_of(self, size: tuple[int, int, int]) -> dict[World, Scenario]:
+        plan, assumed = self.config.plan, self.config.model.confounding
+        return {world: scenario_for(plan, size, assumed, world) for world in worlds(plan)}
+
     def list_scenarios(self) -> list[Scenario]:
-        """For each design, one with the effect and then one without."""
-        config = self.config
-        return [
-            scenario_for(config.plan, size, config.model.confounding, has_effect)
-            for size in config.candidates()
-            for has_effect in (True, False)
-        ]
+        sizes = self.config.candidates()
+        return [scenario for size in sizes for scenario in self._scenarios_of(size).values()]
 
     def task(self, scenario: Scenario, replicate: int) -> ReplicateTask:
         config = self.config
         model = config.model.model_copy(update={"comparators": False})
+        decides = headline_name(model, config.plan.estimand)
         return ReplicateTask(
-            scenario, replicate, model, {MAIN_PRIOR: config.priors}, config.sampler
+            scenario, replicate, model, {MAIN_PRIOR: config.priors}, config.sampler, decides=decides
         )
 
-    def _design_rows(
-        self, effect: Scenario, null: Scenario, store: Store, tally: Counter[str]
-    ) -> list[Row]:
+    def _scores(self, world: World, result: Row) -> Iterator[tuple[str, float]]:
+        """A failed fit finds nothing, as it would in a real trial."""
         plan = self.config.plan
-        averages: dict[tuple[str, str], Average] = defaultdict(Average)
+        name = headline_name(self.config.model, plan.estimand)
+        if world == "effect" and result["status"] != "failed":
+            lower, upper = result["estimates"][name][2:]
+            yield "interval_width", upper - lower
+        found = (
+            ["higher", "lower"] if world != "effect" else ["higher" if plan.is_rise else "lower"]
+        )
+        yield RATES[world], side(result, name) in found
+        yield CROSS_CHECKED + RATES[world], finding_side(result, name) in found
+
+    def _design_rows(
+        self, size: tuple[int, int, int], store: Store, tally: Counter[str]
+    ) -> Iterator[Row]:
+        config = self.config
+        averages: dict[str, dict[str, Average]] = defaultdict(lambda: defaultdict(Average))
         statuses: Counter[tuple[str, str]] = Counter()
-        for scenario in (effect, null):
+        for world, scenario in self._scenarios_of(size).items():
             for task in self.replicates_of(scenario):
                 for _, model, result in task.results_in(store.record(task)):
                     self.count(tally, result)
-                    statuses[model, result["status"]] += 1
-                    # A failed fit finds nothing, as it would in a real trial.
-                    lower, upper = math.nan, math.nan
-                    if result["status"] != "failed":
-                        lower, upper = result["estimates"][plan.estimand][2:]
-                    if scenario is null:
-                        averages[model, "false_positive_rate"].add(lower > 0 or upper < 0)
-                        continue
-                    averages[model, "power"].add(lower > 0 if plan.odds_ratio > 1 else upper < 0)
-                    if result["status"] != "failed":
-                        averages[model, "interval_width"].add(upper - lower)
-        size = {
-            name: getattr(effect, name) for name in ("participants", "periods", "days_per_period")
-        }
-        rows = []
-        for model in self.config.model.type:
-            row = size | {
-                "design": "x".join(map(str, size.values())),
-                "total_days": effect.participants * effect.days,
-                "model": model,
-                "estimand": plan.estimand,
-                "replicates": self.config.replicates,
-                "failed": statuses[model, "failed"],
-                "unconverged": statuses[model, "unconverged"],
+                    statuses[model, result["status"]] += world in ("effect", "null")
+                    for name, value in self._scores(world, result):
+                        averages[model][name].add(value)
+        for type, own in averages.items():
+            row: Row = dict(zip(("participants", "periods", "days_per_period"), size, strict=True))
+            row |= {
+                "design": "x".join(map(str, size)),
+                "total_days": math.prod(size),
+                "model": type,
+                "estimand": config.plan.estimand,
+                "measure": "difference" if config.model.is_graded else "log_odds_ratio",
+                "replicates": config.replicates,
+                "failed": statuses[type, "failed"],
+                "unconverged": statuses[type, "unconverged"],
                 # A running mean can fall a rounding error short of an exact hit.
-                "reaches_target": averages[model, "power"].mean >= plan.power - 1e-9,
+                "reaches_target": own["power"].mean >= config.plan.power - 1e-9,
             }
-            for name in ("power", "false_positive_rate", "interval_width"):
-                average = averages[model, name]
-                row |= {name: average.mean, f"{name}_mcse": average.mcse}
-            rows.append(row)
-        return rows
+            is_cross_checked = type == config.model.type[0] and self._has_cross_check
+            for name, average in own.items():
+                if is_cross_checked or not name.startswith(CROSS_CHECKED):
+                    row |= {name: average.mean, f"{name}_mcse": average.mcse}
+            rates = (rate for rate in RATES.values() if rate != "power")
+            yield row | {"false_positives_high": any(is_high(row, rate) for rate in rates)}
+
+    @cached_property
+    def _has_cross_check(self) -> bool:
+        return self.task(self.scenarios[0], 1).has_cross_check
 
     def write(self, store: Store, stage: Path) -> Manifest:
         tally: Counter[str] = Counter()
-        pairs = zip(self.scenarios[::2], self.scenarios[1::2], strict=True)
-        rows = [
-            row for effect, null in pairs for row in self._design_rows(effect, null, store, tally)
-        ]
+        sizes = self.config.candidates()
+        rows = [row for size in sizes for row in self._design_rows(size, store, tally)]
         for row in rows:
             enough = matching(rows, model=row["model"], reaches_target=True)
             best = min(enough, key=lambda one: (one["total_days"], -one["power"]), default=None)
             row["recommended"] = row is best
         write_table(stage, "plan", rows)
         true = {scenario.name: dict(scenario.parameters) for scenario in self.scenarios}
-        return self.totals(tally) | {"true_parameters": true}
+        each = (caution(matching(rows, model=type), self.config) for type in self.config.model.type)
+        return self.totals(tally) | {"true_parameters": true, "cautions": list(filter(None, each))}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
         from nof1iv_cli.figures.plan_plot import write_plan_figure
 
-        write_plan_figure(read_table(stage, "plan"), self.config.plan.power, stage)
+        step = self.config.output.labels.step or "day"
+        write_plan_figure(read_table(stage, "plan"), self.config.plan.power, stage, step)

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from nof1iv_cli.arrays import Floats
 from nof1iv_cli.results import rows
+from nof1iv_cli.results.direct_effect import in_units, within_person_sd
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, read_table, write_table
 from nof1iv_cli.results.tipping import conclusion
@@ -32,9 +35,27 @@ class VariantTask(FitTask):
     def entry(self) -> Row:
         return super().entry() | {"variant": self.label}
 
+    def _direct_effect(self, row: Row) -> Row:
+        """In the outcome's units, for the people whom the row is about."""
+        trials, model = self.analysis.trials, self.analysis.model
+        own = [trial for trial in trials if trial.participant == row["participant"]]
+        return in_units(own or trials, model.direct_effect, *self._scale)
+
+    @cached_property
+    def _scale(self) -> tuple[Floats, float | None]:
+        """The outcome's levels, and its unit if it is continuous."""
+        trials, model = self.analysis.trials, self.analysis.model
+        if not model.is_graded:
+            return np.array([0.0, 1.0]), None
+        values = np.concatenate([trial.values for trial in trials])
+        unit = 1 if self.analysis.priors.preset == "simulation" else within_person_sd(trials)
+        return np.unique(values[~np.isnan(values)]), unit if model.outcome == "continuous" else None
+
     def run(self, threads: int) -> Outcome:
         problem, found, entry = self._infer(np.random.default_rng(self.seed), threads)
         table = list(rows.odds_ratio_rows(found.posterior, problem))
+        if self.label == "baseline" or self.label.startswith("direct_effect="):
+            table = [row | self._direct_effect(row) for row in table]
         return Outcome(self._record(entry, odds_ratios=table))
 
 
@@ -71,7 +92,7 @@ class SensitivityWorkflow(RealDataWorkflow):
                 for row in store.record(task).get("odds_ratios", []):
                     about, found = (
                         (row["level"], row["participant"], row["estimand"]),
-                        conclusion(row),
+                        conclusion(row, self.config.model.is_graded),
                     )
                     if variant.setting == "baseline":
                         baseline[about] = found
@@ -87,4 +108,6 @@ class SensitivityWorkflow(RealDataWorkflow):
 
         config = self.config
         table = read_table(stage, "sensitivity")
-        write_sensitivity_figures(table, config.sensitivity.estimand, config.output.labels, stage)
+        write_sensitivity_figures(
+            table, config.sensitivity.estimand, config.output.labels, stage, config.model.is_graded
+        )

@@ -39,9 +39,10 @@ class SimulatedWorkflow(Workflow[Config]):
     def scenarios(self) -> list[Scenario]:
         return self.list_scenarios()
 
-    @property
+    @cached_property
     def programs(self) -> set[str]:
-        return {name for scenario in self.scenarios for name in self.task(scenario, 1).programs}
+        kinds = {(s.participants > 1, s.compliance, s.type): s for s in reversed(self.scenarios)}
+        return {name for scenario in kinds.values() for name in self.task(scenario, 1).programs}
 
     def replicates_of(self, scenario: Scenario) -> Iterator[ReplicateTask]:
         return (self.task(scenario, n + 1) for n in range(self.config.replicates))

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from nof1iv_cli.config.analysis import TREND, preset_bound
 from nof1iv_cli.config.fit import SensitivitySettings
+from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.model.priors import preset_sd
 from nof1iv_cli.workflows.analysis import Analysis
 
@@ -18,13 +20,18 @@ class Variant:
     analysis: Analysis
 
 
+def _with_model(baseline: Analysis, **changes: object) -> Analysis:
+    model = baseline.model.model_copy(update=changes)
+    return baseline if model == baseline.model else replace(baseline, model=model)
+
+
 def _prior_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
     priors, pooled = baseline.priors, baseline.pooling == "meta"
 
     def changed(same: bool, **changes: object) -> Analysis:
         return baseline if same else replace(baseline, priors=priors.model_copy(update=changes))
 
-    for name in ("alpha1", "beta1"):
+    for name in ("beta1",) if baseline.is_assignment_only else ("alpha1", "beta1"):
         own = getattr(priors, name)
         in_use = own.sd or preset_sd(name, priors, pooled)
         for variance in getattr(settings, f"{name}_variance"):
@@ -34,33 +41,71 @@ def _prior_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterat
     for name in ("bound", "heterogeneity_scale") if pooled else ("bound",):
         for value in getattr(settings, name):
             yield Variant(name, value, changed(value == getattr(priors, name), **{name: value}))
+    has_own_bound = priors.bound != preset_bound(priors.preset)
+    for preset in settings.preset:
+        # That preset takes no scale from the data, so it suits no real graded outcome.
+        if preset != "simulation" or not baseline.model.is_graded:
+            bound = priors.bound if has_own_bound else preset_bound(preset)
+            same = preset == priors.preset
+            yield Variant("preset", preset, changed(same, preset=preset, bound=bound))
 
 
-def _model_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
+def _washouts(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
+    """Only those that leave an outcome in each arm."""
+    for days in settings.washout:
+        trials = tuple(trial.with_washout(days) for trial in baseline.trials)
+        arms = {r for trial in trials for r in trial.assignment[trial.outcome != MISSING].tolist()}
+        if days == baseline.model.washout:
+            yield Variant("washout", days, baseline)
+        elif arms >= {0, 1}:
+            analysis = replace(_with_model(baseline, washout=days), trials=trials)
+            yield Variant("washout", days, analysis)
+
+
+def _time_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
     model = baseline.model
+    # Without an exposure equation the two serial forms are one.
+    twin = {"ar1": "flexible", "flexible": "ar1"}.get(model.serial, "flexible")
+    for serial in settings.serial:
+        if not (baseline.is_assignment_only and serial == twin):
+            yield Variant("serial", serial, _with_model(baseline, serial=serial))
+    # Where both models are listed, each is a baseline already.
+    is_only = len(model.type) == 1
+    for type in settings.type if is_only else ():
+        same = type == baseline.method
+        yield Variant("type", type, baseline if same else replace(baseline, method=type))
+    for lags in settings.lags if is_only or baseline.method == "co" else ():
+        longer = _with_model(baseline, lags=lags)
+        yield Variant(
+            "lags", lags, longer if longer.method == "co" else replace(longer, method="co")
+        )
+    yield from _washouts(baseline, settings)
+    for trend in settings.trend if TREND not in model.covariates.names else ():
+        yield Variant("trend", trend, _with_model(baseline, trend=trend))
 
-    def changed(**changes: object) -> Analysis:
-        other = model.model_copy(update=changes)
-        return baseline if other == model else replace(baseline, model=other)
 
-    for sign in settings.confounding:
-        yield Variant("confounding", sign, changed(confounding=sign, rho=None))
-    # Tallies have no order in time, so neither serial correlation nor carryover.
-    if baseline.trials[0].count is None:
-        for serial in settings.serial:
-            yield Variant("serial", serial, changed(serial=serial))
-        # Where both models are listed, each is a baseline already.
-        for type in settings.type if len(model.type) == 1 else ():
-            same = type == baseline.method
-            yield Variant("type", type, baseline if same else replace(baseline, method=type))
-    for rho in sorted(settings.rho):
-        yield Variant("rho", rho, changed(rho=rho))
+def _grids(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
+    is_incomplete = any(
+        ((trial.outcome == MISSING) & ~trial.is_washout & ~trial.is_other_arm).any()
+        for trial in baseline.trials
+    )
+    applies = {
+        "rho": not baseline.is_assignment_only,
+        "direct_effect": True,
+        "missing_weight": is_incomplete,
+    }
+    for name in filter(applies.__getitem__, applies):
+        for value in sorted(getattr(settings, name)):
+            yield Variant(name, value, _with_model(baseline, **{name: value}))
 
 
-def variants(baseline: Analysis, settings: SensitivitySettings) -> list[Variant]:
+def variants(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
     """The baseline comes first."""
-    return [
-        Variant("baseline", "", baseline),
-        *_prior_variants(baseline, settings),
-        *_model_variants(baseline, settings),
-    ]
+    yield Variant("baseline", "", baseline)
+    yield from _prior_variants(baseline, settings)
+    for sign in () if baseline.is_assignment_only else settings.confounding:
+        yield Variant("confounding", sign, _with_model(baseline, confounding=sign, rho=None))
+    # Tallies have no order in time.
+    if baseline.trials[0].count is None:
+        yield from _time_variants(baseline, settings)
+    yield from _grids(baseline, settings)

@@ -5,8 +5,8 @@ import pytest
 from scipy.special import logit, ndtr
 from scipy.stats import multivariate_normal
 
+from nof1iv_cli.config.plan import PlanSettings
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.config.study import PlanSettings
 from nof1iv_cli.simulation.planning import scenario_for
 from nof1iv_cli.simulation.trials import simulate, truths
 from tests.support import simulated
@@ -88,7 +88,7 @@ def test_a_plans_plain_quantities_come_true(participants):
         heterogeneity=dict.fromkeys(["alpha0", "alpha1", "beta0", "beta1"], 0.7),
     )
     effect, null = (
-        scenario_for(plan, (participants, 2, 1), "negative", has) for has in (True, False)
+        scenario_for(plan, (participants, 2, 1), "negative", world) for world in ("effect", "null")
     )
     people = simulate(effect, np.random.default_rng(1)).people
     chances = [[p.true.beta0, p.true.alpha0 + p.true.alpha1, p.true.alpha0] for p in people]

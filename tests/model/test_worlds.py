@@ -131,7 +131,7 @@ def test_a_graded_trial_cut_at_its_event_is_the_binary_one():
 @pytest.mark.parametrize(
     ("scenario", "model", "words"),
     [
-        ({"parameters": {"habit": 0.6}}, {}, "set rho to 0"),
+        ({"parameters": {"habit": 0.6}}, {}, "set rho nearer"),
         ({"grid": {"symptoms": [0.1, 0.5]}}, {}, "sum to 1"),
         ({"parameters": {"kappa": 0.2}}, {}, "Give persistence"),
         ({"parameters": {"persistence": 0.2, "habit": 0.1}}, {}, "do not go with"),

@@ -109,7 +109,7 @@ def test_sensitivity_marks_where_the_conclusion_changes(saved, tmp_path):
     variants_axes, curve = saved["sensitivity"].axes
     (changed,) = (line for line in variants_axes.lines if line.get_marker() == "s")
     assert changed.get_xdata() == pytest.approx([math.log(1.4)])
-    assert "One-day carryover (CO)" in texts(saved["sensitivity"])
+    assert "CO" in texts(saved["sensitivity"])
     (tipping,) = (line for line in curve.lines if "crosses 1" in line.get_label())
     assert tipping.get_xdata()[0] == pytest.approx(0.4)
 

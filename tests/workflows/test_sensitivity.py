@@ -10,7 +10,8 @@ from tests.support import QUICK, complete, rows_of, run_of, small_config, write_
 def refits(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sensitivity")
     config = write_config(folder, "nco_42", report=True)
-    complete("sensitivity", config, folder / "out")
+    later = ("preset", "lags", "washout", "trend", "direct_effect")
+    complete("sensitivity", config, folder / "out", *(f"sensitivity.{key}=[]" for key in later))
     return config, folder / "out", rows_of(folder / "out/sensitivity.csv")
 
 
@@ -51,11 +52,15 @@ def test_the_default_set_suits_the_data(tmp_path):
         return {task.label.partition("=")[0] for task in tasks}
 
     always = {"baseline", "alpha1_variance", "beta1_variance", "bound", "confounding", "rho"}
+    always |= {"preset", "direct_effect"}
     assert settings("flu_shot", "model: {serial: none}") == always
     assert settings("series_8x42", "model: {pooling: meta}") - always == {
         "heterogeneity_scale",
         "serial",
         "type",
+        "lags",
+        "washout",
+        "trend",
     }
 
 

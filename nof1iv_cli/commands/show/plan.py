@@ -1,6 +1,7 @@
 """The results of `plan`."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from nof1iv_cli.commands import terminal
@@ -9,61 +10,61 @@ from nof1iv_cli.config.study import PlanConfig
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, matching, read_table
-from nof1iv_cli.simulation.planning import true_rho
-from nof1iv_cli.text import counted
-
-_NOMINAL_FALSE_POSITIVES = 0.05
+from nof1iv_cli.simulation.planning import RATES, true_rho, worlds
+from nof1iv_cli.workflows.plan_advice import CROSS_CHECKED, advice
 
 
-def _in_words(row: Row) -> str:
-    periods = f"{row['periods']} periods of {counted(row['days_per_period'], 'day')}"
-    return f"{periods} for {counted(row['participants'], 'participant')}"
+def _introduce(config: PlanConfig) -> None:
+    plan, model, unit = config.plan, config.model, config.output.labels.unit
+    effect = f"a difference of {plan.mean_difference:.3g} {unit or ''}".strip()
+    effect = effect if model.is_graded else f"an odds ratio of {plan.odds_ratio:g}"
+    terminal.heading(f"Power to detect {effect}, by simulation")
+    world = (
+        "perfect compliance" if plan.complies else f"rho = {true_rho(plan, model.confounding):g}"
+    )
+    others = "" if plan.complies else " at each of three values of rho"
+    terminal.say(
+        f"A trial detects it when the 95% interval of {plan.estimand} excludes "
+        f"{0 if model.is_graded else 1} on the right side. {config.replicates} trials are "
+        f"simulated with the effect and {world}, and as many without it{others}. Monte Carlo "
+        "errors are in brackets."
+    )
+    if not plan.complies:
+        terminal.say(wording.confounding_sentence(model))
 
 
-def _say_verdict(rows: list[Row], config: PlanConfig) -> None:
-    target = config.plan.power
-    if not (chosen := matching(rows, recommended=True)):
-        best = max(rows, key=lambda row: row["power"])
-        terminal.say(
-            f"No design reaches {target:.0%} power. The best, {_in_words(best)}, has "
-            f"{best['power']:.0%}. Try more periods or participants."
+def _table(rows: Sequence[Row], config: PlanConfig, prefix: str = "") -> None:
+    plan, step = config.plan, config.output.labels.step or "day"
+    header = {}
+    for world in worlds(plan):
+        rho = (
+            "" if plan.complies else f"\nrho = {true_rho(plan, config.model.confounding, world):g}"
         )
-        return
-    (row,) = chosen
-    terminal.say(f"The smallest design that reaches {target:.0%} power is {_in_words(row)}.")
-    if row["power"] < target + 2 * math.sqrt(target * (1 - target) / row["replicates"]):
-        terminal.say("Its margin is within two Monte Carlo errors: run more replicates.")
-    if row["false_positive_rate"] - 2 * row["false_positive_rate_mcse"] > _NOMINAL_FALSE_POSITIVES:
-        terminal.say(
-            f"With no effect it still finds one in {row['false_positive_rate']:.0%} of trials, "
-            "so some of its power is confounding."
-        )
+        header[prefix + RATES[world]] = "Power" if world == "effect" else f"False\npositives{rho}"
+    lines = [
+        [f"{row['participants']} x {row['periods']} x {row['days_per_period']}"]
+        + [wording.with_error(row[name], row[f"{name}_mcse"]) for name in header]
+        + ["-" if math.isnan(width := row["interval_width"]) else f"{width:#.3g}"] * (not prefix)
+        for row in rows
+    ]
+    scale = "" if config.model.is_graded else "\n(log OR)"
+    titles = [f"People x\nperiods x\n{step}s", *header.values()]
+    terminal.table(titles + [f"Interval\nwidth{scale}"] * (not prefix), lines, text_columns=1)
+    terminal.say()
 
 
 def show(folder: Path, manifest: Manifest, config: PlanConfig) -> None:
-    plan, model = config.plan, config.model
-    terminal.heading(f"Power to detect an odds ratio of {plan.odds_ratio:g}, by simulation")
-    terminal.say(
-        f"A trial detects it when the 95% interval of {plan.estimand} excludes 1 on the right "
-        f"side. Trials are simulated with rho = {true_rho(plan, model.confounding):g}, "
-        f"{config.replicates} with the effect and as many without. Monte Carlo errors are "
-        "in brackets."
-    )
-    terminal.say(wording.confounding_sentence(model))
-    header = ["People", "Periods", "Days a\nperiod", "Days\nin all", "Power"]
-    header += ["False\npositives", "Interval width\n(log odds ratio)"]
-    for type in model.type:
+    _introduce(config)
+    for type in config.model.type:
         rows = matching(read_table(folder, "plan"), model=type)
-        sizes = ("participants", "periods", "days_per_period", "total_days")
-        scores = ("power", "false_positive_rate", "interval_width")
-        lines = [
-            [str(row[name]) for name in sizes]
-            + [wording.with_error(row[name], row[f"{name}_mcse"]) for name in scores]
-            for row in rows
-        ]
         terminal.say()
         terminal.say(wording.MODELS[type])
-        terminal.table(header, lines, text_columns=0)
-        terminal.say()
-        _say_verdict(rows, config)
+        _table(rows, config)
+        if not math.isnan(rows[0][CROSS_CHECKED + "power"]):
+            terminal.say(
+                "When the cross-check must show the effect too, as in the finding of `fit`"
+            )
+            _table(rows, config, CROSS_CHECKED)
+        for sentence in advice(rows, config):
+            terminal.say(sentence)
     say_totals(manifest)

@@ -8,80 +8,81 @@ from nof1iv_cli.commands.show import fits
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, cell, matching, read_table
-from nof1iv_cli.results.tipping import tipping_points
-
-_SETTINGS = {
-    "baseline": "As in the config",
-    "alpha1_variance": "Prior variance of alpha1",
-    "beta1_variance": "Prior variance of beta1",
-    "bound": "Bound on coefficients",
-    "heterogeneity_scale": "Heterogeneity scale",
-    "confounding": "Sign of confounding",
-    "serial": "Serial correlation",
-    "type": "Model",
-    "rho": "rho held at",
-}
+from nof1iv_cli.results.tables import Row, matching, read_table
+from nof1iv_cli.results.terms import Terms
+from nof1iv_cli.results.tipping import (
+    CURVES,
+    SETTINGS,
+    estimate_of,
+    sentences,
+    tipping_points,
+    value_name,
+)
 
 
-def _tipping(rows: Sequence[Row]) -> str:
-    return ", ".join(f"{rho:.2f}" for rho in tipping_points(matching(rows, setting="rho")))
-
-
-def _in_full(rows: Sequence[Row]) -> None:
-    lines, previous = [], None
+def _in_full(rows: Sequence[Row], config: FitConfig, title: str) -> None:
+    graded, lines, previous = config.model.is_graded, [], None
     for row in rows:
-        setting = _SETTINGS[row["setting"]] if row["setting"] != previous else ""
-        previous = row["setting"]
+        setting = SETTINGS[row["setting"]] if row["setting"] != previous else ""
+        previous, estimate = row["setting"], estimate_of(row, graded)
         verdict = row["conclusion"] + (" !" if row["conclusion_changed"] is True else "  ")
-        result = [wording.odds_ratio(row), wording.probability(row["p_or_gt_1"])]
-        lines.append([setting, cell(row["value"]), *result, verdict])
-    header = ["Change", "", "Odds ratio\n(95% interval)", "P(OR > 1)", "Risk is  "]
-    terminal.table(header, lines, text_columns=2)
-    if tips := _tipping(rows):
-        terminal.say(f"The conclusion changes where rho is about {tips}.")
-    elif matching(rows, setting="rho"):
-        terminal.say("The conclusion is the same at every rho tried.")
+        chance = wording.probability(estimate.p_above)
+        lines.append([setting, value_name(row), estimate.cell(), chance, verdict])
+    last = ["P(> 0)", "Mean is  "] if graded else ["P(OR > 1)", "Risk is  "]
+    terminal.table(["Change", "", title, *last], lines, text_columns=2)
+    terminal.say()
+    for sentence in sentences(rows, config.model, config.output.labels, config.step_word):
+        terminal.say(sentence)
 
 
-def _in_brief(people: dict[str, list[Row]]) -> None:
-    lines = []
+def _in_brief(people: dict[str, list[Row]], config: FitConfig, title: str) -> None:
+    graded, lines = config.model.is_graded, []
+    everyone = [row for rows in people.values() for row in rows]
+    curves = [setting for setting in CURVES if matching(everyone, setting=setting)]
     for name, rows in people.items():
         baseline = matching(rows, setting="baseline")
-        changed = len(matching(rows, conclusion_changed=True))
-        result = (
-            [wording.odds_ratio(baseline[0]), baseline[0]["conclusion"]] if baseline else ["-"] * 2
-        )
+        result = estimate_of(baseline[0], graded).cell() if baseline else "-"
+        changed = f"{len(matching(rows, conclusion_changed=True))} of {len(rows) - len(baseline)}"
+        tips = (tipping_points(matching(rows, setting=setting), graded) for setting in curves)
         lines.append(
-            [name, *result, f"{changed} of {len(rows) - len(baseline)}", _tipping(rows) or "-"]
+            [name, result, changed, *(", ".join(f"{p:z.2f}" for p in one) or "-" for one in tips)]
         )
-    header = ["Participant", "Odds ratio\n(95% interval)", "Risk is", "Refits that\nchange this"]
-    terminal.table([*header, "Changes\nat rho"], lines)
+    where = [f"Changes at\n{setting.replace('_', chr(10))}" for setting in curves]
+    terminal.table(["Participant", title, "Refits that\nchange the\nconclusion", *where], lines)
 
 
 def show(folder: Path, manifest: Manifest, config: FitConfig) -> None:
     table = read_table(folder, "sensitivity")
-    labels, estimand, types = config.output.labels, config.sensitivity.estimand, config.model.type
+    labels, estimand, model = config.output.labels, config.sensitivity.estimand, config.model
+    is_assigned = not any(fit.get("exposure_equation", True) for fit in manifest["fits"])
+    terms = Terms(
+        labels.exposure, step=config.step_word, is_assignment_only=is_assigned, settings=model
+    )
+    measure = "Difference in means" if model.is_graded else "Odds ratio"
+    title = f"{measure}\n(95% interval)"
     terminal.heading(f"Sensitivity of the effect of {labels.exposure} on {labels.outcome}")
-    terminal.say(f"{wording.ESTIMANDS[estimand]} ({estimand}), with one change at a time.")
-    terminal.say(wording.confounding_sentence(config.model))
-    for pooling in config.model.pooling:
+    name = terms.estimands.get(estimand, wording.ESTIMANDS[estimand])
+    terminal.say(f"{name} ({estimand}), with one change at a time.")
+    terminal.say(terms.assumption)
+    for pooling in model.pooling:
         level = "overall" if pooling == "meta" else "participant"
-        for type in types:
+        for type in model.type:
             people: dict[str, list[Row]] = {}
             for row in matching(table, level=level, pooling=pooling, estimand=estimand):
-                if row["model"] == type or row["setting"] == "type":
+                # A lone model's variants include the other model.
+                if row["model"] == type or len(model.type) == 1:
                     people.setdefault(row["participant"], []).append(row)
             terminal.say()
-            terminal.heading(f"{wording.MODELS[type]}, {wording.POOLINGS[pooling].lower()}")
+            terminal.heading(f"{terms.model(type)}, {wording.POOLINGS[pooling].lower()}")
             if len(people) == 1:
-                _in_full(*people.values())
+                _in_full(next(iter(people.values())), config, title)
             else:
-                _in_brief(people)
+                _in_brief(people, config, title)
     terminal.say()
+    what, null = ("mean", 0) if model.is_graded else ("risk", 1)
     terminal.say(
-        'The risk is "higher" or "lower" where the interval excludes 1. A ! marks a conclusion '
-        "other than the config's."
+        f'The {what} is "higher" or "lower" where the interval excludes {null}. A ! marks a '
+        "conclusion other than the config's."
     )
     if not all(row["converged"] for row in table):
         terminal.say(wording.UNCONVERGED)
