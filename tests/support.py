@@ -160,8 +160,9 @@ def finished_tasks(folder):
 
 
 SMALL_RUNS = {
-    "study": "replicates: 3\nscenarios: [{name: a}, {name: b, parameters: {beta2: 0.3}}]\n",
-    "plan": "replicates: 2\ndesigns: {periods: [4, 6]}\n"
+    "study": "replicates: 3\nscenarios: [{name: a}, {name: b, parameters: {beta2: 0.3}}]\n"
+    "model: {cross_check: no}\n",
+    "plan": "replicates: 2\ndesigns: {periods: [4, 6]}\nmodel: {cross_check: no}\n"
     "plan: {baseline_risk: 0.2, odds_ratio: 4, exposure_on: 0.8, exposure_off: 0.1}\n",
     "fit": "",
     "sensitivity": "sensitivity: {alpha1_variance: [], beta1_variance: [0.5], bound: [], "

@@ -61,6 +61,7 @@ def test_the_default_set_suits_the_data(tmp_path):
         "lags",
         "washout",
         "trend",
+        "missing_weight",
     }
 
 

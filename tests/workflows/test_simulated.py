@@ -118,6 +118,11 @@ def test_the_summary_scores_the_replicates(tmp_path):
             row.interval_width,
         ]
         assert found == pytest.approx(expected, rel=1e-3, abs=1e-3)
+    first = each[(each.prior == "main") & (each.model == "nco")]
+    main, robust = (first[first.estimand == name] for name in ("dd", "cross_check_dd"))
+    (finding,) = pd.read_csv(tmp_path / "out/findings.csv").itertuples()
+    assert finding.cross_checked == len(robust) == 5
+    assert finding.shows_effect == np.mean((main.lower.values > 0) & (robust.lower.values > 0))
     widths = summary[
         (summary.estimand == "beta1") & (summary.model == "nco")
     ].interval_width.tolist()
@@ -126,6 +131,7 @@ def test_the_summary_scores_the_replicates(tmp_path):
 
 def test_a_series_is_scored_overall(tmp_path):
     text = "replicates: 1\nscenarios: {participants: 3, periods: 2, heterogeneity: {beta0: 0.4}}"
+    text += "\nmodel: {cross_check: no}"
     complete(
         "study", study_config(tmp_path, text), tmp_path / "out", "sampler={draws: 50, retries: 0}"
     )
@@ -140,6 +146,7 @@ def test_a_series_is_scored_overall(tmp_path):
 
 def test_failed_replicates_are_counted_and_shown(tmp_path, capsys):
     text = "replicates: 2\nscenarios: {parameters: {alpha0: -9, alpha1: 0}}"
+    text += "\nmodel: {cross_check: no}"
     complete("study", study_config(tmp_path, text), tmp_path / "out")
     assert "4 failed" in capsys.readouterr().out
     row = next(row for row in rows_of(tmp_path / "out/summary.csv") if row["estimand"] == "at")
@@ -254,6 +261,7 @@ def test_a_longer_trial_has_more_power(tmp_path):
         "designs={periods: [2, 40]}",
         "plan.odds_ratio=0.1",
         "plan.baseline_risk=0.5",
+        "model.serial=none",
     )
     complete(
         "plan", small_config("plan", tmp_path), tmp_path / "out", *overrides, "output.report=yes"

@@ -171,7 +171,8 @@ def test_a_plan_cautions_even_when_no_design_has_the_power(tmp_path, monkeypatch
         return Outcome({"fits": [found]})
 
     monkeypatch.setattr(ReplicateTask, "run", opposite_sign_misleads)
-    manifest = complete("plan", small_config("plan", tmp_path), tmp_path / "out", "replicates=20")
+    changes = ("replicates=20", "model.cross_check=yes")
+    manifest = complete("plan", small_config("plan", tmp_path), tmp_path / "out", *changes)
     row = pd.read_csv(tmp_path / "out/plan.csv").iloc[0]
     assert row.filter(regex="^false.*(?<!mcse)$").tolist() == [0, True, 0, 0.5]
     assert row.cross_checked_false_positive_rate_opposite == 0
