@@ -30,8 +30,10 @@ def conclude(results: Results, strict: bool) -> None:
         counts = {"failed": failed, "did not converge": unconverged}
         faults = [f"{counted(n, 'fit')} {fault}" for fault, n in counts.items() if n]
         raise CheckError(f"--strict: {' and '.join(faults)}.")
-    if manifest["tasks_failed"]:
+    # A cross-check that fails gets a warning, and changes no exit code.
+    excused = sum(check["status"] == "failed" for check in manifest.get("cross_checks", []))
+    if lost := manifest["tasks_failed"] - excused:
         raise Nof1ivError(
-            f"{counted(manifest['tasks_failed'], 'task')} failed. The others' results are "
+            f"{counted(lost, 'task')} failed. The others' results are "
             "written; running the command again retries only these."
         )

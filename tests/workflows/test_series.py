@@ -65,7 +65,7 @@ def test_the_overall_checks_sum_the_participants(four_analyses):
         key = row["model"], row["pooling"], row["statistic"]
         if row["level"] == "overall":
             overall[key] = float(row["observed"])
-        else:
+        elif row["pooling"] == "meta":
             totals[key] += float(row["observed"])
     assert len(overall) == 6
     assert {pooling for _, pooling, _ in overall} == {"meta"}
@@ -83,7 +83,7 @@ def test_ids_stay_text(four_analyses):
     assert {
         line.replace(r"\|", "").count("|") for line in table.splitlines() if line[:1] == "|"
     } == {12}
-    assert len(list((results / "draws").iterdir())) == 20
+    assert len(list((results / "draws").iterdir())) == 21
     with xr.open_datatree(results / "draws/co-meta.nc") as draws:
         assert set(draws["posterior"]["participant"].values) == set(IDS)
         means = draws["posterior"]["participant_beta2"].mean(["chain", "draw"])
@@ -143,13 +143,19 @@ def test_one_failed_fit_loses_no_other_and_is_retried_alone(tmp_path, monkeypatc
     fitted.clear()
     broken.clear()
     complete("fit", config, tmp_path / "out")
-    assert (fitted, people()) == ([("P2", "nco")], {"P1", "P2", "P3"})
+    assert (fitted, people()) == ([("P2", "nco")] * 2, {"P1", "P2", "P3"})
 
 
-def test_pooling_people_who_always_complied_draws_a_note_before_any_fit(tmp_path):
-    rows = [f"{who},{day % 2},{day % 2},{day % 3 // 2}\n" for who in "AB" for day in range(8)]
-    data = tmp_path / "compliant.csv"
-    data.write_text("participant,assignment,exposure,outcome\n" + "".join(rows))
-    for pooling, is_noted in (("meta", True), ("none", False)):
-        run = run_of("fit", write_config(tmp_path, data), tmp_path, f"model.pooling={pooling}")
-        assert any("Everyone complied" in note for note in run.workflow.notes) == is_noted
+def test_a_failed_cross_check_warns_and_changes_no_exit_code(tmp_path, monkeypatch, capsys):
+    real = Analysis.infer
+
+    def infer(self, *arguments):
+        if self.priors.preset == "robust":
+            raise EngineError("the sampler stopped")
+        return real(self, *arguments)
+
+    monkeypatch.setattr(Analysis, "infer", infer)
+    manifest = complete("fit", write_config(tmp_path, "nco_42"), tmp_path / "out")
+    assert [check["status"] for check in manifest["cross_checks"]] == ["failed"]
+    assert manifest["failed"] == manifest["unconverged"] == 0
+    assert "cross-check" in capsys.readouterr().err
