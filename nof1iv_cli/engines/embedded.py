@@ -1,5 +1,6 @@
 """The embedded engine: stanli, which runs Stan with no C++ compiler."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from ctypes import CFUNCTYPE, c_bool, c_int, c_void_p
@@ -31,7 +32,10 @@ def _without_bridgestans_libraries() -> Iterator[None]:
     """On Windows, BridgeStan would download its source to find one that stanli does not need."""
     was_set, bridgestan.compile.WINDOWS_PATH_SET = bridgestan.compile.WINDOWS_PATH_SET, True
     try:
-        yield
+        with warnings.catch_warnings():
+            # Any release but the one that stanli was built against advises recompiling.
+            warnings.filterwarnings("ignore", "The version of the compiled model")
+            yield
     finally:
         bridgestan.compile.WINDOWS_PATH_SET = was_set
 

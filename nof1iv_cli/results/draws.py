@@ -1,17 +1,16 @@
 """A fit's draws as a NetCDF file for ArviZ."""
 
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.inference.sample import WeightedSample
 from nof1iv_cli.model.checks import Check
 from nof1iv_cli.model.quantities import Subject
+from nof1iv_cli.results.netcdf import Group, as_bytes
 
 _COUNTS = ("tree_depth", "n_steps")
 _AXES = {"alpha_w": "exposure_covariate", "beta_w": "outcome_covariate", "log_gap": "level"}
@@ -70,11 +69,11 @@ def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[s
     def by_chain(draws: Floats) -> Floats:
         return np.moveaxis(draws, -1, 0).reshape(*shape, *draws.shape[:-1])
 
-    def group(scalars: Mapping[str, Any]) -> xr.Dataset:
-        return xr.Dataset({name: (tuple(steps), draws) for name, draws in scalars.items()}, steps)
+    def group(scalars: Mapping[str, Any]) -> Group:
+        return Group({name: (tuple(steps), draws) for name, draws in scalars.items()}, steps)
 
     groups = {
-        "posterior": xr.Dataset(
+        "posterior": Group(
             {
                 name: ((*steps, *axes), by_chain(draws[..., sample.equal_draws]))
                 for name, (axes, draws) in variables.items()
@@ -96,7 +95,4 @@ def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[s
             {name: by_chain(check.replicated) for name, check in checks.items()}
             | {f"observed_{name}": by_chain(check.observed) for name, check in checks.items()}
         )
-    # HDF5 does not recover from a full disk, so it writes to memory and we write the bytes.
-    buffer = io.BytesIO()
-    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
-    return buffer.getvalue()
+    return as_bytes(groups)

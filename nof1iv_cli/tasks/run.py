@@ -194,7 +194,7 @@ class Run:
     def publish(self) -> Manifest:
         """Hold the folder's lock."""
         workflow = self.workflow
-        done = [self.store.is_done(task) for task in workflow.tasks()]
+        done = [self.store.is_done(task) for task in workflow.tasks() if not task.is_advisory]
         if not any(done):
             reason = self.store.record(next(workflow.tasks()))["failure"]
             raise Nof1ivError(f"Every fit failed, so nothing was written. The first: {reason}")
@@ -217,7 +217,7 @@ class Run:
                 ),
                 "fingerprint": workflow.fingerprint,
                 "output": self._presentation,
-                "tasks": len(done),
+                "tasks": sum(1 for _ in workflow.tasks()),
                 "tasks_failed": done.count(False),
                 "started": self.store.run["started"],
                 "finished": _now(),
@@ -229,7 +229,7 @@ class Run:
             self.folder.publish(stage, manifest)
         for store in self._outdated:
             store.discard()
-        if not workflow.is_extendable and all(done):
+        if not workflow.is_extendable and all(map(self.store.is_done, workflow.tasks())):
             self.store.discard()
         else:
             self.store.describe(self.store.run | {"is_restarted": False}, {})
