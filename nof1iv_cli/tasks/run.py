@@ -1,6 +1,6 @@
 """Takes a workflow to its results folder: in one go, or in shards that are then collected."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property, partial
@@ -42,6 +42,8 @@ class Run:
     listener: Listener = NOBODY
     # False leaves the report and figures to whoever saves the results.
     illustrates: bool = True
+    # Stands in for the workflow's `illustrate`.
+    painter: Callable[[Path, Manifest], None] | None = None
     # Only where the process is ours alone, as on the command line.
     may_fork: bool = False
     _outdated: list[Store] = field(default_factory=list)
@@ -194,7 +196,7 @@ class Run:
     def publish(self) -> Manifest:
         """Hold the folder's lock."""
         workflow = self.workflow
-        done = [self.store.is_done(task) for task in workflow.tasks() if not task.is_advisory]
+        done = [self.store.is_done(task) for task in workflow.tasks()]
         if not any(done):
             reason = self.store.record(next(workflow.tasks()))["failure"]
             raise Nof1ivError(f"Every fit failed, so nothing was written. The first: {reason}")
@@ -217,7 +219,7 @@ class Run:
                 ),
                 "fingerprint": workflow.fingerprint,
                 "output": self._presentation,
-                "tasks": sum(1 for _ in workflow.tasks()),
+                "tasks": len(done),
                 "tasks_failed": done.count(False),
                 "started": self.store.run["started"],
                 "finished": _now(),
@@ -225,11 +227,11 @@ class Run:
                 **workflow.write(self.store, stage),
             }
             if self.illustrates and workflow.config.output.report:
-                workflow.illustrate(stage, manifest)
+                (self.painter or workflow.illustrate)(stage, manifest)
             self.folder.publish(stage, manifest)
         for store in self._outdated:
             store.discard()
-        if not workflow.is_extendable and all(map(self.store.is_done, workflow.tasks())):
+        if not workflow.is_extendable and all(done):
             self.store.discard()
         else:
             self.store.describe(self.store.run | {"is_restarted": False}, {})

@@ -35,11 +35,6 @@ class Task(ABC):
         """Whether it is worth running the chains side by side, when there are few such tasks."""
         return False
 
-    @property
-    def is_advisory(self) -> bool:
-        """Whether the run is whole, and exits 0, even if this task fails."""
-        return False
-
     @abstractmethod
     def run(self, threads: int) -> Outcome: ...
 

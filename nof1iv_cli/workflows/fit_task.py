@@ -167,10 +167,6 @@ class CrossCheckTask(FitTask):
         return f"cross_check_{super().key}"
 
     @property
-    def is_advisory(self) -> bool:
-        return True
-
-    @property
     def is_long(self) -> bool:
         return self.analysis.pooling == "meta"
 
