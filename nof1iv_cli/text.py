@@ -19,6 +19,7 @@ _LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "\N{DAGGER}": r"\dag{}",
     # Two in a row would become a dash.
     "-": "{-}",
 }
@@ -46,7 +47,7 @@ def for_latex(text: str) -> str:
     """Compiles under pdfLaTeX with T1 fonts; a character outside them shows as its code point."""
 
     def escape(character: str) -> str:
-        if character.isascii() or character in _ACCENTS_THAT_LATEX_KNOWS:
+        if character.isascii() or character in _LATEX or character in _ACCENTS_THAT_LATEX_KNOWS:
             return _LATEX.get(character, character)
         return f"{{[U+{ord(character):04X}]}}"
 

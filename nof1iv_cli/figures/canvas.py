@@ -1,5 +1,6 @@
 """The look that all figures share, and how one is saved."""
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,16 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.patches import Polygon
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from nof1iv_cli.arrays import Floats
 from nof1iv_cli.text import printable
 
 # In inches: a journal's column and a half, and still legible when shrunk to a phone.
@@ -34,8 +32,10 @@ SERIES = ((BLUE, "o"), (RED, "s"), (GREEN, "^"), (PURPLE, "D"), (ORANGE, "v"), (
 Item = TypeVar("Item")
 
 _FONT = "DejaVu Sans"
+# Its ASCII letters alone. Embedding them from the whole font would triple the time of a report.
+_LATIN, _LATIN_FILES = "Nof1iv Sans", Path(__file__).with_name("fonts")
 _STYLE: dict[Any, Any] = {
-    "font.family": "sans-serif",
+    "font.family": [_LATIN, "sans-serif"],
     # Matplotlib ships the first. The others are for a browser that lacks it.
     "font.sans-serif": [_FONT, "Verdana", "Arial"],
     "font.size": FONT_SIZE,
@@ -62,8 +62,8 @@ _STYLE: dict[Any, Any] = {
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,
     "savefig.dpi": 200,
-    # Embedding TrueType instead would double the time of a report. The SVG has editable text.
-    "pdf.fonttype": 3,
+    # TrueType, since publishers refuse Type 3 fonts.
+    "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "nof1iv",
 }
@@ -84,9 +84,16 @@ class Picture:
     caption: str = ""
 
 
+@cache
+def _add_fonts() -> None:
+    for path in sorted(_LATIN_FILES.glob("*.ttf")):
+        fontManager.addfont(path)
+
+
 @contextmanager
 def style() -> Iterator[None]:
     """Draw and save inside this. It starts from the defaults, whatever a matplotlibrc says."""
+    _add_fonts()
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
         # An SVG keeps its text, so the browser finds the letters that our font lacks.
@@ -114,7 +121,8 @@ def _spelled(text: str) -> str:
 
 def text_width(texts: Iterable[str], weight: str = "normal") -> float:
     """Of the widest, in inches."""
-    font = FontProperties(family=[_FONT], size=FONT_SIZE, weight=weight)
+    _add_fonts()
+    font = FontProperties(family=[_LATIN, _FONT], size=FONT_SIZE, weight=weight)
     measure = text_to_path.get_text_width_height_descent
     return max((measure(_spelled(text), font, False)[0] for text in set(texts)), default=0) / 72
 
@@ -131,24 +139,10 @@ def legend(figure: Figure, handles: Sequence[Artist], columns: int = 4) -> None:
     figure.legend(handles=handles, loc="upper center", ncols=columns, borderaxespad=0.1)
 
 
-def panels(titles: Sequence[str], key: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:
-    """Small multiples with no vertical scale, under a legend."""
-    widest = text_width(line for title in titles for line in title.split("\n"))
-    columns = max(1, min(3, len(titles), int(WIDTH / (widest + 0.15))))
-    above = 0.1 + 0.135 * max(title.count("\n") + 1 for title in titles)
-    top, across, down = 0.26 if key else 0.02, WIDTH / columns, above + 1.05
-    figure = Figure((WIDTH, top + down * -(-len(titles) // columns)))
-    made = []
-    for position, title in enumerate(titles):
-        row, column = divmod(position, columns)
-        axes = place(figure, column * across + 0.12, top + row * down + above, across - 0.28, 0.78)
-        axes.set_title(title)
-        axes.yaxis.set_visible(False)
-        axes.spines["left"].set_visible(False)
-        made.append(axes)
-    if key:
-        legend(figure, key)
-    return figure, made
+def svg(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata=_UNDATED["svg"])
+    return buffer.getvalue()
 
 
 def save(figure: Figure, destination: Path, name: str, formats: Sequence[str]) -> None:
@@ -156,7 +150,7 @@ def save(figure: Figure, destination: Path, name: str, formats: Sequence[str]) -
     folder = destination / "figures"
     folder.mkdir(parents=True, exist_ok=True)
     if "svg" in formats:
-        figure.savefig(folder / f"{name}.svg", metadata=_UNDATED["svg"])
+        (folder / f"{name}.svg").write_bytes(svg(figure))
     grown = False
     for text in figure.findobj(Text):
         if (spelled := _spelled(text.get_text())) != text.get_text():
@@ -176,9 +170,3 @@ def pages(items: Sequence[Item], most: int) -> dict[str, Sequence[Item]]:
         f"-{page + 1}" * (count > 1): items[page * size : (page + 1) * size]
         for page in range(count)
     }
-
-
-def bars(axes: Axes, edges: Floats, heights: Floats, colour: str, base: float = 0) -> None:
-    """A histogram as one shape. The caller sets the limits."""
-    x, y = np.repeat(edges, 2), base + np.r_[0, np.repeat(heights, 2), 0]
-    axes.add_artist(Polygon(np.column_stack([x, y]), fc=colour, lw=0))

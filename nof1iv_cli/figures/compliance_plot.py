@@ -1,15 +1,17 @@
 """How often exposure matched the assignment, as the trial went on."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
 
 from nof1iv_cli.arrays import Floats, Ints
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.figures import canvas
 from nof1iv_cli.figures.canvas import Picture
+from nof1iv_cli.figures.panels import Panel, round_numbers
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.facts import Facts
 
@@ -20,14 +22,14 @@ _ARMS = {
 }
 
 
-def stretches(trials: Sequence[Trial]) -> tuple[Ints, str]:
+def stretches(trials: Sequence[Trial], step: str = "day") -> tuple[Ints, str]:
     """Each day's stretch of the trial, and what a stretch is."""
     period = trials[0].period
     if len(trials) == 1 and 0 < period.max() < _MOST_POINTS:
         return period, "period"
     days = 7 * -(-max(map(len, trials)) // (7 * _MOST_POINTS))
     stretch = np.concatenate([np.arange(len(trial)) // days for trial in trials])
-    return stretch, "week" if days == 7 else f"stretch of {days} days"
+    return stretch, "week" if (days, step) == (7, "day") else f"stretch of {days} {step}s"
 
 
 def compliance_by_stretch(trials: Sequence[Trial], arm: int) -> tuple[Floats, Floats, Floats]:
@@ -47,30 +49,33 @@ def compliance_by_stretch(trials: Sequence[Trial], arm: int) -> tuple[Floats, Fl
 
 
 def compliance(facts: Facts) -> Iterator[Picture]:
-    if not facts.terms.has_calendar:
+    step = facts.terms.step
+    if not facts.terms.has_calendar or facts.terms.is_assignment_only:
         return
     figure = Figure((canvas.WIDTH, 1.95))
-    axes = canvas.place(figure, 0.62, 0.28, canvas.WIDTH - 0.78, 1.25)
-    described = []
+    panel = Panel(figure, 0.48, 0.28, canvas.WIDTH - 0.64, 1.25)
+    panel.set_limits((0, max(map(len, facts.trials)) + 1), (-0.05, 1.05))
+    described, key = [], []
     for arm, (name, colour, marker, face) in _ARMS.items():
         day, complied, days = compliance_by_stretch(facts.trials, arm)
         if len(day):
             shares = complied / days
-            axes.plot(day, shares, color=colour, marker=marker, mfc=face, label=name, lw=0.9)
+            look: dict[str, Any] = {"color": colour, "marker": marker, "mfc": face, "lw": 0.9}
+            panel.plot(day, shares, **look)
+            key.append(Line2D([], [], label=name, **look))
             least, most = (wording.percent(float(share)) for share in (shares.min(), shares.max()))
-            described.append(f"{name}: between {least} and {most} of days.")
+            described.append(f"{name}: between {least} and {most} of {step}s.")
     if not described:
         return
-    axes.set(xlim=(0, max(map(len, facts.trials)) + 1), ylim=(-0.05, 1.05), ylabel="Share of days")
-    axes.set_xlabel("Day, counted from the first recorded one")
-    axes.set_yticks([0, 0.5, 1], ["0%", "50%", "100%"])
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    canvas.legend(figure, axes.get_lines())
+    panel.x_axis(round_numbers(panel.limits[0], 6, integer=True))
+    panel.y_axis([0, 0.5, 1], ["0%", "50%", "100%"])
+    panel.x_label(f"{step.capitalize()}, counted from the first recorded one")
+    canvas.legend(figure, key)
     yield Picture(
         "compliance",
         figure,
         f"Compliance over time. {' '.join(described)}",
-        f"Compliance in each {stretches(facts.trials)[1]}"
-        f"{', over all participants' * facts.is_series}, on days with assignment and exposure "
+        f"Compliance in each {stretches(facts.trials, step)[1]}"
+        f"{', over all participants' * facts.is_series}, on {step}s with assignment and exposure "
         "both known.",
     )

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.figures import canvas, fit_draws
+from nof1iv_cli.figures import canvas, fit_draws, panels
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.fit_draws import LOG_ODDS_RATIO, FitDraws
+from nof1iv_cli.figures.panels import Panel
 from nof1iv_cli.results import phrases
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import matching
@@ -24,15 +24,15 @@ def rank_shares(draws: Floats) -> Floats:
     return np.asarray(counts * _BINS / draws.shape[1])
 
 
-def _panel(axes: Axes, draws: Floats) -> None:
+def _panel(panel: Panel, draws: Floats) -> None:
     shares = rank_shares(draws)
     unit = 0.9 / max(1.5, shares.max())
+    panel.set_limits((0, 1), (0, len(shares)))
     for chain, heights in enumerate(shares):
-        canvas.bars(axes, np.linspace(0, 1, _BINS + 1), unit * heights, canvas.SKY, chain)
-    axes.hlines(np.arange(len(shares)) + unit, 0, 1, color=canvas.INK, lw=0.5, ls="--")
-    axes.set(xlim=(0, 1), ylim=(0, len(shares)))
-    axes.set_xticks([0.12, 0.88], ["Lowest", "Highest"], size=7)
-    axes.tick_params(length=0)
+        panel.bars(np.linspace(0, 1, _BINS + 1), unit * heights, canvas.SKY, chain)
+    expected = np.repeat(np.arange(len(shares)) + unit, 3)
+    panel.plot([0, 1, np.nan] * len(shares), expected, color=canvas.INK, lw=0.5, ls="--")
+    panel.x_axis([0.12, 0.88], ["Lowest", "Highest"], size=7)
 
 
 def _rhats(facts: Facts, found: FitDraws) -> dict[str, float]:
@@ -44,9 +44,9 @@ def _rhats(facts: Facts, found: FitDraws) -> dict[str, float]:
 
 def _picture(name: str, shown: Sequence[tuple[str, Floats, float]], caption: str) -> Picture:
     titles = [f"{title}\nR-hat {phrases.number(rhat, 3)}" for title, _, rhat in shown]
-    figure, grid = canvas.panels(titles)
-    for axes, (_, draws, _) in zip(grid, shown, strict=True):
-        _panel(axes, draws)
+    figure, grid = panels.grid(titles)
+    for panel, (_, draws, _) in zip(grid, shown, strict=True):
+        _panel(panel, draws)
     described = "; ".join(title.replace("\n", ", ") for title in titles)
     return Picture(name, figure, f"Rank plots of each chain: {described}.", f"{caption} {_READING}")
 

@@ -1,17 +1,13 @@
-"""The report's tables, as text."""
+"""The report's tables of fitted results, as text."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from nof1iv_cli.data.describe import tally_row
 from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
-from nof1iv_cli.report.finding import is_uninformative
-from nof1iv_cli.results import phrases, wording
+from nof1iv_cli.results import explanations, phrases, wording
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.phrases import number
 from nof1iv_cli.results.tables import Row, matching
-from nof1iv_cli.results.tipping import conclusion
 
 MOST_ROWS = 2_000
 _STATUSES = {
@@ -39,10 +35,11 @@ def _star(row: Row) -> str:
 
 
 def _analysis(facts: Facts, row: Row) -> str:
-    name = wording.MODELS[row["model"]]
+    name = facts.terms.model(row["model"])
     if not facts.is_series:
         return name
-    return f"{wording.subject_name(row)}: {name}, {wording.POOLINGS[row['pooling']].lower()}"
+    who = wording.subject_name(row) + facts.mark(row["participant"])
+    return f"{who}: {name}, {wording.POOLINGS[row['pooling']].lower()}"
 
 
 def _grouped(
@@ -64,47 +61,100 @@ def _risk_table(facts: Facts, title: str, rows: Sequence[Row]) -> Table:
             "risk_difference": phrases.points,
         }
         risks = [phrases.interval(facts.risk(row, name), form) for name, form in forms.items()]
-        return [wording.estimand_name(row), *(text + _star(row) for text in risks)]
+        return [facts.terms.estimand(row) or "", *(text + _star(row) for text in risks)]
 
     header = ("Comparison", "Chance with", "Chance without", "Difference, in points")
     return Table(title, header, _grouped(facts, rows, cells), source="risks.csv")
 
 
-def _own_finding(facts: Facts, who: str, model: str) -> list[str]:
-    row = facts.row(who, model, "none")
-    if is_uninformative(facts, who):
-        return ["The data cannot tell", "-", "-", "-"]
+def _average_cells(facts: Facts, row: Row) -> list[str]:
+    levels = (facts.levels(average, row) for average in facts.averages(row))
+    return [f"{median} ({lower} to {upper}){_star(row)}" for median, lower, upper in levels]
+
+
+def _own_finding(facts: Facts, who: str, model: str, pooling: str) -> list[str]:
+    row = facts.row(who, model, pooling)
+    if facts.is_uninformative(who):
+        return ["The data cannot tell"]
     if not row or not row["converged"]:
-        return [_STATUSES["unconverged" if row else "failed"], "-", "-", "-"]
-    risks = (facts.risk(row, measure) for measure in ("risk", "reference_risk"))
-    chances = (phrases.interval(risk, phrases.estimated_chance) for risk in risks)
-    return [_READINGS[conclusion(row)], *chances, wording.odds_ratio(row)]
+        return [_STATUSES["unconverged" if row else "failed"]]
+    chances = map(phrases.estimated_chance, explanations.important_chances(facts, row) or ())
+    reading = _READINGS[facts.claim(row)]
+    if facts.claim(row) != facts.estimate(row).side:
+        reading = "Not confirmed by the cross-check"
+    return [reading, *_average_cells(facts, row), facts.estimate(row).cell(), *chances]
 
 
 def findings(facts: Facts) -> Iterator[Table]:
-    """Each participant's own, for a series with no overall estimate to lead with."""
-    if not facts.is_series or "none" not in facts.model.pooling:
-        return
-    header = ("Participant", "Effect on the chance", "With", "Without")
-    for model in facts.model.type:
-        lines = [[t.participant, *_own_finding(facts, t.participant, model)] for t in facts.trials]
-        title = f"{wording.MODELS[model]}: chance with and without {facts.labels.exposure}"
-        yield Table(f"{title}, with 95% intervals", (*header, "Odds ratio"), lines, 2, "risks.csv")
+    """Each participant's own, under the headline's pooling."""
+    terms, (_, pooling) = facts.terms, facts.headline_analysis
+    header = ["Participant", terms.average.capitalize(), "With", "Without", terms.measure.title]
+    if facts.model.important_difference:
+        size = explanations.important_size(facts)
+        header += [f"P(rise of {size})", "P(fall that large)"]
+    for model in facts.model.type if facts.is_series else ():
+        lines = [
+            [who + facts.mark(who), *_own_finding(facts, who, model, pooling)]
+            for who in (trial.participant for trial in facts.trials)
+        ]
+        lines = [line + ["-"] * (len(header) - len(line)) for line in lines]
+        title = f"Each participant, {wording.POOLINGS[pooling].lower()}: {terms.model(model)}"
+        yield Table(f"{title}, with 95% intervals", header, lines, 2, "effects.csv")
+
+
+def _by_subject(facts: Facts, table: str) -> Iterator[tuple[str, list[Row]]]:
+    rows = [row for row in facts.tables[table] if facts.terms.estimand(row)]
+    yield "", [row for row in rows if not facts.is_series or row["level"] != "participant"]
+    yield " of each participant", matching(rows, level="participant") if facts.is_series else []
+
+
+def _name(facts: Facts, row: Row) -> str:
+    return f"{facts.terms.estimand(row)} [{row['estimand']}]"
+
+
+def _differences(facts: Facts) -> Iterator[Table]:
+    def cells(row: Row) -> list[str]:
+        estimate = facts.estimate(row)
+        chance = wording.probability(estimate.p_above)
+        return [_name(facts, row), *_average_cells(facts, row), estimate.cell(), chance]
+
+    measure = facts.terms.measure
+    header = ("Comparison", "Mean with", "Mean without", measure.title, measure.chance)
+    for whose, rows in _by_subject(facts, "effects"):
+        title = f"Means{whose}, with 95% intervals"
+        yield Table(title, header, _grouped(facts, rows, cells), source="effects.csv")
 
 
 def results(facts: Facts) -> Iterator[Table]:
     def odds_ratio(row: Row) -> list[str]:
-        name = f"{wording.estimand_name(row)} [{row['estimand']}]"
-        return [name, wording.odds_ratio(row), wording.probability(row["p_or_gt_1"])]
+        return [_name(facts, row), wording.odds_ratio(row), wording.probability(row["p_or_gt_1"])]
 
-    everything = facts.tables["odds_ratios"]
-    summary = [row for row in everything if not facts.is_series or row["level"] != "participant"]
-    people = matching(everything, level="participant") if facts.is_series else []
+    if facts.terms.scale:
+        yield from _differences(facts)
+    event = f", for {facts.terms.event}" * bool(facts.terms.scale)
     header = ("Comparison", "Odds ratio (95% interval)", "P(OR > 1)")
-    for rows, whose in ((summary, ""), (people, " of each participant")):
+    for whose, rows in _by_subject(facts, "odds_ratios"):
         lines = _grouped(facts, rows, odds_ratio)
-        yield Table(f"Odds ratios{whose}", header, lines, source="odds_ratios.csv")
-        yield _risk_table(facts, f"Absolute risks{whose}, with 95% intervals", rows)
+        yield Table(f"Odds ratios{whose}{event}", header, lines, source="odds_ratios.csv")
+        yield _risk_table(facts, f"Absolute risks{whose}{event}, with 95% intervals", rows)
+
+
+def lags(facts: Facts) -> Table:
+    """The effect on the same day and at each lag, on the model's own scale."""
+    terms = facts.terms
+    names = {f"beta{lag + 1}": f"{terms.steps(lag)} later" for lag in range(1, 5)}
+    names["beta1"] = f"The same {terms.step}"
+
+    def cells(row: Row) -> list[str]:
+        name = f"{names[row['parameter']]} [{row['parameter']}]"
+        return [name, phrases.interval(row, number) + _star(row)]
+
+    level = "overall" if "meta" in facts.model.pooling else "participant"
+    rows = matching(facts.tables["parameters"], model="co", level=level)
+    lines = _grouped(facts, [row for row in rows if row["parameter"] in names], cells)
+    scale = "standard deviations" if facts.model.outcome == "continuous" else "probit units"
+    header = (f"Effect of one exposed {terms.step}", f"In {scale} (95% interval)")
+    return Table("The effect at each lag", header, lines, source="parameters.csv")
 
 
 def parameters(facts: Facts) -> Table:
@@ -120,69 +170,19 @@ def parameters(facts: Facts) -> Table:
 def covariates(facts: Facts) -> Table:
     lines = []
     for fit in facts.fits:
-        if fit["model"] != "probit" and fit.get("covariates"):
+        if not wording.is_comparator(fit) and fit.get("covariates"):
             lines += [[facts.terms.fit(fit)], *map(list, fit["covariates"].items())]
     return Table("How the covariates were coded", ("Slope", "Column"), lines, 2, "manifest.json")
 
 
 def checks(facts: Facts) -> Table:
     def cells(row: Row) -> list[str]:
-        observed = number(row["observed"], 1 if row["statistic"] == "deviance" else 0)
+        observed = number(row["observed"], 0 if float(row["observed"]).is_integer() else 2)
         return [row["statistic"], observed, wording.probability(row["p_value"]) + _star(row)]
 
     lines = _grouped(facts, facts.tables["checks"], cells)
     header = ("Statistic", "Observed", "P-value")
     return Table("Predictive checks", header, lines, source="checks.csv")
-
-
-def tallies(facts: Facts) -> Table:
-    header = (
-        f"Events/{facts.terms.step}s",
-        "Exposed if assigned",
-        "Exposed if not assigned",
-        "Complied",
-    )
-    if not facts.is_series:
-        return Table("Counts", header, [tally_row(facts.trials[0])], 0)
-    lines = [(trial.participant, *tally_row(trial)) for trial in facts.trials]
-    return Table("Counts for each participant", ("Participant", *header), lines)
-
-
-def _instrument_cells(found: dict[str, float]) -> list[str]:
-    holds, strength = found["inequality_holds"], found["instrument_odds_ratio"]
-    ends = (phrases.points(found[f"bound_{end}"]) for end in ("lower", "upper"))
-    bounds = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}".join(ends)
-    return [
-        wording.percent(found["exposure_rate_on"]),
-        wording.percent(found["exposure_rate_off"]),
-        phrases.points(found["exposure_rate_difference"]),
-        "-" if math.isnan(strength) else wording.ratio(strength),
-        phrases.points(found["wald_risk_difference"]),
-        bounds if holds == 1 else "-",
-        "-" if math.isnan(holds) else "Holds" if holds else "Violated",
-    ]
-
-
-def instrument(facts: Facts) -> Iterator[Table]:
-    names = {
-        "Exposed if assigned": "Exposed when assigned to be",
-        "Exposed if not assigned": "Exposed when assigned not to be",
-        "Difference": "Difference, in percentage points",
-        "Strength": "Strength of the instrument, as an odds ratio",
-        "Wald": "Wald estimate of the risk difference, in points",
-        "Bounds": "Balke-Pearl bounds on the risk difference, in points",
-        "Inequality": "Instrumental inequality",
-    }
-    cells = _instrument_cells(facts.instruments[facts.subject])
-    title = "The instrument" + ", with all participants' counts added up" * facts.is_series
-    yield Table(title, ("Quantity", "Value"), list(zip(names.values(), cells, strict=True)))
-    if facts.is_series:
-        lines = [
-            [trial.participant, *_instrument_cells(facts.instruments[trial.participant])]
-            for trial in facts.trials
-        ]
-        header = ("Participant", *names)
-        yield Table("The instrument for each participant", header, lines, source="instrument.csv")
 
 
 def _diagnostics(fit: Row) -> str:
@@ -201,4 +201,8 @@ def convergence(facts: Facts) -> Table:
     fits = sorted(facts.fits, key=lambda fit: fit["pooling"] != "meta")
     name = facts.terms.fit if facts.is_series else facts.terms.analysis
     lines = [[name(fit), _STATUSES[fit["status"]], _diagnostics(fit)] for fit in fits]
+    lines += [
+        [f"Cross-check: {name(fit)}", _STATUSES[fit["status"]], _diagnostics(fit)]
+        for fit in facts.cross_check_fits
+    ]
     return Table("Every fit", ("Fit", "Status", "Worst diagnostics"), lines, 3, "manifest.json")

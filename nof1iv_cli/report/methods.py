@@ -1,13 +1,12 @@
 """The methods, written from the settings and from what the manifest says was done."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
-from nof1iv_cli.results import wording
+from nof1iv_cli.report import computation, data_rules, priors
+from nof1iv_cli.results import explanations, wording
 from nof1iv_cli.results.facts import Facts
-from nof1iv_cli.results.phrases import listed, number
-from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.phrases import listed
+from nof1iv_cli.results.tables import matching
 from nof1iv_cli.text import counted
 
 CITATION = (
@@ -15,53 +14,92 @@ CITATION = (
     "Estimating Individual Causal Effects in N-of-1 Trials: Application to ISTOP "
     "Study\N{RIGHT DOUBLE QUOTATION MARK}"
 )
-_RULES = {
-    "nuts": f"every R-hat was below {RHAT_LIMIT}, every bulk effective sample size was at least "
-    f"{LEAST_ESS}, and no transition diverged",
-    "importance": f"Pareto k was below {PARETO_K_LIMIT} and the weights' effective sample size was "
-    f"at least {LEAST_ESS}",
+_OUTCOMES = {
+    "binary": "a probit equation",
+    "ordinal": "an ordered probit equation",
+    "continuous": "a linear equation with normal errors, in units of the standard deviation within "
+    "participants",
 }
-_ALGORITHMS = {
-    "nuts": "the No-U-Turn sampler, started from a pilot approximation,",
-    "importance": "Pareto-smoothed importance sampling",
-}
-_OUTCOME_EQUATIONS = {
-    "nco": "on that day's exposure, with no carryover (NCO)",
-    "co": "on that day's and the previous day's exposure (one-day carryover, CO)",
-}
+
+
+def _equations(facts: Facts) -> Iterator[str]:
+    model, terms = facts.model, facts.terms
+    cause = "assignment" if terms.is_assignment_only else "exposure"
+    previous = terms.step if model.lags == 1 else terms.steps(model.lags)
+    forms = {
+        "nco": f"on that {terms.step}'s {cause}, with no carryover (NCO)",
+        "co": f"on {cause} in that {terms.step} and the previous {previous} ({terms.lags} "
+        "carryover, CO)",
+    }
+    if not terms.is_assignment_only:
+        yield "Exposure follows a probit equation, and depends on the assignment."
+    depends = " or, in a second model, ".join(forms[type] for type in model.type)
+    yield f"The outcome follows {_OUTCOMES[model.outcome]}, and depends {depends}."
+    if model.trend:
+        yield f"A linear trend in time enters {'it' if terms.is_assignment_only else 'both'}."
+    if model.direct_effect:
+        yield (
+            f"The assignment itself was taken to add {model.direct_effect:g} to the outcome's "
+            "linear predictor, an effect that enters only the estimands of assignment."
+        )
+
+
+def _errors(facts: Facts) -> str:
+    step, serial = facts.terms.step, facts.model.serial
+    lasting = "a first-order autoregression with lag-one correlation rho_u"
+    independent = f"independent from one {step} to the next"
+    if facts.terms.is_assignment_only:
+        if serial == "none":
+            return f"Its errors are {independent}."
+        return f"A share of its error variance (persistence) follows {lasting}."
+    start = "An unmeasured confounder gives the two equations' errors a correlation rho"
+    return {
+        "ar1": f"{start}, and follows {lasting}.",
+        "none": f"{start}, and is {independent}.",
+        "flexible": f"{start}. A share of the outcome's error variance (persistence) follows "
+        f"{lasting}, with which exposure has the partial correlation kappa.",
+    }[serial]
+
+
+def _pooling(facts: Facts) -> Iterator[str]:
+    if facts.is_series and "none" in facts.model.pooling:
+        yield f"Each of the {len(facts.trials):,} participants was analysed alone."
+    if "meta" in facts.model.pooling:
+        rows = matching(facts.tables["parameters"], level="overall")
+        estimated = {row["parameter"].partition("[")[0] for row in rows}
+        shared = [n for n in ("rho", "rho_u", "persistence", "kappa", "log_gap") if n in estimated]
+        baselines = " but the baseline" * (facts.model.outcome == "continuous")
+        yield (
+            f"A hierarchical model pooled all {len(facts.trials):,} participants, with each "
+            f"coefficient{baselines} normally distributed among them"
+            + (f" and {listed(shared)} shared" if shared else "")
+            + f"; overall {facts.terms.average}s give every participant equal weight."
+        )
 
 
 def _model(facts: Facts) -> Iterator[str]:
-    model, labels = facts.model, facts.labels
-    yield (
-        f"We estimated the effect of {labels.exposure} on {labels.outcome} by the Bayesian "
-        "instrumental-variable method of Qu, Schmid and Liu, with the randomised assignment as "
-        "the instrument."
-    )
-    outcome = " or, in a second model, ".join(_OUTCOME_EQUATIONS[type] for type in model.type)
-    yield (
-        "Exposure and outcome each follow a probit equation: exposure depends on the assignment, "
-        f"and the outcome {outcome}."
-    )
-    serial = {
-        "ar1": "follows a first-order autoregression with lag-one correlation rho_u",
-        "none": f"is independent from one {facts.terms.step} to the next",
-    }
-    yield (
-        "An unmeasured confounder gives the two equations' errors a correlation rho, and "
-        f"{serial[model.serial]}."
-    )
-    if facts.is_series and "none" in model.pooling:
-        yield f"Each of the {len(facts.trials):,} participants was analysed alone."
-    if "meta" in model.pooling:
-        shared = ["rho"] * (model.rho is None) + ["rho_u"] * (model.serial == "ar1")
+    terms = facts.terms
+    start = f"We estimated the effect of {terms.cause} on {terms.outcome} by"
+    if terms.is_assignment_only:
+        is_unknown = facts.trials[0].exposure_column != "own"
         yield (
-            f"A hierarchical model pooled all {len(facts.trials):,} participants, with each "
-            "coefficient normally distributed among them"
-            + (f" and {listed(shared)} shared" if shared else "")
-            + "; overall risks give every participant equal weight."
+            f"{start} the outcome equation of the Bayesian method of Qu, Schmid and Liu. It had no "
+            "exposure equation, because "
+            + ("no separate exposure was recorded." if is_unknown else "compliance was perfect.")
         )
-    yield "Any missing exposures and outcomes were assumed missing at random, and summed out."
+    else:
+        yield (
+            f"{start} the Bayesian instrumental-variable method of Qu, Schmid and Liu, with the "
+            "randomised assignment as the instrument."
+        )
+    yield from _equations(facts)
+    yield _errors(facts)
+    models = [fit for fit in facts.fits if not wording.is_comparator(fit)]
+    compliant = {fit["participant"] for fit in models if fit.get("exposure_equation") is False}
+    if compliant and not terms.is_assignment_only:
+        people = counted(len(compliant), "participant")
+        yield f"For {people} who always complied, the fit alone had no exposure equation."
+    yield from _pooling(facts)
 
 
 def _covariates(facts: Facts) -> Iterator[str]:
@@ -69,7 +107,9 @@ def _covariates(facts: Facts) -> Iterator[str]:
     if not covariates.names:
         yield "No covariates were included."
         return
-    if covariates.exposure == covariates.outcome:
+    if facts.terms.is_assignment_only:
+        yield f"The equation was adjusted for {listed(covariates.outcome) or 'no covariate'}."
+    elif covariates.exposure == covariates.outcome:
         yield f"Both equations were adjusted for {listed(covariates.names)}."
     else:
         for equation, names in (("exposure", covariates.exposure), ("outcome", covariates.outcome)):
@@ -84,136 +124,59 @@ def _covariates(facts: Facts) -> Iterator[str]:
         yield "Any missing covariate was given the participant's mean."
 
 
-def _normals(facts: Facts, fits: Sequence[Row]) -> str:
-    settings = facts.config.priors
-    found: dict[str, set[tuple[float, float]]] = {}
-    for fit in fits:
-        for name, normal in fit["priors"]["coefficients"].items():
-            found.setdefault(name.partition("[")[0], set()).add((normal["mean"], normal["sd"]))
-    is_split = facts.is_series and fits[0]["pooling"] == "none"
-    groups: dict[str, list[str]] = {}
-    for name, normals in found.items():
-        mean, sd = min(normals)
-        centre = f"mean {mean:zg}"
-        is_intercept = name in ("alpha0", "beta0")
-        if (
-            is_intercept
-            and settings.preset == "application"
-            and getattr(settings, name).mean is None
-        ):
-            own = "each participant's data" if is_split else "the data"
-            centre = f"mean {number(mean)}, " * (len(normals) == 1) + f"centred on {own}"
-        groups.setdefault(f"{centre}, standard deviation {sd:g}", []).append(name)
-    return "; ".join(f"{listed(names)} ({prior})" for prior, names in groups.items())
-
-
-def _correlations(priors: Row) -> Iterator[str]:
-    low, high = priors["rho_range"]
-    if low != high:
-        root = "The signed square root of rho" if priors["rho_power"] == 2 else "The prior of rho"
-        yield f"{root} was uniform from {low:g} to {high:g}."
-    low, high = priors["rho_u_range"]
-    if low != high:
-        yield f"The prior of rho_u was uniform from {low:g} to {high:g}."
-
-
-def _priors(facts: Facts) -> Iterator[str]:
-    fitted = [fit for fit in facts.fits if fit["model"] != "probit" and "priors" in fit]
-    if fitted:
-        yield (
-            "The coefficients are the intercept (alpha0) and assignment effect (alpha1) for "
-            "exposure, and the intercept (beta0) and exposure effect (beta1) for the outcome"
-            + ", with the carryover effect (beta2)" * ("co" in facts.model.type)
-            + ", and the covariates' slopes (alpha_w, beta_w)" * bool(facts.model.covariates.names)
-            + "."
-        )
-    for pooling in facts.model.pooling:
-        if fits := matching(fitted, pooling=pooling):
-            priors = fits[0]["priors"]
-            alone = "Analysed alone, they" if facts.is_series else "They"
-            yield (
-                f"{'When pooled, their population means' if pooling == 'meta' else alone} had "
-                f"normal priors truncated at \N{PLUS-MINUS SIGN}{priors['bound']:g}: "
-                f"{_normals(facts, fits)}."
-            )
-            if pooling == "meta":
-                yield (
-                    "Standard deviations between participants had half-Cauchy priors with scale "
-                    f"{priors['heterogeneity_scale']:g}."
-                )
-    if fitted:
-        yield from _correlations(fitted[0]["priors"])
-    yield wording.confounding_sentence(facts.model)
-
-
 def _estimands(facts: Facts) -> Iterator[str]:
+    terms, step = facts.terms, facts.terms.step
+    yield explanations.estimand(facts)
+    if not terms.is_assignment_only:
+        yield (
+            "Of the other estimands, ud compares the exposure that the participant chooses when "
+            "assigned to it with no exposure, and itt compares the two assignments, whatever was "
+            "then done (a treatment-policy strategy). Both take the chosen exposure as independent "
+            "of the outcome's error; ud_joint and itt_joint allow for the confounder in "
+            "that choice."
+        )
+    elif facts.model.direct_effect:
+        yield "That estimand leaves out the assignment's direct effect, and itt includes it."
+    steady = ", once carryover has built up" * ("co" in facts.model.type)
     yield (
-        "Odds ratios compare risks averaged over the recorded "
-        f"{facts.terms.step}s, and are given as posterior medians with equal-tailed 95% intervals."
+        f"Risks{' and means' * bool(terms.scale)} are averaged over the recorded {step}s before "
+        f"they are compared{steady}. Estimates are posterior medians with equal-tailed 95% "
+        "intervals."
     )
+    if facts.model.important_difference:
+        responders = (
+            ", and the expected share of responders is the probability of one in a new participant"
+        )
+        yield (
+            f"A difference of {explanations.important_size(facts)} counted as important"
+            f"{responders * ('meta' in facts.model.pooling)}."
+        )
+    if facts.cross_check_fits:
+        serial = (
+            "independent errors" if facts.model.serial == "none" else "flexible serial correlation"
+        )
+        yield (
+            f"As a cross-check, we repeated the main analysis with {serial}, confounding of either "
+            "sign and the robust priors, in which alpha1 has standard deviation 3 and coefficients "
+            "are truncated at \N{PLUS-MINUS SIGN}8. We claim an effect only where both intervals "
+            "show it."
+        )
     if facts.model.comparators:
+        family = {"binary": "probit", "ordinal": "ordered probit", "continuous": "normal"}
+        others = f"exposure (as treated), to exposure on compliant {step}s (per protocol), and to "
         yield (
-            "For comparison, probit regressions with no confounder related the outcome to "
-            f"exposure (as treated), to exposure on compliant {facts.terms.step}s (per protocol), "
-            "and to assignment (intention to treat)."
+            f"For comparison, {family[facts.model.outcome]} regression with no confounder related "
+            f"the outcome to {others * (not terms.is_assignment_only)}assignment (intention "
+            "to treat)."
         )
-
-
-def _run(attempt: Row) -> str:
-    if attempt["algorithm"] == "importance":
-        return f"{attempt['proposals']:,} proposals"
-    chains, draws = counted(attempt["chains"], "chain"), counted(attempt["draws"], "draw")
-    return f"{chains} of {draws} after {attempt['warmup']:,} warm-up iterations"
-
-
-def _computation(facts: Facts) -> Iterator[str]:
-    sampled = [fit for fit in facts.fits if "attempts" in fit]
-    for algorithm, name in _ALGORITHMS.items():
-        if fits := matching(sampled, algorithm=algorithm):
-            runs = Counter(_run(fit["attempts"][-1]) for fit in fits)
-            sizes = [f"{run} in {n:,}" for run, n in runs.items()] if len(runs) > 1 else runs
-            yield (
-                f"We used {name} for {counted(len(fits), 'fit')} ({'; '.join(sizes)}), and "
-                f"required that {_RULES[algorithm]}."
-            )
-    fell_back = sum(fit["attempts"][0]["algorithm"] != fit["algorithm"] for fit in sampled)
-    if fell_back:
-        yield (
-            f"In {counted(fell_back, 'fit')}, importance sampling was tried first and failed its "
-            "checks."
-        )
-    # A refit on a finer grid is another attempt too, but keeps the sampler's settings.
-    retried = sum(
-        len({a["target_acceptance"] for a in fit["attempts"] if a["algorithm"] == "nuts"}) > 1
-        for fit in sampled
-    )
-    if retried:
-        yield f"We reran {counted(retried, 'fit')} with smaller steps after a failed check."
-    nodes = sorted({f["attempts"][-1]["grid"]["nodes"] for f in sampled if f["model"] != "probit"})
-    if nodes and facts.model.serial == "ar1":
-        size = f"{nodes[0]} to {nodes[-1]}" if len(nodes) > 1 else nodes[0]
-        yield f"The confounder was integrated out on {size} grid points, checked against more."
-    statuses = Counter(fit["status"] for fit in facts.fits)
-    faults = {"unconverged": "did not converge", "failed": "failed", "no_data": "had no data"}
-    if found := [f"{statuses[name]:,} {verb}" for name, verb in faults.items() if statuses[name]]:
-        yield f"Of {counted(len(facts.fits), 'fit')}, {listed(found)}."
-    else:
-        yield "Every fit converged."
-
-
-def _software(facts: Facts) -> str:
-    manifest = facts.manifest
-    libraries = [f"{name} {v}" for name, v in manifest["versions"].items() if "nof1iv" not in name]
-    return (
-        f"The analysis used nof1iv {manifest['version']} with seed {manifest['seed']}, on Python "
-        f"{manifest['platform']['python']} with {listed(libraries)}."
-    )
 
 
 def paragraphs(facts: Facts) -> list[str]:
     parts = (
-        [*_model(facts), *_covariates(facts), *_estimands(facts)],
-        [*_priors(facts)],
-        [*_computation(facts), _software(facts)],
+        [*data_rules.sentences(facts)],
+        [*_model(facts), *_covariates(facts)],
+        [*_estimands(facts)],
+        [*priors.sentences(facts)],
+        [*computation.sentences(facts), computation.software(facts)],
     )
     return [" ".join(sentences) for sentences in parts]

@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,26 @@ from nof1iv_cli.figures import (
     checks_plot,
     compliance_plot,
     diary_plot,
+    distribution_plot,
     effects_plot,
     fit_draws,
     prior_plot,
     rank_plot,
 )
 from nof1iv_cli.figures.canvas import Picture
-from nof1iv_cli.report import finding, listings, methods, remarks
-from nof1iv_cli.results import wording
+from nof1iv_cli.report import finding, listings, methods, remarks, sensitivity, tables_of_data
+from nof1iv_cli.results import explanations, wording
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.text import counted, printable
+
+
+def embedded(picture: Picture, image: bytes | None = None) -> dict[str, Any]:
+    """As a template shows it."""
+    width, height = (round(96 * inches) for inches in picture.figure.get_size_inches())
+    text = {"name": picture.name, "alt": picture.alt, "caption": picture.caption}
+    data = b64encode(image or canvas.svg(picture.figure)).decode()
+    return text | {"data": data, "width": width, "height": height}
 
 
 def _saved(pictures: Iterable[Picture], destination: Path) -> list[dict[str, Any]]:
@@ -31,9 +41,7 @@ def _saved(pictures: Iterable[Picture], destination: Path) -> list[dict[str, Any
     for picture in pictures:
         canvas.save(picture.figure, destination, picture.name, ("svg", "pdf"))
         image = (destination / "figures" / f"{picture.name}.svg").read_bytes()
-        width, height = (round(96 * inches) for inches in picture.figure.get_size_inches())
-        text = {"name": picture.name, "alt": picture.alt, "caption": picture.caption}
-        shown.append(text | {"data": b64encode(image).decode(), "width": width, "height": height})
+        shown.append(embedded(picture, image))
     return shown
 
 
@@ -46,6 +54,7 @@ def _figures(facts: Facts, destination: Path) -> dict[str, Any]:
             "compliance": compliance_plot.compliance(facts),
             "priors": prior_plot.priors(facts, fits),
             "checks": checks_plot.checks(facts, fits),
+            "distributions": distribution_plot.distributions(facts, fits),
             "ranks": rank_plot.ranks(facts, fits),
         }
         participants = {
@@ -61,9 +70,8 @@ def _about(facts: Facts) -> str:
     trials = facts.trials
     events, days = sum(t.events for t in trials), sum(t.outcome_days for t in trials)
     who = counted(len(trials), "participant") if facts.is_series else trials[0].participant
-    counts = (
-        f"{counted(events, 'event')} in {counted(days, facts.terms.step)} with a recorded outcome"
-    )
+    counts = f"{facts.terms.steps(days)} with a recorded outcome"
+    counts = counts if facts.terms.scale else f"{counted(events, 'event')} in {counts}"
     return " \N{MIDDLE DOT} ".join(filter(None, [who, counts, facts.config.data.path.name]))
 
 
@@ -72,9 +80,9 @@ def _visible(value: Any) -> Any:
     return printable(value) if type(value) is str else value
 
 
-def write_report(stored: StoredFit, destination: Path) -> None:
-    facts = Facts.of(stored)
-    environment = Environment(
+@cache
+def _environment() -> Environment:
+    return Environment(
         loader=PackageLoader("nof1iv_cli.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -82,17 +90,30 @@ def write_report(stored: StoredFit, destination: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = environment.get_template("report.html").render(
+
+
+def render(template: str, **context: Any) -> bytes:
+    return _environment().get_template(template).render(context).encode()
+
+
+def write_report(stored: StoredFit, destination: Path) -> None:
+    facts = Facts.of(stored)
+    page = render(
+        "report.html",
         facts=facts,
+        terms=facts.terms,
         about=_about(facts),
         finding=finding.finding(facts),
         assumptions=finding.assumptions(facts),
         warnings=list(remarks.warnings(facts)),
         notes=remarks.notes(facts),
         figures=_figures(facts, destination),
+        sensitivity=sensitivity.parts(facts),
         methods=methods.paragraphs(facts),
         citation=methods.CITATION,
         listings=listings,
+        of_data=tables_of_data,
+        explanations=explanations,
         wording=wording,
     )
-    (destination / "report.html").write_bytes(page.encode())
+    (destination / "report.html").write_bytes(page)

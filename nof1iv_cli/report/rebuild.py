@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
+from nof1iv_cli.report import participant
 from nof1iv_cli.report.page import write_report
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.facts import needed_files
@@ -32,7 +33,7 @@ def _check_files(path: Path, manifest: Manifest) -> None:
             )
 
 
-def rebuild(path: Path) -> None:
+def rebuild(path: Path, participants: bool = False) -> None:
     folder = Folder(path, "fit")
     try:
         folder.recover()
@@ -41,11 +42,15 @@ def rebuild(path: Path) -> None:
         with folder.locked(), folder.staging() as stage:
             manifest = _fit_manifest(path)
             _check_files(path, manifest)
-            write_report(StoredFit(path, manifest), stage)
+            stored, replaced = StoredFit(path, manifest), ["figures/"]
+            write_report(stored, stage)
+            if participants:
+                participant.write_pages(stored, stage)
+                replaced.append(f"{participant.FOLDER}/")
             kept = [
                 name
                 for name in manifest["files"]
-                if name != "report.html" and not name.startswith("figures/")
+                if name != "report.html" and not name.startswith(tuple(replaced))
             ]
             folder.publish(stage, manifest, kept)
     except OSError as failure:

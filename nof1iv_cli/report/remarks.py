@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from nof1iv_cli.results import wording
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import matching
+from nof1iv_cli.results.warnings import scope
 from nof1iv_cli.text import counted
 
 _MOST_FITS = 2
+_OLDER = (
+    "An earlier version wrote this folder. The warnings and the instrument's quantities here are "
+    "worked out afresh, so they can differ from manifest.json and instrument.csv."
+)
 _BROKEN = {
     "failed": ("failed", "A fit that failed has no results here."),
     "unconverged": ("did not converge", "Do not report the numbers that are marked with a star."),
@@ -41,7 +46,7 @@ def warnings(facts: Facts) -> Iterator[Remark]:
         everyone = [", ".join(people)] * is_cut
         meaning = warning["meaning"].replace("`", "")
         is_about_some_people = facts.is_series and not warning["overall"]
-        yield Remark(warning["title"], warning["who"], meaning, everyone, is_about_some_people)
+        yield Remark(warning["title"], scope(warning), meaning, everyone, is_about_some_people)
 
 
 def notes(facts: Facts) -> list[str]:
@@ -50,4 +55,4 @@ def notes(facts: Facts) -> list[str]:
         for note in fit["notes"]:
             noted.setdefault(note, []).append(f"[{facts.terms.fit(fit)}]")
     of_fits = [f"{note} {wording.some_of(names)}" for note, names in noted.items()]
-    return [*facts.manifest["notes"], *of_fits]
+    return [*[_OLDER] * facts.has_older_diagnostics, *facts.manifest["notes"], *of_fits]

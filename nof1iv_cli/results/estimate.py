@@ -30,7 +30,7 @@ def _with_decimals(value: float, decimals: int) -> str:
     return f"{round(value, decimals):z,.{max(decimals, 0)}f}"
 
 
-def _place(size: float) -> int:
+def first_decimal(size: float) -> int:
     """The decimal place of a number's first digit: 1 for 0.3, and -1 for 30."""
     return -math.floor(math.log10(size)) if 0 < size < math.inf else 0
 
@@ -84,7 +84,7 @@ class Estimate:
     @property
     def decimals(self) -> int:
         """Enough for two digits of the interval's width."""
-        return _place(self.upper - self.lower) + 1
+        return first_decimal(self.upper - self.lower) + 1
 
     def _signed(self, value: float, decimals: int) -> str:
         """The sign stays however small the number, as it decides the reading."""
@@ -133,7 +133,7 @@ class OddsRatio(Estimate):
         if 0.995 <= value < 1.05:
             # Here the last digit decides which side of 1 an interval ends on.
             return f"{value:.{3 if round(value, 2) == 1 else 2}f}"
-        decimals = _place(float(f"{value:.2g}")) + 1
+        decimals = first_decimal(float(f"{value:.2g}")) + 1
         if value >= 2 and error > 0:
-            decimals = max(min(decimals, _place(2 * value * error)), _place(value))
+            decimals = max(min(decimals, first_decimal(2 * value * error)), first_decimal(value))
         return "about " * (decimals < 0) + _with_decimals(value, decimals)

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from nof1iv_cli.config.analysis import Labels, ModelSettings
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.read import Dataset
 from nof1iv_cli.data.stored import WARNING_KIND
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results import fit_warnings, warnings, wording
-from nof1iv_cli.results.estimate import Estimate, Side, claim
+from nof1iv_cli.results import fit_warnings, phrases, warnings, wording
+from nof1iv_cli.results.estimate import Estimate, Side, claim, first_decimal
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.results.tables import KEYS, Row, matching, read_table
@@ -166,6 +168,18 @@ class Facts:
             Estimate(row[f"{side}_median"], row[f"{side}_lower"], row[f"{side}_upper"])
             for side in ("with", "without")
         ]
+
+    def levels(self, average: Estimate, row: Row) -> list[str]:
+        """One of a row's averages and its interval's ends, to the digits of its difference."""
+        if not self.terms.scale:
+            return list(map(phrases.estimated_chance, average.values))
+        return [phrases.number(value, self.estimate(row).decimals) for value in average.values]
+
+    @cached_property
+    def decimals(self) -> int:
+        """For a plain mean of a graded outcome: about three digits of a day's usual variation."""
+        spreads = [np.nanstd(trial.values) for trial in self.trials if trial.outcome_days]
+        return first_decimal(float(np.median(spreads))) + 2
 
     @cached_property
     def _cross_checked(self) -> set[tuple[str, ...]]:

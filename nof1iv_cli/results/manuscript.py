@@ -1,60 +1,99 @@
 """The manuscript table: participants down the side, analyses across, the summary at the foot."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.results import wording
+from nof1iv_cli.results import explanations, wording
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.text import for_latex, for_markdown
 
 FILES = ("table.md", "table.tex")
-_SIDE = ("ID", "Events/days", "Estimand")
-_PAIR = ("OR (95% CrI)", "P(OR > 1)")
 _POOLINGS = {"none": "Single-participant", "meta": "Meta-analysis"}
 
 
 @dataclass(frozen=True)
 class _Table:
-    """Each block is one participant's rows, or a summary's."""
+    """`each` heads one analysis's columns. A block is one participant's rows, or a summary's."""
 
+    side: Sequence[str]
     analyses: Sequence[tuple[str, str]]
+    each: Sequence[str]
     blocks: list[list[list[str]]]
     caption: str
+    notes: str
 
 
-def _table(odds_ratios: Sequence[Row], config: FitConfig) -> _Table:
-    rows = [row for row in odds_ratios if row["model"] != "probit"]
-    analyses = [(pooling, model) for pooling in config.model.pooling for model in config.model.type]
+def _cells(facts: Facts, row: Row | None) -> list[str]:
+    """With the chances of an important rise and fall in one, so that four analyses fit a page."""
+    if not row:
+        return ["-"] * (3 if facts.model.important_difference else 2)
+    estimate, chances = facts.estimate(row), explanations.important_chances(facts, row)
+    important = [" / ".join(map(wording.probability, chances))] if chances else []
+    return [estimate.cell(), wording.probability(estimate.p_above), *important]
+
+
+def _side(facts: Facts, level: str, who: str) -> list[str]:
+    if level == "participant":
+        own = [trial for trial in facts.trials if trial.participant == who]
+        return [who + facts.mark(who), facts.terms.tally(own)]
+    if level == "overall":
+        return ["Summary", facts.terms.tally(facts.trials)]
+    return [wording.LEVELS[level], ""]
+
+
+def _notes(facts: Facts, rows: Sequence[Row]) -> Iterator[str]:
+    measure = facts.terms.measure
+    yield explanations.estimand(facts)
+    if main := facts.row(facts.subject, *facts.headline_analysis):
+        for robust in facts.cross_checks(main):
+            result = f"is {robust.cell()}" if robust else "could not be estimated"
+            yield f"In the cross-check under the robust model, the main {measure.name} {result}."
+        yield from explanations.overall_against_individuals(facts, main)
+    elif facts.is_series and "none" in facts.model.pooling:
+        yield explanations.one_by_one(facts, facts.model.type[0])
+    if facts.model.important_difference:
+        yield (
+            f"Rise / fall: the probability of one of {explanations.important_size(facts)} or more."
+        )
+        if "meta" in facts.model.pooling:
+            yield "For a new participant, that is the expected share of people who respond."
+    yield explanations.flow_sentence(facts)
+    yield "periods.csv has the results for each period."
+    if any(facts.mark(trial.participant) for trial in facts.trials):
+        yield wording.SILENT_KEY
+    fits = (fit["status"] != "unconverged" for fit in facts.cross_check_fits)
+    if not all([*(row["converged"] for row in rows), *fits]):
+        yield "* The fit did not converge."
+
+
+def _table(facts: Facts) -> _Table:
+    terms, measure, model = facts.terms, facts.terms.measure, facts.model
+    rows = [row for row in facts.effects if not wording.is_comparator(row)]
+    analyses = [(pooling, type) for pooling in model.pooling for type in model.type]
     found = {
         (r["level"], r["participant"], r["estimand"], r["pooling"], r["model"]): r for r in rows
     }
-    subjects = {(row["level"], row["participant"]): row for row in rows}
+    subjects = dict.fromkeys((row["level"], row["participant"]) for row in rows)
     blocks = []
     for subject in sorted(subjects, key=lambda subject: subject[0] != "participant"):
-        first = subjects[subject]
-        name = "Summary" if first["level"] == "overall" else wording.subject_name(first)
-        side = [name, "" if first["level"] == "new_participant" else wording.events_in_days(first)]
-        block = []
-        for estimand, words in wording.ESTIMANDS.items():
-            cells = [*side, f"{words} ({estimand})"]
-            for analysis in analyses:
-                if row := found.get((*subject, estimand, *analysis)):
-                    cells += [wording.odds_ratio(row), wording.probability(row["p_or_gt_1"])]
-                else:
-                    cells += ["-", "-"]
-            block.append(cells)
+        side, block = _side(facts, *subject), []
+        for estimand, words in terms.estimands.items():
+            own = (found.get((*subject, estimand, *analysis)) for analysis in analyses)
+            cells = [cell for row in own for cell in _cells(facts, row)]
+            block.append([*side, f"{words} ({estimand})", *cells])
             side = ["", ""]
         blocks.append(block)
-    labels = config.output.labels
+    unit = f", in{measure.unit}," * bool(measure.unit)
     caption = (
-        f"Odds ratios for the effect of {labels.exposure} on {labels.outcome}: posterior medians "
-        "with 95% credible intervals (CrI). NCO: no carryover. CO: one-day carryover. "
-        + wording.confounding_sentence(config.model)
-        + ("" if all(row["converged"] for row in rows) else " * The fit did not converge.")
+        f"{measure.plural.capitalize()}{unit} for the effect of {terms.cause} on {terms.outcome}: "
+        "posterior medians with 95% credible intervals (CrI). NCO: no carryover. "
+        f"CO: {terms.lags} carryover. {terms.assumption}"
     )
-    return _Table(analyses, blocks, caption)
+    each = [f"{'Difference' if terms.scale else measure.short} (95% CrI)", measure.chance]
+    each += ["Rise / fall"] * bool(model.important_difference)
+    side = ["ID", terms.tally_name, "Estimand"]
+    return _Table(side, analyses, each, blocks, caption, " ".join(_notes(facts, rows)))
 
 
 def _line(cells: Sequence[str], escape: Callable[[str], str], between: str) -> str:
@@ -62,12 +101,12 @@ def _line(cells: Sequence[str], escape: Callable[[str], str], between: str) -> s
 
 
 def _markdown(table: _Table) -> str:
-    header = [*_SIDE]
+    header = list(map(for_markdown, table.side))
     for pooling, model in table.analyses:
-        header += [f"{_POOLINGS[pooling]} {model.upper()}: {_PAIR[0]}", _PAIR[1]]
+        header += [f"{_POOLINGS[pooling]} {model.upper()}: {table.each[0]}", *table.each[1:]]
     lines = [f"| {_line(header, str, ' | ')} |", "|" + " --- |" * 3 + " ---: |" * (len(header) - 3)]
     lines += [f"| {_line(row, for_markdown, ' | ')} |" for block in table.blocks for row in block]
-    return "\n".join([*lines, "", for_markdown(table.caption), ""])
+    return "\n".join([*lines, "", for_markdown(table.caption), "", for_markdown(table.notes), ""])
 
 
 def _latex(table: _Table) -> str:
@@ -76,15 +115,18 @@ def _latex(table: _Table) -> str:
     def row(cells: Sequence[str]) -> str:
         return _line(cells, for_latex, " & ")
 
+    width = len(table.each)
     spans = [
-        rf"\multicolumn{{2}}{{c}}{{{_POOLINGS[pooling]} {model.upper()}}}"
+        rf"\multicolumn{{{width}}}{{c}}{{{_POOLINGS[pooling]} {model.upper()}}}"
         for pooling, model in table.analyses
     ]
     header = [
         r"\toprule",
         " & ".join(["", "", "", *spans]) + r" \\",
-        "".join(rf"\cmidrule(l){{{4 + 2 * n}-{5 + 2 * n}}}" for n in range(len(spans))),
-        row([*_SIDE, *_PAIR * len(spans)]) + r" \\",
+        "".join(
+            rf"\cmidrule(l){{{4 + width * n}-{3 + width * (n + 1)}}}" for n in range(len(spans))
+        ),
+        row([*table.side, *[*table.each] * len(spans)]) + r" \\",
         r"\midrule",
     ]
     # A starred line break keeps a participant's rows on one page.
@@ -96,18 +138,20 @@ def _latex(table: _Table) -> str:
         r"\usepackage[a4paper,landscape,margin=12mm,includefoot]{geometry}",
         r"\usepackage{booktabs,longtable}",
         r"\begin{document}",
-        r"\footnotesize\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{0.8\textwidth}",
-        rf"\begin{{longtable}}{{lrl{'rc' * len(spans)}}}",
+        r"\tiny" if width * len(spans) > 9 else r"\footnotesize",
+        r"\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{0.8\textwidth}",
+        rf"\begin{{longtable}}{{lrl{'r'.ljust(width, 'c') * len(spans)}}}",
         rf"\caption{{{for_latex(table.caption)}}} \\",
         *(*header, r"\endfirsthead", *header, r"\endhead", r"\bottomrule", r"\endfoot"),
         "\n\\addlinespace\n".join(blocks),
         r"\end{longtable}",
+        rf"\noindent {for_latex(table.notes)}",
         r"\end{document}",
     ]
     return "\n".join([*lines, ""])
 
 
 def write(facts: Facts) -> None:
-    table = _table(facts.tables["odds_ratios"], facts.config)
+    table = _table(facts)
     for name, text in zip(FILES, (_markdown(table), _latex(table)), strict=True):
         (facts.folder / name).write_bytes(text.encode())

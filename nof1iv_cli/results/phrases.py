@@ -17,7 +17,7 @@ def number(value: float | None, decimals: int = 2) -> str:
     """The manifest holds None, and a table NaN, where a number is undefined."""
     if value is None or math.isnan(value):
         return "-"
-    return f"{value:z,.{decimals}f}".replace("-", MINUS)
+    return f"{round(value, decimals):z,.{max(decimals, 0)}f}".replace("-", MINUS)
 
 
 def against(value: float | None, limit: float, decimals: int) -> str:
@@ -41,8 +41,3 @@ def points(difference: float) -> str:
 
 def interval(row: Row, form: Callable[[float], str]) -> str:
     return f"{form(row['median'])} ({form(row['lower'])} to {form(row['upper'])})"
-
-
-def odds_ratio(row: Row) -> str:
-    median, lower, upper = (wording.ratio(row[f"or_{end}"]) for end in ("median", "lower", "upper"))
-    return f"{median} (95% interval {lower} to {upper})"

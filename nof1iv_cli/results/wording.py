@@ -23,21 +23,12 @@ COMPARATORS = {
     "pp": "Per protocol (not causal)",
     "itt": "Intention to treat",
 }
-COMPARATOR_CAVEAT = (
-    "As treated and per protocol are not causal: they ignore why a person was exposed on one day "
-    "and not on another. Intention to treat is the effect of the assignment, not of the exposure."
-)
-ESTIMAND_KEY = (
-    '"Usual use" is the exposure that a person chooses on days assigned to it. "Joint" also allows '
-    "for the confounder on those days; the plain form does not."
-)
 UNCONVERGED = "* Not converged: do not report these numbers."
 SILENT = "\N{DAGGER}"
 SILENT_KEY = (
     f"{SILENT} This person's own data cannot show an effect, so the estimate comes from the priors "
     "or from other people, and is not counted as showing one."
 )
-BOUNDS_CAVEAT = "The bounds assume no probit model, and ignore sampling error and carryover."
 
 
 def is_comparator(row: Row) -> bool:

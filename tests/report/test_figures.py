@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from scipy import stats
 
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.figures import canvas, diary_plot, effects_plot, fit_draws, forest
+from nof1iv_cli.figures import canvas, diary_plot, effects_plot, fit_draws, forest, panels
 from nof1iv_cli.figures.compliance_plot import compliance_by_stretch
 from nof1iv_cli.figures.prior_plot import prior_shares
 from nof1iv_cli.figures.rank_plot import rank_shares
@@ -127,7 +127,7 @@ def test_a_stray_chain_shows_in_the_ranks():
 
 
 def test_letters_that_the_font_lacks_stay_distinct_in_a_pdf(tmp_path):
-    figure, (axes,) = canvas.panels(["患者 Ж"])
+    figure, _ = panels.grid(["患者 Ж"])
     canvas.save(figure, tmp_path, "ids", ["svg", "pdf"])
     assert "患者 Ж" in (tmp_path / "figures" / "ids.svg").read_text("utf-8")
-    assert axes.get_title("left") == "[U+60A3][U+8005] Ж"
+    assert figure.texts[0].get_text() == "[U+60A3][U+8005] Ж"

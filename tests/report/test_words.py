@@ -22,7 +22,7 @@ def test_the_finding_gives_the_tables_numbers(one):
     assert f"Chance with coffee every day {exposed:.0%}" in text
     assert f"Chance with no coffee {unexposed:.0%}" in text
     assert f"The difference is +{100 * difference:.0f} percentage points" in text
-    assert f"odds ratio is {median:.2f} (95% interval {lower:.2f} to {upper:.1f})" in text
+    assert f"odds ratio is {median:.2g} (95% interval {lower:#.2g} to {upper:.0f})" in text
     assert f"the chance is raised is {float(ratio['p_or_gt_1']):.0%}" in text
     assert "Assumed sign of confounding: positive" in text
 

@@ -1,96 +1,146 @@
-"""The results of `fit`, for a terminal of 80 columns."""
+"""The results of `fit`, for a terminal of 80 columns: the finding, then the table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.commands.show import fits
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.results import warnings, wording
+from nof1iv_cli.report.finding import finding
+from nof1iv_cli.results import explanations, overview, phrases, warnings, wording
+from nof1iv_cli.results.estimate import Estimate
+from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, matching, read_table
+from nof1iv_cli.results.overview import Entry
+from nof1iv_cli.results.stored import StoredFit
+from nof1iv_cli.results.tables import Row
 from nof1iv_cli.text import counted
 
-_RESULT = ("Odds ratio (95% interval)", "P(OR > 1)")
+# Beyond this many, each participant's results are left to the files.
+_MOST_PEOPLE = 12
 
 
-def _result(row: Row) -> list[str]:
-    return [wording.odds_ratio(row), wording.probability(row["p_or_gt_1"])]
+def _result(estimate: Estimate | None) -> list[str]:
+    return [estimate.cell(), wording.probability(estimate.p_above)] if estimate else ["failed", "-"]
 
 
-def _estimands(title: str, rows: Sequence[Row], predictions: Sequence[Row] = ()) -> None:
-    lines = [[wording.estimand_name(row), row["estimand"], *_result(row)] for row in rows]
-    lines += [["Every day, new participant", "dd", *_result(row)] for row in predictions]
-    if lines:
+def _blocks(facts: Facts) -> Iterator[tuple[str, list[Entry]]]:
+    """A series has room for the headline's estimand, and for the assignment's effect."""
+    for title, entries in overview.blocks(facts):
+        is_brief = facts.is_series and entries[0].role != "comparator"
+        yield title, [one for one in entries if not is_brief or one.estimand in ("dd", "itt")]
+
+
+def _summary(facts: Facts, blocks: Sequence[tuple[str, list[Entry]]]) -> None:
+    measure = facts.terms.measure
+    header = [f"{'Difference' if facts.terms.scale else measure.title} (95% interval)"]
+    for title, entries in blocks:
         terminal.say()
-        terminal.table([title, "", *_RESULT], lines, text_columns=2)
+        lines = [[one.name, one.estimand, *_result(one.estimate)] for one in entries]
+        terminal.table([title, "", *header, measure.chance], lines, text_columns=2)
 
 
-def _participants(model: str, rows: Sequence[Row], poolings: Sequence[str]) -> None:
-    people: dict[str, dict[str, Row]] = {}
-    for row in matching(rows, level="participant", model=model, estimand="dd"):
-        people.setdefault(row["participant"], {})[row["pooling"]] = row
-    header = ["Participant", "Events\n/days"]
-    for pooling in poolings:
-        header += [f"{wording.POOLINGS[pooling]}: odds ratio\n(95% interval)", "P(OR\n> 1)"]
-    lines = []
-    for name, own in people.items():
-        line = [name, wording.events_in_days(next(iter(own.values())))]
-        for pooling in poolings:
-            line += _result(own[pooling]) if pooling in own else ["failed", "-"]
-        lines.append(line)
+def _participants(facts: Facts) -> list[Estimate | None]:
+    terms, (model, _) = facts.terms, facts.headline_analysis
+    columns = {wording.POOLINGS[pooling]: (pooling, "") for pooling in facts.model.pooling}
+    if facts.cross_check_fits and "meta" not in facts.model.pooling:
+        columns["Cross-check"] = ("none", "cross_check")
+    lines, shown = [], []
+    for trial in facts.trials:
+        who = trial.participant
+        lines.append([who + facts.mark(who), terms.tally([trial])])
+        for pooling, table in columns.values():
+            row = facts.row(who, model, pooling, table=table)
+            shown.append(facts.estimate(row) if row else None)
+            is_due = not table or any(fit["participant"] == who for fit in facts.cross_check_fits)
+            lines[-1] += _result(shown[-1])[: 1 + (len(columns) == 1)] if is_due else ["-"]
     terminal.say()
-    terminal.heading(f"{wording.MODELS[model]}: {wording.ESTIMANDS['dd'].lower()} (dd)")
-    terminal.table(header, lines)
+    terminal.heading(
+        f"{terms.model(model)}, {terms.estimands['dd'].lower()}: {terms.measure.plural}"
+    )
+    titles = [f"{name} (95% interval)" for name in columns]
+    titles += [terms.measure.chance] * (len(columns) == 1)
+    terminal.table(["Participant", terms.tally_name, *titles], lines)
+    return shown
 
 
-def _bounds(instrument: Sequence[Row], level: str) -> None:
-    found = {row["quantity"]: row["value"] for row in matching(instrument, level=level)}
+def _instrument(facts: Facts) -> Iterator[str]:
+    found, terms = facts.instruments[facts.subject], facts.terms
     on, off = (wording.percent(found[f"exposure_rate_{arm}"]) for arm in ("on", "off"))
-    text = f"Exposed on {on} of days assigned to it, and on {off} of the others."
-    if found["inequality_holds"] == 1:
+    if terms.is_assignment_only or "-" in (on, off):
+        return
+    text = f"Exposed on {on} of {terms.step}s assigned to it, and on {off} of the others."
+    lower, upper = (phrases.points(found[f"bound_{end}_limit"]) for end in ("lower", "upper"))
+    if not terms.scale and lower != "-":
         text += (
-            f" The counts alone bound the risk difference between {found['bound_lower']:+.2f} and "
-            f"{found['bound_upper']:+.2f}. {wording.BOUNDS_CAVEAT}"
+            f" With no model and no carryover, the counts put the risk difference between {lower} "
+            f"and {upper} points (95% limits)."
         )
-    if "-" not in (on, off):
-        terminal.say(text)
+    yield text
+
+
+def _explanations(facts: Facts, entries: Sequence[Entry]) -> Iterator[str]:
+    """Only of what is shown."""
+    terms, roles = facts.terms, {entry.role for entry in entries}
+    among = f", among {counted(len(facts.trials), 'participant')}" * facts.is_series
+    unit = f" Differences are in{terms.unit}." * bool(terms.scale and terms.unit)
+    yield f"{terms.tally_name}: {terms.tally(facts.trials)}{among}.{unit} {terms.assumption}"
+    if facts.cross_check_fits and ("cross_check" in roles or not entries):
+        yield explanations.CROSS_CHECK
+    if any(entry.estimand == "ud" for entry in entries):
+        yield explanations.usual_use(facts)
+    if "comparator" in roles:
+        yield explanations.comparators(facts)
+    yield from _instrument(facts)
+    main = facts.row(facts.subject, *facts.headline_analysis)
+    if main and main["converged"] and not facts.is_uninformative(facts.subject):
+        yield " ".join(explanations.importance(facts, main))
+    if main and facts.is_series and "none" in facts.model.pooling:
+        yield explanations.one_by_one(facts, main["model"])
+
+
+def _warn(facts: Facts) -> None:
+    """In full where a warning bears on the finding; by name where it is some participants' own."""
+    is_long = len(facts.trials) > _MOST_PEOPLE
+
+    def is_brief(warning: Row) -> bool:
+        return is_long and not warning["overall"] and len(facts.warnings) > 3
+
+    for warning in facts.warnings:
+        if not is_brief(warning):
+            terminal.note(warnings.sentence(warning), "Warning")
+    brief = [
+        f"{w['title']} ({'; '.join(filter(None, [w['analysis'], str(len(w['participants']))]))})"
+        for w in filter(is_brief, facts.warnings)
+    ]
+    if brief:
+        terminal.note(
+            "Some participants have warnings of their own, for this many each: "
+            f"{'. '.join(brief)}. "
+            "The report and manifest.json name them and say what each means.",
+            "Warning",
+        )
 
 
 def show(folder: Path, manifest: Manifest, config: FitConfig) -> None:
-    rows, instrument = read_table(folder, "odds_ratios"), read_table(folder, "instrument")
-    labels, model = config.output.labels, config.model
-    people = {row["participant"]: row for row in matching(rows, level="participant")}
-    events, days = (sum(row[name] for row in people.values()) for name in ("events", "days"))
-    is_series = bool(matching(instrument, level="overall"))
-    terminal.heading(f"Effect of {labels.exposure} on {labels.outcome}")
-    among = f", among {counted(len(people), 'participant')}" if is_series else ""
-    terminal.say(f"Events/days: {events}/{days}{among}.")
-    terminal.say(wording.confounding_sentence(model))
-
-    if is_series:
-        for fitted in model.type:
-            _participants(fitted, rows, model.pooling)
-    level = "overall" if is_series else "participant"
-    summaries = matching(rows, level=level)
-    for type in (*model.type, "probit"):
-        _estimands(
-            f"{'Overall: ' * is_series}{wording.MODELS[type]}",
-            matching(summaries, model=type),
-            matching(rows, level="new_participant", model=type, estimand="dd"),
-        )
-
+    facts = Facts.of(StoredFit(folder, manifest))
+    found, blocks = finding(facts), list(_blocks(facts))
+    terminal.heading(found.headline)
+    if found.gist:
+        terminal.say(found.gist)
+    _summary(facts, blocks)
+    entries = [entry for _, entries in blocks for entry in entries]
+    is_listed = facts.is_series and len(facts.trials) <= _MOST_PEOPLE
+    shown = [entry.estimate for entry in entries] + (_participants(facts) if is_listed else [])
     terminal.say()
-    if summaries:
-        terminal.say(wording.ESTIMAND_KEY)
-    if is_series:
-        terminal.say("odds_ratios.csv has every estimand and comparator for each participant.")
-    if matching(rows, model="probit"):
-        terminal.say(wording.COMPARATOR_CAVEAT)
-    _bounds(instrument, level)
-    if not all(row["converged"] for row in rows):
+    if any(estimate and not estimate.converged for estimate in shown):
         terminal.say(wording.UNCONVERGED)
-    for warning in manifest["warnings"]:
-        terminal.note(warnings.sentence(warning), "Warning")
+    if is_listed and any(facts.mark(trial.participant) for trial in facts.trials):
+        terminal.say(wording.SILENT_KEY)
+    for text in filter(None, _explanations(facts, entries)):
+        terminal.say(text)
+    if facts.is_series:
+        terminal.say(f"{facts.terms.measure.table}.csv has every estimand for each participant.")
+    _warn(facts)
     fits.report_fits(manifest["fits"])
     fits.warn_if_out_of_step(folder, manifest, "sensitivity")

@@ -10,6 +10,7 @@ from nof1iv_cli.results.stored import are_in_step
 from nof1iv_cli.results.tables import Row
 from nof1iv_cli.results.wording import some_of
 
+_MOST_SHOWN = 4
 _REMEDY = (
     "Try more sampler.draws or sampler.retries, a narrower prior, or fewer covariates. For one "
     "person, sampler.algorithm: importance may also help. "
@@ -23,18 +24,29 @@ def _name(fit: Row) -> str:
     return " ".join(part for part in parts if part)
 
 
+def _a_few(texts: Sequence[str], kind: str, name: str) -> None:
+    shown = texts if len(texts) <= _MOST_SHOWN else texts[: _MOST_SHOWN - 1]
+    for text in shown:
+        terminal.note(text, kind)
+    if rest := len(texts) - len(shown):
+        terminal.note(f"The manifest has {rest:,} more {name}.", kind)
+
+
 def report_fits(fits: Sequence[Row]) -> None:
-    """Each distinct note once, and every fit that went wrong."""
+    """Each distinct note once, and the fits that went wrong."""
     noted: dict[str, list[str]] = {}
     for fit in fits:
         for note in fit["notes"]:
             noted.setdefault(note, []).append(_name(fit))
-    for note, names in noted.items():
-        terminal.note(f"{some_of(names)}: {note}")
-    for fit in fits:
-        if fit["status"] in ("failed", "unconverged"):
-            verb = "failed" if fit["status"] == "failed" else "did not converge"
-            terminal.note(f"The fit {_name(fit)} {verb}: {'; '.join(fit['faults'])}.", "Warning")
+    notes = [f"{some_of(names)}: {note}" for note, names in noted.items()]
+    _a_few(notes, "Note", "notes on fits")
+    verbs = {"failed": "failed", "unconverged": "did not converge"}
+    faults = [
+        f"The fit {_name(fit)} {verbs[fit['status']]}: {'; '.join(fit['faults'])}."
+        for fit in sorted(fits, key=lambda fit: fit["pooling"] != "meta")
+        if fit["status"] in verbs
+    ]
+    _a_few(faults, "Warning", "fits that failed or did not converge")
     if any(fit["status"] == "unconverged" for fit in fits):
         terminal.note(_REMEDY, "Warning")
 
@@ -48,6 +60,8 @@ def warn_if_out_of_step(folder: Path, manifest: Manifest, other: str) -> None:
             f"or prior. Run `nof1iv {other}` again to bring them into step.",
             "Warning",
         )
+    elif other == "fit" and "report.html" in beside.get("files", ()):
+        terminal.note(f"To add this to the report: nof1iv report {terminal.shell_path(folder)}")
 
 
 def say_totals(manifest: Manifest) -> None:
