@@ -9,6 +9,7 @@ from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import tipping, wording
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.manifest import PRIVATE
+from nof1iv_cli.results.stored import are_in_step
 from nof1iv_cli.results.tables import Row, matching, read_table
 
 _NAME = "sensitivity.csv"
@@ -60,7 +61,7 @@ def parts(facts: Facts) -> tuple[list[Part], str]:
     recorded = manifest["inputs"] | manifest["files"]
     needed = (_NAME, manifest["config"])
     is_whole = all(manifests.file_hash(folder / n) == recorded.get(n, "") for n in needed)
-    if manifest.get("basis") != facts.manifest["basis"] or not is_whole:
+    if not (is_whole and are_in_step(folder, facts.manifest, manifest)):
         return [], f"{_STALE} {_REMEDY}"
     estimand = load_config(folder / manifest["config"], FitConfig).sensitivity.estimand
     table, (model, pooling) = read_table(folder, "sensitivity"), facts.headline_analysis

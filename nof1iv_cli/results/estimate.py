@@ -49,6 +49,8 @@ class Estimate:
     converged: bool = True
     sd: float = math.nan
     errors: tuple[float, ...] = (math.nan,) * 3
+    # So that a table's differences line up.
+    table_decimals: int | None = None
 
     @classmethod
     def of(cls, row: Row) -> Self:
@@ -91,7 +93,8 @@ class Estimate:
         return ("-" if value < 0 else "+") * (value != 0) + _with_decimals(abs(value), decimals)
 
     def _tabled(self, value: float) -> str:
-        return self._signed(value, self.decimals + 1)
+        usual = self.decimals + 1 if self.table_decimals is None else self.table_decimals
+        return self._signed(value, max(usual, self.decimals))
 
     def _spoken(self, value: float, error: float) -> str:
         return self._signed(value, self.decimals)

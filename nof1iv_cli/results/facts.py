@@ -1,7 +1,7 @@
 """What a results folder holds, arranged for the terminal, the report and its figures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -140,7 +140,7 @@ class Facts:
 
     def estimate(self, row: Row) -> Estimate:
         """From a row of the headline's table, or of the cross-check's."""
-        return self.terms.measure.estimate.of(row)
+        return replace(self.terms.measure.estimate.of(row), table_decimals=self.decimals)
 
     @property
     def effects(self) -> list[Row]:
@@ -179,7 +179,7 @@ class Facts:
     def decimals(self) -> int:
         """For a plain mean of a graded outcome: about three digits of a day's usual variation."""
         spreads = [np.nanstd(trial.values) for trial in self.trials if trial.outcome_days]
-        return first_decimal(float(np.median(spreads))) + 2
+        return first_decimal(float(np.mean(spreads or [0]))) + 2
 
     @cached_property
     def _cross_checked(self) -> set[tuple[str, ...]]:

@@ -5,6 +5,7 @@ import pytest
 from nof1iv_cli.report import finding, methods
 from nof1iv_cli.report.page import write_report
 from nof1iv_cli.results import phrases, wording
+from nof1iv_cli.results.estimate import OddsRatio
 from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.results.tables import matching
 from tests.report.pages import IDS, csv_row, facts_of, section
@@ -66,19 +67,18 @@ def test_an_unconverged_fit_gives_no_verdict(pooled):
     assert text.startswith("There is no reliable answer yet")
     assert "Do not report them" in text
     assert "rho is held at 0.3" in text
-    overall = csv_row(pooled, "odds_ratios", level="overall", estimand="dd")
-    assert f"The odds ratio is {float(overall['or_median']):.2f}" in text
+    assert f"The odds ratio is {OddsRatio.of(facts_of(pooled).summary[0]).spoken()[0]} (" in text
     assert "1 fit did not converge" in section(pooled, "warnings")
 
 
 def test_people_analysed_alone_each_get_a_finding(alone):
     text = section(alone, "finding")
     assert "there is no overall estimate" in text
-    assert "for 1, to a lower chance for 0, and leaves the question open for 1" in text
+    assert f"raised for 1 ({IDS[1]}), probably lowered for 0, and not settled for 1" in text
     assert "For 1, the data cannot tell" in text
     risk = csv_row(alone, "risks", participant=IDS[1], estimand="dd", measure="risk")
     assert f"{IDS[1]} Probably raised {float(risk['median']):.0%}" in text
-    assert f"{IDS[2]} The data cannot tell" in text
+    assert f"{IDS[2]} \N{DAGGER} The data cannot tell" in text
     assert "No data" in section(alone, "convergence")
 
 
@@ -161,8 +161,12 @@ def test_importance_fits_show_their_weights_and_no_ranks(no_events, one):
 def test_the_instrument_is_shown_with_its_caveat(one):
     text = section(one, "instrument")
     assert "Exposed when assigned to be 67% Exposed when assigned not to be 9.5%" in text
-    assert "+19 to +57" in text
-    assert "ignore sampling error and carryover" in text
+    lower, upper = (
+        100 * float(csv_row(one, "instrument", quantity=f"bound_{end}_limit")["value"])
+        for end in ("lower", "upper")
+    )
+    assert f"{lower:+.0f} to {upper:+.0f}".replace("-", phrases.MINUS) in text
+    assert "assume no carryover" in text
 
 
 def test_rounding_keeps_what_decides_the_reading():

@@ -160,7 +160,11 @@ def test_a_row_with_neither_exposure_nor_outcome_is_no_row(tmp_path):
         (tmp_path / "trial.csv").write_text("\n".join([header, *rows]))
         config = write_config(tmp_path, tmp_path / "trial.csv", QUICK + "model: {covariates: w}")
         complete("fit", config, tmp_path / name)
-    assert tables_in(tmp_path / "absent") == tables_in(tmp_path / "blank")
+    absent, blank = (tables_in(tmp_path / name) for name in forms)
+    # Blank rows at the ends were scheduled all the same, and these three count such days.
+    assert {name for name in absent if absent[name] != blank[name]} == {
+        *("periods.csv", "table.md", "table.tex")
+    }
 
 
 def test_a_fit_that_does_not_converge_says_so_everywhere(nof1iv, tmp_path):

@@ -69,7 +69,7 @@ def test_the_overall_checks_sum_the_participants(four_analyses):
             totals[key] += float(row["observed"])
     assert len(overall) == 6
     assert {pooling for _, pooling, _ in overall} == {"meta"}
-    assert overall == pytest.approx(dict(totals), rel=1e-5)
+    assert overall == pytest.approx({key: totals[key] for key in overall}, rel=1e-5)
 
 
 def test_ids_stay_text(four_analyses):

@@ -33,7 +33,7 @@ def _blocks(facts: Facts) -> Iterator[tuple[str, list[Entry]]]:
 
 def _summary(facts: Facts, blocks: Sequence[tuple[str, list[Entry]]]) -> None:
     measure = facts.terms.measure
-    header = [f"{'Difference' if facts.terms.scale else measure.title} (95% interval)"]
+    header = [f"{'Diff.' if facts.terms.scale else measure.title} (95% interval)"]
     for title, entries in blocks:
         terminal.say()
         lines = [[one.name, one.estimand, *_result(one.estimate)] for one in entries]

@@ -60,7 +60,7 @@ def warn_if_out_of_step(folder: Path, manifest: Manifest, other: str) -> None:
             f"or prior. Run `nof1iv {other}` again to bring them into step.",
             "Warning",
         )
-    elif other == "fit" and "report.html" in beside.get("files", ()):
+    elif beside and other == "fit" and "report.html" in beside["files"]:
         terminal.note(f"To add this to the report: nof1iv report {terminal.shell_path(folder)}")
 
 
