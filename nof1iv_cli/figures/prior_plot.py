@@ -17,7 +17,7 @@ from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.tables import Row, matching
 
 MEANINGS = {
-    LOG_ODDS_RATIO: "The main estimand",
+    LOG_ODDS_RATIO: "Effect on the event",
     "beta1": "Effect on the outcome",
     **{f"beta{lag + 1}": f"Effect at lag {lag}" for lag in range(1, 5)},
     "sigma_beta1": "Spread of the effect",

@@ -80,6 +80,11 @@ def _visible(value: Any) -> Any:
     return printable(value) if type(value) is str else value
 
 
+def _unbroken(text: str) -> str:
+    """So that a line never ends inside an interval."""
+    return text.replace(" to ", "\xa0to\xa0").replace(", ", ",\xa0")
+
+
 @cache
 def _environment() -> Environment:
     return Environment(
@@ -111,6 +116,7 @@ def write_report(stored: StoredFit, destination: Path) -> None:
         sensitivity=sensitivity.parts(facts),
         methods=methods.paragraphs(facts),
         citation=methods.CITATION,
+        unbroken=_unbroken,
         listings=listings,
         of_data=tables_of_data,
         explanations=explanations,

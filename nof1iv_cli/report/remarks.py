@@ -53,6 +53,6 @@ def notes(facts: Facts) -> list[str]:
     noted: dict[str, list[str]] = {}
     for fit in facts.fits:
         for note in fit["notes"]:
-            noted.setdefault(note, []).append(f"[{facts.terms.fit(fit)}]")
-    of_fits = [f"{note} {wording.some_of(names)}" for note, names in noted.items()]
+            noted.setdefault(note, []).append(wording.short_name(fit))
+    of_fits = [f"{wording.some_of(names)}: {note}" for note, names in noted.items()]
     return [*[_OLDER] * facts.has_older_diagnostics, *facts.manifest["notes"], *of_fits]

@@ -11,8 +11,6 @@ from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.periods import period_rows
 from nof1iv_cli.results.phrases import number
 
-_TO = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}"
-
 
 def _people(facts: Facts) -> Iterator[tuple[str, int]]:
     left_out = list(facts.dataset.left_out.values())
@@ -77,7 +75,7 @@ def _instrument_cells(facts: Facts, who: str | None) -> dict[tuple[str, str], st
     """Under a short name and a long one."""
     found, terms = facts.instruments[who], facts.terms
     strength, holds = found["instrument_odds_ratio"], found["inequality_holds"]
-    limits = _TO.join(phrases.points(found[f"bound_{end}_limit"]) for end in ("lower", "upper"))
+    limits = " to ".join(phrases.points(found[f"bound_{end}_limit"]) for end in ("lower", "upper"))
     wald = f"the difference in means{f',{terms.unit}' * bool(terms.unit)}"
     kinds = {warning["kind"] for warning in facts.warnings_about(who)}
     inequality = "Violated" if "inequality_violated" in kinds else "Fails, within chance"

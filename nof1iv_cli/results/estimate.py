@@ -85,15 +85,15 @@ class Estimate:
 
     @property
     def decimals(self) -> int:
-        """Enough for two digits of the interval's width."""
-        return first_decimal(self.upper - self.lower) + 1
+        """Enough for two digits of half the interval's width."""
+        return first_decimal((self.upper - self.lower) / 2) + 1
 
     def _signed(self, value: float, decimals: int) -> str:
         """The sign stays however small the number, as it decides the reading."""
         return ("-" if value < 0 else "+") * (value != 0) + _with_decimals(abs(value), decimals)
 
     def _tabled(self, value: float) -> str:
-        usual = self.decimals + 1 if self.table_decimals is None else self.table_decimals
+        usual = self.decimals if self.table_decimals is None else self.table_decimals
         return self._signed(value, max(usual, self.decimals))
 
     def _spoken(self, value: float, error: float) -> str:

@@ -179,7 +179,7 @@ class Facts:
     def decimals(self) -> int:
         """For a plain mean of a graded outcome: about three digits of a day's usual variation."""
         spreads = [np.nanstd(trial.values) for trial in self.trials if trial.outcome_days]
-        return first_decimal(float(np.mean(spreads or [0]))) + 2
+        return first_decimal(float(np.sum(spreads) / max(1, len(spreads)))) + 2
 
     @cached_property
     def _cross_checked(self) -> set[tuple[str, ...]]:

@@ -39,6 +39,13 @@ def estimand_name(row: Row) -> str:
     return (COMPARATORS if is_comparator(row) else ESTIMANDS)[row["estimand"]]
 
 
+def short_name(fit: Row) -> str:
+    """Of a fit in a manifest."""
+    who = "pooled" if fit["pooling"] == "meta" else fit["participant"]
+    parts = ((fit["comparator"] or fit["model"]).upper(), who, fit.get("variant"))
+    return " ".join(part for part in parts if part)
+
+
 def subject_name(row: Row) -> str:
     return LEVELS.get(row["level"], str(row["participant"]))
 

@@ -4,7 +4,7 @@ import pytest
 
 from nof1iv_cli.report import finding, methods
 from nof1iv_cli.report.page import write_report
-from nof1iv_cli.results import phrases, wording
+from nof1iv_cli.results import phrases, warnings, wording
 from nof1iv_cli.results.estimate import OddsRatio
 from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.results.tables import matching
@@ -39,10 +39,52 @@ def test_the_finding_gives_the_tables_numbers(one):
 )
 def test_the_headline_follows_the_interval(one, lower, upper, p, headline, certainty):
     facts = facts_of(one)
-    facts.summary[0].update(or_lower=lower, or_upper=upper, p_or_gt_1=p)
+    facts.manifest["warnings"] = []
+    for row in (facts.summary[0], facts.tables["cross_check"][0]):
+        row.update(or_lower=lower, or_upper=upper, p_or_gt_1=p)
     found = finding.finding(facts)
     assert headline in found.headline
     assert certainty in found.paragraphs[1]
+
+
+@pytest.mark.parametrize(
+    ("robust", "kind"),
+    [
+        ({"or_lower": 0.5}, "cross_check_differs"),
+        ({"or_lower": 2, "converged": False}, "cross_check_failed"),
+        (None, "cross_check_failed"),
+    ],
+)
+def test_no_effect_is_claimed_without_the_cross_check(one, robust, kind):
+    facts = facts_of(one)
+    del facts.manifest["warnings"]
+    facts.tables["odds_ratios"][0].update(or_lower=2)
+    row = facts.tables["cross_check"][0]
+    facts.tables["cross_check"][:] = [row | robust] if robust else []
+    found = finding.finding(facts)
+    assert "shows a rise, but the cross-check does not confirm it" in found.headline
+    assert [warning["kind"] for warning in facts.warnings] == [kind]
+    assert "cross-check" in found.cautions[0]
+
+
+def test_a_warning_appears_only_beside_its_own_analysis(pooled):
+    facts = facts_of(pooled)
+    found = [warnings.Finding("check_events", None, ("nco", "meta"))]
+    found.append(warnings.Finding("check_changes", None, ("co", "meta")))
+    facts.manifest["warnings"] = warnings.gather(found, 3)
+    cautions = " ".join(finding.finding(facts).cautions)
+    assert "changes check" in cautions
+    assert "events check" not in cautions
+    assert "(NCO, pooled; the series as a whole)" in warnings.sentence(facts.warnings[0])
+
+
+@pytest.mark.parametrize(("own", "is_explained"), [(3, True), (1.5, False)])
+def test_an_overall_odds_ratio_below_most_peoples_is_explained(pooled, own, is_explained):
+    facts = facts_of(pooled)
+    for row in facts.effects:
+        row["or_median"] = 2 if row["level"] == "overall" else own
+    text = " ".join(finding.finding(facts).paragraphs)
+    assert ("lies below the pooled ones of 3 of the 3" in text) == is_explained
 
 
 def test_models_that_disagree_share_the_headline(one):
@@ -96,7 +138,7 @@ def test_a_failed_fit_is_named_and_not_drawn(one, copy):
     write_report(stored, folder)
     assert section(folder, "finding").startswith("There is no estimate: the fit failed.")
     assert "No carryover (NCO): the engine stopped." in section(folder, "warnings")
-    assert "Of 4 fits, 1 failed." in section(folder, "methods")
+    assert "Of 5 fits, 1 failed." in section(folder, "methods")
 
 
 def test_the_methods_state_the_defaults(one):
@@ -113,7 +155,8 @@ def test_the_methods_state_the_defaults(one):
         "Estimating Individual Causal Effects in N-of-1 Trials: Application to ISTOP Study",
     ):
         assert expected in text
-    assert "importance" not in text
+    assert "importance sampling for 1 fit" in text
+    assert "As a cross-check" in text
 
 
 def test_the_methods_follow_other_settings(pooled):
@@ -137,6 +180,7 @@ def test_the_methods_follow_other_settings(pooled):
 
 def test_the_methods_say_what_was_run_not_what_was_asked(no_events):
     facts = facts_of(no_events)
+    facts.manifest["cross_checks"] = []
     assert "No-U-Turn" not in " ".join(methods.paragraphs(facts))
     (fit,) = matching(facts.fits, model="nco")
     nuts = {"algorithm": "nuts", "chains": 4, "warmup": 100, "grid": {"nodes": 21}}

@@ -8,7 +8,7 @@ from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import are_in_step
 from nof1iv_cli.results.tables import Row
-from nof1iv_cli.results.wording import some_of
+from nof1iv_cli.results.wording import short_name, some_of
 
 _MOST_SHOWN = 4
 _REMEDY = (
@@ -16,12 +16,6 @@ _REMEDY = (
     "person, sampler.algorithm: importance may also help. "
     "The manifest has each attempt's diagnostics."
 )
-
-
-def _name(fit: Row) -> str:
-    who = "pooled" if fit["pooling"] == "meta" else fit["participant"]
-    parts = ((fit["comparator"] or fit["model"]).upper(), who, fit.get("variant"))
-    return " ".join(part for part in parts if part)
 
 
 def _a_few(texts: Sequence[str], kind: str, name: str) -> None:
@@ -37,12 +31,12 @@ def report_fits(fits: Sequence[Row]) -> None:
     noted: dict[str, list[str]] = {}
     for fit in fits:
         for note in fit["notes"]:
-            noted.setdefault(note, []).append(_name(fit))
+            noted.setdefault(note, []).append(short_name(fit))
     notes = [f"{some_of(names)}: {note}" for note, names in noted.items()]
     _a_few(notes, "Note", "notes on fits")
     verbs = {"failed": "failed", "unconverged": "did not converge"}
     faults = [
-        f"The fit {_name(fit)} {verbs[fit['status']]}: {'; '.join(fit['faults'])}."
+        f"The fit {short_name(fit)} {verbs[fit['status']]}: {'; '.join(fit['faults'])}."
         for fit in sorted(fits, key=lambda fit: fit["pooling"] != "meta")
         if fit["status"] in verbs
     ]
