@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nof1iv_cli.config.analysis import Labels
 from nof1iv_cli.figures import canvas, forest
 from nof1iv_cli.figures.forest import Line, Look
 from nof1iv_cli.results import tipping, wording
 from nof1iv_cli.results.facts import MOST_PANELS
 from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.terms import Terms
 from nof1iv_cli.text import for_file_name
 
 _AXES = {
@@ -26,7 +26,7 @@ _BASELINE = Look("Baseline", canvas.INK, "D")
 _SAME = Look("Same conclusion as baseline", canvas.BLUE, "o")
 _CHANGED = Look("Another conclusion", canvas.RED, "s", is_filled=False)
 # In inches: the title, the curves' column, and a curve with its key and its axis.
-_ABOVE, _COLUMN, _KEY, _AXIS, _LEAST_CURVE = 0.45, 3.6, 0.55, 0.5, 1.3
+_ABOVE, _COLUMN, _KEY, _AXIS, _LEAST_CURVE = 0.45, 3.6, 0.7, 0.5, 1.3
 
 
 def _look(row: Row) -> Look:
@@ -42,7 +42,7 @@ def _lines(baseline: Row, variants: Sequence[Row], graded: bool) -> Iterator[Lin
         yield Line(heading)
         for row in rows:
             name = row["model"].upper() if setting == "type" else tipping.value_name(row)
-            yield Line(name, [(tipping.estimate_of(row, graded), _look(row))])
+            yield Line(name, [(tipping.estimate_of(row, graded, baseline), _look(row))])
 
 
 def _curve(axes: Axes, rows: Sequence[Row], difference_label: str | None) -> None:
@@ -76,7 +76,8 @@ def _curve(axes: Axes, rows: Sequence[Row], difference_label: str | None) -> Non
         axes.minorticks_off()
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 4, 5, 10]))
-    key: list[Artist] = list(axes.get_legend_handles_labels()[0])
+    key: list[Artist] = [_CHANGED.handle()] if _CHANGED in map(_look, rows) else []
+    key += axes.get_legend_handles_labels()[0]
     axes.legend(handles=key, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
 
 
@@ -103,7 +104,7 @@ def draw(
 
 
 def write_sensitivity_figures(
-    rows: Sequence[Row], estimand: str, labels: Labels, destination: Path, graded: bool = False
+    rows: Sequence[Row], estimand: str, terms: Terms, destination: Path
 ) -> None:
     """One figure for each baseline: the overall ones, or else the first dozen participants'."""
     rows = matching(rows, estimand=estimand)
@@ -111,13 +112,14 @@ def write_sensitivity_figures(
     baselines = baselines or matching(rows, setting="baseline", level="participant")
     people = list(dict.fromkeys(row["participant"] for row in baselines))
     has_both_models = len({row["model"] for row in baselines}) > 1
-    effect = f"Effect of {canvas.label(labels.exposure, 30)} on {canvas.label(labels.outcome, 30)}"
-    axis = ", ".join(filter(None, ["Difference", canvas.label(labels.unit or "", 14)]))
+    effect = f"Effect of {canvas.label(terms.exposure, 30)} on {canvas.label(terms.outcome, 30)}"
+    axis = ", ".join(filter(None, ["Difference", canvas.label(terms.unit.strip(), 14)]))
     for baseline in baselines:
         who, model = baseline["participant"], baseline["model"]
         if who not in people[:MOST_PANELS]:
             continue
-        about = [f"Estimand {estimand}, model {model.upper()}"]
+        about = [terms.estimands.get(estimand, wording.ESTIMANDS[estimand]), terms.model(model)]
+        about = [canvas.label(part, 50) for part in about]
         about += filter(None, [canvas.label(wording.subject_name(baseline))])
         if len(people) > MOST_PANELS:
             about.append(f"Only the first {MOST_PANELS} of {len(people)} participants are drawn")
@@ -128,5 +130,5 @@ def write_sensitivity_figures(
         ]
         title, variants = f"{effect}\n{'. '.join(about)}.", tipping.variants_of(rows, baseline)
         with canvas.style():
-            figure = draw(baseline, variants, title, axis if graded else None)
+            figure = draw(baseline, variants, title, axis if terms.scale else None)
             canvas.save(figure, destination, "-".join(name), ("svg", "pdf", "png"))

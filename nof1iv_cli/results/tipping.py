@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -31,9 +32,20 @@ SETTINGS = {
 CURVES = ("rho", "direct_effect", "missing_weight")
 
 
-def estimate_of(row: Row, graded: bool) -> Estimate:
-    """A graded outcome is judged by its difference in means."""
-    return (Estimate if graded else OddsRatio).of(row)
+@dataclass(frozen=True)
+class _Aligned(Estimate):
+    places: int = 0
+
+    @property
+    def decimals(self) -> int:
+        return self.places
+
+
+def estimate_of(row: Row, graded: bool, like: Row | None = None) -> Estimate:
+    """A graded outcome is judged by its difference, shown to the decimal places of `like`."""
+    if not graded:
+        return OddsRatio.of(row)
+    return replace(_Aligned.of(row), places=Estimate.of(like or row).decimals)
 
 
 def _ends(row: Row, graded: bool) -> tuple[float, float]:

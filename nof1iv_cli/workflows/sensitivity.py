@@ -12,6 +12,7 @@ from nof1iv_cli.results import rows
 from nof1iv_cli.results.direct_effect import in_units, within_person_sd
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, read_table, write_table
+from nof1iv_cli.results.terms import Terms
 from nof1iv_cli.results.tipping import conclusion
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Outcome
@@ -106,8 +107,6 @@ class SensitivityWorkflow(RealDataWorkflow):
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
         from nof1iv_cli.figures.sensitivity_plot import write_sensitivity_figures
 
-        config = self.config
-        table = read_table(stage, "sensitivity")
-        write_sensitivity_figures(
-            table, config.sensitivity.estimand, config.output.labels, stage, config.model.is_graded
-        )
+        table, estimand = read_table(stage, "sensitivity"), self.config.sensitivity.estimand
+        terms = Terms.of(self.config, self.dataset.trials, manifest["fits"])
+        write_sensitivity_figures(table, estimand, terms, stage)

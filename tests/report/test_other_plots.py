@@ -6,11 +6,11 @@ from itertools import product
 import pytest
 from matplotlib.text import Text
 
-from nof1iv_cli.config.analysis import Labels
 from nof1iv_cli.figures import canvas
 from nof1iv_cli.figures.plan_plot import write_plan_figure
 from nof1iv_cli.figures.sensitivity_plot import write_sensitivity_figures
 from nof1iv_cli.figures.study_plot import write_study_figures
+from nof1iv_cli.results.terms import Terms
 from nof1iv_cli.results.tipping import conclusion
 
 
@@ -105,7 +105,7 @@ def variants(participant="", level="participant"):
 
 
 def test_sensitivity_marks_where_the_conclusion_changes(saved, tmp_path):
-    write_sensitivity_figures(variants(), "dd", Labels(), tmp_path)
+    write_sensitivity_figures(variants(), "dd", Terms(), tmp_path)
     variants_axes, curve = saved["sensitivity"].axes
     (changed,) = (line for line in variants_axes.lines if line.get_marker() == "s")
     assert changed.get_xdata() == pytest.approx([math.log(1.4)])
@@ -116,10 +116,10 @@ def test_sensitivity_marks_where_the_conclusion_changes(saved, tmp_path):
 
 def test_sensitivity_draws_the_overall_result_or_else_a_dozen_people(saved, tmp_path):
     people = [row for n in range(13) for row in variants(f"P{n}")]
-    write_sensitivity_figures(people + variants(level="overall"), "dd", Labels(), tmp_path)
+    write_sensitivity_figures(people + variants(level="overall"), "dd", Terms(), tmp_path)
     assert "Overall" in saved.pop("sensitivity").texts[0].get_text()
     assert not saved
-    write_sensitivity_figures(people, "dd", Labels(), tmp_path)
+    write_sensitivity_figures(people, "dd", Terms(), tmp_path)
     assert len(saved) == 12
     assert all("first 12 of 13" in figure.texts[0].get_text() for figure in saved.values())
 
@@ -128,7 +128,7 @@ def test_sensitivity_draws_the_overall_result_or_else_a_dozen_people(saved, tmp_
 def test_each_is_saved_without_complaint(tmp_path):
     write_study_figures(summary(), tmp_path)
     write_plan_figure(plan(18), 0.8, tmp_path)
-    write_sensitivity_figures(variants("患者"), "dd", Labels(exposure=r"$\frac$"), tmp_path)
+    write_sensitivity_figures(variants("患者"), "dd", Terms(exposure=r"$\frac$"), tmp_path)
     for form in ("pdf", "png"):
         found = {path.stem for path in tmp_path.glob(f"figures/*.{form}")}
         assert found == {"study-dd-nco", "plan", "sensitivity"}

@@ -12,7 +12,7 @@ from nof1iv_cli.engines.base import EngineError
 from nof1iv_cli.errors import Nof1ivError
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.simulate import as_csv
-from tests.support import QUICK, complete, rows_of, run_of, simulated, tables_in, write_config
+from tests.support import QUICK, complete, rows_of, simulated, tables_in, write_config
 
 IDS = ["P_1 & 5%", "=1+1", "[bold]\x1b[31m../x|é{"]
 

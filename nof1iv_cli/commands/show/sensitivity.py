@@ -24,7 +24,7 @@ def _in_full(rows: Sequence[Row], config: FitConfig, title: str) -> None:
     graded, lines, previous = config.model.is_graded, [], None
     for row in rows:
         setting = SETTINGS[row["setting"]] if row["setting"] != previous else ""
-        previous, estimate = row["setting"], estimate_of(row, graded)
+        previous, estimate = row["setting"], estimate_of(row, graded, rows[0])
         verdict = row["conclusion"] + (" !" if row["conclusion_changed"] is True else "  ")
         chance = wording.probability(estimate.p_above)
         lines.append([setting, value_name(row), estimate.cell(), chance, verdict])
