@@ -40,7 +40,9 @@ class Suite:
 
 
 def _truncated(rng, size, mean=0, sd=1):
-    return stats.truncnorm.rvs((-4 - mean) / sd, (4 - mean) / sd, mean, sd, size, rng).tolist()
+    return stats.truncnorm.rvs(
+        (-4 - mean) / sd, (4 - mean) / sd, mean, sd, size, random_state=rng
+    ).tolist()
 
 
 def _noise(suite, rng):
