@@ -1,8 +1,9 @@
 """Whole-process time and memory of `fit`, and how they grow.
 
-python -m benchmarks.whole_fit [single|series|growth|study]...
+python -m benchmarks.whole_fit [single|python|series|growth|study]...
 """
 
+import io
 import statistics
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import nof1iv_cli as nof1iv
 from benchmarks.against_jags import analysis_of
 from benchmarks.support import CONFIGS, number, series, single, table_head, table_row, whole_process
 from nof1iv_cli.engines.choice import engine
@@ -54,6 +56,20 @@ def one_person(folder):
     show("42 days, CO, a fifth missing", fit(folder, patchy, "model.type=co"))
     for days in (1_000, 10_000):
         show(f"{days:,} days", fit(folder, single(days, 1)))
+
+
+def from_python(folder):
+    """The first fit pays for the imports, and for compiling the Stan programs."""
+    table_head("42 days, defaults, in one process", "wall s")
+    frame = pd.read_csv(io.StringIO(as_csv(single(42, 1))))
+    seconds = []
+    for _ in range(6):
+        started = time.perf_counter()
+        assert nof1iv.fit(data=frame, jobs=2, progress=False).converged
+        seconds.append(time.perf_counter() - started)
+    show("the first fit", seconds[:1])
+    show("the second fit", seconds[1:2])
+    show("median of five later fits", [statistics.median(seconds[1:])])
 
 
 def fifty_one(folder):
@@ -111,7 +127,13 @@ def study(folder):
         show(f"study, {replicates} replicates, 1 core", figures)
 
 
-PARTS = {"single": one_person, "series": fifty_one, "growth": growth, "study": study}
+PARTS = {
+    "single": one_person,
+    "python": from_python,
+    "series": fifty_one,
+    "growth": growth,
+    "study": study,
+}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:

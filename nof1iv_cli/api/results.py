@@ -14,8 +14,9 @@ from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.report.finding import finding
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results import warnings, wording
+from nof1iv_cli.results import warnings
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.manifest import Manifest
@@ -101,11 +102,16 @@ def _foremost(table: "pd.DataFrame", estimand: str, columns: list[str]) -> "pd.D
     rows = table[table["estimand"] == estimand]
     if (rows["level"] == "overall").any():
         rows = rows[rows["level"] == "overall"]
-    return rows[["participant", "model", "pooling", *columns]]
+    return rows[["participant", "model", "pooling", "confounding", *columns]]
 
 
 _ODDS_RATIO = ["or_median", "or_lower", "or_upper", "p_or_gt_1"]
 _DIFFERENCE = ["median", "lower", "upper", "p_positive"]
+
+
+def _is_no_draws(name: str) -> bool:
+    """The draws can take long to hash, and are checked when they are opened."""
+    return not name.startswith("draws/")
 
 
 class FitResults(Results):
@@ -129,6 +135,14 @@ class FitResults(Results):
         columns = ["name", "participant", "model", "comparator", "pooling", "status"]
         return pd.DataFrame(draws.every_fit(self.manifest), columns=columns)
 
+    @cached_property
+    def finding(self) -> str:
+        """In words, as the command and the report give it."""
+        if altered := manifests.altered_files(self.folder, self.manifest, _is_no_draws):
+            raise InputError(f"{self.folder}: {next(iter(altered.values()))}.")
+        found = finding(Facts.of(StoredFit(self.folder, self.manifest)))
+        return f"{found.headline} {found.gist}".strip()
+
     def draws(self, name: str | None = None, *, participant: object = None) -> Any:
         """A fit's draws, in memory, as the installed ArviZ's `from_netcdf` would give them.
 
@@ -151,7 +165,11 @@ class FitResults(Results):
             robust = _foremost(self.cross_check, "dd", [prefix + column for column in columns])
             robust.columns = table.columns
             table = pd.concat([table, robust.assign(model=robust["model"] + ", cross-check")])
-        return title, table, [wording.confounding_sentence(model), *self._remarks()]
+        try:
+            in_words = [self.finding]
+        except InputError as change:
+            in_words = [f"Warning: {change}"]
+        return title, table, [*in_words, *self._remarks()]
 
 
 class SensitivityResults(Results):
@@ -229,7 +247,7 @@ def load(folder: Place, command: str | None = None) -> Any:
                 f"The folder's {other.command} has other data, model or priors, and is left out."
             )
     for manifest in chosen:
-        altered = manifests.altered_files(path, manifest, lambda name: "draws/" not in name)
+        altered = manifests.altered_files(path, manifest, _is_no_draws)
         results.notes += (f"{problem}." for problem in altered.values())
         if manifest["command"] == "fit" and manifest["version"] != __version__ and not altered:
             # As the report would give them: without those withdrawn, and with any misreading.

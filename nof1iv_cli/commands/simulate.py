@@ -23,13 +23,10 @@ def simulate(
     quiet: options.Quiet = False,
 ) -> None:
     """Write one simulated trial or series as CSV."""
-    from nof1iv_cli.config.load import load_config
-    from nof1iv_cli.config.study import StudyConfig
-    from nof1iv_cli.workflows.simulate import as_csv, choose_scenario, save, simulate_replicate
+    from nof1iv_cli.api.simulating import simulated_trials
+    from nof1iv_cli.workflows.simulate import as_csv, save
 
-    settings = load_config(config, StudyConfig, overrides or [])
-    chosen = choose_scenario(settings, scenario)
-    trials = simulate_replicate(chosen, settings.sampler.seed, replicate).trials
+    trials = simulated_trials(config, scenario, replicate, overrides or [])
     if out is None:
         sys.stdout.write(as_csv(trials))
         return

@@ -162,6 +162,13 @@ def save(figure: Figure, destination: Path, name: str, formats: Sequence[str]) -
             figure.savefig(folder / f"{name}.{form}", metadata=_UNDATED[form], bbox_inches=box)
 
 
+def warm_up(scratch: Path) -> None:
+    with style():
+        figure = Figure()
+        place(figure, 1, 1, 1, 1).set_xticks([0], ["0"])
+        save(figure, scratch, "warm-up", ("svg", "pdf"))
+
+
 def pages(items: Sequence[Item], most: int) -> dict[str, Sequence[Item]]:
     """Nearly equal parts, each under the ending of its file's name."""
     count = -(-len(items) // most)

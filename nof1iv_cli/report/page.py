@@ -1,8 +1,8 @@
 """report.html and its figures, from a results folder alone."""
 
 from base64 import b64encode
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,13 @@ from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.text import counted, printable
 
+# Gives the results of some calls, which it may make side by side.
+Spread = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+
+
+def _in_turn(calls: Sequence[Callable[[], Any]]) -> list[Any]:
+    return [call() for call in calls]
+
 
 def embedded(picture: Picture, image: bytes | None = None) -> dict[str, Any]:
     """As a template shows it."""
@@ -45,7 +52,7 @@ def _saved(pictures: Iterable[Picture], destination: Path) -> list[dict[str, Any
     return shown
 
 
-def _figures(facts: Facts, destination: Path) -> dict[str, Any]:
+def _figures(facts: Facts, destination: Path, spread: Spread) -> dict[str, Any]:
     fits = fit_draws.featured(facts)
     with canvas.style():
         sections = {
@@ -57,13 +64,19 @@ def _figures(facts: Facts, destination: Path) -> dict[str, Any]:
             "distributions": distribution_plot.distributions(facts, fits),
             "ranks": rank_plot.ranks(facts, fits),
         }
-        participants = {
-            model: _saved(effects_plot.participants(facts, model), destination)
-            for model in facts.model.type
-        }
-        return {"participants": participants} | {
-            name: _saved(pictures, destination) for name, pictures in sections.items()
-        }
+        forests = {model: effects_plot.participants(facts, model) for model in facts.model.type}
+        every: dict[str, Iterable[Picture]] = {str(name): of for name, of in forests.items()}
+        every |= sections
+        calls = [partial(_saved, pictures, destination) for pictures in every.values()]
+        shown = dict(zip(every, spread(calls), strict=True))
+    return {"participants": {model: shown.pop(model) for model in forests}, **shown}
+
+
+def warm_up(scratch: Path) -> None:
+    """Loads what Matplotlib and Jinja would load for their first figure and page."""
+    canvas.warm_up(scratch)
+    for name in _environment().list_templates():
+        _environment().get_template(name)
 
 
 def _about(facts: Facts) -> str:
@@ -101,7 +114,7 @@ def render(template: str, **context: Any) -> bytes:
     return _environment().get_template(template).render(context).encode()
 
 
-def write_report(stored: StoredFit, destination: Path) -> None:
+def write_report(stored: StoredFit, destination: Path, spread: Spread = _in_turn) -> None:
     facts = Facts.of(stored)
     page = render(
         "report.html",
@@ -112,7 +125,7 @@ def write_report(stored: StoredFit, destination: Path) -> None:
         assumptions=finding.assumptions(facts),
         warnings=list(remarks.warnings(facts)),
         notes=remarks.notes(facts),
-        figures=_figures(facts, destination),
+        figures=_figures(facts, destination, spread),
         sensitivity=sensitivity.parts(facts),
         methods=methods.paragraphs(facts),
         citation=methods.CITATION,

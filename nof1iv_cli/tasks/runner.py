@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import NOBODY, Listener
+from nof1iv_cli.tasks import pool
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, describe_failure
 from nof1iv_cli.tasks.workers import CAN_FORK, Worker
@@ -80,23 +79,5 @@ class Runner:
                 _run_one(task, self.store, self.jobs)
                 advance()
         elif workers:
-            self._run_in_pool(workers, tasks, advance)
-
-    def _run_in_pool(self, workers: int, tasks: Iterable[Task], advance: Advance) -> None:
-        with ExitStack() as pool:
-            idle = [pool.enter_context(Worker(self.may_fork)) for _ in range(workers)]
-            busy: dict[Future[Any], Worker] = {}
-
-            def await_one() -> None:
-                for done in wait(busy, return_when=FIRST_COMPLETED).done:
-                    done.result()
-                    idle.append(busy.pop(done))
-                    advance()
-
-            for task in tasks:
-                if not idle:
-                    await_one()
-                worker = idle.pop()
-                busy[worker.submit(_run_one, task, self.store, self.jobs // workers)] = worker
-            while busy:
-                await_one()
+            calls = (partial(_run_one, task, self.store, self.jobs // workers) for task in tasks)
+            pool.share(calls, workers, self.may_fork, lambda *_: advance())

@@ -68,7 +68,7 @@ def _changed_fits(stored: Manifest, fresh: Manifest) -> Iterator[str]:
             yield f"the fit {name} has status {was['status']}, rerun {now['status']}"
 
 
-def _compare(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> Verdict:
+def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> Verdict:
     ours, theirs = (manifests.tables_of(manifest) for manifest in (stored, fresh))
     tables = [name for name in ours if name in theirs and (folder / f"{name}.csv").is_file()]
     lone = [f"{name}.csv" for name in sorted({*ours} ^ {*theirs})]
@@ -116,7 +116,7 @@ def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener, fork: 
         return Verdict([], [f"this version refuses the stored inputs: {reason}"])
     with tempfile.TemporaryDirectory(prefix="nof1iv-verify-") as scratch:
         run = Run(workflow, Path(scratch), jobs, listener, illustrates=False, may_fork=fork)
-        verdict = _compare(folder, stored, Path(scratch), run.do_all())
+        verdict = compared(folder, stored, Path(scratch), run.do_all())
     if workflow.data and (misreading := StoredFit(folder, stored).as_read[1]):
         verdict.differences.insert(0, misreading)
     return verdict

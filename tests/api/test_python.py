@@ -42,7 +42,7 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
 def test_a_frame_gives_the_tables_of_the_command(fitted, nof1iv, tmp_path):
     config = tmp_path / "config.yaml"
     config.write_text(json.dumps(QUICK | {"data": {"path": str(REFERENCE / "co_missing_84.csv")}}))
-    nof1iv("fit", config)
+    assert fitted.finding in " ".join(nof1iv("fit", config).stdout.split())
     assert tables_in(fitted.save(tmp_path / "saved")) == tables_in(tmp_path / "results")
     assert set(fitted.tables) == {path.stem for path in (tmp_path / "results").glob("*.csv")}
     written = pd.read_csv(tmp_path / "results/odds_ratios.csv").select_dtypes(["number", "bool"])

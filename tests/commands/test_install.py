@@ -7,14 +7,16 @@ import urllib.request
 import bridgestan.compile
 import numpy as np
 import pytest
+import yaml
 from typer.testing import CliRunner
 
+from nof1iv_cli import __version__
 from nof1iv_cli.commands.doctor import doctor
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.main import app
 from nof1iv_cli.results import draws
 from nof1iv_cli.tasks import memory
-from tests.support import FINE, density_of, problem_of, reference_trials, write_config
+from tests.support import FINE, ROOT, density_of, problem_of, reference_trials, write_config
 
 
 def test_help_has_whole_summaries_and_a_group_for_slurm():
@@ -77,3 +79,7 @@ def test_slurm_is_not_asked_for_too_little():
     for too_little in ("2", "100M", "4096K"):
         with pytest.raises(InputError, match="too little"):
             memory.require_of_slurm(too_little)
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__

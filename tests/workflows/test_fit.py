@@ -1,6 +1,7 @@
 """`fit` for one person."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from nof1iv_cli.engines.programs import program
+from nof1iv_cli.report.rebuild import rebuild
 from nof1iv_cli.results.manifest import file_hash
 from nof1iv_cli.workflows.simulate import as_csv
 from tests.support import (
@@ -203,3 +205,9 @@ def test_bad_input_exits_2_and_writes_nothing(nof1iv, tmp_path, options, words):
 def test_help_imports_nothing_heavy():
     code = "import sys, nof1iv_cli.main; print({'numpy', 'pydantic', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_figures_are_the_same_whether_drawn_side_by_side_or_in_turn(default_fit, tmp_path):
+    _, results = default_fit
+    rebuild(shutil.copytree(results, tmp_path / "copy"))
+    assert files_in(tmp_path / "copy") == files_in(results)

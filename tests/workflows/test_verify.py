@@ -1,14 +1,20 @@
 import csv
 import json
+import math
 import shutil
 
 import pytest
+import yaml
 
 from nof1iv_cli.commands.verify import verify
-from nof1iv_cli.errors import CheckError
+from nof1iv_cli.errors import CheckError, InputError
 from nof1iv_cli.results.compare import Comparison
 from nof1iv_cli.results.manifest import file_hash
-from tests.support import ROOT, complete, files_in, rows_of, small_config, write_config
+from nof1iv_cli.tasks import workflow
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.workflows.analysis import Analysis
+from nof1iv_cli.workflows.study import StudyWorkflow
+from tests.support import ROOT, complete, files_in, rows_of, run_of, small_config, write_config
 
 FORMAT_1 = ROOT / "tests" / "format_1"
 
@@ -24,7 +30,9 @@ def moved(tmp_path):
 
 def edit(path, line, column, change):
     rows = rows_of(path)
-    rows[line - 2][column] = f"{change(float(rows[line - 2][column])):g}"
+    rows[line - 2][column] = (
+        change if isinstance(change, str) else f"{change(float(rows[line - 2][column])):g}"
+    )
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, rows[0], lineterminator="\n")
         writer.writeheader()
@@ -115,3 +123,115 @@ def test_a_later_format_is_refused_by_name(nof1iv, moved):
     manifest = json.loads((moved / "manifest.json").read_text())
     (moved / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99}))
     assert "Upgrade nof1iv" in nof1iv("verify", moved, code=2).stderr
+
+
+@pytest.fixture(scope="module")
+def default(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("default")
+    complete("fit", write_config(folder, "nco_42", ""), folder / "out")
+    return folder / "out"
+
+
+@pytest.mark.parametrize(
+    ("table", "line", "column", "change", "words"),
+    [
+        ("odds_ratios", 2, "or_lower", lambda value: value * 1.2 / 0.69, "or_lower is"),
+        ("risks", 5, "lower", lambda value: value + 0.23, "lower is"),
+        ("effects", 2, "upper", lambda value: value + 0.1, "upper is"),
+        ("effects", 2, "with_median", lambda value: value + 0.1, "with_median is"),
+        ("cross_check", 2, "or_median", lambda value: value * 1.5, "or_median is"),
+        ("odds_ratios", 2, "converged", "false", "converged is false, rerun true"),
+        ("odds_ratios", 2, "or_upper", "", "or_upper is empty"),
+        ("periods", 2, "events", lambda value: value + 1, "events is"),
+    ],
+)
+def test_a_change_beyond_its_own_error_is_caught(
+    default, tmp_path, table, line, column, change, words
+):
+    copy = shutil.copytree(default, tmp_path / "copy")
+    edit(copy / f"{table}.csv", line, column, change)
+    tables = [path.stem for path in copy.glob("*.csv")]
+    (found,) = Comparison(copy, default, across_versions=True).within_error(tables)
+    assert f"{table}.csv, line {line}" in found
+    assert words in found
+
+
+@pytest.mark.parametrize(("half_gap", "is_reported"), [(0.05, False), (0.25, True)])
+def test_a_conclusion_may_change_only_within_error(default, tmp_path, half_gap, is_reported):
+    for name, end in (("old", -half_gap), ("new", half_gap)):
+        table = shutil.copytree(default, tmp_path / name) / "odds_ratios.csv"
+        for column, log in (("or_lower", end), ("or_median", 2), ("or_upper", 4)):
+            edit(table, 2, column, str(math.exp(log)))
+        edit(table, 2, "log_or_lower_mcse", "0.07")
+    found = Comparison(tmp_path / "old", tmp_path / "new").within_error(["odds_ratios"])
+    assert ["changes the conclusion" in line for line in found] == [True] * is_reported
+
+
+def test_a_missing_row_is_a_difference_only_within_a_version(default, tmp_path):
+    table = shutil.copytree(default, tmp_path / "copy") / "risks.csv"
+    table.write_text("".join(table.read_text().splitlines(keepends=True)[:-1]))
+    assert "lacks the row" in Comparison(table.parent, default).within_error(["risks"])[0]
+    across = Comparison(table.parent, default, across_versions=True)
+    assert (across.within_error(["risks"]), across.unmatched) == ([], {"risks": 1})
+
+
+def test_a_fit_that_fails_in_the_rerun_is_a_difference(moved, monkeypatch):
+    real = Analysis.infer
+    monkeypatch.setattr(
+        Analysis, "infer", lambda self, *a: 1 / (self.method != "pp") and real(self, *a)
+    )
+    cover_tracks(moved, nof1iv="another")
+    with pytest.raises(CheckError, match="probit_pp-none has status converged, rerun failed"):
+        verify(moved, 1, True)
+
+
+def as_if_released(folder):
+    """Without the keys that the first release lacked, by which its folders are told."""
+    manifest = json.loads((folder / "manifest.json").read_text())
+    config, released = (yaml.safe_load((f / "config.yaml").read_text()) for f in (folder, FORMAT_1))
+    for section in ("data", "model"):
+        config[section] = {key: config[section][key] for key in released[section]}
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
+    for fit in manifest["fits"]:
+        del fit["exposure_equation"]
+    manifest["inputs"] = {name: file_hash(folder / name) for name in manifest["inputs"]}
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"version": "0.1.0", "basis": ""}))
+    cover_tracks(folder, nof1iv="0.1.0", nof1iv_source="then")
+
+
+@pytest.mark.parametrize(
+    ("assignment", "exposure", "words"),
+    [
+        ("0011" * 5, "0011" * 5, "compliance was perfect"),
+        ("0.11" * 5, "0110" * 5, "unknown assign"),
+    ],
+)
+def test_the_corrections_are_reported_as_differences(tmp_path, assignment, exposure, words):
+    rows = map(",".join, zip(assignment, exposure, "01101" * 4, strict=True))
+    data = tmp_path / "trial.csv"
+    data.write_text("\n".join(["assignment,exposure,outcome", *rows]).replace(".", ""))
+    complete("fit", write_config(tmp_path, data), tmp_path / "out")
+    as_if_released(tmp_path / "out")
+    with pytest.raises(CheckError, match=words):
+        verify(tmp_path / "out", 1, True)
+
+
+def test_new_keys_do_not_put_an_older_fit_out_of_step(tmp_path, capsys):
+    config, out = small_config("sensitivity", tmp_path), tmp_path / "out"
+    complete("fit", config, out)
+    as_if_released(out)
+    complete("sensitivity", config, out)
+    assert "into step" not in capsys.readouterr().err
+
+
+def test_another_versions_study_is_redone_and_not_refused(tmp_path, monkeypatch, capsys):
+    config, out = small_config("study", tmp_path), tmp_path / "out"
+    with monkeypatch.context() as patch:
+        patch.setattr(workflow, "__version__", "0.1.0")
+        patch.setattr(StudyWorkflow, "settings_that_matter", lambda _: {"fewer": "keys"})
+        run_of("study", config, out).do_shard(1, 6)
+    with pytest.raises(InputError, match="must not be mixed"):
+        complete("study", config, out, "sampler.seed=2")
+    complete("study", config, out, "replicates=1")
+    assert "by another version" in capsys.readouterr().err
+    assert len(Store.all_in(out)) == 1
