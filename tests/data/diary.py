@@ -3,6 +3,7 @@
 import io
 from datetime import date, timedelta
 
+import numpy as np
 import openpyxl
 
 HEADER = ["date", "period", "assignment", "exposure", "outcome"]
@@ -73,3 +74,27 @@ def noted(dataset, words):
 def table(**columns):
     rows = zip(*columns.values(), strict=True)
     return "\n".join([",".join(columns), *(",".join(map(str, row)) for row in rows)]) + "\n"
+
+
+def ordinary_columns(rng, n):
+    days, mood = np.arange(n), [0.0]
+    for shock in rng.normal(size=n - 1):
+        mood.append(0.9 * mood[-1] + shock)
+    return {
+        "rating": rng.integers(0, 11, n),
+        "slow rating": np.clip(np.round(np.add(mood, 5)), 0, 10).astype(int),
+        "percent": rng.integers(0, 101, n),
+        "steps": rng.integers(500, 20_000, n),
+        "weight": np.round(np.add(mood, 70), 1),
+        "income": np.round(rng.normal(2020, 9, n), 2),
+        "pressure": [f"{high}/{high - 45}" for high in rng.integers(105, 150, n)],
+        "out of ten": [f"{score}/10" for score in rng.integers(0, 11, n)],
+        "bedtime": [f"{hour}:30" for hour in rng.integers(20, 24, n)],
+        "token": [rng.bytes(16).hex() for _ in days],
+        "leg": days // 7 + 1,
+        "arm name": np.where(days // 7 % 2, "on", "off"),
+        "row": days + 1,
+        "weekday": [("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")[day % 7] for day in days],
+        "season": np.where(days < n / 2, "winter", "spring"),
+        "remark": rng.choice(["", "", "tired", "cold"], n),
+    }

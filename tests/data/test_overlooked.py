@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.data.diary import noted, table
+from tests.data.diary import noted, ordinary_columns, table
 
 N = 28
 DAYS = np.arange(1, N + 1)
@@ -84,31 +84,7 @@ def test_time_is_never_passed_over(read, refusal, cells):
     assert read(trial(z=cells), columns={"time": "none"}).notes == ()
 
 
-def ordinary_columns(rng, n):
-    days, mood = np.arange(n), [0.0]
-    for shock in rng.normal(size=n - 1):
-        mood.append(0.9 * mood[-1] + shock)
-    return {
-        "rating": rng.integers(0, 11, n),
-        "slow rating": np.clip(np.round(np.add(mood, 5)), 0, 10).astype(int),
-        "percent": rng.integers(0, 101, n),
-        "steps": rng.integers(500, 20_000, n),
-        "weight": np.round(np.add(mood, 70), 1),
-        "income": np.round(rng.normal(2020, 9, n), 2),
-        "pressure": [f"{high}/{high - 45}" for high in rng.integers(105, 150, n)],
-        "out of ten": [f"{score}/10" for score in rng.integers(0, 11, n)],
-        "bedtime": [f"{hour}:30" for hour in rng.integers(20, 24, n)],
-        "token": [rng.bytes(16).hex() for _ in days],
-        "leg": days // 7 + 1,
-        "arm name": np.where(days // 7 % 2, "on", "off"),
-        "row": days + 1,
-        "weekday": [("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")[day % 7] for day in days],
-        "season": np.where(days < n / 2, "winter", "spring"),
-        "remark": rng.choice(["", "", "tired", "cold"], n),
-    }
-
-
-@given(st.integers(0, 10_000), st.sampled_from([14, 28, 42, 84]), st.booleans())
+@given(st.integers(0, 10_000), st.sampled_from([14, 28, 42, 84, 280]), st.booleans())
 def test_an_ordinary_column_raises_nothing(read, seed, n, has_time):
     columns = ordinary_columns(np.random.default_rng(seed), n)
     assert read(trial(n, seed, **columns, **({"day": range(n)} if has_time else {}))).notes == ()

@@ -221,7 +221,7 @@ class _Layout:
         changes = sum(earlier != later for earlier, later in pairs) + len(series)
         rows_each = (len(pairs) + len(series)) / changes
         if rows_each > 1.1:
-            is_long = rows_each > 4.5 and len(set(numbers)) < 25
+            is_long = rows_each > 4.5
             periods = set(zip(self.people, self._cells("period"), strict=True))
             return is_long or len(periods) == changes or bool(PERIOD_WORD.search(key))
         groups = list(zip(self.people, self._cells("period"), strict=True))
