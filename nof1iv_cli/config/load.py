@@ -57,6 +57,12 @@ def load_config(
     return anchored
 
 
+def sections_of(source: Path | Mapping[str, Any]) -> list[str]:
+    """The keys at the top of a config."""
+    top = _parse_file(source)[0].value if isinstance(source, Path) else source
+    return list(top) if isinstance(top, Mapping) else []
+
+
 def _parse_file(path: Path) -> tuple[Node, list[Problem]]:
     if path.suffix.lower() in _TABLE_SUFFIXES:
         raise InputError(

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nof1iv_cli.arrays import Mask
-from nof1iv_cli.cells import label_key, listed, natural_key, quoted
+from nof1iv_cli.cells import label_key, listed, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.data.diary.entries import Reading
 from nof1iv_cli.data.read import Dataset
 from nof1iv_cli.data.trial import MISSING, Trial
@@ -23,7 +24,7 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
     reading = dataset.reading
     is_tallied = "count" in reading.columns
     most_periods = max(int(trial.period.max()) + 1 for trial in dataset.trials)
-    no_time = "rows are tallies" if is_tallied else "rows are consecutive days"
+    no_time = "rows are tallies" if is_tallied else f"rows are consecutive {reading.step}s"
     remarks = {
         "participant": counted(len(dataset.trials), "participant"),
         "time": reading.days.form if reading.days else no_time,
@@ -35,6 +36,12 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
         yield role, reading.columns.get(role, "(none)"), remark
     for role in reading.decoded.binaries:
         yield role, reading.columns[role], "0 or 1, as below"
+        if role == "assignment" and "exposure" not in reading.columns:
+            yield "exposure", "(none)", "not recorded"
+    if graded := reading.decoded.graded:
+        scores = [*set(graded.scores.values())]
+        span = f"{min(scores):g} to {max(scores):g}"
+        yield "outcome", reading.columns["outcome"], f"{counted(len(scores), 'value')} from {span}"
     if is_tallied:
         yield "count", reading.columns["count"], "the days that each row stands for"
     for covariate in reading.decoded.covariates.values():
@@ -59,23 +66,66 @@ def meaning_rows(reading: Reading) -> Iterator[tuple[str, str, str, str]]:
             rows = sum(binary.column.texts[text] for text in texts)
             if texts or meaning is not None:
                 yield role, label, _values(binary, texts), f"{rows:,}"
+        if role == "assignment" and (others := reading.decoded.other_arms):
+            yield role, "other", listed_in_quotes(others, _MOST_VALUES), f"{sum(others.values()):,}"
+    if graded := reading.decoded.graded:
+        counts = graded.column.texts
+        for score, label in list(graded.labels.items())[: 2 * _MOST_VALUES]:
+            rows = sum(counts[text] for text, found in graded.scores.items() if found == score)
+            yield "outcome", f"{score:g}", quoted(label), f"{rows:,}"
+        if absent := [text for text in counts if text not in graded.scores]:
+            yield "outcome", "missing", _spelt(absent), f"{sum(counts[text] for text in absent):,}"
 
 
 def _values(binary: Binary, texts: list[str]) -> str:
     if len(texts) > _MOST_VALUES and all(text in binary.numbers for text in texts):
         numbers = [binary.numbers[text] for text in texts]
         return f"{min(numbers):g} to {max(numbers):g}"
+    return _spelt(texts)
+
+
+def _spelt(texts: list[str]) -> str:
     shown = [quoted(text) if text else "blank" for text in sorted(texts, key=natural_key)]
     return listed(shown, _MOST_VALUES) or "(none)"
 
 
-def calendar_row(trial: Trial) -> tuple[str, ...]:
-    """First day, last day, recorded days, gap days and the longest gap."""
-    first = trial.first_day
-    last = first + timedelta(len(trial) - 1) if isinstance(first, date) else first + len(trial) - 1
-    gaps = np.diff(np.flatnonzero(trial.recorded)) - 1
-    figures = (trial.tally(trial.recorded), gaps.sum(), gaps.max(initial=0))
-    return str(first), str(last), *(f"{figure:,}" for figure in figures)
+def columns_used(reading: Reading) -> str:
+    """One sentence."""
+    roles = ("participant", "time", "period", "assignment", "exposure", "outcome", "count")
+    used = [f"{role} {quoted(reading.columns[role])}" for role in roles if role in reading.columns]
+    if covariates := [each.column.name for each in reading.decoded.covariates.values()]:
+        used.append(f"covariates {listed_in_quotes(covariates, _MOST_VALUES)}")
+    return f"Columns used from {reading.source}: {', '.join(used)}."
+
+
+def figures_of(trial: Trial) -> dict[str, Any]:
+    """One person's days, outcomes and compliance. A share of no days is NaN."""
+    figures: dict[str, Any] = {"participant": trial.participant}
+    if trial.count is None:
+        first, days = trial.first_day, len(trial) - 1
+        gaps = np.diff(np.flatnonzero(trial.recorded)) - 1
+        figures |= {
+            "first": first,
+            "last": first + timedelta(days) if isinstance(first, date) else first + days,
+            "recorded": trial.tally(trial.recorded),
+            "gaps": int(gaps.sum()),
+            "longest_gap": int(gaps.max(initial=0)),
+        }
+    figures |= {"days": trial.outcome_days, "events": trial.events}
+    for name, arm in (("mean_on", 1), ("mean_off", 0)):
+        figures[name] = _mean(
+            trial, trial.values, (trial.assignment == arm) & (trial.outcome != MISSING)
+        )
+    if trial.exposure_column == "own":
+        known = trial.exposure != MISSING
+        for name, arm in (("exposed_on", 1), ("exposed_off", 0)):
+            figures[name] = _mean(trial, trial.exposure, known & (trial.assignment == arm))
+        figures["complied"] = _mean(trial, trial.exposure == trial.assignment, known)
+    return figures
+
+
+def _mean(trial: Trial, values: NDArray[Any], among: Mask) -> float:
+    return float(np.average(values[among], weights=trial.weight[among])) if among.any() else np.nan
 
 
 def tally_row(trial: Trial) -> tuple[str, ...]:

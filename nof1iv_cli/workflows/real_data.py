@@ -7,6 +7,7 @@ from typing import Any
 
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.data.describe import columns_used
 from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.errors import InputError
@@ -40,7 +41,7 @@ class RealDataWorkflow(Workflow[FitConfig]):
         """`content` stands in for the data file."""
         super().__init__(config)
         self.dataset = read_trials(config, content)
-        self.notes += self.dataset.notes
+        self.notes += [columns_used(self.dataset.reading), *self.dataset.notes]
         if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
             self.notes.append(META_USES_NUTS)
         if FAMILIES[config.model.outcome].is_measured and "meta" in config.model.pooling:

@@ -1,13 +1,19 @@
-from tests.data.diary import text, with_column
+import numpy as np
+import pytest
+
+import nof1iv_cli as library
+from nof1iv_cli.commands.check import check
+from tests.data.diary import table, text, with_column
+from tests.support import ROOT
 
 CONFIG = "data: {path: trial.csv, values: {outcome: {at_least: 1}}}\n"
 
 
 def test_check_shows_what_was_read(nof1iv, tmp_path):
-    table = with_column("participant", ["[red]\x1b[1mA"] * 6)
-    for row in table[1:]:
+    rows = with_column("participant", ["[red]\x1b[1mA"] * 6)
+    for row in rows[1:]:
         row[0] = "/".join(reversed(row[0].split("-")))
-    (tmp_path / "trial.csv").write_text("Title\n" + text(with_column("w", "132456", table), ";"))
+    (tmp_path / "trial.csv").write_text("Title\n" + text(with_column("w", "132456", rows), ";"))
     (tmp_path / "config.yaml").write_text(CONFIG)
 
     done = nof1iv("check", tmp_path / "config.yaml", "--set", "model.covariates=w")
@@ -39,3 +45,54 @@ def test_bad_data_exits_2_with_nothing_on_standard_output(nof1iv, tmp_path):
     done = nof1iv("check", tmp_path / "config.yaml", code=2)
     assert done.stderr.startswith('trial.csv, line 3: column "exposure" has "maybe"')
     assert done.stdout == ""
+
+
+def shown(capsys, config, *overrides, **options):
+    check(config, list(overrides), **options)
+    out, err = capsys.readouterr()
+    return [" ".join(line.split()) for line in (out + err).splitlines()]
+
+
+def test_check_shows_what_will_be_fitted(capsys):
+    demo = ROOT / "configs" / "demo.yaml"
+    lines = shown(capsys, demo, "model.confounding=negative", "priors.beta1.sd=0.7")
+    assert any(line.startswith("confounding negative (") for line in lines)
+    # 3 of the 21 days assigned 0 are exposed, and inverse-Phi(3.5 / 22) is -1.00.
+    expected = {"alpha0 normal: mean -1, sd 1", "beta1 normal: mean 0, sd 0.7"}
+    assert expected | {"rho uniform from -0.998 to 0", "cross-check the robust model"} <= set(lines)
+    lines = shown(capsys, demo, "data.columns.exposure=none", "model.washout=2")
+    assert {"confounding none", "terms a washout of 2 days"} <= set(lines)
+    assert not any(line.startswith(("alpha", "cross-check")) for line in lines)
+
+
+def test_five_hundred_people_fit_on_two_screens(tmp_path, capsys):
+    rng, days = np.random.default_rng(0), np.tile(np.arange(14), 500)
+    ids = np.repeat([f"P{number // 2}{'.' * (number % 2)}" for number in range(500)], 14)
+    exposure, outcome = rng.integers(2, size=(2, 7000))
+    content = table(
+        participant=ids, day=days, assignment=days // 7, exposure=exposure, outcome=outcome
+    )
+    (tmp_path / "trial.csv").write_text(content)
+    (tmp_path / "config.yaml").write_text(CONFIG)
+    lines = shown(capsys, tmp_path / "config.yaml")
+    assert len(lines) <= 90 and "Median 0 13 14 0 0" in lines
+    assert "P249. 0 13 14 0 0" in shown(capsys, tmp_path / "config.yaml", in_full=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"), [("study_small", "replicates=0"), ("plan", "plan.power=2")]
+)
+def test_a_study_and_a_plan_are_checked_too(capsys, name, fault):
+    config = ROOT / "configs" / f"{name}.yaml"
+    assert shown(capsys, config)[0].startswith(f"The config of a {name.partition('_')[0]}")
+    assert len(library.check(config).scenarios) > 1
+    with pytest.raises(library.InputError, match=fault.partition("=")[0]):
+        library.check(config, overrides=[fault])
+
+
+def test_python_gets_the_same_findings():
+    found = library.check(ROOT / "configs" / "demo.yaml")
+    (person,) = found.participants.to_dict("records")
+    assert (person["events"], person["days"], person["exposed_off"]) == (10, 42, 3 / 21)
+    assert found.priors["beta1"] == "normal: mean 0, sd 2"
+    assert "Confounding: positive" in repr(found)

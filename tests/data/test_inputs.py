@@ -1,9 +1,13 @@
 """Made-up files, each in the form of a public one that was once misread."""
 
+import shutil
+
 import numpy as np
 import pytest
 
+import nof1iv_cli as library
 from nof1iv_cli.commands.init import init
+from nof1iv_cli.commands.report import report
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import dump_config, load_config
 from nof1iv_cli.data import describe
@@ -192,3 +196,13 @@ def test_this_versions_data_are_read_by_todays_rules(tmp_path):
     (tmp_path / "config.yaml").write_text(dump_config(config("third_arm.csv", **THIRD_ARM)))
     dataset, warning = read_stored(load_config(tmp_path / "config.yaml", FitConfig))
     assert (dataset.flow.analysed, warning) == (16, None)
+
+
+def test_a_folder_of_a_misread_file_opens_with_a_warning(tmp_path):
+    """The first release wrote it from stacked_people.csv, as one person's 36 days."""
+    folder = shutil.copytree(ROOT / "tests" / "format_1_misread", tmp_path / "results")
+    results = library.load(folder)
+    assert set(results.odds_ratios["days"]) == {36}
+    assert "read_differently" in {warning["kind"] for warning in results.warnings}
+    report(folder)
+    assert "as an earlier version read the data" in (folder / "report.html").read_text("utf-8")
