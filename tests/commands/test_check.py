@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import nof1iv_cli as library
-from nof1iv_cli.commands.check import check
+from nof1iv_cli.commands.show.check import show
+from nof1iv_cli.config.load import load_config, sections_of
+from nof1iv_cli.workflows.check import examine, schema_of
 from tests.data.diary import table, text, with_column
 from tests.support import ROOT
 
@@ -32,8 +34,8 @@ def test_check_shows_what_was_read(nof1iv, tmp_path):
     assert [line.partition(".")[0] for line in done.stderr.splitlines()] == [
         "Note: Skipped line 1: above the header",
         "Warning: Very few events, or very few days without one",
+        "Warning: Effect and time cannot be told apart",
         "Warning: Weak instrument",
-        "Warning: The instrumental inequality is violated",
         "Warning: Much missing data",
     ]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["config.yaml", "trial.csv"]
@@ -47,8 +49,8 @@ def test_bad_data_exits_2_with_nothing_on_standard_output(nof1iv, tmp_path):
     assert done.stdout == ""
 
 
-def shown(capsys, config, *overrides, **options):
-    check(config, list(overrides), **options)
+def shown(capsys, config, *overrides, in_full=False):
+    show(examine(load_config(config, schema_of(sections_of(config)), overrides)), in_full)
     out, err = capsys.readouterr()
     return [" ".join(line.split()) for line in (out + err).splitlines()]
 
