@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.data.files.frame import FRAME_NAME, frame_to_csv
 from nof1iv_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,6 +55,9 @@ def given(config: Config, data: Data = None, overrides: Sequence[str] = ()) -> G
         return Given(source, options, None)
     if isinstance(data, str | os.PathLike):
         return Given(source, [*options, _path_option(data)], None)
+    # It imports pandas, which a command never needs.
+    from nof1iv_cli.data.files.frame import FRAME_NAME, frame_to_csv
+
     content = frame_to_csv(data)
     # What a config says of its file's layout is not true of the frame's text.
     layout = ["data.sheet=", "data.encoding=", "data.delimiter=", "data.header_line="]

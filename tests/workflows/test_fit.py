@@ -1,6 +1,7 @@
 """`fit` for one person."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -211,3 +212,11 @@ def test_the_figures_are_the_same_whether_drawn_side_by_side_or_in_turn(default_
     _, results = default_fit
     rebuild(shutil.copytree(results, tmp_path / "copy"))
     assert files_in(tmp_path / "copy") == files_in(results)
+
+
+def test_a_fit_loads_neither_pandas_nor_xarray(nof1iv, tmp_path):
+    """They would add a fifth to the time of a short fit."""
+    done = nof1iv("fit", write_config(tmp_path, "nco_42"), env={"PYTHONVERBOSE": "1"})
+    loaded = set(re.findall(r"^import '(\w+)'", done.stderr, re.MULTILINE))
+    assert "stanli" in loaded
+    assert not loaded & {"pandas", "xarray", "matplotlib"}
