@@ -92,7 +92,7 @@ def sentences(facts: Facts) -> Iterator[str]:
         )
     if washout := facts.model.washout:
         yield (
-            f"As a washout, outcomes on the first {facts.terms.steps(washout)} from each change "
+            f"As a washout, outcomes for {facts.terms.steps(washout)} from each change "
             "of assignment counted as missing."
         )
     yield from _missing(facts)

@@ -28,7 +28,7 @@ def _equations(facts: Facts) -> Iterator[str]:
     previous = terms.step if model.lags == 1 else terms.steps(model.lags)
     forms = {
         "nco": f"on that {terms.step}'s {cause}, with no carryover (NCO)",
-        "co": f"on {cause} in that {terms.step} and the previous {previous} ({terms.lags} "
+        "co": f"on the {cause} of that {terms.step} and the previous {previous} ({terms.lags} "
         "carryover, CO)",
     }
     if not terms.is_assignment_only:
@@ -36,7 +36,7 @@ def _equations(facts: Facts) -> Iterator[str]:
     depends = " or, in a second model, ".join(forms[type] for type in model.type)
     yield f"The outcome follows {_OUTCOMES[model.outcome]}, and depends {depends}."
     if model.trend:
-        yield f"A linear trend in time enters {'it' if terms.is_assignment_only else 'both'}."
+        yield f"{'It has' if terms.is_assignment_only else 'Both have'} a linear trend in time."
     if model.direct_effect:
         yield (
             f"The assignment itself was taken to add {model.direct_effect:g} to the outcome's "
@@ -105,7 +105,7 @@ def _model(facts: Facts) -> Iterator[str]:
 def _covariates(facts: Facts) -> Iterator[str]:
     covariates = facts.model.covariates
     if not covariates.names:
-        yield "No covariates were included."
+        yield f"No {'other ' * facts.model.trend}covariates were included."
         return
     if facts.terms.is_assignment_only:
         yield f"The equation was adjusted for {listed(covariates.outcome) or 'no covariate'}."
@@ -173,8 +173,8 @@ def _estimands(facts: Facts) -> Iterator[str]:
 
 def paragraphs(facts: Facts) -> list[str]:
     parts = (
-        [*data_rules.sentences(facts)],
         [*_model(facts), *_covariates(facts)],
+        [*data_rules.sentences(facts)],
         [*_estimands(facts)],
         [*priors.sentences(facts)],
         [*computation.sentences(facts), computation.software(facts)],

@@ -52,11 +52,18 @@ class Expectation:
     filled: int | None = None
 
 
+def _regimes(facts: Facts) -> tuple[str, str]:
+    terms = facts.terms
+    return (
+        (f"with {terms.exposure} planned", "without") if terms.is_assignment_only else terms.regimes
+    )
+
+
 def _frequencies(facts: Facts, chances: list[Estimate]) -> Iterator[Expectation]:
     tenths = [round(10 * chance.median) for chance in chances]
     is_coarse = {0, 10} & set(tenths) or tenths[0] == tenths[1]
     whole = 100 if is_coarse else 10
-    for regime, chance in zip(facts.terms.regimes, chances, strict=True):
+    for regime, chance in zip(_regimes(facts), chances, strict=True):
         median, lower, upper = (round(whole * value) for value in chance.values)
         value = f"about {facts.terms.steps(median)}"
         if median in (0, whole):
@@ -75,7 +82,7 @@ def _expectations(facts: Facts, row: Row) -> Iterator[Expectation]:
     if not facts.terms.scale:
         yield from _frequencies(facts, averages)
         return
-    for regime, average in zip(facts.terms.regimes, averages, strict=True):
+    for regime, average in zip(_regimes(facts), averages, strict=True):
         median, lower, upper = facts.levels(average, row)
         yield Expectation(
             regime,
@@ -117,7 +124,8 @@ def _certainty(facts: Facts, row: Row) -> Iterator[str]:
 def _verdict(facts: Facts, who: str, row: Row | None) -> str:
     terms = facts.terms
     yours = f"your {'average' if terms.scale else 'chance of'} {terms.outcome}"
-    whether = f"whether {terms.cause} changes {yours}"
+    cause = f"a plan with {terms.exposure}" if terms.is_assignment_only else terms.exposure
+    whether = f"whether {cause} changes {yours}"
     if facts.is_uninformative(who):
         return f"Your diary cannot show {whether}."
     if not row or not row["converged"]:
@@ -125,7 +133,7 @@ def _verdict(facts: Facts, who: str, row: Row | None) -> str:
     if (side := facts.claim(row)) == "uncertain":
         return f"Your trial does not settle {whether}."
     verb = "raises" if side == "higher" else "lowers"
-    return f"For you, {terms.cause} probably {verb} {yours}."
+    return f"For you, {cause} probably {verb} {yours}."
 
 
 def _tested(facts: Facts, trial: Trial) -> str:
@@ -139,7 +147,8 @@ def _tested(facts: Facts, trial: Trial) -> str:
         f"and {trial.tally(off & (trial.outcome != MISSING)):,} without."
     )
     known = (trial.exposure != MISSING) & (on | off)
-    if strayed := trial.tally(known & (trial.exposure != trial.assignment)):
+    strayed = trial.tally(known & (trial.exposure != trial.assignment))
+    if strayed and not facts.is_uninformative(trial.participant):
         text += (
             f" On {terms.steps(strayed)}, what happened differed from the plan. The calculation "
             "allows for that."
@@ -156,6 +165,7 @@ def _page(facts: Facts, trial: Trial) -> bytes:
     words = {"step": terms.step, "exposure": terms.exposure, "outcome": terms.outcome}
     texts = _SILENT if is_silent else _LIMITS
     limits = [texts[kind].format(**words) for kind in kinds if kind in texts]
+    limits = limits[:1] if is_silent else limits
     if analysis[1] == "meta":
         # What is in doubt for the pooled fit as a whole is in doubt for each person in it.
         kinds += [warning["kind"] for warning in facts.warnings_about(None, analysis)]

@@ -73,6 +73,8 @@ def sentences(facts: Facts) -> Iterator[str]:
                 f"{_normals(facts, fits)}."
             )
             if pooling == "meta":
+                if "log_scale" in priors["coefficients"]:
+                    yield "Each participant had a beta0 of their own, with that prior."
                 yield (
                     "Standard deviations between participants had half-Cauchy priors with scale "
                     f"{priors['heterogeneity_scale']:g}."

@@ -46,7 +46,7 @@ def estimand(facts: Facts) -> str:
     who = "this one participant"
     if facts.is_series:
         who = f"each of the {len(facts.trials):,} participants"
-        who += ", and their equally weighted average" * ("meta" in facts.model.pooling)
+        who += ", and their equally weighted average," * ("meta" in facts.model.pooling)
     strategy = (
         "not following the assignment is part of the comparison (a treatment-policy strategy)"
         if terms.is_assignment_only

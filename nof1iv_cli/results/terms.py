@@ -170,8 +170,9 @@ class Terms:
     def assumption(self) -> str:
         """What every table must state."""
         if self.is_assignment_only:
+            less = " less the direct effect that was set" * bool(self.settings.direct_effect)
             return (
-                "This is the effect of the assignment, which is that of "
+                f"This is the effect of the assignment{less}, which is that of "
                 f"{self.exposure} itself if the assignment was followed."
             )
         return wording.confounding_sentence(self.settings)

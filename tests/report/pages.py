@@ -16,10 +16,20 @@ def facts_of(folder):
     return Facts.of(StoredFit(folder, json.loads((folder / "manifest.json").read_text("utf-8"))))
 
 
+def visible(html):
+    return " ".join(
+        unescape(re.sub("<style>.*?</style>|<[^>]*>", " ", html, flags=re.DOTALL)).split()
+    )
+
+
 def section(folder, name):
-    page = (folder / "report.html").read_text("utf-8")
-    found = re.search(f'<section id="{name}">(.*?)</section>', page, re.DOTALL)[1]
-    return " ".join(unescape(re.sub("<[^>]*>", " ", found)).split())
+    """Of a folder's report, or of another page."""
+    page = (folder / "report.html" if folder.is_dir() else folder).read_text("utf-8")
+    return visible(re.search(f'<section id="{name}">(.*?)</section>', page, re.DOTALL)[1])
+
+
+def printed(folder):
+    return (folder.parent / "terminal.txt").read_text("utf-8")
 
 
 def csv_row(folder, table, **wanted):

@@ -1,3 +1,4 @@
+import re
 from base64 import b64decode
 from xml.etree import ElementTree
 
@@ -30,7 +31,7 @@ def unfold(page):
     page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
 
 
-@pytest.mark.parametrize("results", ["one", "alone", "pooled", "no_events"])
+@pytest.mark.parametrize("results", ["one", "alone", "pooled", "no_events", "ratings", "measured"])
 def test_the_page_stands_alone_and_fits_a_phone(phone, results, request, tmp_path):
     lone = tmp_path / "report.html"
     lone.write_bytes((request.getfixturevalue(results) / "report.html").read_bytes())
@@ -61,3 +62,13 @@ def test_markup_in_a_label_or_an_id_is_shown_as_text(phone, alone):
     assert OUTCOME in diary.get_attribute("alt")
     image = ElementTree.fromstring(b64decode(diary.get_attribute("src").partition(",")[2]))
     assert {*IDS, "2024-01-01 to 2024-02-11"} <= set(image.itertext())
+
+
+@pytest.mark.parametrize("results", ["one", "alone", "ratings", "measured"])
+def test_a_participants_page_fits_a_phone_and_one_sheet(phone, pages, results, request):
+    phone.goto(next(iter(pages(request.getfixturevalue(results)).values())).as_uri())
+    assert phone.evaluate("document.documentElement.scrollWidth") <= 320
+    assert phone.evaluate("document.images[0].naturalWidth") > 0
+    assert phone.locator("#bold, #italic, #under").count() == 0
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type\s*/Page\b", phone.pdf(format=paper))) == 1

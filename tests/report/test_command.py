@@ -2,7 +2,10 @@ import json
 
 import pytest
 
-from tests.report.pages import contents, section
+from nof1iv_cli.config.fit import SensitivitySettings
+from nof1iv_cli.report.rebuild import rebuild
+from tests.report.pages import contents, csv_row, section
+from tests.support import QUICK, ROOT, complete, write_config
 
 
 def test_a_moved_folder_rebuilds_to_the_same_bytes_under_any_set_up(nof1iv, one, copy, tmp_path):
@@ -61,3 +64,26 @@ def test_it_refuses_other_folders_and_leaves_them_alone(nof1iv, one, tmp_path):
     manifest = json.loads((one / "manifest.json").read_text()) | {"command": "study"}
     (tmp_path / "manifest.json").write_text(json.dumps(manifest))
     assert "results of study" in " ".join(nof1iv("report", tmp_path, code=2).stderr.split())
+
+
+def test_a_sensitivity_analysis_is_shown_only_where_it_matches(tmp_path):
+    grids = {name: [] for name in SensitivitySettings.model_fields if name != "estimand"}
+    text = f"model: {{comparators: no}}\nsensitivity: {json.dumps(grids | {'rho': [0, 0.8]})}"
+    config, out = write_config(tmp_path, "nco_42", QUICK + text, report=True), tmp_path / "out"
+    complete("sensitivity", config, out, "output.report=no")
+    complete("fit", config, out)
+    row = csv_row(out, "sensitivity", estimand="dd", value="0.8")
+    assert f"rho held at 0.8 {float(row['or_median']):.2f} (" in section(out, "sensitivity")
+    complete("fit", config, out, "priors.beta1.sd=1")
+    assert "is of other data or settings" in section(out, "sensitivity")
+    assert "rho held" not in section(out, "sensitivity")
+
+
+def test_an_older_folder_is_shown_without_the_withdrawn_check(copy):
+    folder = copy(ROOT / "tests" / "format_1")
+    rebuild(folder, participants=True)
+    assert "Overall: No carryover (NCO), alone" not in section(folder, "checks")
+    assert "Overall: No carryover (NCO), pooled" in section(folder, "checks")
+    assert "worked out afresh" in section(folder, "warnings")
+    assert "95% limits" in section(folder, "instrument")
+    assert len(list(folder.glob("participants/*.html"))) == 3

@@ -6,13 +6,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
+from matplotlib.lines import Line2D
 from scipy import stats
 
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.figures import canvas, diary_plot, effects_plot, fit_draws, forest, panels
+from nof1iv_cli.figures import (
+    canvas,
+    diary_plot,
+    distribution_plot,
+    effects_plot,
+    fit_draws,
+    forest,
+    panels,
+)
 from nof1iv_cli.figures.compliance_plot import compliance_by_stretch
 from nof1iv_cli.figures.prior_plot import prior_shares
 from nof1iv_cli.figures.rank_plot import rank_shares
+from nof1iv_cli.results.estimate import Estimate
 from nof1iv_cli.results.tables import matching
 from tests.report.pages import facts_of
 
@@ -131,3 +141,40 @@ def test_letters_that_the_font_lacks_stay_distinct_in_a_pdf(tmp_path):
     canvas.save(figure, tmp_path, "ids", ["svg", "pdf"])
     assert "患者 Ж" in (tmp_path / "figures" / "ids.svg").read_text("utf-8")
     assert figure.texts[0].get_text() == "[U+60A3][U+8005] Ж"
+
+
+def test_no_pdf_has_a_type_3_font(one, alone, ratings):
+    for path in (path for folder in (one, alone, ratings) for path in folder.glob("figures/*.pdf")):
+        assert b"/CIDFontType2" in path.read_bytes()
+        assert b"/Type3" not in path.read_bytes()
+
+
+def test_a_difference_far_beyond_the_others_ends_in_an_arrowhead():
+    look = forest.Look("a", "k", "o")
+    lines = [forest.Line("a", [(Estimate(1, 0.5, upper), look)]) for upper in (2, 3, 900)]
+    (axes,) = forest.draw(lines, difference_label="kg").axes
+    assert [line.get_marker() for line in axes.lines] == ["o", ">"]
+    assert axes.get_xlim()[0] < 0 < 3 < axes.get_xlim()[1] < 30
+
+
+def test_the_time_plot_marks_each_kind_of_day(ratings):
+    facts = facts_of(ratings)
+    (trial,), (picture,) = facts.trials, diary_plot.diaries(facts)
+    lines = [one for one in picture.figure.artists if isinstance(one, Line2D)]
+    followed, strayed, washed = (one.get_xydata() for one in lines if one.get_marker() != "None")
+    points = np.column_stack([np.arange(len(trial)) + trial.first_day, trial.before_washout.score])
+    complied = trial.exposure == trial.assignment
+    assert washed.tolist() == points[trial.is_washout].tolist()
+    assert strayed.tolist() == points[~trial.is_washout & ~complied].tolist()
+    assert followed.tolist() == points[~trial.is_washout & complied].tolist()
+    shaded = picture.figure.artists[0].get_path().contains_points([(day, 1) for day, _ in points])
+    assert shaded.tolist() == (trial.assignment == 1).tolist()
+    assert {"none", "severe", "Session"} <= {text.get_text() for text in picture.figure.texts}
+
+
+def test_the_observed_distribution_is_that_of_the_diary(ratings):
+    facts = facts_of(ratings)
+    (picture,) = distribution_plot.distributions(facts, fit_draws.featured(facts))
+    scores = facts.trials[0].score
+    shares = np.bincount(scores[~np.isnan(scores)].astype(int)) / facts.trials[0].outcome_days
+    assert picture.figure.artists[0].get_xy()[1:-2:4, 1] == pytest.approx(shares, abs=1e-4)

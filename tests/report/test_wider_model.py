@@ -1,0 +1,119 @@
+"""Graded outcomes, designs and the terminal, against the tables."""
+
+import re
+
+import pytest
+
+from tests.report.pages import csv_row, printed, section, visible
+from tests.support import rows_of
+
+
+def numbers(text, pattern):
+    found = re.search(pattern.replace("#", r"([-+]?[\d.]+)"), text.replace("\N{MINUS SIGN}", "-"))
+    return [float(number) for number in found.groups()]
+
+
+def floats(row, *names):
+    return [float(row[name]) for name in names]
+
+
+def test_the_terminal_leads_with_the_finding_and_ends_with_the_report(one):
+    text = " ".join(printed(one).split())
+    assert text.startswith(section(one, "finding").partition(". ")[0])
+    assert text.endswith("report.html")
+    robust = csv_row(one, "cross_check", estimand="dd")
+    expected = floats(robust, "or_median", "or_lower", "or_upper")
+    assert numbers(text, r"\(robust model\) dd # \(#, #\)") == pytest.approx(expected, rel=0.01)
+    assert "The two itt rows" in text
+
+
+def test_the_terminal_explains_only_what_it_shows(measured):
+    text = printed(measured)
+    for absent in ("odds", "Usual use", "treated", "cross-check", "confounding", "Exposed on"):
+        assert absent not in text
+    assert max(map(len, text.splitlines()[:-2])) <= 80
+
+
+def test_a_graded_headline_is_the_difference_in_its_units(measured):
+    row = csv_row(measured, "effects", level="overall", estimand="dd")
+    expected = pytest.approx(floats(row, "median", "lower", "upper"), abs=0.051)
+    means = pytest.approx(floats(row, "with_median", "without_median"), abs=0.051)
+    for text in (section(measured, "finding"), " ".join(printed(measured).split())):
+        assert "assignment to juice probably lowers mean blood pressure" in text
+        assert numbers(text, r"means is # mmHg \(95% interval # to #\)") == expected
+        assert numbers(text, "# mmHg when assigned to juice, and # mmHg when not") == means
+    table = (measured / "table.md").read_text("utf-8")
+    assert (
+        numbers(table, r"Summary \| 126 \| Assigned against not \(dd\) \| # \(#, #\)") == expected
+    )
+    assert "Differences in means, in mmHg" in table
+
+
+def test_an_important_difference_overall_for_each_person_and_as_a_share(measured):
+    def chance(**keys):
+        return float(csv_row(measured, "effects", estimand="dd", **keys)["p_important_fall"])
+
+    text = section(measured, "finding")
+    assert f"a fall that large, {chance(level='overall'):.0%}" in text
+    assert f"{chance(level='new_participant'):.0%} with such a fall" in text
+    assert f"{chance(participant='P2'):.0%} P3" in section(measured, "effects")
+    assert f"/ {chance(participant='P2'):.2f} |\n| P3" in (measured / "table.md").read_text("utf-8")
+
+
+def test_assignment_only_says_nothing_of_an_instrument(measured):
+    page = (measured / "report.html").read_text("utf-8")
+    for absent in ("instrument", "confounding", "alpha", "Usual use"):
+        assert absent not in visible(page).partition("Source of the method")[0]
+    for expected in ("no exposure equation", "a linear trend", "treatment-policy", "5 mmHg"):
+        assert expected in section(measured, "methods")
+
+
+def test_a_session_is_never_a_day(ratings, pages):
+    texts = [printed(ratings), (ratings / "table.md").read_text("utf-8")]
+    shown = [ratings / "report.html", *ratings.glob("figures/*.svg"), pages(ratings)[""]]
+    texts += [visible(path.read_text("utf-8")) for path in shown]
+    for text in texts:
+        assert not re.findall(r".{0,30}\b(?:days?|daily)\b.{0,30}", text, re.IGNORECASE)
+
+
+def test_the_methods_give_each_rule_and_term(ratings):
+    text = section(ratings, "methods")
+    for expected in (
+        "ordered probit",
+        "the previous 2 sessions",
+        'Sessions under "run-in" were left out',
+        "outcomes for 1 session from each change",
+        "taken to add 0.1",
+        "2 times as likely to go unrecorded",
+        "are for pain of mild or less",
+        "hypothetical strategy",
+        "As a cross-check",
+    ):
+        assert expected in text
+
+
+def test_the_flow_and_the_periods_account_for_every_session(ratings):
+    periods, text = rows_of(ratings / "periods.csv"), section(ratings, "data")
+    analysed = int(csv_row(ratings, "odds_ratios", estimand="dd")["days"])
+    pattern = "scheduled # Left out: under another arm # Left out: in a washout # .*? analysed #"
+    assert numbers(text, pattern) == [59, 3, 56 - analysed, analysed]
+    assert sum(int(row["days"]) for row in periods) == analysed
+    assert sum(int(row["days_scheduled"]) for row in periods) == 59
+    expected = floats(periods[1], "days_scheduled", "days", "exposed", "mean")
+    assert numbers(text, " 2 (?:yoga|Control) # # # #") == pytest.approx(expected, abs=0.005)
+
+
+def test_each_lag_and_the_wald_estimate_are_the_tables(ratings):
+    row = csv_row(ratings, "parameters", parameter="beta3")
+    found = numbers(section(ratings, "effects"), r"2 sessions later \[beta3\] # \(# to #\)")
+    assert found == pytest.approx(floats(row, "median", "lower", "upper"), abs=0.005)
+    wald = floats(csv_row(ratings, "instrument", quantity="wald_difference"), "value")
+    found = numbers(section(ratings, "instrument"), "difference in means #")
+    assert found == pytest.approx(wald, abs=0.005)
+
+
+def test_a_graded_cross_check_is_a_difference_too(ratings):
+    row = csv_row(ratings, "cross_check", estimand="dd")
+    expected = floats(row, "difference_median", "difference_lower", "difference_upper")
+    pattern = r"that model, the difference in means is # \(95% interval # to #\)"
+    assert numbers(section(ratings, "finding"), pattern) == pytest.approx(expected, abs=0.051)
