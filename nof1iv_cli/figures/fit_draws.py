@@ -7,7 +7,9 @@ import numpy as np
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.figures import canvas
-from nof1iv_cli.results.facts import Facts, featured_fits
+from nof1iv_cli.results import wording
+from nof1iv_cli.results.facts import MOST_PANELS, Facts
+from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.tables import Row, matching
 
 LOG_ODDS_RATIO = "log odds ratio"
@@ -30,6 +32,16 @@ class FitDraws:
         level = "overall" if self.fit["pooling"] == "meta" else "participant"
         keys = {name: self.fit[name] for name in ("participant", "model", "pooling")}
         return matching(table, level=level, **keys)
+
+
+def featured_fits(manifest: Manifest) -> list[Row]:
+    """The fits whose draws are plotted: the pooled ones, or else the first dozen of one model."""
+    fits = [fit for fit in manifest["fits"] if not wording.is_comparator(fit) and "draws" in fit]
+    if pooled := matching(fits, pooling="meta"):
+        return pooled
+    if len({fit["participant"] for fit in fits}) <= 1:
+        return fits
+    return matching(fits, model=fits[0]["model"])[:MOST_PANELS]
 
 
 def _read(facts: Facts, fit: Row) -> FitDraws:

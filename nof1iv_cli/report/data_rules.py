@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.values import Coding
+from nof1iv_cli.model.outcomes.levels import MOST_LEVELS
 from nof1iv_cli.results import explanations
 from nof1iv_cli.results.facts import Facts
 from nof1iv_cli.results.phrases import listed
@@ -18,7 +22,6 @@ _STEPS = {
     "week": "Each record was placed in the nearest whole week from the participant's first.",
     "row": "Each row was one {step}, in order of time, and these were taken as evenly spaced.",
 }
-_MOST_LEVELS = 11
 
 
 def _any_of(labels: tuple[str, ...]) -> str:
@@ -46,11 +49,11 @@ def _scale(facts: Facts) -> Iterator[str]:
             f"The outcome's levels, {listed(list(map(quoted, coding.levels)))}, scored 0, 1 and "
             "so on."
         )
-    values = {value for trial in facts.trials for value in trial.values.tolist() if value == value}
-    if facts.model.outcome == "ordinal" and len(values) > _MOST_LEVELS:
+    values = np.unique(np.concatenate([t.values[t.outcome != MISSING] for t in facts.trials]))
+    if facts.model.outcome == "ordinal" and len(values) > MOST_LEVELS and not coding.levels:
         yield (
-            f"Where a fit had more than {_MOST_LEVELS} values, they were grouped into at most "
-            f"{_MOST_LEVELS} levels of near-equal counts, each scored by its mean."
+            f"Where a fit had more than {MOST_LEVELS} values, they were grouped into at most "
+            f"{MOST_LEVELS} levels of near-equal counts, each scored by its mean."
         )
     chosen = ", the value that split the outcomes most evenly" * (coding.threshold is None)
     yield f"Odds ratios and risks are for {facts.terms.event}{chosen}; the data were not cut there."

@@ -156,20 +156,24 @@ def _tested(facts: Facts, trial: Trial) -> str:
     return text
 
 
-def _page(facts: Facts, trial: Trial) -> bytes:
-    terms, who, analysis = facts.terms, trial.participant, facts.headline_analysis
-    row = facts.row(who, *analysis)
-    own = facts.warnings_about(who, analysis)
-    is_silent = facts.is_uninformative(who)
-    kinds = [warning["kind"] for warning in own if warning["uninformative"] == is_silent]
+def _limits(facts: Facts, who: str) -> list[str]:
+    """The warnings that bear on this person, in plain words."""
+    terms, analysis = facts.terms, facts.headline_analysis
     words = {"step": terms.step, "exposure": terms.exposure, "outcome": terms.outcome}
-    texts = _SILENT if is_silent else _LIMITS
-    limits = [texts[kind].format(**words) for kind in kinds if kind in texts]
-    limits = limits[:1] if is_silent else limits
-    if analysis[1] == "meta":
-        # What is in doubt for the pooled fit as a whole is in doubt for each person in it.
-        kinds += [warning["kind"] for warning in facts.warnings_about(None, analysis)]
-    limits += [_DOUBT] * (not is_silent and any(kind.startswith(_DOUBTS) for kind in kinds))
+    own = facts.warnings_about(who, analysis)
+    if silent := [warning["kind"] for warning in own if warning["uninformative"]]:
+        return [_SILENT[silent[0]].format(**words)]
+    shared = [warning["kind"] for warning in facts.warnings_about(None, analysis)]
+    kinds = [warning["kind"] for warning in own] + ["one_switch"] * ("one_switch" in shared)
+    # What is in doubt for a pooled fit as a whole is in doubt for each person in it.
+    doubted = kinds + shared * (analysis[1] == "meta" or bool(facts.misreading))
+    limits = [_LIMITS[kind].format(**words) for kind in kinds if kind in _LIMITS]
+    return limits + [_DOUBT] * any(kind.startswith(_DOUBTS) for kind in doubted)
+
+
+def _page(facts: Facts, trial: Trial) -> bytes:
+    terms, who = facts.terms, trial.participant
+    row, is_silent = facts.row(who, *facts.headline_analysis), facts.is_uninformative(who)
     usable = row if row and row["converged"] and not is_silent else None
     return render(
         "participant.html",
@@ -179,7 +183,7 @@ def _page(facts: Facts, trial: Trial) -> bytes:
         tested=_tested(facts, trial),
         diary=[embedded(picture) for picture in diary_plot.own_diary(facts, trial)],
         expectations=list(_expectations(facts, usable)) if usable else [],
-        certainty=[*(_certainty(facts, usable) if usable else ()), *limits],
+        certainty=[*(_certainty(facts, usable) if usable else ()), *_limits(facts, who)],
     )
 
 

@@ -6,7 +6,8 @@ from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.report import participant
 from nof1iv_cli.report.page import write_report
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.facts import needed_files
+from nof1iv_cli.results.facts import LATER_TABLES, TABLES
+from nof1iv_cli.figures.fit_draws import featured_fits
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit
@@ -22,8 +23,15 @@ def _fit_manifest(path: Path) -> Manifest:
     return found["fit"]
 
 
+def _needed_files(manifest: Manifest) -> dict[str, str | None]:
+    """Each file that the report reads, with its recorded hash."""
+    names = [f"{name}.csv" for name in TABLES] + [fit["draws"] for fit in featured_fits(manifest)]
+    names += [f"{name}.csv" for name in LATER_TABLES if f"{name}.csv" in manifest["files"]]
+    return {**manifest["inputs"], **{name: manifest["files"].get(name) for name in names}}
+
+
 def _check_files(path: Path, manifest: Manifest) -> None:
-    for name, recorded in needed_files(manifest).items():
+    for name, recorded in _needed_files(manifest).items():
         found = manifests.file_hash(path / name)
         if found is None or found != recorded:
             fault = "is missing" if found is None else "has changed since the fit"

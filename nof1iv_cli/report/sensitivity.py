@@ -67,7 +67,12 @@ def parts(facts: Facts) -> tuple[list[Part], str]:
     table, (model, pooling) = read_table(folder, "sensitivity"), facts.headline_analysis
     level = "overall" if pooling == "meta" else "participant"
     wanted = {"estimand": estimand, "level": level, "pooling": pooling}
-    table = matching(table, **wanted)
-    baselines = matching(table, setting="baseline", model=model)
-    found = [_part(facts, row, tipping.variants_of(table, row)) for row in baselines]
+    people: dict[str, list[Row]] = {}
+    for row in matching(table, **wanted):
+        people.setdefault(row["participant"], []).append(row)
+    found = [
+        _part(facts, baseline, tipping.variants_of(own, baseline))
+        for own in people.values()
+        for baseline in matching(own, setting="baseline", model=model)
+    ]
     return found, "" if found else "The baseline fit of the sensitivity analysis failed."

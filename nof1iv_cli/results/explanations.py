@@ -156,7 +156,8 @@ def one_by_one(facts: Facts, model: str) -> str:
     is_checked = facts.cross_check_fits and facts.headline_analysis == (model, "none")
 
     def number(people: list[str]) -> str:
-        return f"{len(people)} ({wording.some_of(people, 3)})" if people else "0"
+        ids = f" (id{'s' * (len(people) > 1)} {wording.some_of(people, 3)})"
+        return f"{len(people)}{ids * bool(people)}"
 
     text = (
         f"With each of the {len(facts.trials):,} participants analysed alone under "

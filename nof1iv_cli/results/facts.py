@@ -22,25 +22,8 @@ from nof1iv_cli.results.terms import Terms
 
 TABLES = ("odds_ratios", "risks", "parameters", "checks", "instrument")
 # Older folders lack these.
-_LATER_TABLES = ("effects", "cross_check")
+LATER_TABLES = ("effects", "cross_check")
 MOST_PANELS = 12
-
-
-def featured_fits(manifest: Manifest) -> list[Row]:
-    """The fits whose draws are plotted: the pooled ones, or else the first dozen of one model."""
-    fits = [fit for fit in manifest["fits"] if not wording.is_comparator(fit) and "draws" in fit]
-    if pooled := matching(fits, pooling="meta"):
-        return pooled
-    if len({fit["participant"] for fit in fits}) <= 1:
-        return fits
-    return matching(fits, model=fits[0]["model"])[:MOST_PANELS]
-
-
-def needed_files(manifest: Manifest) -> dict[str, str | None]:
-    """Each file that the report reads, with its recorded hash."""
-    names = [f"{name}.csv" for name in TABLES] + [fit["draws"] for fit in featured_fits(manifest)]
-    names += [f"{name}.csv" for name in _LATER_TABLES if f"{name}.csv" in manifest["files"]]
-    return {**manifest["inputs"], **{name: manifest["files"].get(name) for name in names}}
 
 
 def _key(row: Row) -> tuple[str, ...]:
@@ -110,7 +93,7 @@ class Facts:
     @cached_property
     def tables(self) -> dict[str, list[Row]]:
         found = {name: read_table(self.folder, name) for name in TABLES}
-        for name in _LATER_TABLES:
+        for name in LATER_TABLES:
             found[name] = read_table(self.folder, name) if self._is_ours(f"{name}.csv") else []
         # Older folders summed the checks of separate fits, which sound data nearly always fail.
         found["checks"] = [
@@ -124,7 +107,7 @@ class Facts:
 
     @cached_property
     def _rows(self) -> dict[str, dict[tuple[str, ...], Row]]:
-        names = ("odds_ratios", *_LATER_TABLES)
+        names = ("odds_ratios", *LATER_TABLES)
         return {name: {_key(row): row for row in self.tables[name]} for name in names}
 
     def row(

@@ -33,13 +33,14 @@ def _cells(facts: Facts, row: Row | None) -> list[str]:
     return [estimate.cell(), wording.probability(estimate.p_above), *important]
 
 
-def _side(facts: Facts, level: str, who: str) -> list[str]:
-    if level == "participant":
-        own = [trial for trial in facts.trials if trial.participant == who]
-        return [who + facts.mark(who), facts.terms.tally(own)]
-    if level == "overall":
-        return ["Summary", facts.terms.tally(facts.trials)]
-    return [wording.LEVELS[level], ""]
+def _sides(facts: Facts) -> dict[tuple[str, str], list[str]]:
+    """The first two cells, by level and participant, in the table's order."""
+    tally = facts.terms.tally
+    people = {t.participant: [t.participant + facts.mark(t.participant), tally([t])] for t in facts.trials}
+    return {("participant", who): side for who, side in people.items()} | {
+        ("overall", ""): ["Summary", tally(facts.trials)],
+        ("new_participant", ""): [wording.LEVELS["new_participant"], ""],
+    }
 
 
 def _notes(facts: Facts, rows: Sequence[Row]) -> Iterator[str]:
@@ -74,10 +75,11 @@ def _table(facts: Facts) -> _Table:
     found = {
         (r["level"], r["participant"], r["estimand"], r["pooling"], r["model"]): r for r in rows
     }
-    subjects = dict.fromkeys((row["level"], row["participant"]) for row in rows)
-    blocks = []
-    for subject in sorted(subjects, key=lambda subject: subject[0] != "participant"):
-        side, block = _side(facts, *subject), []
+    fitted, blocks = {key[:2] for key in found}, []
+    for subject, side in _sides(facts).items():
+        if subject not in fitted:
+            continue
+        block = []
         for estimand, words in terms.estimands.items():
             own = (found.get((*subject, estimand, *analysis)) for analysis in analyses)
             cells = [cell for row in own for cell in _cells(facts, row)]

@@ -35,10 +35,6 @@ def is_comparator(row: Row) -> bool:
     return row["model"] in COMPARATOR_MODELS
 
 
-def estimand_name(row: Row) -> str:
-    return (COMPARATORS if is_comparator(row) else ESTIMANDS)[row["estimand"]]
-
-
 def short_name(fit: Row) -> str:
     """Of a fit in a manifest."""
     who = "pooled" if fit["pooling"] == "meta" else fit["participant"]
@@ -97,10 +93,6 @@ def percent(share: float) -> str:
     if 0.995 <= share < 1:
         return ">99%"
     return "-" if math.isnan(share) else f"{share:.1%}" if 0 < abs(share) < 0.1 else f"{share:.0%}"
-
-
-def events_in_days(row: Row) -> str:
-    return f"{row['events']}/{row['days']}"
 
 
 def some_of(names: Sequence[str], most: int = 5) -> str:

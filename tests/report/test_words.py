@@ -116,7 +116,7 @@ def test_an_unconverged_fit_gives_no_verdict(pooled):
 def test_people_analysed_alone_each_get_a_finding(alone):
     text = section(alone, "finding")
     assert "there is no overall estimate" in text
-    assert f"raised for 1 ({IDS[1]}), probably lowered for 0, and not settled for 1" in text
+    assert f"raised for 1 (id {IDS[1]}), probably lowered for 0, and not settled for 1" in text
     assert "For 1, the data cannot tell" in text
     risk = csv_row(alone, "risks", participant=IDS[1], estimand="dd", measure="risk")
     assert f"{IDS[1]} Probably raised {float(risk['median']):.0%}" in text
