@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.values import Coding
+from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.model.outcomes.levels import MOST_LEVELS
 from nof1iv_cli.results import explanations
 from nof1iv_cli.results.facts import Facts

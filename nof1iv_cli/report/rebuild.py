@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
+from nof1iv_cli.figures.fit_draws import featured_fits
 from nof1iv_cli.report import participant
 from nof1iv_cli.report.page import write_report
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.facts import LATER_TABLES, TABLES
-from nof1iv_cli.figures.fit_draws import featured_fits
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.stored import StoredFit

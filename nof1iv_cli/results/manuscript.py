@@ -36,7 +36,9 @@ def _cells(facts: Facts, row: Row | None) -> list[str]:
 def _sides(facts: Facts) -> dict[tuple[str, str], list[str]]:
     """The first two cells, by level and participant, in the table's order."""
     tally = facts.terms.tally
-    people = {t.participant: [t.participant + facts.mark(t.participant), tally([t])] for t in facts.trials}
+    people = {
+        t.participant: [t.participant + facts.mark(t.participant), tally([t])] for t in facts.trials
+    }
     return {("participant", who): side for who, side in people.items()} | {
         ("overall", ""): ["Summary", tally(facts.trials)],
         ("new_participant", ""): [wording.LEVELS["new_participant"], ""],
