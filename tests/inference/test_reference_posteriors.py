@@ -1,8 +1,11 @@
 """Posteriors against independent implementations, through the command that users run."""
 
+import json
+
 import numpy as np
 import pytest
 
+import nof1iv_cli
 from tests.support import REFERENCE, rows_of, write_config
 
 CASES = ["nco_42", "nco_200", "co_missing_84", "covariate_84", "no_events_42"]
@@ -99,3 +102,45 @@ def test_vitamin_a_gives_finite_results(nof1iv, tmp_path):
     found = summaries(fit(nof1iv, tmp_path, "vitamin_a", TALLIES), "nco")
     assert len(found) == 10
     assert np.isfinite(list(found.values())).all()
+
+
+WIDER = json.loads((REFERENCE / "wider_configs.json").read_text())
+WIDER_SERIES = {
+    f"{outcome}_series": {
+        "data": {"columns": {"exposure": "none"}},
+        "model": {"outcome": outcome, "pooling": "meta"},
+    }
+    for outcome in ("ordinal", "continuous")
+}
+
+
+def assert_matches_wider(case, sections, table, level, **sampler):
+    config = sections | {
+        "data": sections["data"] | {"path": str(REFERENCE / f"{case}.csv")},
+        "model": sections["model"] | {"comparators": False, "cross_check": False},
+        "sampler": sampler,
+    }
+    results = nof1iv_cli.fit(config, jobs=1, progress=False)
+    assert results.converged
+    rows = results.parameters.query("level == @level")
+    found = {row.parameter: (row.mean, row.sd) for row in rows.itertuples()}
+    headline = "level == @level and estimand == 'dd'"
+    found["log_or_dd"] = results.odds_ratios.query(headline)[["log_or_mean", "log_or_sd"]].iloc[0]
+    found["difference_dd"] = results.effects.query(headline)[["mean", "sd"]].iloc[0]
+    reference = [
+        row | {"level": level} for row in rows_of(REFERENCE / table) if row["case"] == case
+    ]
+    assert_matches({(level, "", name): pair for name, pair in found.items()}, reference, 0.15)
+
+
+@pytest.mark.parametrize("algorithm", ["nuts", "importance"])
+@pytest.mark.parametrize("case", WIDER)
+def test_the_wider_single_trials(case, algorithm, engine_name):
+    sampler = {"algorithm": algorithm, "engine": engine_name}
+    assert_matches_wider(case, WIDER[case], "wider_posteriors.csv", "participant", **sampler)
+
+
+@pytest.mark.parametrize("case", WIDER_SERIES)
+def test_the_wider_series(case, engine_name):
+    table = "wider_series_posteriors.csv"
+    assert_matches_wider(case, WIDER_SERIES[case], table, "overall", engine=engine_name)
