@@ -128,7 +128,7 @@ class Fitter:
             sample = self._draw_on_a_sound_grid(None, attempts)
             assert isinstance(sample, WeightedSample)
             if not (faults := weight_faults(sample)):
-                return self._summarised(sample, attempts[-1])
+                return self._summarised(sample.without_negligible(), attempts[-1])
             attempts[-1] |= {"pareto_k": sample.pareto_k, "ess": sample.ess}
             self._approximation = importance.refine(sample, self.problem.space)
         return faults

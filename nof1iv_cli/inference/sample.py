@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
+from nof1iv_cli.inference.diagnostics import diagnostics
 
 _INTERVAL = np.array([0.025, 0.5, 0.975])
 _BATCHES = 40
+_NEGLIGIBLE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -87,22 +88,13 @@ class ChainSample:
         return _interval(ordered, shares, np.sqrt(np.maximum(variance, least)))
 
     def _summary(self, values: Floats, tails: bool) -> Summary:
-        chains = values.reshape(self.chains, -1)
-        # A lone chain is compared with itself, half against half.
-        halves = chains if self.chains > 1 else values[len(values) % 2 :].reshape(2, -1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return Summary(
-                **vars(self.interval(values)),
-                mean=float(values.mean()),
-                sd=float(values.std(ddof=1)),
-                p_positive=self.chance(values > 0),
-                ess_bulk=float(array_stats.ess(chains, method="bulk")),
-                rhat=float(array_stats.rhat(halves)),
-                ess_tail=float(array_stats.ess(chains, method="tail", prob=(0.05, 0.95)))
-                if tails
-                else np.nan,
-                mcse_mean=float(array_stats.mcse(chains, method="mean")),
-            )
+        return Summary(
+            **vars(self.interval(values)),
+            mean=float(values.mean()),
+            sd=float(values.std(ddof=1)),
+            p_positive=self.chance(values > 0),
+            **diagnostics(values.reshape(self.chains, -1), tails),
+        )
 
     def summarise(self, draws: Mapping[str, Floats], tails: bool = False) -> dict[str, Summary]:
         return {name: self._summary(values, tails) for name, values in draws.items()}
@@ -129,6 +121,16 @@ class WeightedSample:
     @cached_property
     def ess(self) -> float:
         return effective_size(self.weights)
+
+    def without_negligible(self) -> "WeightedSample":
+        """Less the proposals that carry no weight, which are the wildest and dearest to work on."""
+        kept = self.weights > _NEGLIGIBLE / len(self.weights)
+        kept[self.equal_draws] = True
+        weights = self.weights[kept] / self.weights[kept].sum()
+        renumbered = (np.cumsum(kept) - 1)[self.equal_draws]
+        return WeightedSample(
+            self.points[kept], self.log_density[kept], weights, self.pareto_k, renumbered
+        )
 
     def chance(self, holds: Mask) -> float:
         return min(1.0, float(self.weights @ holds))

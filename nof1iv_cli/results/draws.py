@@ -35,7 +35,8 @@ def _variables(subject: Subject, coords: dict[str, Any]) -> Variables:
     coords["estimand"] = list(subject.contrasts)
     contrasts = subject.contrasts.values()
     variables["log_or"] = ("estimand",), np.stack([one.log_odds_ratio for one in contrasts])
-    variables["difference"] = ("estimand",), np.stack([one.difference for one in contrasts])
+    if subject.trials[0].scale:
+        variables["difference"] = ("estimand",), np.stack([one.difference for one in contrasts])
     return variables
 
 
