@@ -71,8 +71,8 @@ model {
   matrix[n_participants, n_coefficients] own
     = participant_coefficients(coefficient, sigma, deviation);
   vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner) + certain;
-  vector[n_b] b = beta0[b_owner] + direct
-                  + own_predictor(outcome_design, own[:, (n_alpha + 1):(n_coefficients - 1)], b_owner);
+  vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):(n_coefficients - 1)], b_owner)
+                  + beta0[b_owner] + direct;
   vector[n_participants] log_scale = own[:, n_coefficients];
   vector[n_b] distance = (y - b) .* exp(-log_scale)[b_owner];
   vector[n_values] z = distance[(n_sides + 1):];

@@ -24,9 +24,9 @@ _FAR_TAIL = 1e-9
 def _both_sides(z: Floats) -> Floats:
     """Phi(-z) and Phi(z) on a new first axis, each exact in its own tail, for the cost of one."""
     small = ndtr(-np.abs(z))
-    large = 1 - small
+    rest = 1 - 2 * small
     positive = z > 0
-    return np.stack([np.where(positive, small, large), np.where(positive, large, small)])
+    return np.stack([small + ~positive * rest, small + positive * rest])
 
 
 def _given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:
@@ -66,7 +66,10 @@ def _terms(model: Model, p: Parameters, days: Circumstances, node: Floats, point
     exposures = _both_sides(exposure)[:, None] * history
     joint = np.einsum("xhrdcn,yxhkdcn->ykrdc", exposures, _both_sides(outcome))
     if points:
-        shared = dependence(exposure, outcome[:, :, :, None], p.c[:, None, None], points)
+        # Over many nodes this is most of the work, and single precision is as good as the rule.
+        limits = (exposure, outcome[:, :, :, None], p.c[:, None, None])
+        first, second, c = (one.astype("f4" if len(node) > 1 else "f8") for one in limits)
+        shared = dependence(first, second, c, points)
         shift = np.einsum("hrdcn,hkrdcn->krdc", history, shared[1] - shared[0])
         joint += _SIGNS.reshape(2, 1, 1, 1, 1) * shift
 
@@ -77,10 +80,10 @@ def _terms(model: Model, p: Parameters, days: Circumstances, node: Floats, point
         # Where a risk underflows, its leading term is that of U.
         log_joint = np.where(joint[:, cut] > 1e-280, np.log(joint[:, cut]), log_usual)
     if not model.lags:
-        y, r, d, c = far = np.nonzero(joint[:, cut] < _FAR_TAIL)
+        y, r, d, case = far = np.nonzero(joint[:, cut] < _FAR_TAIL)
         x_sign, y_sign = _SIGNS[:, None], _SIGNS[y]
-        limits = x_sign * a[0, r, d, c], y_sign * z[:, 0, cut, d, c]
-        log_joint[far] = np.logaddexp(*log_orthant(*limits, x_sign * y_sign * p.rho[d]))
+        ends = x_sign * a[0, r, d, case], y_sign * z[:, 0, cut, d, case]
+        log_joint[far] = np.logaddexp(*log_orthant(*ends, x_sign * y_sign * p.rho[d]))
 
     predictor = np.einsum("xhrdc,xhdc->rdc", chance, b)
     above = np.einsum("xhrdc,xhkdc->krdc", chance, ndtr(z))

@@ -1,6 +1,7 @@
 """The covariates that an estimand is averaged over."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from nof1iv_cli.model.person import Parameters
 
 _FEW = 16
 _PILOT_DRAWS = 48
-_FITTING_ERROR = 1e-7
+_FITTING_ERRORS = (1e-5, 1e-7, 1e-9)
 _ALLOWED_ERROR = 2e-5
 
 
@@ -66,12 +67,11 @@ def thinned(
     _, sizes, patterns = np.linalg.svd(
         np.vstack([fitting, 0 * days.share + 1]), full_matrices=False
     )
-    patterns = patterns[sizes > _FITTING_ERROR * sizes[0]]
-    try:
-        share = nnls(patterns, patterns @ days.share)[0]
-    except RuntimeError:
-        return days
-    share /= share.sum()
-    if not np.abs(trying @ (share - days.share)).max() < _ALLOWED_ERROR:
-        return days
-    return replace(days, share=share)[np.flatnonzero(share)]
+    for error in _FITTING_ERRORS:
+        matched = patterns[sizes > error * sizes[0]]
+        with suppress(RuntimeError):
+            share = nnls(matched, matched @ days.share)[0]
+            share /= share.sum()
+            if np.abs(trying @ (share - days.share)).max() < _ALLOWED_ERROR:
+                return replace(days, share=share)[np.flatnonzero(share)]
+    return days

@@ -1,5 +1,6 @@
 """The ladder of numerical schemes for the likelihood, from fast to exact."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -25,6 +26,7 @@ class Grid:
     orthant_nodes: int = 32
     rough_nodes: int = 16
     exact_tails: bool = False
+    floor: float = 1e-13
 
     @property
     def node(self) -> Floats:
@@ -38,12 +40,12 @@ class Grid:
     @property
     def least(self) -> float:
         """The floor under a day's probability."""
-        return 1e-100 if self.exact_tails else 1e-13
+        return 1e-100 if self.exact_tails else self.floor
 
     @property
     def rescale_every(self) -> int:
         """So many days at the floor leave a mass whose square is still a number."""
-        return 1 if self.exact_tails else 10
+        return round(-130 / math.log10(self.least))
 
     def stan_data(self, serial: SerialForm) -> dict[str, Any]:
         rules = {
@@ -64,11 +66,14 @@ class Rung:
     check: Grid
 
 
+# As |rho| nears 1 a day's chance falls off a cliff. With a floor not far down, NUTS turns back
+# from it and does not diverge. The self-check has no floor, so it finds where this matters.
+_HIGH_FLOOR = 1e-5
 _MEDIUM, _FINE = Grid(35, 5.2), Grid(61, 6)
 SERIAL_LADDER = (
-    Rung(Grid(10, 3.3, 8, 2), _MEDIUM),
-    Rung(Grid(14, 3.5, 10, 3), _MEDIUM),
-    Rung(Grid(21, 4.0, 14, 4), _FINE),
+    Rung(Grid(10, 3.3, 8, 2, floor=_HIGH_FLOOR), _MEDIUM),
+    Rung(Grid(14, 3.5, 10, 3, floor=_HIGH_FLOOR), _MEDIUM),
+    Rung(Grid(21, 4.0, 14, 4, floor=1e-7), _FINE),
     Rung(Grid(30, 4.5, 20, 6), _FINE),
     Rung(Grid(45, 5.3, 32, 10), Grid(101, 7)),
     Rung(Grid(61, 6, exact_tails=True), Grid(141, 7.5)),

@@ -15,7 +15,7 @@ from nof1iv_cli.model.person import Parameters
 from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.model.schedule import LaneDay, lanes
 
-_TINY = 1e-300
+_TINY = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,9 @@ def _kinds(days: Days, cases: _Cases, grid: Grid) -> tuple[Floats, Floats]:
 def _transition(rho_u: Floats, grid: Grid) -> Floats:
     """Axes: draw, from, to."""
     rho_u = rho_u[:, None, None]
-    density = np.exp(-((grid.node - rho_u * grid.node[:, None]) ** 2) / (2 * (1 - rho_u**2)))
+    exponent = (grid.node - rho_u * grid.node[:, None]) ** 2 / (2 * (rho_u**2 - 1))
+    # Arithmetic on numbers near the smallest double is many times slower.
+    density = np.exp(np.maximum(exponent, -300))
     return np.asarray(density / density.sum(axis=2, keepdims=True))
 
 

@@ -79,8 +79,8 @@ def dependence(a: Floats, b: Floats, r: Floats, points: int) -> Floats:
     """Phi2(a, b; r) less Phi(a) Phi(b), as in stan/functions/orthant.stan. Quick, in bulk."""
     span = np.arctanh(r)
     squares, product = (a**2 + b**2) / 2, a * b
-    total = np.zeros(product.shape)
-    for node, weight in legendre(points):
+    total = np.zeros_like(product)
+    for node, weight in legendre(points).tolist():
         cosh = np.cosh(node * span)
         term = product * np.tanh(node * span)
         term -= squares

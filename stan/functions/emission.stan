@@ -5,7 +5,8 @@
  */
 matrix rescaled(matrix given_u, vector chance, vector node_weight, real least) {
   matrix[rows(given_u), cols(given_u)] positive = given_u + least;
-  return scale_columns(positive, sqrt(square(chance) + square(least))' ./ (node_weight' * positive));
+  vector[rows(chance)] exact = sqrt(square(chance) + square(least));
+  return scale_columns(positive, exact' ./ (node_weight' * positive));
 }
 
 /**

@@ -22,12 +22,13 @@ real filter_lanes(matrix emission, matrix transition, vector node_weight, array[
     int moves = day[t, 3];
     int series = day[t, 4];
     int merging = moves - lanes;
-    matrix[n, moves] moved = emission[:, segment(move, at, moves)]
-                             .* state[:, segment(move, at + moves, moves)];
+    matrix[n, lanes] moved = emission[:, segment(move, at, lanes)]
+                             .* state[:, segment(move, at + moves, lanes)];
     if (merging > 0) {
-      moved[:, 1:merging] = moved[:, 1:merging] + moved[:, (lanes + 1):moves];
+      moved[:, 1:merging] += emission[:, segment(move, at + lanes, merging)]
+                             .* state[:, segment(move, at + moves + lanes, merging)];
     }
-    matrix[n, lanes] advanced = transition * moved[:, 1:lanes];
+    matrix[n, lanes] advanced = transition * moved;
     if (series > 0) {
       // A series with fewer lanes than the most points to the 0.
       row_vector[lanes + 1] lane_mass = append_col(rep_row_vector(1, n) * advanced, 0);

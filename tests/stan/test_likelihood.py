@@ -1,5 +1,6 @@
 """The Stan programs' log-likelihoods, against references and brute force."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -44,6 +45,23 @@ def test_the_reference_log_likelihoods(engine_name):
         assert found == pytest.approx(expected, abs=1e-3), case
         in_numpy = log_likelihood(problem, problem.space.values(point), FINE)
         assert in_numpy == pytest.approx(expected, abs=1e-3), case
+
+
+@pytest.mark.parametrize(
+    ("case", "type", "grid", "in_version_1"),
+    [
+        ("nco_42", "nco", Grid(14, 3.5, 10), -50.32637553188),
+        ("covariate_84", "nco", Grid(14, 3.5, 10), -112.84033825937),
+        ("co_missing_84", "co", Grid(14, 3.5, 10), -84.22891606897),
+        ("series_8x42", "nco", Grid(10, 3.3, 8), -349.95054838495),
+        ("series_8x42", "co", Grid(10, 3.3, 8), -352.94636830489),
+    ],
+)
+def test_the_log_density_is_that_of_the_programs_first_version(case, type, grid, in_version_1):
+    problem = problem_of(reference_trials(case), type, pooled=case.startswith("series"))
+    shift = 0.3 * np.random.default_rng(1).standard_normal((1, problem.space.size))
+    found = density_of(problem, grid).log_density(problem.space.centre() + shift)
+    assert found == pytest.approx(in_version_1, abs=1e-9, rel=0)
 
 
 def brute_force(days, v):
@@ -120,7 +138,7 @@ def test_stan_and_numpy_agree_on_any_diary(days, type, serial):
     problem = problem_of(
         [days], type, confounding="either", serial=serial, exposure_equation="always"
     )
-    point, grid = point_at(problem, POINT), problem.ladder[0].grid
+    point, grid = point_at(problem, POINT), replace(problem.ladder[0].grid, floor=1e-13)
     expected = log_likelihood(problem, problem.space.values(point), grid)
     assert stan_log_likelihood(problem, grid, point) == pytest.approx(expected, abs=1e-5)
 
