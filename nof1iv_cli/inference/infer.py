@@ -12,12 +12,21 @@ from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.inference import importance, nuts, selfcheck
 from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults
+from nof1iv_cli.inference.rules import LEAST_ESS
 from nof1iv_cli.inference.sample import ChainSample, Sample, WeightedSample
 from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.model.quantities import subjects
 
 _PILOT_RUNG = 1
 _IMPORTANCE_TRIES = 3
+
+
+def _next_size(sample: WeightedSample) -> int:
+    """More proposals cost far less than NUTS. A sample too small to judge by stays as it is."""
+    size = len(sample.equal_draws)
+    if size < 4 * LEAST_ESS:
+        return size
+    return int(size * np.clip(2 * LEAST_ESS / sample.ess, 1, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,7 @@ class Fitter:
     rng: np.random.Generator
     threads: int = 1
     rung: int = 0
+    _proposals: int = 0
     _densities: dict[int, Density] = field(default_factory=dict)
 
     @property
@@ -89,7 +99,7 @@ class Fitter:
         record: dict[str, Any]
         sample: Sample
         if care is None:
-            size = self.sampler.chains * self.sampler.draws
+            size = self._proposals or self.sampler.chains * self.sampler.draws
             sample = importance.weigh(self.density, self._approximation.proposal, size, self.rng)
             record = {"algorithm": "importance", "proposals": size}
         else:
@@ -131,6 +141,7 @@ class Fitter:
                 return self._summarised(sample.without_negligible(), attempts[-1])
             attempts[-1] |= {"pareto_k": sample.pareto_k, "ess": sample.ess}
             self._approximation = importance.refine(sample, self.problem.space)
+            self._proposals = _next_size(sample)
         return faults
 
     def _by_nuts(self, attempts: list[dict[str, Any]]) -> Posterior:
