@@ -9,9 +9,9 @@ from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.tasks.cores import control_groups
 
 _MEGABYTE = 2**20
-# Measured on Linux, where the smallest fit failed at each of these. docs/cluster.md has the method.
-_TOO_LITTLE_RESIDENT = 200
-_TOO_LITTLE_UNDER = {"RLIMIT_AS": ("ulimit -v", 700), "RLIMIT_DATA": ("ulimit -d", 200)}
+# In megabytes. A default fit of 42 days needs more: docs/cluster.md has the figures.
+_TOO_LITTLE_RESIDENT = 128
+_TOO_LITTLE_UNDER = {"RLIMIT_AS": ("ulimit -v", 650), "RLIMIT_DATA": ("ulimit -d", 200)}
 _ADVICE = "Allow at least 1 GB for each core, and 2 GB of address space."
 
 
@@ -43,7 +43,7 @@ def require(
     for name, megabytes, too_little in _caps(root, membership):
         if megabytes <= too_little:
             raise Nof1ivError(
-                f"Memory is capped at {megabytes:.0f} MB by {name}, which is too little for any "
+                f"Memory is capped at {megabytes:.0f} MB by {name}, which is too little for a "
                 f"fit. {_ADVICE}"
             )
 
@@ -54,7 +54,7 @@ def require_of_slurm(request: str | None) -> None:
     # To Slurm, 0 means all of a node's.
     if 0 < megabytes <= _TOO_LITTLE_RESIDENT:
         raise InputError(
-            f"slurm.memory is {request}, which is too little for any fit. Without a unit it counts "
+            f"slurm.memory is {request}, which is too little for a fit. Without a unit it counts "
             "megabytes. Ask for at least 1G for each core."
         )
 
