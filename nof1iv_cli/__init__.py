@@ -10,13 +10,13 @@ from nof1iv_cli.errors import InputError, Nof1ivError
 
 if TYPE_CHECKING:
     from nof1iv_cli.api.checking import Checked, check
+    from nof1iv_cli.api.loading import load
     from nof1iv_cli.api.results import (
         FitResults,
         PlanResults,
         Results,
         SensitivityResults,
         StudyResults,
-        load,
     )
     from nof1iv_cli.api.runs import fit, plan, sensitivity, study
     from nof1iv_cli.api.simulating import simulate
@@ -48,7 +48,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         """Imported on first use, so that the command line starts without NumPy."""
         if name in __all__:
-            for part in ("results", "checking", "simulating", "runs", "verifying"):
+            for part in ("results", "loading", "checking", "simulating", "runs", "verifying"):
                 if found := getattr(import_module(f"nof1iv_cli.api.{part}"), name, None):
                     return found
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

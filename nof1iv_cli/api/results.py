@@ -4,7 +4,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from nof1iv_cli import __version__
 from nof1iv_cli.api import draws, saving
 from nof1iv_cli.api.frames import Summarised, frame_of
 from nof1iv_cli.api.inputs import Place
@@ -18,9 +17,8 @@ from nof1iv_cli.report.finding import finding
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import warnings
 from nof1iv_cli.results.facts import Facts
-from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.stored import StoredFit, are_in_step
+from nof1iv_cli.results.stored import StoredFit
 from nof1iv_cli.text import counted
 
 if TYPE_CHECKING:
@@ -54,6 +52,11 @@ class Results(Summarised):
     def hold(self, scratch: Scratch, home: Path) -> None:
         """Keeps the temporary folder alive. `home` is where `save` writes by default."""
         self._scratch, self._home = scratch, home
+
+    def join(self, other: "Results") -> None:
+        """Takes on the tables of the other command that shares its folder."""
+        self._beside.append(other)
+        self._contents |= other._contents
 
     @cached_property
     def tables(self) -> "dict[str, pd.DataFrame]":
@@ -109,11 +112,6 @@ _ODDS_RATIO = ["or_median", "or_lower", "or_upper", "p_or_gt_1"]
 _DIFFERENCE = ["median", "lower", "upper", "p_positive"]
 
 
-def _is_no_draws(name: str) -> bool:
-    """The draws can take long to hash, and are checked when they are opened."""
-    return not name.startswith("draws/")
-
-
 class FitResults(Results):
     command, _schema = "fit", FitConfig
 
@@ -138,7 +136,7 @@ class FitResults(Results):
     @cached_property
     def finding(self) -> str:
         """In words, as the command and the report give it."""
-        if altered := manifests.altered_files(self.folder, self.manifest, _is_no_draws):
+        if altered := manifests.altered_files(self.folder, self.manifest, manifests.is_no_draws):
             raise InputError(f"{self.folder}: {next(iter(altered.values()))}.")
         found = finding(Facts.of(StoredFit(self.folder, self.manifest)))
         return f"{found.headline} {found.gist}".strip()
@@ -222,34 +220,3 @@ _KINDS = {
 
 def results_of(folder: Path, manifest: Manifest) -> Results:
     return _KINDS[manifest["command"]](folder, manifest)
-
-
-def load(folder: Place, command: str | None = None) -> Any:
-    """The results in a folder that any release wrote, as the class that its command returns.
-
-    Where `sensitivity` shares the folder with `fit`, the fit's results have its table too, and
-    `command="sensitivity"` gives it alone.
-    """
-    path = Path(folder).expanduser().absolute()
-    Folder(path, "fit").recover()
-    found = manifests.read_all(path)
-    chosen = [manifest for manifest in found if command in (None, manifest["command"])]
-    if not chosen:
-        held = " and ".join(manifest["command"] for manifest in found)
-        raise InputError(f"{path} holds the results of {held}, and none of {command}.")
-    results, *others = (results_of(path, manifest) for manifest in chosen)
-    for other in others:
-        if are_in_step(path, results.manifest, other.manifest):
-            results._beside.append(other)
-            results._contents |= other._contents
-        else:
-            results.notes.append(
-                f"The folder's {other.command} has other data, model or priors, and is left out."
-            )
-    for manifest in chosen:
-        altered = manifests.altered_files(path, manifest, _is_no_draws)
-        results.notes += (f"{problem}." for problem in altered.values())
-        if manifest["command"] == "fit" and manifest["version"] != __version__ and not altered:
-            # As the report would give them: without those withdrawn, and with any misreading.
-            results.warnings = Facts.of(StoredFit(path, manifest)).warnings
-    return results

@@ -145,3 +145,8 @@ def altered_files(
 def tables_of(manifest: Manifest) -> list[str]:
     names = (name for name in manifest["files"] if name.endswith(".csv") and "/" not in name)
     return [name.removesuffix(".csv") for name in names]
+
+
+def is_no_draws(name: str) -> bool:
+    """The draws can take long to hash, and are checked when they are opened."""
+    return not name.startswith("draws/")

@@ -61,6 +61,6 @@ def require_of_slurm(request: str | None) -> None:
 
 def explained(message: str) -> str:
     """A failure's text, with the remedy if it is how some library says that memory ran out."""
-    signs = ("MemoryError", "bad_alloc", "failed to map segment", "can't start new thread")
+    signs = ("MemoryError", "bad_alloc", "failed to map", "cannot map", "can't start new thread")
     is_memory = any(sign in message for sign in signs)
     return f"{message.rstrip(' :.')}. Memory ran out. {_ADVICE}" if is_memory else message
