@@ -56,6 +56,11 @@ def _around_modes(density: Density, space: Space) -> Mixture:
     if space.scores:
         # A correlation can have a mode at each end of its range, most of all when its sign is free.
         starts[:, min(space.scores.values())] = (-0.7, 0.7)
+    if space.prior.serial.has_correlated_noise:
+        # The habit and the symptoms may rise together, or one as the other falls.
+        signed = "kappa" if space.prior.serial.kappa_range[0] else "persistence"
+        starts = np.vstack([starts, starts])
+        starts[:, space.scores[signed]] = (-0.7, -0.7, 0.7, 0.7)
     heights, centres, scales = zip(*(_mode(density, start, 0.8) for start in starts), strict=True)
     plausible = np.array(heights) > max(heights) - 15
     shares = np.full(plausible.sum(), 1 / plausible.sum())
@@ -85,7 +90,9 @@ def _first_memberships(points: Floats, weights: Floats, space: Space) -> Floats:
     slices = int(min(4, effective_size(weights) / (12 * space.size)))
     if not space.scores or slices < 2:
         return np.ones((1, len(points)))
-    along = points[:, space.scores["rho_u" if space.prior.serial.is_flexible else "rho"]]
+    serial = space.prior.serial
+    name = "rho_u" if serial.is_flexible else "rho"
+    along = points[:, space.scores["persistence" if serial.persistence_range[0] < 0 else name]]
     centre, scale = mixture.moments(along[:, None], weights)
     cuts = centre[0] + np.sqrt(scale[0, 0]) * ndtri(np.arange(1, slices) / slices)
     return np.asarray(np.eye(slices)[:, np.searchsorted(cuts, along)])

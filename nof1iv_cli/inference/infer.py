@@ -1,6 +1,6 @@
 """One fit from end to end: a pilot, a grid, the sample, the self-check, and bounded retries."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from nof1iv_cli.inference import importance, nuts, selfcheck
 from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults
 from nof1iv_cli.inference.rules import LEAST_ESS
 from nof1iv_cli.inference.sample import ChainSample, Sample, WeightedSample
+from nof1iv_cli.model.parameters import Space
 from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.model.quantities import subjects
 
@@ -27,6 +28,15 @@ def _next_size(sample: WeightedSample) -> int:
     if size < 4 * LEAST_ESS:
         return size
     return int(size * np.clip(2 * LEAST_ESS / sample.ess, 1, 3))
+
+
+def _moved(sample: Sample, turned: Space, space: Space) -> Sample:
+    """Back in the coordinates of the problem as it was given."""
+    points = space.points_from(turned, sample.points)
+    log_density = sample.log_density - turned.log_prior(sample.points) + space.log_prior(points)
+    if isinstance(sample, WeightedSample):
+        return replace(sample, points=points, log_density=log_density)
+    return ChainSample(points, sample.statistics | {"lp": log_density.reshape(sample.chains, -1)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +99,10 @@ class Fitter:
         else:
             self._approximation = importance.approximate(self.density, space, self.rng)
             self._pilot = nuts.single_pilot(self._approximation, chains, self.rng)
+        if space.prior.serial.is_better_turned_over(space.values(self._pilot.points).correlations):
+            self.problem, self._densities = self.problem.turned_over(), {}
+            self.prepare(lowest)
+            return
         self._choose_grid(self._pilot, lowest)
         if self.rung > piloted + 1 and not space.participants:
             # The pilot's grid was far too coarse, so it may have looked in the wrong place.
@@ -158,6 +172,7 @@ class Fitter:
     def infer(self) -> Inference:
         attempts: list[dict[str, Any]] = []
         notes: list[str] = []
+        space = self.problem.space
         self.prepare()
         posterior = self._by_importance(attempts) if self._weighs else self._by_nuts(attempts)
         if isinstance(posterior, list):
@@ -169,5 +184,9 @@ class Fitter:
             faults.append(
                 f"the likelihood is not exact enough even on the finest grid (a mean may be off "
                 f"by {shift:.2f} sd), as happens when a covariate has a wild value"
+            )
+        if self.problem.space is not space:
+            posterior = replace(
+                posterior, sample=_moved(posterior.sample, self.problem.space, space)
             )
         return Inference(posterior, faults, attempts, notes)

@@ -113,6 +113,13 @@ class Space:
         share = np.clip(declared[:, :n] / self.prior.bound, -1 + 1e-15, 1 - 1e-15)
         return np.hstack([2 * np.arctanh(share), declared[:, n : self.size]])
 
+    def points_from(self, turned: "Space", points: Floats) -> Floats:
+        """The same values, from a space whose serial form is turned over."""
+        values, moved = turned.prior.serial.values(points[:, self.places["score"]]), points.copy()
+        for name in ("persistence", "kappa"):
+            moved[:, self.scores[name]] = self.prior.serial.scores_of(name, values[name])
+        return moved
+
     def centre(self) -> Floats:
         """A point in the middle of the prior."""
         declared, edge = np.zeros((1, self.size)), 0.8 * self.prior.bound

@@ -66,6 +66,12 @@ class Problem:
             return ()
         return SERIAL_LADDER if self.model.serial.is_serial else INDEPENDENT_LADDER
 
+    def turned_over(self) -> "Problem":
+        """The same posterior in other coordinates: see `SerialForm.turned_over`."""
+        serial = self.model.serial.turned_over()
+        space = replace(self.space, prior=replace(self.space.prior, serial=serial))
+        return replace(self, model=replace(self.model, serial=serial), space=space)
+
     def stan_data(self, grid: Grid | None = None) -> dict[str, Any]:
         """`grid` is from the ladder, if there is one."""
         days, family, data = self.days, self.model.outcome, self.space.stan_data()

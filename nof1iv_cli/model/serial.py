@@ -1,11 +1,11 @@
 """The serial forms: how the two equations load on the lasting series u, and their priors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import RHO_LIMIT, RHO_U_LIMIT, ModelSettings, PriorSettings
@@ -15,6 +15,8 @@ FLEXIBLE_LIMIT = 0.9
 NAMES = ("rho", "rho_u", "persistence", "kappa")
 Range = tuple[float, float]
 _ZERO = (0.0, 0.0)
+# With this share of draws near 0, kappa changes sign freely; turned over, NUTS needs shorter steps.
+_EASY_TO_CROSS = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,30 @@ class SerialForm:
             for name, (low, high) in self.ranges.items()
         }
         found["rho"] = found["rho"] * np.abs(found["rho"]) ** (self.rho_power - 1)
+        found["kappa"] = np.where(found["persistence"] < 0, -found["kappa"], found["kappa"])
+        found["persistence"] = np.abs(found["persistence"])
         return found
+
+    def scores_of(self, name: str, values: Floats) -> Floats:
+        """The inverse of `values`, for a parameter that is itself uniform."""
+        low, high = self.ranges[name]
+        return np.asarray(ndtri(np.clip((values - low) / (high - low), 1e-16, 1 - 1e-16)))
+
+    def turned_over(self) -> "SerialForm":
+        """The same model and prior, with kappa's sign carried by the persistence.
+
+        u and -u fit alike. So where little of the outcome lasts, a large kappa and a large
+        negative one are nearly one model: two far modes as they stand, and neighbours here.
+        """
+        lasting, partial = self.persistence_range[1], self.kappa_range[1]
+        return replace(self, persistence_range=(-lasting, lasting), kappa_range=(0.0, partial))
+
+    def is_better_turned_over(self, values: Mapping[str, Floats]) -> bool:
+        """Whether draws cross more easily where the persistence is 0 than where kappa is."""
+        if not self.has_correlated_noise or self.persistence_range[0] < 0:
+            return False
+        near_zero = (np.abs(values["kappa"]) < 0.25).mean(), (values["persistence"] < 0.1).mean()
+        return bool(near_zero[0] < min(near_zero[1], _EASY_TO_CROSS))
 
     def loadings(self, values: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
         """lx, ly and c, as in stan/functions/loadings.stan."""

@@ -1,12 +1,15 @@
-/** lx and ly, the loadings of the two equations on u, and c, the correlation of their noise. */
+/**
+ * lx and ly, the loadings of the two equations on u, and c, the correlation of their noise.
+ * Turning u over changes nothing, so a negative persistence stands for its size with -kappa.
+ */
 vector loadings(real rho, real persistence, real kappa, int is_flexible) {
   if (is_flexible == 0) {
     real root = soft_sqrt(abs(rho));
     return [root, rho / root, 0]';
   }
-  real ly = soft_sqrt(persistence);
-  real lx = rho * ly + kappa * sqrt((1 - square(rho)) * (1 - persistence));
-  return [lx, ly, (rho - lx * ly) / sqrt((1 - square(lx)) * (1 - persistence))]';
+  real ly = persistence / soft_sqrt(abs(persistence));
+  real lx = rho * ly + kappa * sqrt((1 - square(rho)) * (1 - square(ly)));
+  return [lx, ly, (rho - lx * ly) / sqrt((1 - square(lx)) * (1 - square(ly)))]';
 }
 
 /**

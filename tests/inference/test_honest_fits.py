@@ -12,7 +12,7 @@ from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.inference.sample import ChainSample
 from nof1iv_cli.model.grid import Grid, Rung
 from nof1iv_cli.model.problem import Problem
-from tests.support import problem_of, reference_trials, simulated, trial
+from tests.support import density_of, problem_of, reference_trials, simulated, trial
 
 
 def infer(problem, seed=1, **sampler):
@@ -146,3 +146,23 @@ def test_a_day_below_the_floor_is_refitted_with_exact_tails():
     assert not found.faults
     # The day pulls on alpha0 with the normal hazard at about -7.8, against a precision of 100.
     assert found.posterior.headline.parameters["alpha0"].mean == pytest.approx(-3.92, abs=0.02)
+
+
+def test_a_habit_without_lasting_symptoms_is_sampled_on_both_sides_of_kappa():
+    habit = {"rho": 0, "habit": 0.6, "beta1": 0}
+    robust = {"serial": "flexible", "confounding": "either", "priors": {"preset": "robust"}}
+    problem = problem_of(simulated(1, periods=40, parameters=habit), **robust)
+    fitter = Fitter(problem, SamplerSettings(algorithm="importance"), np.random.default_rng(1))
+    found = fitter.infer().posterior
+    assert fitter.problem.model.serial.persistence_range == (-0.9, 0.9)
+    kappa = found.headline.parameters["kappa"]
+    assert kappa.lower < -0.5 < 0.5 < kappa.upper
+    # The draws come back in the problem's own coordinates, with its own density.
+    points = found.sample.points
+    values = problem.space.values(points).correlations
+    assert values["kappa"] == pytest.approx(found.headline.subject.parameters["kappa"])
+    density = density_of(problem, problem.ladder[fitter.rung].grid)
+    picks = found.sample.equal_draws[:200]
+    assert density.log_density(points[picks]) == pytest.approx(
+        found.sample.log_density[picks], abs=1e-6
+    )
