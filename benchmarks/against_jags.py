@@ -12,13 +12,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.support import series, single, spread, table_head, table_row
-from nof1iv_cli.config.analysis import ModelSettings, PriorSettings, SamplerSettings
+from benchmarks.support import series, single, spread, table_head, table_row, twelve_weeks
+from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import NAMES, program
 from nof1iv_cli.inference.sample import ChainSample
@@ -26,56 +29,93 @@ from nof1iv_cli.workflows.analysis import Analysis
 
 JAGS = Path(__file__).parent / "jags"
 SEEDS = (1, 2, 3)
-# The data, the iterations of each of JAGS's two chains, and the targets for each algorithm.
+_ROBUST = {"serial": "flexible", "confounding": "either"}
+_LASTING = {"parameters": {"rho": 0, "symptoms": 0.5}, "compliance": "unrecorded"}
+
+
+@dataclass(frozen=True)
+class Job:
+    """`iterations` are those of each of JAGS's two chains. `targets` are for each algorithm."""
+
+    simulate: Callable
+    jags_model: str
+    iterations: int
+    targets: dict
+    model: dict = field(default_factory=dict)
+
+
+def robust(outcome):
+    simulate, model = partial(twelve_weeks, outcome), _ROBUST | {"outcome": outcome}
+    return Job(simulate, outcome, 6_000, {"nuts": 50, "importance": ""}, model)
+
+
 JOBS = {
-    "42": (lambda seed: single(42, seed), 20_000, {"nuts": 50, "importance": 200}),
-    "200": (lambda seed: single(200, seed), 12_000, {"nuts": 100, "importance": 750}),
-    "1000": (lambda seed: single(1000, seed), 6_000, {"nuts": 300, "importance": 1500}),
-    "meta": (lambda seed: series(51, seed), 5_000, {"nuts": 100}),
+    "42": Job(partial(single, 42), "single", 20_000, {"nuts": 50, "importance": 200}),
+    "200": Job(partial(single, 200), "single", 12_000, {"nuts": 100, "importance": 750}),
+    "1000": Job(partial(single, 1000), "single", 6_000, {"nuts": 300, "importance": 1500}),
+    "meta": Job(partial(series, 51), "meta", 5_000, {"nuts": 100}),
+    **{outcome: robust(outcome) for outcome in ("binary", "ordinal", "continuous")},
+    "assigned": Job(
+        partial(twelve_weeks, "continuous", participants=20, **_LASTING),
+        *("assigned", 2_000, {"nuts": 50}, {"outcome": "continuous"}),
+    ),
 }
 
 
-def analysis_of(trials, algorithm="nuts"):
+def analysis_of(trials, algorithm="nuts", **model):
+    priors = {"preset": "robust"} if model else {}
+    config = RunConfig(model=model, priors=priors, sampler={"algorithm": algorithm})
     pooling = "meta" if len(trials) > 1 else "none"
-    sampler = SamplerSettings(algorithm=algorithm)
-    return Analysis(trials, "nco", pooling, ModelSettings(), PriorSettings(), sampler)
+    return Analysis(trials, "nco", pooling, config.model, config.priors, config.sampler)
 
 
-def by_nof1iv(trials, algorithm, seed):
+def by_nof1iv(analysis, seed):
     started = time.process_time()
-    found = analysis_of(trials, algorithm).infer(np.random.default_rng(seed), threads=1)
+    found = analysis.infer(np.random.default_rng(seed), threads=1)
     if found.faults:
         raise SystemExit(f"A fit did not converge: {found.faults}")
     return found.posterior.headline.parameters, time.process_time() - started
 
 
-def jags_data(trials):
-    prior = analysis_of(trials).problem.space.prior
-    data = {"n_coefficients": [len(prior.names)], "prior_mean": prior.mean, "prior_sd": prior.sd}
-    for name, column in (("r", "assignment"), ("x", "exposure"), ("y", "outcome")):
-        values = np.concatenate([getattr(trial, column) for trial in trials])
-        data[name] = ["NA" if value < 0 else value for value in values]
+def jags_data(problem):
+    prior, trials, family = problem.space.prior, problem.design.trials, problem.model.outcome
+    columns = {
+        "r": [trial.assignment for trial in trials],
+        "x": [np.where(trial.exposure < 0, np.nan, trial.exposure) for trial in trials],
+        "y": [family.coded(trial) for trial in trials],
+    }
+    data = {name: np.concatenate(parts) for name, parts in columns.items()}
     last = np.cumsum([len(trial) for trial in trials])
-    if len(trials) > 1:
-        data |= {"n_participants": [len(trials)], "first": np.r_[1, last[:-1] + 1], "last": last}
-    else:
-        data["n_days"] = last
-    return "".join(f"{name} <- c({', '.join(map(str, v))})\n" for name, v in data.items())
+    data |= {"n_coefficients": [len(prior.names)], "prior_mean": prior.mean, "prior_sd": prior.sd}
+    data |= {"n_participants": [len(trials)], "first": np.r_[1, last[:-1] + 1], "last": last}
+    data |= {"n_days": last[-1:], "x_copy": data["x"], "one": np.ones(last[-1])}
+    data |= {
+        "threshold_cut": [family.threshold_cut],
+        "gap_number": range(1, max(2, len(family.priors()) + 1)),
+    }
+    text = "".join(f"{name} <- c({', '.join(map(str, v))})\n" for name, v in data.items())
+    return text.replace("nan", "NA")
 
 
-def by_jags(trials, iterations):
-    model = JAGS / ("meta.jags" if len(trials) > 1 else "single.jags")
+def by_jags(problem, job):
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "data.R").write_text(jags_data(trials))
-        command = ["Rscript", JAGS / "run.R", model, folder, str(iterations)]
+        Path(folder, "data.R").write_text(jags_data(problem))
+        command = [
+            "Rscript",
+            JAGS / "run.R",
+            JAGS / f"{job.jags_model}.jags",
+            folder,
+            str(job.iterations),
+        ]
         seconds = float(
             subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.split()[-1]
         )
         draws = pd.read_csv(Path(folder, "draws.csv"))
-    for k, name in enumerate(("alpha0", "alpha1", "beta0", "beta1"), 1):
+    prior = problem.space.prior
+    for k, name in enumerate(prior.varying if problem.space.participants else prior.names, 1):
         draws = draws.rename(columns={f"coefficient[{k}]": name, f"sigma[{k}]": f"sigma_{name}"})
-    sample = ChainSample(draws.to_numpy(), {"lp": np.zeros((2, iterations))})
-    return {name: sample.summarise(draws[name].to_numpy(), False) for name in draws}, seconds
+    sample = ChainSample(draws.to_numpy(), {"lp": np.zeros((2, job.iterations))})
+    return sample.summarise({name: draws[name].to_numpy() for name in draws}), seconds
 
 
 def least_ess(summaries):
@@ -99,14 +139,14 @@ def main(jobs):
     )
     worst = 0
     for job in jobs:
-        simulate, iterations, targets = JOBS[job]
+        settings, targets = JOBS[job].model, JOBS[job].targets
         runs = {algorithm: [] for algorithm in targets}
         for seed in SEEDS:
-            trials = simulate(seed)
-            theirs, their_seconds = by_jags(trials, iterations)
+            trials = JOBS[job].simulate(seed)
+            theirs, their_seconds = by_jags(analysis_of(trials, **settings).problem, JOBS[job])
             their_ess = least_ess(theirs)
             for algorithm, results in runs.items():
-                ours, seconds = by_nof1iv(trials, algorithm, seed)
+                ours, seconds = by_nof1iv(analysis_of(trials, algorithm, **settings), seed)
                 rates = their_ess / their_seconds, least_ess(ours) / seconds
                 results.append((their_ess, *rates, rates[1] / rates[0], disagreement(ours, theirs)))
         for algorithm, results in runs.items():

@@ -12,7 +12,8 @@ from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.simulation.trials import simulate
 
-CONFIGS = Path(__file__).parents[1] / "configs"
+ROOT = Path(__file__).parents[1]
+CONFIGS = ROOT / "configs"
 
 
 def single(days, seed, **changes):
@@ -20,6 +21,19 @@ def single(days, seed, **changes):
     each = 7 if days == 42 else 10
     scenario = Scenario(periods=days // each, days_per_period=each, **changes)
     return simulate(scenario, np.random.default_rng([days, seed])).trials
+
+
+def twelve_weeks(outcome, seed, participants=1, periods=12, **changes):
+    """The paper's world. Under one seed, every outcome type has the same days beneath it."""
+    spread = {"alpha0": 0.3, "alpha1": 0.3, "beta0": 0.3, "beta1": 0.3} if participants > 1 else {}
+    scenario = Scenario(
+        **{"parameters": {"beta0": -0.5}, "heterogeneity": spread} | changes,
+        participants=participants,
+        periods=periods,
+        days_per_period=7,
+        outcome={"type": outcome},
+    )
+    return simulate(scenario, np.random.default_rng([participants, seed])).trials
 
 
 def series(participants, seed):
@@ -40,11 +54,14 @@ sys.exit(code)
 """
 
 
-def whole_process(*arguments):
-    """Wall seconds, CPU seconds, and the peak MB of the largest process, of one command."""
+def whole_process(*arguments, code=ROOT):
+    """Wall seconds, CPU seconds, and the peak MB of the largest process, of one command.
+
+    `code` is the checkout to run.
+    """
     words = list(map(str, arguments))
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "nof1iv_cli", *words]
-    done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=False, cwd=code)
     if done.returncode:
         raise SystemExit(f"nof1iv {' '.join(words)} exited {done.returncode}")
     wall, cpu, peak = map(float, done.stdout.split())

@@ -1,6 +1,6 @@
 """Whole-process time and memory of `fit`, and how they grow.
 
-python -m benchmarks.whole_fit [single|python|series|growth|study]...
+python -m benchmarks.whole_fit [single|python|growth|study]...
 """
 
 import io
@@ -16,7 +16,7 @@ import pandas as pd
 
 import nof1iv_cli as nof1iv
 from benchmarks.against_jags import analysis_of
-from benchmarks.support import CONFIGS, number, series, single, table_head, table_row, whole_process
+from benchmarks.support import number, single, table_head, table_row, twelve_weeks, whole_process
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.workflows.simulate import as_csv
@@ -72,27 +72,18 @@ def from_python(folder):
     show("median of five later fits", [statistics.median(seconds[1:])])
 
 
-def fifty_one(folder):
-    table_head(*HEAD)
-    example = ("fit", CONFIGS / "series.yaml", "--strict", "--jobs", 2, "--out", folder / "series")
-    meta = ("--set", "model.type=nco", "--set", "model.pooling=meta")
-    show("51 people, meta NCO, with comparators and report", whole_process(*example, *meta))
-    show("51 people, all four analyses", whole_process(*example))
-    show("`report` on those four", whole_process("report", folder / "series"))
-    print(f"\nThat page has {number((folder / 'series/report.html').stat().st_size / 1e6)} MB.")
-
-
-def gradient_cost(participants):
+def gradient_cost(outcome, participants, periods):
     """Microseconds a gradient, and the MB that the model adds to its process."""
 
     def megabytes():
         return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
 
-    problem = analysis_of(series(participants, 1)).problem
+    trials = twelve_weeks(outcome, 1, participants, periods)
+    problem = analysis_of(trials, **({} if outcome == "binary" else {"outcome": outcome})).problem
     data = problem.stan_data(problem.ladder[0].grid)
     engine("embedded").prepare(program(problem.program))
     points = problem.space.centre() + np.random.default_rng(1).normal(
-        0, 0.3, (200, problem.space.size)
+        0, 0.3, (20, problem.space.size)
     )
     before = megabytes()
     density = engine("embedded").bind(program(problem.program), data, problem.space)
@@ -106,14 +97,16 @@ def gradient_cost(participants):
 
 
 def growth(folder):
-    table_head("meta NCO", "microseconds a gradient", "MB for the model")
-    figures = []
-    for participants in (51, 510):
-        code = f"from benchmarks.whole_fit import gradient_cost; gradient_cost({participants})"
+    def measured(*size):
+        code = f"from benchmarks.whole_fit import gradient_cost; gradient_cost{size}"
         printed = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True)
-        figures.append(np.array(printed.stdout.split(), dtype=float))
-        show(f"{participants} people", figures[-1])
-    show("ratio", figures[1] / figures[0])
+        return np.array(printed.stdout.split(), dtype=float)
+
+    table_head("from 20 people of 84 days", "microseconds a gradient", "MB", "time x", "memory x")
+    for outcome in ("binary", "ordinal", "continuous"):
+        usual = measured(outcome, 20, 12)
+        for what, size in (("people", (200, 12)), ("days", (20, 120))):
+            show(f"{outcome}, tenfold {what}", [*usual, *measured(outcome, *size) / usual])
 
 
 def study(folder):
@@ -130,7 +123,6 @@ def study(folder):
 PARTS = {
     "single": one_person,
     "python": from_python,
-    "series": fifty_one,
     "growth": growth,
     "study": study,
 }

@@ -7,12 +7,17 @@ data <- new.env()
 sys.source(file.path(arguments[2], "data.R"), data)
 data <- as.list(data)
 
+if (basename(arguments[1]) == "assigned.jags") load.module("glm", quiet = TRUE)
+
 started <- proc.time()
 inits <- lapply(1:2, function(chain) {
   list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = chain, rho = 0.3, rho_u = 0.3)
 })
-model <- jags.model(arguments[1], data, inits, n.chains = 2, n.adapt = iterations %/% 10, quiet = TRUE)
-watched <- c("coefficient", "rho", "rho_u", if ("first" %in% names(data)) "sigma")
+# Each model leaves some of the data and starting values unused.
+model <- suppressWarnings(
+  jags.model(arguments[1], data, inits, n.chains = 2, n.adapt = iterations %/% 10, quiet = TRUE))
+watched <- intersect(c("coefficient", "sigma", "rho", "rho_u", "persistence", "kappa"),
+                     variable.names(model))
 draws <- coda.samples(model, watched, iterations, progress.bar = "none")
 used <- proc.time() - started
 
