@@ -27,7 +27,7 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
     no_time = "rows are tallies" if is_tallied else f"rows are consecutive {reading.step}s"
     remarks = {
         "participant": counted(len(dataset.trials), "participant"),
-        "time": reading.days.form if reading.days else no_time,
+        "time": _time_form(reading) or no_time,
         "period": f"{counted(most_periods, 'period')} at most for a participant",
     }
     if "period" not in reading.columns:
@@ -46,6 +46,11 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
         yield "count", reading.columns["count"], "the days that each row stands for"
     for covariate in reading.decoded.covariates.values():
         yield "covariate", covariate.column.name, _covariate_summary(covariate)
+
+
+def _time_form(reading: Reading) -> str:
+    form = reading.days.form if reading.days else ""
+    return f"{reading.step} numbers" if form == "day numbers" else form
 
 
 def _covariate_summary(covariate: Covariate) -> str:

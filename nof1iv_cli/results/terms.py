@@ -107,7 +107,7 @@ class Terms:
         """What the odds ratios and risks are about."""
         if not self.scale:
             return self.outcome
-        threshold = self.scale.name(self.scale.threshold) + self.unit
+        threshold = self.scale.name(self.scale.threshold) + self.unit * (not self.scale.labels)
         return f"{self.outcome} of {threshold} or {'less' if self.scale.at_most else 'more'}"
 
     @property

@@ -49,6 +49,12 @@ def test_a_gap_has_a_period_only_inside_one(read):
     assert dataset.trials[0].schedule.unassigned == (4, 7)
 
 
+def test_a_row_between_two_of_one_period_takes_its_assignment(read):
+    dataset = read(HEADER + "1,a,1,1,0\n2,,,0,1\n4,a,1,1,0\n")
+    assert only_series(dataset)["assignment"] == [1, 1, 1, 1]
+    assert only_series(dataset)["outcome"] == [0, 1, -1, 0]
+
+
 def test_without_periods_no_assignment_is_filled(read):
     found = only_series(read("day,assignment,exposure,outcome\n1,1,1,0\n2,,1,0\n4,1,1,0\n"))
     assert (found["assignment"], found["period"]) == ([1, -1, -1, 1], [0, 0, 0, 0])

@@ -206,3 +206,11 @@ def test_a_folder_of_a_misread_file_opens_with_a_warning(tmp_path):
     assert "read_differently" in {warning["kind"] for warning in results.warnings}
     report(folder)
     assert "as an earlier version read the data" in (folder / "report.html").read_text("utf-8")
+
+
+def test_the_walkthroughs_export_reads_as_its_page_says():
+    dataset = read_trials(load_config(ROOT / "configs" / "export.yaml", FitConfig))
+    flow, page = dataset.flow, (ROOT / "docs" / "walkthrough.md").read_text("utf-8")
+    assert f"Of {flow.scheduled} scheduled days, {flow.analysed} have an outcome" in page
+    config = (ROOT / "configs" / "export.yaml").read_text("utf-8")
+    assert config[config.index("data:") : config.index("output:")] in page

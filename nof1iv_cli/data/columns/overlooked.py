@@ -33,8 +33,8 @@ _ID_LABEL = re.compile(r"(?:p|s|id|pt|sub|subj|subject|pat|patient|case|particip
 _SAMPLE_ROWS = 200
 _CONSEQUENCES = {
     "participant": "all rows would be read as one person's",
-    "time": "the rows would be read as consecutive days",
-    "count": "each row would be read as one day",
+    "time": "the rows would be read as consecutive {step}s",
+    "count": "each row would be read as one {step}",
 }
 
 
@@ -43,12 +43,11 @@ class Suspect(NamedTuple):
     column: Column
     content: str
 
-    @property
-    def refusal(self) -> str:
-        name = quoted(self.column.name)
+    def refusal(self, step: str) -> str:
+        name, consequence = quoted(self.column.name), _CONSEQUENCES[self.role].format(step=step)
         return (
             f"{self.column.source}: column {name} seems to hold {self.content}, but no column is "
-            f"the {self.role}, so {_CONSEQUENCES[self.role]}.\nSet data.columns.{self.role} to "
+            f"the {self.role}, so {consequence}.\nSet data.columns.{self.role} to "
             f"{name} to use it, or to none to go without."
         )
 
@@ -64,7 +63,12 @@ def holds_ids(column: Column) -> bool:
 
 
 def check_unclaimed(
-    table: Table, roles: Roles, data: DataSettings, people: Sequence[str], days: Days | None
+    table: Table,
+    roles: Roles,
+    data: DataSettings,
+    people: Sequence[str],
+    days: Days | None,
+    step: str,
 ) -> list[str]:
     """Refuses where the rows seem to be misread, and gives notes where they might be."""
     is_open = {role for role, name in data.columns if name == BY_NAME} - roles.columns.keys()
@@ -84,7 +88,7 @@ def check_unclaimed(
     suspects = {each.role: each for each in reversed(found) if isinstance(each, Suspect)}
     if suspects:
         raise InputError(
-            "\n".join(suspects[role].refusal for role in _CONSEQUENCES if role in suspects)
+            "\n".join(suspects[role].refusal(step) for role in _CONSEQUENCES if role in suspects)
         )
     return [note for note in found if isinstance(note, str)]
 
@@ -237,7 +241,7 @@ class _Layout:
         numbers = [moment.day if moment else -row for row, moment in enumerate(days.values)]
         series = shapes.by_group(numbers, self.people)
         if any(later != earlier + 1 for each in series for earlier, later in pairwise(each)):
-            return Suspect("time", column, "days that are not consecutive")
+            return Suspect("time", column, "times that are not consecutive")
         return None
 
 

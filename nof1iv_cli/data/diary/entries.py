@@ -28,6 +28,11 @@ class Entry(NamedTuple):
     def is_recorded(self) -> bool:
         return self.values[EXPOSURE] is not None or self.values[OUTCOME] is not None
 
+    def with_value(self, position: int, value: Any) -> "Entry":
+        if self.values[position] == value:
+            return self
+        return self._replace(values=(*self.values[:position], value, *self.values[position + 1 :]))
+
 
 @dataclass(frozen=True)
 class Decoded:

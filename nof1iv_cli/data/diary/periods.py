@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from nof1iv_cli import limits
 from nof1iv_cli.cells import line_numbers, quoted
@@ -18,6 +18,20 @@ def settled_assignments(entries: Sequence[Entry]) -> dict[str, int]:
         for period, rows in _by_period(entries).items()
         if len(arms := _arms(rows)) == 1
     }
+
+
+def with_periods_filled(entries: Sequence[Entry]) -> list[Entry]:
+    """A row without a period takes the one that the rows on both sides share."""
+    filled = list(entries)
+    placed = [index for index, entry in enumerate(entries) if entry.values[PERIOD] is not None]
+    for start, end in pairwise(placed):
+        if (
+            end - start > 1
+            and (period := entries[start].values[PERIOD]) == entries[end].values[PERIOD]
+        ):
+            for index in range(start + 1, end):
+                filled[index] = entries[index].with_value(PERIOD, period)
+    return filled
 
 
 def period_notes(entries: dict[str, list[Entry]], reading: Reading) -> list[str]:

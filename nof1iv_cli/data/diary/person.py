@@ -6,7 +6,7 @@ from typing import Literal
 
 from nof1iv_cli.data.diary.calendar import from_tallies, on_calendar
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, EXPOSURE, OUTCOME, PERIOD, Entry, Reading
-from nof1iv_cli.data.diary.periods import settled_assignments
+from nof1iv_cli.data.diary.periods import settled_assignments, with_periods_filled
 from nof1iv_cli.data.flow import Flow
 from nof1iv_cli.data.trial import OTHER, Trial
 
@@ -38,19 +38,22 @@ def read_person(name: str, entries: Sequence[Entry], reading: Reading, rules: Ru
     known = [entry for entry in entries if entry.tally or not entry.is_recorded]
     settled = settled_assignments(known) if "period" in reading.columns else {}
     usable, unassigned = [], []
-    for entry in entries:
-        values = list(entry.values)
-        if values[ASSIGNMENT] is None:
-            values[ASSIGNMENT] = settled.get(values[PERIOD])
-        is_unassigned = entry.is_recorded and values[ASSIGNMENT] is None
+    for entry in entries if is_tallied else with_periods_filled(entries):
+        arm = entry.values[ASSIGNMENT]
+        if arm is None:
+            arm = settled.get(entry.values[PERIOD])
+            entry = entry.with_value(ASSIGNMENT, arm)
+        is_unassigned = arm is None and entry.is_recorded
         if is_unassigned and entry.tally:
             unassigned.append(entry)
-        if values[ASSIGNMENT] == OTHER or (is_unassigned and not rules.keeps_unassigned):
-            values = [v if n in (ASSIGNMENT, PERIOD) else None for n, v in enumerate(values)]
-        elif rules.needs_outcome:
-            is_shared = rules.exposure_column == "assignment" and values[OUTCOME] is not None
-            values[EXPOSURE] = values[ASSIGNMENT] if is_shared else None
-        usable.append(entry._replace(values=tuple(values)))
+        if arm == OTHER or (is_unassigned and not rules.keeps_unassigned):
+            kept = (v if n in (ASSIGNMENT, PERIOD) else None for n, v in enumerate(entry.values))
+            entry = entry._replace(values=tuple(kept))
+        elif rules.needs_outcome and entry.values[OUTCOME] is None:
+            entry = entry.with_value(EXPOSURE, None)
+        elif rules.needs_outcome and rules.exposure_column == "assignment":
+            entry = entry.with_value(EXPOSURE, arm)
+        usable.append(entry)
     left_out = [] if rules.keeps_unassigned else unassigned
 
     if is_tallied:

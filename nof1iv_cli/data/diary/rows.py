@@ -41,10 +41,10 @@ def read_entries(
         moments, columns["time"] = days.values, days.column
         notes += days.notes
     else:
-        moments, more = consecutive_days(table, data, ids)
+        moments, more = consecutive_days(table, data, ids, step)
         notes += more
     if not as_released:
-        notes += check_unclaimed(table, roles, data, ids, days)
+        notes += check_unclaimed(table, roles, data, ids, days, step)
 
     placed = [
         moment is not None and bool(name or "participant" not in columns)
@@ -54,7 +54,7 @@ def read_entries(
         unplaced = [
             line for line, is_placed in zip(table.lines, placed, strict=True) if not is_placed
         ]
-        notes.append(f"Skipped {line_numbers(unplaced)}: no day or id, no exposure, no outcome.")
+        notes.append(f"Skipped {line_numbers(unplaced)}: no time or id, no exposure, no outcome.")
         if not as_released:
             # Again without them, so that a row of totals is no part of any column.
             again, decoded = decode(table.only(placed), roles, data, is_graded)

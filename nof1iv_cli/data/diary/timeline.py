@@ -67,8 +67,8 @@ def _refuse_undated(days: Days, undated: set[str], recorded: Sequence[bool]) -> 
     rows = zip(column.cells, column.lines, recorded, strict=True)
     lines = [line for cell, line, is_data in rows if is_data and cell in undated]
     raise InputError(
-        f"{column.source}, {line_numbers(lines)}: column {quoted(column.name)} has no day, but "
-        "there is an exposure or an outcome.\nFill in the day, or list the line under "
+        f"{column.source}, {line_numbers(lines)}: column {quoted(column.name)} has no time, but "
+        "there is an exposure or an outcome.\nFill in the time, or list the line under "
         "data.skip_lines."
     )
 
@@ -91,7 +91,7 @@ def _refuse_disagreement(
 
 
 def consecutive_days(
-    table: Table, data: DataSettings, participants: Sequence[str]
+    table: Table, data: DataSettings, participants: Sequence[str], step: str
 ) -> tuple[list[Moment | None], list[str]]:
     """Each participant's rows, numbered from 1."""
     skipped = set(data.skip_lines)
@@ -104,15 +104,15 @@ def consecutive_days(
     if blank and data.blank_rows == "error":
         raise InputError(
             f"{table.source}, {line_numbers(blank)}: the row is blank. With no time column, it "
-            "could be a day without entries or only a spacer.\n"
-            'Set data.blank_rows to "day" or "skip", or add a column of days.'
+            f"could be one {step} without entries or only a spacer.\n"
+            'Set data.blank_rows to "day" or "skip", or add a time column.'
         )
     empty = [] if any(participants) else between_rows(table.grid.empty_lines)
     missed = sorted(blank + empty) if data.blank_rows == "day" else []
     notes = []
     if empty and data.blank_rows == "error":
         notes.append(
-            f"Skipped the empty {line_numbers(empty)}. If each is a day without entries, set "
+            f"Skipped the empty {line_numbers(empty)}. If each is one {step} without entries, set "
             'data.blank_rows to "day".'
         )
     seen: Counter[str] = Counter()

@@ -98,7 +98,7 @@ def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> Da
         for text, number in numbers.items()
         if number.is_integer() and abs(number) <= _LARGEST_DAY_NUMBER
     }
-    _refuse_unread(column, texts, moments, needed, "a whole day number", data)
+    _refuse_unread(column, texts, moments, needed, "a whole number", data)
     return Days(column, moments, are_dates=False, form="day numbers")
 
 
@@ -143,7 +143,7 @@ def _refuse_unread(
         form = f" in the format {quoted(data.date_format)}" if data.date_format else ""
         column.refuse(
             unread,
-            f"which is not {kind if read else 'a day number or a date with a year'}{form}",
+            f"which is not {kind if read else 'a number or a date with a year'}{form}",
             'Correct it, or give the layout under data.date_format, as in "%d/%m/%Y". If this '
             "is the wrong column, set data.columns.time. To leave out a row, such as a total, "
             "list its line under data.skip_lines. For uneven numbers, set data.step to row.",
