@@ -64,6 +64,8 @@ def thinned(
     fitting, trying = (
         terms(p[pilot[half::2]], days).reshape(-1, len(days.share)) for half in (0, 1)
     )
+    if not np.isfinite(fitting).all():  # A draw from the prior can overflow.
+        return days
     _, sizes, patterns = np.linalg.svd(
         np.vstack([fitting, 0 * days.share + 1]), full_matrices=False
     )
