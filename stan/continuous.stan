@@ -75,22 +75,22 @@ model {
                   + beta0[b_owner] + direct;
   vector[n_participants] log_scale = own[:, n_coefficients];
   vector[n_b] distance = (y - b) .* exp(-log_scale)[b_owner];
-  vector[n_values] z = distance[(n_sides + 1):];
+  vector[n_values] z = distance[(n_sides + 1):n_b];
 
   // A day's density is phi(z) / scale times Phi(p (a + rho z) / sqrt(1 - rho^2)). Its largest
   // over the day's ways is taken out, so that what is left cannot underflow.
   vector[n_values] log_density
     = log_Phi(p[value_a] .* (a[value_a] + rho * z) / sqrt(1 - square(rho)))
-      - 0.5 * square(z) - log_scale[b_owner[(n_sides + 1):]] - 0.5 * log(2 * pi());
+      - 0.5 * square(z) - log_scale[b_owner[(n_sides + 1):n_b]] - 0.5 * log(2 * pi());
   vector[n_distinct] peak = largest(log_density, way);
   target += dot_product(repeats, peak);
   vector[n_orthants + n_values] chance;
-  chance[(n_orthants + 1):] = exp(log_density - peak[value_day]);
+  chance[(n_orthants + 1):(n_orthants + n_values)] = exp(log_density - peak[value_day]);
 
   // The serial correction: given u, the days are independent
   vector[3] lx_ly_c = loadings(rho, persistence, kappa, is_flexible);
   matrix[n_nodes, n_orthants + n_values] given_u;
-  given_u[:, (n_orthants + 1):]
+  given_u[:, (n_orthants + 1):(n_orthants + n_values)]
     = densities_given_u(a[value_a], p[value_a], z, lx_ly_c[1], lx_ly_c[2], lx_ly_c[3], node);
   if (n_orthants > 0) {
     vector[n_orthants] sign = p[orthant_a] .* q[orthant_b];

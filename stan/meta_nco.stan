@@ -39,11 +39,11 @@ model {
   matrix[n_participants, n_coefficients] own
     = participant_coefficients(coefficient, sigma, deviation);
   matrix[n_participants, n_alpha] alpha = own[:, 1:n_alpha];
-  matrix[n_participants, n_coefficients - n_alpha] beta = own[:, (n_alpha + 1):];
+  matrix[n_participants, n_coefficients - n_alpha] beta = own[:, (n_alpha + 1):n_coefficients];
   vector[n_a] a = alpha[a_owner, 1] + alpha[a_owner, 2] .* r
-                  + own_predictor(exposure_w, alpha[:, 3:], a_owner);
+                  + own_predictor(exposure_w, alpha[:, 3:n_alpha], a_owner);
   vector[n_b] b = beta[b_owner, 1] + beta[b_owner, 2] .* x
-                  + own_predictor(outcome_w, beta[:, 3:], b_owner) + direct;
+                  + own_predictor(outcome_w, beta[:, 3:cols(beta)], b_owner) + direct;
 
   // The orthants: a day's chance is Phi2(p a, q b; p q rho)
   vector[n_orthants] chance = orthant((p .* a)[orthant_a], (q .* b)[orthant_b],

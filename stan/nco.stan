@@ -34,9 +34,9 @@ model {
 
   // The two predictors
   vector[n_alpha] alpha = coefficient[1:n_alpha];
-  vector[n_coefficients - n_alpha] beta = coefficient[(n_alpha + 1):];
-  vector[n_a] a = alpha[1] + alpha[2] * r + exposure_w * alpha[3:];
-  vector[n_b] b = beta[1] + beta[2] * x + outcome_w * beta[3:] + direct;
+  vector[n_coefficients - n_alpha] beta = coefficient[(n_alpha + 1):n_coefficients];
+  vector[n_a] a = alpha[1] + alpha[2] * r + exposure_w * alpha[3:n_alpha];
+  vector[n_b] b = beta[1] + beta[2] * x + outcome_w * beta[3:(n_coefficients - n_alpha)] + direct;
 
   // The orthants: a day's chance is Phi2(p a, q b; p q rho)
   vector[n_orthants] chance = orthant((p .* a)[orthant_a], (q .* b)[orthant_b],

@@ -69,8 +69,8 @@ model {
   matrix[n_participants, n_coefficients] own
     = participant_coefficients(coefficient, sigma, deviation);
   vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner) + certain;
-  vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):], b_owner) + direct
-                  - gaps_to_cut * exp(log_gap);
+  vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):n_coefficients], b_owner)
+                  + direct - gaps_to_cut * exp(log_gap);
 
   // The orthants: Phi2(p a, q b; p q rho) lies beyond a cut, and a level lies between two
   vector[n_orthants] beyond

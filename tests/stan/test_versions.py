@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -30,3 +31,9 @@ def test_the_hash_covers_the_includes(tmp_path, monkeypatch):
     monkeypatch.setattr(programs, "FOLDER", tmp_path / "stan")
     after = programs.program.__wrapped__("nco")
     assert (after.version, after.sha256 == before.sha256) == (before.version, False)
+
+
+@pytest.mark.parametrize("name", programs.NAMES)
+def test_no_slice_is_left_open(name):
+    """CmdStan throws on x[k:] where that is empty, though the embedded engine does not."""
+    assert not re.findall(r".*[\w)]:[],].*", programs.program(name).text)
