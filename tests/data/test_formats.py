@@ -11,6 +11,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+import nof1iv_cli as library
 from nof1iv_cli import limits
 from tests.data.diary import noted, only_series, rows, with_column, workbook
 from tests.support import ROOT
@@ -165,3 +166,18 @@ def test_an_xlsx_formula_needs_its_result(read, refusal, cell, outcome):
 def test_an_uncalculated_formula_is_no_id(refusal):
     content = workbook(Diary=with_column("participant", ["=1"] * 6))
     assert 'column "participant" has a formula' in refusal(content)
+
+
+def test_each_format_gives_the_tables_of_its_csv(files, tmp_path):
+    config = {
+        "data": {"columns": COLUMNS, "values": VALUES},
+        "model": MODEL | {"serial": "none", "comparators": False},
+        "sampler": {"algorithm": "importance", "draws": 500},
+        "output": {"report": False},
+    }
+    tables = {}
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content)
+        tables[name] = library.fit(config, tmp_path / name, jobs=1).tables
+        for title, expected in tables["csv"].items():
+            pd.testing.assert_frame_equal(tables[name][title], expected, check_exact=True)
