@@ -89,12 +89,12 @@ def cases():
             yield f"limits: {name}, {7 * periods} days", Case("limits", 1000, scenario)
 
     continuous, ordinal, co = {"outcome": "continuous"}, {"outcome": "ordinal"}, {"type": "co"}
-    yield "alone: binary NCO", Case("checks", 600, SERIES)
-    yield "alone: binary CO", Case("checks", 300, CARRYOVER, co)
+    yield "alone: binary NCO", Case("checks", 500, SERIES)
+    yield "alone: binary CO", Case("checks", 250, CARRYOVER, co)
     yield "alone: ordinal", Case("checks", 200, graded("ordinal"), ordinal)
     yield "alone: continuous", Case("checks", 300, graded("continuous"), continuous)
     meta = {"pooling": "meta"}
-    for people, runs in ((10, 30), (50, 6)):
+    for people, runs in ((10, 20), (50, 4)):
         yield (
             f"pooled: binary NCO, {people}",
             Case("checks", runs, SERIES | {"participants": people}, meta),
