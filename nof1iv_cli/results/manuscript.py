@@ -139,6 +139,7 @@ def _latex(table: _Table) -> str:
         "% Compile twice: the header lines up with its columns only on the second run.",
         r"\documentclass{article}",
         r"\usepackage[T1]{fontenc}",
+        r"\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}",
         r"\usepackage[a4paper,landscape,margin=12mm,includefoot]{geometry}",
         r"\usepackage{booktabs,longtable}",
         r"\begin{document}",

@@ -1,6 +1,7 @@
 """The results of `fit`, for a terminal of 80 columns: the finding, then the table."""
 
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse
 from pathlib import Path
 
 from nof1iv_cli.commands import terminal
@@ -95,8 +96,10 @@ def _explanations(facts: Facts, entries: Sequence[Entry]) -> Iterator[str]:
     main = facts.row(facts.subject, *facts.headline_analysis)
     if main and main["converged"] and not facts.is_uninformative(facts.subject):
         yield " ".join(explanations.importance(facts, main))
-    if main and facts.is_series and "none" in facts.model.pooling:
-        yield explanations.one_by_one(facts, main["model"])
+    if facts.is_series and "none" in facts.model.pooling:
+        # Without an overall estimate, the finding has already counted the first model's.
+        for model in facts.model.type[:1] if main else facts.model.type[1:]:
+            yield explanations.one_by_one(facts, model)
 
 
 def _warn(facts: Facts) -> None:
@@ -106,9 +109,11 @@ def _warn(facts: Facts) -> None:
     def is_brief(warning: Row) -> bool:
         return is_long and not warning["overall"] and len(facts.warnings) > 3
 
-    for warning in facts.warnings:
-        if not is_brief(warning):
-            terminal.note(warnings.sentence(warning), "Warning")
+    said: set[str] = set()
+    for warning in filterfalse(is_brief, facts.warnings):
+        meaning = "As above." if warning["title"] in said else warning["meaning"]
+        terminal.note(warnings.sentence(warning | {"meaning": meaning}), "Warning")
+        said.add(warning["title"])
     brief = [
         f"{w['title']} ({'; '.join(filter(None, [w['analysis'], str(len(w['participants']))]))})"
         for w in filter(is_brief, facts.warnings)
