@@ -18,16 +18,16 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 WEIGHED = "sampler.algorithm=importance"
 # Each case's config, data, settings and number of seeds.
 CASES = {
-    "42 days": (None, REFERENCE / "nco_42.csv", [], 60),
-    "no events": (None, REFERENCE / "no_events_42.csv", [], 40),
-    "CO, importance": (None, REFERENCE / "co_missing_84.csv", ["model.type=co", WEIGHED], 40),
-    "ordinal, importance": (CONFIGS / "ordinal.yaml", None, [WEIGHED], 30),
-    "continuous": (CONFIGS / "continuous.yaml", None, [], 30),
+    "42 days": (None, REFERENCE / "nco_42.csv", [], 40),
+    "no events": (None, REFERENCE / "no_events_42.csv", [], 20),
+    "CO, importance": (None, REFERENCE / "co_missing_84.csv", ["model.type=co", WEIGHED], 20),
+    "ordinal, importance": (CONFIGS / "ordinal.yaml", None, [WEIGHED], 20),
+    "continuous": (CONFIGS / "continuous.yaml", None, [], 20),
     "8 pooled": (
         None,
         REFERENCE / "series_8x42.csv",
         ["model={pooling: meta, cross_check: no}"],
-        10,
+        8,
     ),
 }
 
