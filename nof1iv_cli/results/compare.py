@@ -17,7 +17,7 @@ from nof1iv_cli.results.tables import KEYS, Row, cell, read_table
 # The chance of a false alarm that is spent on all the estimates, and on all the conclusions.
 _ESTIMATES_LEVEL, _CONCLUSIONS_LEVEL = 0.003, 0.002
 
-# Of these, the columns that a table has name its rows.
+# Of these, the columns that both runs have name a table's rows.
 _NAMING = (
     *(*KEYS, "design", "scenario", "replicate", "prior", "setting", "value", "estimand", "target"),
     *("measure", "parameter", "statistic", "quantity", "period", "assignment"),
@@ -40,10 +40,9 @@ class _Pair:
         )
 
 
-def _titled(table: str, rows: Sequence[Row]) -> Iterator[tuple[str, Row]]:
+def _titled(rows: Sequence[Row], names: Sequence[str]) -> Iterator[tuple[str, Row]]:
     seen: Counter[str] = Counter()
     for row in rows:
-        names = (n for n in _NAMING if n in row and (n != "value" or table == "sensitivity"))
         title = " ".join(filter(None, (cell(row[name]) for name in names)))
         seen[title] += 1
         yield title + f", again {seen[title]}" * (seen[title] > 1), row
@@ -103,9 +102,13 @@ class Comparison:
     unmatched: Counter[str] = field(default_factory=Counter)
 
     def _pairs(self, table: str) -> Iterator[_Pair]:
-        rerun = dict(_titled(table, read_table(self.fresh, table)))
+        fresh = read_table(self.fresh, table)
         try:
-            rows = list(_titled(table, read_table(self.stored, table)))
+            stored = read_table(self.stored, table)
+            names = [name for name in _NAMING if all(name in row for row in stored[:1] + fresh[:1])]
+            # Elsewhere the value is a result.
+            names = [name for name in names if name != "value" or table == "sensitivity"]
+            rows, rerun = list(_titled(stored, names)), dict(_titled(fresh, names))
         except (KeyError, TypeError, ValueError, AttributeError, csv.Error):
             self.problems.append(f"{table}.csv cannot be read as the table that it was")
             return

@@ -235,3 +235,12 @@ def test_another_versions_study_is_redone_and_not_refused(tmp_path, monkeypatch,
     complete("study", config, out, "replicates=1")
     assert "by another version" in capsys.readouterr().err
     assert len(Store.all_in(out)) == 1
+
+
+def test_a_new_column_changes_the_name_of_no_row(tmp_path):
+    for name, text in (("old", "power\n1x4x7,400,0.5"), ("new", "power,target\n1x4x7,400,0.9,dd")):
+        (tmp_path / name).mkdir()
+        header, row = text.split("\n")
+        (tmp_path / name / "plan.csv").write_text(f"power_mcse,design,replicates,{header}\n0,{row}")
+    (found,) = Comparison(tmp_path / "old", tmp_path / "new", True).within_error(["plan"])
+    assert found == "plan.csv, line 2 (1x4x7): power is 0.5, rerun 0.9"
