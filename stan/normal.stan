@@ -20,12 +20,14 @@ data {
   vector[n_b] y;
   // Independent days have no order, and may stand for several.
   vector<lower=1>[n_b] repeats;
-  // Otherwise, see `kalman`. Each day is one of the `gap`s after the recorded day before it.
+  // Otherwise, see `kalman`. Each day is one of the `gap`s after the recorded day before it;
+  // a first day points past them.
   int<lower=0> n_days;
   array[n_days] int<lower=1, upper=n_participants> series;
   int<lower=1> n_gaps;
   array[n_gaps] int<lower=1> gap;
-  array[n_b] int<lower=1, upper=n_gaps> gap_before;
+  array[n_b] int<lower=1, upper=n_gaps + 1> gap_before;
+  array[n_b] int<lower=1, upper=n_b> before;
 }
 transformed data {
   int n_sigmas = n_pooled > 0 ? n_coefficients : 0;
@@ -68,6 +70,6 @@ model {
     for (i in 1:n_gaps) {
       memory[i] = rho_u ^ gap[i];
     }
-    target += kalman(z, memory[gap_before], persistence, series);
+    target += kalman(z, before, append_row(memory, 0)[gap_before], persistence, series);
   }
 }

@@ -76,14 +76,17 @@ def pooled_pilot(
     """Short chains from scattered starts. Their draws, taken together, give the metric."""
     n = space.places["score"].start
     guess = np.full(space.size, 0.5)
-    guess[:n] = 0.1 / space.participants
+    # A wider bound squeezes a coefficient into less of the sampler's axis.
+    squeeze = 4 / space.prior.bound
+    guess[:n] = 0.1 * squeeze**2 / space.participants
     starts = space.centre() + rng.uniform(-1, 1, (chains, space.size))
-    starts[:, :n] = space.centre()[:n] + rng.uniform(-0.25, 0.25, (chains, n))
+    starts[:, :n] = space.centre()[:n] + squeeze * rng.uniform(-0.25, 0.25, (chains, n))
     draws = max(30, _POOLED_PILOT_DRAWS // chains)
     run = NutsRun(starts, guess, _POOLED_PILOT_WARMUP, draws, None, 0.8, 5, _seed(rng), threads)
     found = density.sample(run)
     points = found.points.reshape(-1, space.size)
-    metric = 0.9 * points.var(axis=0) + 0.1 * guess
+    # Shrunk on the log scale, since what many days decide can be far narrower than the guess.
+    metric = (points.var(axis=0) + 1e-4 * guess) ** 0.9 * guess**0.1
     return Pilot(rng.permutation(points), found.points[:, -1], metric)
 
 

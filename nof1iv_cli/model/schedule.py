@@ -135,7 +135,12 @@ def kalman_order(days: Days, is_serial: bool) -> dict[str, Any]:
     """The outcome's cases for stan/normal.stan, where each day is a value or is empty."""
     cases = days.outcome[len(days.outcome.x) - len(days.values) :]
     if not is_serial:
-        gaps = {"n_gaps": 1, "gap": [1], "gap_before": [1] * len(cases.x)}
+        gaps = {
+            "n_gaps": 1,
+            "gap": [1],
+            "gap_before": [1] * len(cases.x),
+            "before": [1] * len(cases.x),
+        }
         repeats = days.repeats[days.values[:, 1]]
         return cases.stan_data() | gaps | {"repeats": repeats, "n_days": 0, "series": []}
     recorded = [np.flatnonzero(moves.kind != days.empty) for moves in days.moves]
@@ -151,5 +156,6 @@ def kalman_order(days: Days, is_serial: bool) -> dict[str, Any]:
         "series": np.bincount(rank),
         "n_gaps": len(distinct),
         "gap": distinct,
-        "gap_before": which + 1,
+        "gap_before": np.where(rank[order] > 0, which, len(distinct)) + 1,
+        "before": np.argsort(order)[order - (rank[order] > 0)] + 1,
     }
