@@ -167,6 +167,7 @@ def test_a_rerun_removes_our_stale_files_and_keeps_the_users(earlier):
     after = files_in(results)
     assert {name for name in after if name.startswith("draws/")} == {
         "draws/co-none.nc",
+        "draws/cross_check_co-none.nc",
         "draws/mine.nc",
     }
     assert (theirs | {"risks.edited.csv": b"edited"}).items() <= after.items()

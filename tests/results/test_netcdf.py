@@ -8,7 +8,8 @@ def test_it_reads_back_as_the_file_that_xarray_would_write(tmp_path):
     rng = np.random.default_rng(1)
     labels = {"chain": np.arange(2), "draw": np.arange(3), "participant": ["007", "é=1", ""]}
     variables = {
-        "beta": (("chain", "draw", "participant"), rng.normal(size=(3, 3, 2)).T),
+        # Numbers with so few bits that the file's rounding leaves them as they are.
+        "beta": (("chain", "draw", "participant"), rng.integers(-999, 999, (3, 3, 2)).T / 64),
         "small": (("chain", "draw"), np.array([[np.nan, np.inf, 1]] * 2, dtype="f4")),
         "diverging": (("chain", "draw"), rng.random((2, 3)) < 0.5),
         "n_steps": (("chain", "draw"), np.ones((2, 3), dtype="i4")),
