@@ -18,7 +18,7 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 WEIGHED = "sampler.algorithm=importance"
 # Each case's config, data, settings and number of seeds.
 CASES = {
-    "42 days": (None, REFERENCE / "nco_42.csv", [], 40),
+    "42 days": (None, REFERENCE / "nco_42.csv", [], 60),
     "no events": (None, REFERENCE / "no_events_42.csv", [], 20),
     "CO, importance": (None, REFERENCE / "co_missing_84.csv", ["model.type=co", WEIGHED], 20),
     "ordinal, importance": (CONFIGS / "ordinal.yaml", None, [WEIGHED], 20),
