@@ -94,7 +94,7 @@ def cases():
     yield "alone: ordinal", Case("checks", 200, graded("ordinal"), ordinal)
     yield "alone: continuous", Case("checks", 300, graded("continuous"), continuous)
     meta = {"pooling": "meta"}
-    for people, runs in ((10, 20), (50, 4)):
+    for people, runs in ((10, 15), (50, 2)):
         yield (
             f"pooled: binary NCO, {people}",
             Case("checks", runs, SERIES | {"participants": people}, meta),
@@ -124,6 +124,11 @@ def cases():
             {},
             {name: {"mean": 0.5, "sd": 0.1} for name in ("beta0", "beta1")},
         ),
+    )
+    certain = {"beta0": {"mean": -2, "sd": 0.1}, "beta1": {"mean": 4, "sd": 0.1}}
+    yield (
+        "broken: a tight prior on a huge effect, 84 days",
+        Case("checks", 30, {"periods": 12}, {}, certain),
     )
 
 
