@@ -5,7 +5,7 @@ draws. If all is right, the ranks are uniform. A suite passes when no quantity f
 test at 1% after Bonferroni's correction. The last suite simulates with the wrong sign of rho, and
 must fail. A run resumes from what its folder holds.
 
-    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [SUITE]...
+    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [--short] [SUITE]...
 """
 
 import argparse
@@ -54,10 +54,11 @@ SUITES = {
 class RankTask(Task):
     name: str
     number: int
+    is_short: bool = False
 
     @property
     def key(self):
-        return f"{self.name}-{self.number}"
+        return f"{self.name}-{self.number}" + "-short" * self.is_short
 
     def run(self, threads):
         suite, started = SUITES[self.name], time.process_time()
@@ -65,6 +66,8 @@ class RankTask(Task):
         scenario, data = from_the_prior(suite, self.number % 3 == 0, rng)
         # NUTS runs as it does for users. Importance sampling takes half its usual proposals.
         sampler = SamplerSettings()
+        if self.is_short:
+            sampler = SamplerSettings(chains=2, draws=150, retries=0)
         if suite.algorithm == "importance":
             sampler = SamplerSettings(algorithm="importance", draws=500)
         settings = suite.model, PriorSettings(preset="simulation"), sampler
@@ -115,6 +118,7 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--jobs", type=int, default=allotted())
     parser.add_argument("--at-most", type=int, default=math.inf, help="data sets in a suite")
+    parser.add_argument("--short", action="store_true", help="NUTS: 300 draws, and no retries")
     options = parser.parse_args()
     rows = math.ceil(len(options.suites) / 4)
     figure = Figure(figsize=(11, 1 + 1.9 * rows), layout="constrained")
@@ -126,7 +130,9 @@ def main():
     store, as_expected = Store(options.out / source_hash()[:16]), True
     for name, axes in zip(options.suites, panels, strict=False):
         suite = SUITES[name]
-        tasks = [RankTask(name, number) for number in range(min(suite.data_sets, options.at_most))]
+        is_short = options.short and suite.algorithm == "nuts"
+        size = min(suite.data_sets, options.at_most)
+        tasks = [RankTask(name, number, is_short) for number in range(size)]
         Runner(store, options.jobs, chains=1).run(tasks.__iter__, name)
         records = [record for record in map(store.record, tasks) if "ranks" in record]
         ranks = {key: [record["ranks"][key] for record in records] for key in records[0]["ranks"]}
