@@ -1,6 +1,7 @@
 """Builders that many tests share."""
 
 import csv
+import re
 import shutil
 import subprocess
 import sys
@@ -103,10 +104,13 @@ def stan_log_likelihood(problem, grid, points, engine_name="embedded"):
     )
 
 
-def write_config(folder, data, text=QUICK, report=False, name="config.yaml"):
-    """`data` is a path, or the name of a reference case."""
+def write_config(folder, data, text=QUICK, report=False, name="config.yaml", cross_check=False):
+    """`data` is a path, or the name of a reference case. Few tests need the second fit."""
     path = data if isinstance(data, Path) else REFERENCE / f"{data}.csv"
     config = folder / name
+    if not cross_check and "cross_check" not in text:
+        text, found = re.subn(r"^model: \{", "model: {cross_check: no, ", text, flags=re.MULTILINE)
+        text += "" if found or "model:" in text else "\nmodel: {cross_check: no}\n"
     config.write_text(f"data: {{path: '{path}'}}\noutput: {{report: {report}}}\n{text}")
     return config
 

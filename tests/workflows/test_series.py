@@ -83,7 +83,7 @@ def test_ids_stay_text(four_analyses):
     assert {
         line.replace(r"\|", "").count("|") for line in table.splitlines() if line[:1] == "|"
     } == {12}
-    assert len(list((results / "draws").iterdir())) == 21
+    assert len(list((results / "draws").iterdir())) == 20
     with xr.open_datatree(results / "draws/co-meta.nc") as draws:
         assert set(draws["posterior"]["participant"].values) == set(IDS)
         means = draws["posterior"]["participant_beta2"].mean(["chain", "draw"])
@@ -143,7 +143,7 @@ def test_one_failed_fit_loses_no_other_and_is_retried_alone(tmp_path, monkeypatc
     fitted.clear()
     broken.clear()
     complete("fit", config, tmp_path / "out")
-    assert (fitted, people()) == ([("P2", "nco")] * 2, {"P1", "P2", "P3"})
+    assert (fitted, people()) == ([("P2", "nco")], {"P1", "P2", "P3"})
 
 
 def test_a_failed_cross_check_warns_and_changes_no_exit_code(tmp_path, monkeypatch, capsys):
@@ -155,7 +155,7 @@ def test_a_failed_cross_check_warns_and_changes_no_exit_code(tmp_path, monkeypat
         return real(self, *arguments)
 
     monkeypatch.setattr(Analysis, "infer", infer)
-    manifest = complete("fit", write_config(tmp_path, "nco_42"), tmp_path / "out")
+    manifest = complete("fit", write_config(tmp_path, "nco_42", cross_check=True), tmp_path / "out")
     assert [check["status"] for check in manifest["cross_checks"]] == ["failed"]
     assert manifest["failed"] == manifest["unconverged"] == 0
     assert "cross-check" in capsys.readouterr().err
