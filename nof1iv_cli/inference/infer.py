@@ -20,6 +20,7 @@ from nof1iv_cli.model.quantities import subjects
 
 _PILOT_RUNG = 1
 _IMPORTANCE_TRIES = 3
+_NEARLY_MIXED = 1.02
 
 
 def _next_size(sample: WeightedSample) -> int:
@@ -160,13 +161,16 @@ class Fitter:
 
     def _by_nuts(self, attempts: list[dict[str, Any]]) -> Posterior:
         care = nuts.first_care(self.sampler, self.problem.space)
-        for _ in range(1 + self.sampler.retries):
+        for retry in range(1 + self.sampler.retries):
             posterior = self._summarised(self._draw_on_a_sound_grid(care, attempts), attempts[-1])
             if not posterior.faults:
                 break
             assert isinstance(posterior.sample, ChainSample)
-            mixed = not posterior.mixing_faults
-            care, self._pilot = nuts.more_care(care, self._pilot, posterior.sample, mixed)
+            found, mixed = posterior.diagnostics, not posterior.mixing_faults
+            if not (retry or found["divergences"]) and found["rhat"] < _NEARLY_MIXED:
+                care, self._pilot = nuts.more_draws(care, self._pilot, posterior.sample)
+            else:
+                care, self._pilot = nuts.more_care(care, self._pilot, posterior.sample, mixed)
         return posterior
 
     def infer(self) -> Inference:

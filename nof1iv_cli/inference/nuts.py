@@ -58,6 +58,13 @@ def more_care(care: Care, pilot: Pilot, last: ChainSample, mixed: bool) -> tuple
     return Care(target, 12, care.warmup, draws, step), replace(pilot, starts=ends)
 
 
+def more_draws(care: Care, pilot: Pilot, last: ChainSample) -> tuple[Care, Pilot]:
+    """For chains that are sound and only short: twice the draws, from where they ended."""
+    ends = last.points[care.draws - 1 :: care.draws]
+    metric = pilot.metric if pilot.metric.ndim == 2 else last.points.var(axis=0)
+    return replace(care, draws=2 * care.draws), replace(pilot, starts=ends, metric=metric)
+
+
 def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(1, 2**31 - 1))
 

@@ -5,6 +5,7 @@ from scipy.stats import multivariate_t
 
 from nof1iv_cli.config.analysis import SamplerSettings
 from nof1iv_cli.inference import importance, nuts, selfcheck
+from nof1iv_cli.inference import posterior as posterior_rules
 from nof1iv_cli.inference.importance import smooth
 from nof1iv_cli.inference.infer import Fitter
 from nof1iv_cli.inference.mixture import Mixture
@@ -166,3 +167,13 @@ def test_a_habit_without_lasting_symptoms_is_sampled_on_both_sides_of_kappa():
     assert density.log_density(points[picks]) == pytest.approx(
         found.sample.log_density[picks], abs=1e-6
     )
+
+
+def test_a_near_miss_only_draws_more(monkeypatch):
+    monkeypatch.setattr(posterior_rules, "LEAST_ESS", 3000)
+    first, second, *_ = infer(
+        problem_of(reference_trials("nco_42"), serial="none", rho=0.2), draws=500
+    ).attempts
+    assert first["ess"] < 3000
+    assert (second["draws"], second["warmup"]) == (1000, first["warmup"])
+    assert second["target_acceptance"] == first["target_acceptance"]

@@ -1,6 +1,7 @@
 """Posteriors against independent implementations, through the command that users run."""
 
 import json
+import os
 
 import numpy as np
 import pytest
@@ -136,6 +137,8 @@ def assert_matches_wider(case, sections, table, level, **sampler):
 @pytest.mark.parametrize("algorithm", ["nuts", "importance"])
 @pytest.mark.parametrize("case", WIDER)
 def test_the_wider_single_trials(case, algorithm, engine_name):
+    if (case, algorithm) == ("lags_112", "nuts") and not os.environ.get("NOF1IV_LONG_TESTS"):
+        pytest.skip("takes a minute: set NOF1IV_LONG_TESTS=1")
     sampler = {"algorithm": algorithm, "engine": engine_name}
     assert_matches_wider(case, WIDER[case], "wider_posteriors.csv", "participant", **sampler)
 

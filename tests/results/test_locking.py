@@ -35,7 +35,7 @@ def flock(request, monkeypatch):
 def plain(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plain")
     config = small_config("fit", folder)
-    config.write_text(config.read_text() + "model: {serial: none, cross_check: no}")
+    config.write_text(config.read_text().replace("model: {", "model: {serial: none, "))
     complete("fit", config, folder / "out")
     return config, tables_in(folder / "out")
 

@@ -128,7 +128,7 @@ def test_a_later_format_is_refused_by_name(nof1iv, moved):
 @pytest.fixture(scope="module")
 def default(tmp_path_factory):
     folder = tmp_path_factory.mktemp("default")
-    complete("fit", write_config(folder, "nco_42", ""), folder / "out")
+    complete("fit", write_config(folder, "nco_42", "", cross_check=True), folder / "out")
     return folder / "out"
 
 
