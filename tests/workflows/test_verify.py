@@ -119,6 +119,15 @@ def test_a_stored_folder_of_format_1_opens_whole(nof1iv, tmp_path):
     assert "the overall instrument quantities" in said
 
 
+def test_a_stored_folder_with_a_graded_outcome_opens_whole(nof1iv, tmp_path):
+    """Written by version 0.2.0. Never regenerate it."""
+    folder = shutil.copytree(ROOT / "tests" / "format_1_graded", tmp_path / "kept")
+    nof1iv("report", folder)
+    assert "simulated" in (folder / "report.html").read_text(encoding="utf-8")
+    cover_tracks(folder, nof1iv="another")
+    nof1iv("verify", folder)
+
+
 def test_a_later_format_is_refused_by_name(nof1iv, moved):
     manifest = json.loads((moved / "manifest.json").read_text())
     (moved / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99}))
