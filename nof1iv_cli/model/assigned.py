@@ -13,7 +13,7 @@ from scipy.special import log_ndtr, ndtr
 from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
 from nof1iv_cli.model.circumstances import Circumstances
 from nof1iv_cli.model.description import Model
-from nof1iv_cli.model.orthant import dependence, log_orthant, points_for
+from nof1iv_cli.model.orthant import dependence, limit_given_u, log_orthant, points_for
 from nof1iv_cli.model.person import Parameters
 
 _SIGNS = np.array([-1, 1])
@@ -29,22 +29,17 @@ def _both_sides(z: Floats) -> Floats:
     return np.stack([small + ~positive * rest, small + positive * rest])
 
 
-def _given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:
-    loading = loading[:, None, None]
-    return np.asarray((predictor[..., None] + loading * node) / np.sqrt(1 - loading**2))
-
-
 def _histories(p: Parameters, a: Floats, node: Floats) -> Floats:
     """P(history | today's u), from each lag's predictors. Yesterday is a history's lowest bit."""
     if not len(a):
         return np.ones((1, *a.shape[1:], len(node)))
-    chance = _both_sides(_given_u(a[-1], p.lx * p.rho_u, node))
+    chance = _both_sides(limit_given_u(a[-1], p.lx * p.rho_u, node))
     if len(a) > 1:
         memory = p.rho_u[:, None, None]
         back = np.exp(-((node[:, None] - memory * node) ** 2) / (2 * (1 - memory**2)))
         back /= back.sum(axis=1, keepdims=True)
     for later in a[-2::-1]:
-        both = chance[:, None] * _both_sides(_given_u(later, p.lx, node))
+        both = chance[:, None] * _both_sides(limit_given_u(later, p.lx, node))
         by_draw = np.moveaxis(both.reshape(-1, *both.shape[2:]), 2, 0)
         moved = by_draw.reshape(len(p), -1, len(node)) @ back
         chance = np.moveaxis(moved.reshape(by_draw.shape), 0, 2)
@@ -62,7 +57,7 @@ def _terms(model: Model, p: Parameters, days: Circumstances, node: Floats, point
 
     weight = np.exp(-(node**2) / 2)
     history = _histories(p, a[1:], node) * (weight / weight.sum())
-    exposure, outcome = _given_u(a[0], p.lx, node), _given_u(z, p.ly, node)
+    exposure, outcome = limit_given_u(a[0], p.lx, node), limit_given_u(z, p.ly, node)
     exposures = _both_sides(exposure)[:, None] * history
     joint = np.einsum("xhrdcn,yxhkdcn->ykrdc", exposures, _both_sides(outcome))
     if points:

@@ -8,7 +8,13 @@ from scipy.special import log_ndtr, ndtr
 from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
 from nof1iv_cli.model.days import Days, padded_groups
 from nof1iv_cli.model.grid import Grid
-from nof1iv_cli.model.orthant import LOG_ROOT_TWO_PI, dependence, log_band, points_for
+from nof1iv_cli.model.orthant import (
+    LOG_ROOT_TWO_PI,
+    dependence,
+    limit_given_u,
+    log_band,
+    points_for,
+)
 from nof1iv_cli.model.outcomes.levels import Levels
 from nof1iv_cli.model.parameters import Values
 from nof1iv_cli.model.person import Parameters
@@ -43,11 +49,6 @@ def _cases(problem: Problem, own: Floats, shared: Parameters) -> _Cases:
     return _Cases(a, (b - outcome.y) * np.exp(-log_scale), log_scale, shared)
 
 
-def _given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:
-    loading = loading[:, None, None]
-    return np.asarray((predictor[..., None] + loading * node) / np.sqrt(1 - loading**2))
-
-
 def _bands(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
     """Each band's log chance, and its shape over the nodes."""
     p, (of_a, of_b), (nearer, further) = cases.shared, days.orthants.T, days.bands.T
@@ -61,10 +62,10 @@ def _bands(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
     exact = log_band(a, -limit[:, nearer], -limit[:, further], sign[nearer] * p.rho[:, None])
     if len(node) == 1:
         return exact, np.ones((*exact.shape, 1))
-    outcome = _given_u(cases.b[:, :sides], p.ly, node)
+    outcome = limit_given_u(cases.b[:, :sides], p.ly, node)
     beyond = ndtr(y_sign[:, None] * outcome)[:, of_b]
     if cases.a is not None:
-        exposure = _given_u(cases.a, p.lx, node)
+        exposure = limit_given_u(cases.a, p.lx, node)
         beyond *= ndtr(x_sign[:, None] * exposure)[:, of_a]
         if points := int(points_for(p.c).max()):
             c = p.c[:, None, None]
@@ -78,14 +79,14 @@ def _values(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
     p, own = cases.shared, slice(len(days.outcome.x) - len(days.values), None)
     z = -cases.b[:, own]
     exact = -(z**2) / 2 - cases.log_scale[:, own] - LOG_ROOT_TWO_PI
-    h = _given_u(z, -p.ly, node)
+    h = limit_given_u(z, -p.ly, node)
     squares = h**2
     shape = np.exp((squares.min(axis=2, keepdims=True) - squares) / 2)
     if cases.a is not None:
         a, sign = cases.a[:, days.values[:, 0]], days.exposure.sign[days.values[:, 0]]
         rho, c = p.rho[:, None], p.c[:, None, None]
         exact += log_ndtr(sign * (a + rho * z) / np.sqrt(1 - rho**2))
-        shape *= ndtr((_given_u(a, p.lx, node) + c * h) * (sign[:, None] / np.sqrt(1 - c**2)))
+        shape *= ndtr((limit_given_u(a, p.lx, node) + c * h) * (sign[:, None] / np.sqrt(1 - c**2)))
     return exact, shape
 
 

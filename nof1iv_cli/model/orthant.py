@@ -61,6 +61,12 @@ def log_band(a: Floats | None, low: Floats, high: Floats, r: Floats) -> Floats:
     return np.asarray(whole)
 
 
+def limit_given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:
+    """As in stan/functions/confounder.stan. The last axes are draw, case and node."""
+    loading = loading[:, None, None]
+    return np.asarray((predictor[..., None] + loading * node) / np.sqrt(1 - loading**2))
+
+
 @cache
 def legendre(n: int) -> Floats:
     """Gauss-Legendre nodes on (0, 1) and their weights, as two columns."""

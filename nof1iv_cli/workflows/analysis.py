@@ -53,6 +53,19 @@ def model_of(method: Method, outcome: Outcome = "binary") -> str:
     return method if method not in COMPARATORS else FAMILIES[outcome].comparator
 
 
+def replications(
+    problem: Problem, posterior: Posterior, rng: np.random.Generator
+) -> dict[str, Replication]:
+    """For each participant with a recorded outcome."""
+    sample = posterior.sample
+    people = people_in(problem, problem.space.values(sample.points[sample.equal_draws]))
+    return {
+        series.trial.participant: found
+        for series, person in zip(problem.design.series, people, strict=True)
+        if (found := replicate(problem.model, series, person, rng))
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis:
     trials: tuple[Trial, ...]
@@ -118,17 +131,6 @@ class Analysis:
     def infer(self, rng: np.random.Generator, threads: int) -> Inference:
         return Fitter(self.problem, self.sampler, rng, threads).infer()
 
-    def replications(
-        self, posterior: Posterior, rng: np.random.Generator
-    ) -> dict[str, Replication]:
-        """For each participant with a recorded outcome."""
-        problem, sample = self.problem, posterior.sample
-        people = people_in(problem, problem.space.values(sample.points[sample.equal_draws]))
-        return {
-            series.trial.participant: found
-            for series, person in zip(problem.design.series, people, strict=True)
-            if (found := replicate(problem.model, series, person, rng))
-        }
-
     def checks(self, posterior: Posterior, rng: np.random.Generator) -> dict[str, dict[str, Check]]:
-        return {who: found.checks for who, found in self.replications(posterior, rng).items()}
+        people = replications(self.problem, posterior, rng)
+        return {who: found.checks for who, found in people.items()}

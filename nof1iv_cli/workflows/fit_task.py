@@ -18,7 +18,7 @@ from nof1iv_cli.results.tables import Row
 from nof1iv_cli.tasks.task import Outcome, Task, derived_seed
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows import fit_record
-from nof1iv_cli.workflows.analysis import Analysis, model_of
+from nof1iv_cli.workflows.analysis import Analysis, model_of, replications
 
 _ASSIGNMENT_ONLY = (
     "so the fit has no exposure equation. It gives the effect of the assignment, which is that of "
@@ -141,7 +141,7 @@ class FitTask(Task):
             entry["power_scaling"] = sensitivities(
                 headline.log_odds_ratio, posterior.sample, problem.space
             )
-            people = replace(self.analysis).replications(posterior, rng)
+            people = replications(problem, posterior, rng)
             entry |= fit_record.against_prior(problem, posterior, rng)
             if problem.model.outcome.is_graded:
                 entry["distribution"] = fit_record.distribution(problem, people.values())
