@@ -1,4 +1,4 @@
-// version: 1
+// version: 2
 // A measured outcome, standardised, for one person or pooled.
 //
 //   exposed if  alpha0 + alpha1 r + alpha_w . w + lx u + noise > 0
@@ -10,6 +10,7 @@ functions {
   #include functions/normal.stan
   #include functions/orthant.stan
   #include functions/filter.stan
+  #include functions/filter_moments.stan
   #include functions/loadings.stan
   #include functions/measurement.stan
   #include functions/population.stan
@@ -36,6 +37,7 @@ data {
   array[n_values] int<lower=1, upper=n_distinct> value_day;
   int<lower=1> n_ways;
   array[n_ways, n_distinct] int<lower=1, upper=n_values> way;
+  #include blocks/data_moments.stan
 }
 transformed data {
   int n_sigmas = n_pooled > 0 ? n_coefficients : 0;
@@ -43,12 +45,13 @@ transformed data {
   matrix[n_b, 1 + n_lags + n_outcome_w] outcome_design
     = append_col(x, append_col(x_lag, outcome_w));
   int n_sides = n_b - n_values;
+  vector[n_passes] is_measured = append_row(rep_vector(1, n_values), 0)[pass_value];
 }
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
   vector<lower=-bound, upper=bound>[n_participants] beta0;
   vector[n_scores] score;
-  vector[n_sigmas] sigma_free;
+  vector[n_sigmas] sigma_score;
   matrix[n_pooled, n_coefficients] deviation;
 }
 transformed parameters {
@@ -57,52 +60,68 @@ transformed parameters {
   real rho_u = from_score(scores[2], rho_u_range, 1);
   real persistence = from_score(scores[3], persistence_range, 1);
   real kappa = from_score(scores[4], kappa_range, 1);
-  vector[n_sigmas] sigma = sigma_from_free(sigma_free, n_participants);
+  vector[n_sigmas] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
 }
 model {
   // Priors
   coefficient ~ normal(prior_mean, prior_sd);
   beta0 ~ normal(beta0_mean, beta0_sd);
   score ~ std_normal();
-  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
-  to_vector(deviation) ~ std_normal();
+  sigma_score ~ std_normal();
 
   // The two predictors, and z, which is y's distance from its own
   matrix[n_participants, n_coefficients] own
-    = participant_coefficients(coefficient, sigma, deviation);
+    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
   vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner) + certain;
   vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):(n_coefficients - 1)], b_owner)
                   + beta0[b_owner] + direct;
   vector[n_participants] log_scale = own[:, n_coefficients];
   vector[n_b] distance = (y - b) .* exp(-log_scale)[b_owner];
   vector[n_values] z = distance[(n_sides + 1):n_b];
-
-  // A day's density is phi(z) / scale times Phi(p (a + rho z) / sqrt(1 - rho^2)). Its largest
-  // over the day's ways is taken out, so that what is left cannot underflow.
-  vector[n_values] log_density
-    = log_Phi(p[value_a] .* (a[value_a] + rho * z) / sqrt(1 - square(rho)))
-      - 0.5 * square(z) - log_scale[b_owner[(n_sides + 1):n_b]] - 0.5 * log(2 * pi());
-  vector[n_distinct] peak = largest(log_density, way);
-  target += dot_product(repeats, peak);
-  vector[n_orthants + n_values] chance;
-  chance[(n_orthants + 1):(n_orthants + n_values)] = exp(log_density - peak[value_day]);
-
-  // The serial correction: given u, the days are independent
+  vector[n_values] log_constant = -(log_scale + 0.5 * log(2 * pi()))[b_owner[(n_sides + 1):n_b]];
   vector[3] lx_ly_c = loadings(rho, persistence, kappa, is_flexible);
-  matrix[n_nodes, n_orthants + n_values] given_u;
-  given_u[:, (n_orthants + 1):(n_orthants + n_values)]
-    = densities_given_u(a[value_a], p[value_a], z, lx_ly_c[1], lx_ly_c[2], lx_ly_c[3], node);
-  if (n_orthants > 0) {
-    vector[n_orthants] sign = p[orthant_a] .* q[orthant_b];
-    chance[1:n_orthants] = orthant((p .* a)[orthant_a], -(q .* distance)[orthant_b], sign, rho,
-                                   legendre, laguerre);
-    given_u[:, 1:n_orthants] = abs(orthants_given_u(
-      limit_given_u(a, p, lx_ly_c[1], node),
-      limit_given_u(-distance[1:n_sides], q[1:n_sides], lx_ly_c[2], node),
-      orthant_a, orthant_b, sign, lx_ly_c[3], rough_legendre));
+  real lx = lx_ly_c[1];
+  real ly = lx_ly_c[2];
+  real c = lx_ly_c[3];
+
+  if (n_rounds > 0) {
+    // Given u and any z, the exposure's chance is Phi(limit + slope u)
+    vector[n_passes] pass_z = append_row(z, 0)[pass_value];
+    vector[n_passes] pass_ly = ly * is_measured;
+    vector[n_passes] over_sd = pass_sign ./ sqrt((1 - square(lx)) * (1 - square(c) * is_measured));
+    real on_z = c * sqrt((1 - square(lx)) / (1 - square(ly)));
+    vector[n_passes] limit = over_sd .* (a[pass_a] + on_z * pass_z);
+    vector[n_passes] slope = over_sd .* (lx - on_z * pass_ly);
+    vector[n_passes] log_weight = pass_log_weight + append_row(log_constant, 0)[pass_value];
+    target += filter_moments(pass_z, pass_ly, limit, slope, log_weight, rho_u, least,
+                             rounds, source, last_state);
+  } else {
+    // A day's density is phi(z) / scale times Phi(p (a + rho z) / sqrt(1 - rho^2)). Its largest
+    // over the day's ways is taken out, so that what is left cannot underflow.
+    vector[n_values] log_density
+      = log_Phi(p[value_a] .* (a[value_a] + rho * z) / sqrt(1 - square(rho)))
+        - 0.5 * square(z) + log_constant;
+    vector[n_distinct] peak = largest(log_density, way);
+    target += dot_product(repeats, peak);
+    vector[n_orthants + n_values] chance;
+    chance[(n_orthants + 1):(n_orthants + n_values)] = exp(log_density - peak[value_day]);
+
+    // The serial correction: given u, the days are independent
+    matrix[n_nodes, n_orthants + n_values] given_u;
+    given_u[:, (n_orthants + 1):(n_orthants + n_values)]
+      = densities_given_u(a[value_a], p[value_a], z, lx, ly, c, node);
+    if (n_orthants > 0) {
+      vector[n_orthants] sign = p[orthant_a] .* q[orthant_b];
+      chance[1:n_orthants] = orthant((p .* a)[orthant_a], -(q .* distance)[orthant_b], sign, rho,
+                                     legendre, laguerre);
+      given_u[:, 1:n_orthants] = abs(orthants_given_u(
+        limit_given_u(a, p, lx, node),
+        limit_given_u(-distance[1:n_sides], q[1:n_sides], ly, node),
+        orthant_a, orthant_b, sign, c, rough_legendre));
+    }
+    matrix[n_nodes, n_orthants + n_values + 1 + n_sums] emission
+      = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
+    target += log_chance_of_days(emission, rho_u, node, node_weight, least,
+                                 tally, run, step, day, move);
   }
-  matrix[n_nodes, n_orthants + n_values + 1 + n_sums] emission
-    = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
-  target += log_chance_of_days(emission, rho_u, node, node_weight, least,
-                               tally, run, step, day, move);
 }

@@ -1,4 +1,4 @@
-// version: 2
+// version: 3
 // Many people under the model of nco.stan. Each person's coefficients are normal around the
 // population means `coefficient`, with standard deviations `sigma`. rho and rho_u are shared.
 functions {
@@ -20,24 +20,23 @@ data {
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
   vector[2] score;
-  vector[n_coefficients] sigma_free;
+  vector[n_coefficients] sigma_score;
   matrix[n_participants, n_coefficients] deviation;
 }
 transformed parameters {
   real rho = from_score(score[1], rho_range, rho_power);
   real rho_u = from_score(score[2], rho_u_range, 1);
-  vector[n_coefficients] sigma = sigma_from_free(sigma_free, n_participants);
+  vector[n_coefficients] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
 }
 model {
   // Priors
   coefficient ~ normal(prior_mean, prior_sd);
   score ~ std_normal();
-  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
-  to_vector(deviation) ~ std_normal();
+  sigma_score ~ std_normal();
 
   // The two predictors
   matrix[n_participants, n_coefficients] own
-    = participant_coefficients(coefficient, sigma, deviation);
+    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
   matrix[n_participants, n_alpha] alpha = own[:, 1:n_alpha];
   matrix[n_participants, n_coefficients - n_alpha] beta = own[:, (n_alpha + 1):n_coefficients];
   vector[n_a] a = alpha[a_owner, 1] + alpha[a_owner, 2] .* r

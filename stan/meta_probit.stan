@@ -1,4 +1,4 @@
-// version: 2
+// version: 3
 // A comparator for many people: probit.stan, with coefficients that vary as in meta_nco.stan.
 functions {
   #include functions/normal.stan
@@ -12,18 +12,17 @@ data {
 }
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
-  vector[n_coefficients] sigma_free;
+  vector[n_coefficients] sigma_score;
   matrix[n_participants, n_coefficients] deviation;
 }
 transformed parameters {
-  vector[n_coefficients] sigma = sigma_from_free(sigma_free, n_participants);
+  vector[n_coefficients] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
 }
 model {
   coefficient ~ normal(prior_mean, prior_sd);
-  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
-  to_vector(deviation) ~ std_normal();
+  sigma_score ~ std_normal();
 
   matrix[n_participants, n_coefficients] own
-    = participant_coefficients(coefficient, sigma, deviation);
+    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
   target += dot_product(repeats, log_Phi(q .* own_predictor(outcome_design, own, b_owner)));
 }

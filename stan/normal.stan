@@ -1,4 +1,4 @@
-// version: 1
+// version: 2
 // continuous.stan with no exposure equation and no missing exposure, where all is normal and no
 // grid is needed: assignment only, and, with independent days, the comparators.
 //
@@ -38,23 +38,22 @@ parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
   vector<lower=-bound, upper=bound>[n_participants] beta0;
   vector[n_scores] score;
-  vector[n_sigmas] sigma_free;
+  vector[n_sigmas] sigma_score;
   matrix[n_pooled, n_coefficients] deviation;
 }
 transformed parameters {
-  vector[n_sigmas] sigma = sigma_from_free(sigma_free, n_participants);
+  vector[n_sigmas] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
 }
 model {
   // Priors
   coefficient ~ normal(prior_mean, prior_sd);
   beta0 ~ normal(beta0_mean, beta0_sd);
   score ~ std_normal();
-  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
-  to_vector(deviation) ~ std_normal();
+  sigma_score ~ std_normal();
 
   // The predictor, and z, which is y's distance from it
   matrix[n_participants, n_coefficients] own
-    = participant_coefficients(coefficient, sigma, deviation);
+    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
   vector[n_b] b = beta0[b_owner] + direct
                   + own_predictor(outcome_design, own[:, 1:(n_coefficients - 1)], b_owner);
   vector[n_participants] log_scale = own[:, n_coefficients];

@@ -1,4 +1,4 @@
-// version: 1
+// version: 2
 // An outcome with ordered levels, for one person or pooled. Two levels make it a yes/no outcome.
 //
 //   exposed if    alpha0 + alpha1 r               + alpha_w . w           + lx u + noise > 0
@@ -46,7 +46,7 @@ parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
   vector<lower=-bound, upper=bound>[n_gaps] log_gap;
   vector[n_scores] score;
-  vector[n_sigmas] sigma_free;
+  vector[n_sigmas] sigma_score;
   matrix[n_pooled, n_coefficients] deviation;
 }
 transformed parameters {
@@ -55,19 +55,18 @@ transformed parameters {
   real rho_u = from_score(scores[2], rho_u_range, 1);
   real persistence = from_score(scores[3], persistence_range, 1);
   real kappa = from_score(scores[4], kappa_range, 1);
-  vector[n_sigmas] sigma = sigma_from_free(sigma_free, n_participants);
+  vector[n_sigmas] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
 }
 model {
   // Priors
   coefficient ~ normal(prior_mean, prior_sd);
   log_gap ~ normal(log_gap_mean, log_gap_sd);
   score ~ std_normal();
-  target += log_sigma_prior(sigma_free, sigma, n_participants, heterogeneity_scale);
-  to_vector(deviation) ~ std_normal();
+  sigma_score ~ std_normal();
 
   // The two predictors, the outcome's measured from a cut
   matrix[n_participants, n_coefficients] own
-    = participant_coefficients(coefficient, sigma, deviation);
+    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
   vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner) + certain;
   vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):n_coefficients], b_owner)
                   + direct - gaps_to_cut * exp(log_gap);

@@ -10,10 +10,12 @@ from nof1iv_cli.config.analysis import SamplerSettings
 from nof1iv_cli.engines.base import Density
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
-from nof1iv_cli.inference import importance, nuts, selfcheck
+from nof1iv_cli.inference import importance, nuts, pooled_pilot, selfcheck
+from nof1iv_cli.inference.centring import Centring
 from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults
 from nof1iv_cli.inference.rules import LEAST_ESS
 from nof1iv_cli.inference.sample import ChainSample, Sample, WeightedSample
+from nof1iv_cli.model.grid import SERIAL_LADDER
 from nof1iv_cli.model.parameters import Space
 from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.model.quantities import subjects
@@ -62,14 +64,18 @@ class Fitter:
     _proposals: int = 0
     _densities: dict[int, Density] = field(default_factory=dict)
 
+    def bind(self, centring: Centring | None) -> Density:
+        if not centring and self.rung in self._densities:
+            return self._densities[self.rung]
+        problem = self.problem
+        data = problem.stan_data(problem.ladder[self.rung].grid if problem.ladder else None)
+        data |= centring.stan_data() if centring else {}
+        found = engine(self.sampler.engine).bind(program(problem.program), data, problem.space)
+        return found if centring else self._densities.setdefault(self.rung, found)
+
     @property
     def density(self) -> Density:
-        if self.rung not in self._densities:
-            problem = self.problem
-            data = problem.stan_data(problem.ladder[self.rung].grid if problem.ladder else None)
-            bind = engine(self.sampler.engine).bind
-            self._densities[self.rung] = bind(program(problem.program), data, problem.space)
-        return self._densities[self.rung]
+        return self.bind(None)
 
     @property
     def _weighs(self) -> bool:
@@ -93,10 +99,12 @@ class Fitter:
         """Finds a rough posterior, and the coarsest grid from `lowest` up that suits it."""
         space, chains = self.problem.space, self.sampler.chains
         # One person's posterior reaches the corners where the coarsest grid is poor.
-        cheapest = space.participants or self._top_rung <= _PILOT_RUNG
+        cheapest = space.participants or self.problem.ladder is not SERIAL_LADDER
         self.rung = piloted = max(lowest, 0 if cheapest else _PILOT_RUNG)
         if space.participants:
-            self._pilot = nuts.pooled_pilot(self.density, space, chains, self.threads, self.rng)
+            self._pilot = pooled_pilot.from_scratch(
+                self.bind, space, chains, self.threads, self.rng
+            )
         else:
             self._approximation = importance.approximate(self.density, space, self.rng)
             self._pilot = nuts.single_pilot(self._approximation, chains, self.rng)
@@ -118,7 +126,7 @@ class Fitter:
             sample = importance.weigh(self.density, self._approximation.proposal, size, self.rng)
             record = {"algorithm": "importance", "proposals": size}
         else:
-            sample = nuts.sample(self.density, self._pilot, care, self.threads, self.rng)
+            sample = nuts.sample(self.bind, self._pilot, care, self.threads, self.rng)
             record = {"algorithm": "nuts", "chains": self.sampler.chains, **vars(care)}
         if self.problem.ladder:
             rung = self.problem.ladder[self.rung]
@@ -163,9 +171,11 @@ class Fitter:
         care = nuts.first_care(self.sampler, self.problem.space)
         for retry in range(1 + self.sampler.retries):
             posterior = self._summarised(self._draw_on_a_sound_grid(care, attempts), attempts[-1])
-            if not posterior.faults:
+            if not posterior.faults or retry == self.sampler.retries:
                 break
             assert isinstance(posterior.sample, ChainSample)
+            if (space := self.problem.space).participants:
+                self._pilot = pooled_pilot.from_run(posterior.sample, self.bind, space, self.rng)
             found, mixed = posterior.diagnostics, not posterior.mixing_faults
             if not (retry or found["divergences"]) and found["rhat"] < _NEARLY_MIXED:
                 care, self._pilot = nuts.more_draws(care, self._pilot, posterior.sample)

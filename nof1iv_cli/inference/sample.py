@@ -72,6 +72,10 @@ class ChainSample:
         return self.statistics["lp"].ravel()
 
     @property
+    def ends(self) -> Floats:
+        return self.points.reshape(self.chains, -1, self.points.shape[1])[:, -1]
+
+    @property
     def equal_draws(self) -> Ints:
         return np.arange(len(self.points))
 

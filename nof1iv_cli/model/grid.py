@@ -19,7 +19,10 @@ def _laguerre(n: int) -> Floats:
 
 @dataclass(frozen=True)
 class Grid:
-    """Even nodes for u, and the points of each orthant: on its own, and given u (`rough_nodes`)."""
+    """Even nodes for u, and the points of each orthant: on its own, and given u (`rough_nodes`).
+
+    With no nodes, the filter keeps u's mean and variance instead.
+    """
 
     nodes: int
     half_width: float
@@ -30,7 +33,7 @@ class Grid:
 
     @property
     def node(self) -> Floats:
-        return np.linspace(-self.half_width, self.half_width, self.nodes)
+        return np.linspace(-self.half_width, self.half_width, max(1, self.nodes))
 
     @property
     def weight(self) -> Floats:
@@ -54,7 +57,7 @@ class Grid:
             "laguerre": _laguerre(12)[: None if self.exact_tails else 0],
         }
         sizes = zip(("n_legendre", "n_rough", "n_laguerre"), map(len, rules.values()), strict=True)
-        grid = {"n_nodes": self.nodes, "node": self.node, "node_weight": self.weight}
+        grid = {"n_nodes": len(self.node), "node": self.node, "node_weight": self.weight}
         return rules | dict(sizes) | grid | {"least": self.least}
 
 
@@ -80,6 +83,9 @@ SERIAL_LADDER = (
     Rung(Grid(111, 6.5, 48, exact_tails=True), Grid(241, 8)),
     Rung(Grid(201, 7.5, 48, exact_tails=True), Grid(401, 9)),
 )
+# A measurement says so much about u that two moments are as a rule nearer than 21 nodes.
+MOMENTS = Grid(0, 0, 0, 0, floor=1e-7)
+MEASURED_LADDER = (Rung(MOMENTS, _MEDIUM), *SERIAL_LADDER[1:])
 # Independent days need no grid: with one node, a day's emission is its orthant.
 INDEPENDENT_LADDER = (
     Rung(Grid(1, 0, 20), Grid(1, 0)),

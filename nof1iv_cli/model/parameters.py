@@ -55,7 +55,7 @@ class Space:
         n = len(self.prior.varying)
         return {name: (len(block),) for name, block in self._bounded.items()} | {
             "score": (len(self.prior.serial.scores),),
-            "sigma_free": (n if self.participants else 0,),
+            "sigma_score": (n if self.participants else 0,),
             "deviation": (self.participants, n),
         }
 
@@ -80,17 +80,12 @@ class Space:
         start = self.places["score"].start
         return {name: start + n for n, name in enumerate(self.prior.serial.scores)}
 
-    @property
-    def _sigma_unit(self) -> float:
-        return float(0.5 / np.sqrt(max(1, self.participants)))
+    def _sigma(self, score: Floats) -> Floats:
+        """As `sigma_from_score` in stan/functions/population.stan."""
+        return np.asarray(self.prior.heterogeneity_scale / np.tan(np.pi / 2 * ndtr(-score)))
 
-    def _sigma(self, free: Floats) -> Floats:
-        """As `sigma_from_free` in stan/functions/population.stan."""
-        return np.asarray(np.expm1(self._sigma_unit * np.logaddexp(0, free)))
-
-    def _sigma_free(self, sigma: Floats | float) -> Floats:
-        soft = np.log1p(sigma) / self._sigma_unit
-        return np.asarray(soft + np.log(-np.expm1(-soft)))
+    def _sigma_score(self, sigma: Floats | float) -> Floats:
+        return np.asarray(-ndtri(np.arctan2(self.prior.heterogeneity_scale, sigma) / (np.pi / 2)))
 
     def _truncated(self, points: Floats) -> Floats:
         return np.asarray(self.prior.bound * np.tanh(points[:, : len(self._priors)] / 2))
@@ -125,7 +120,7 @@ class Space:
         declared, edge = np.zeros((1, self.size)), 0.8 * self.prior.bound
         declared[0, : len(self._priors)] = np.clip(self.prior.mean[self._priors], -edge, edge)
         sigma = min(self.prior.heterogeneity_scale, 0.4)
-        declared[0, self.places["sigma_free"]] = self._sigma_free(sigma)
+        declared[0, self.places["sigma_score"]] = self._sigma_score(sigma)
         return np.asarray(self.points(declared)[0])
 
     def draw_from_prior(self, size: int, rng: np.random.Generator) -> Floats:
@@ -133,14 +128,11 @@ class Space:
         mean, sd, n = self.prior.mean[self._priors], self.prior.sd[self._priors], len(self._priors)
         low, high = (ndtr((end - mean) / sd) for end in (-self.prior.bound, self.prior.bound))
         declared[:, :n] = mean + sd * ndtri(low + (high - low) * ndtr(declared[:, :n]))
-        spreads = self.places["sigma_free"]
-        half_cauchy = np.tan(np.pi / 2 * ndtr(declared[:, spreads]))
-        declared[:, spreads] = self._sigma_free(self.prior.heterogeneity_scale * half_cauchy)
         return self.points(declared)
 
     def values(self, points: Floats) -> Values:
         parts, positions = self._split(points), self.prior.positions
-        coefficient, sigma = parts["coefficient"], self._sigma(parts["sigma_free"])
+        coefficient, sigma = parts["coefficient"], self._sigma(parts["sigma_score"])
         own = np.empty((len(points), max(1, self.participants), len(self.prior.names)))
         spread = sigma[:, None] * parts["deviation"] if self.participants else 0
         own[:, :, positions("coefficient")] = coefficient[:, None] + spread
@@ -167,23 +159,22 @@ class Space:
             self.prior.names, coefficients, self.prior.serial, values.correlations, origin
         )
 
+    def _log_truncated_prior(self, points: Floats) -> Floats:
+        mean, sd = self.prior.mean[self._priors], self.prior.sd[self._priors]
+        return np.asarray(-0.5 * (((self._truncated(points) - mean) / sd) ** 2).sum(axis=1))
+
     def log_chosen_prior(self, points: Floats) -> Floats:
         """Up to a constant, the priors that the user can move: of coefficients and their spread."""
-        mean, sd = self.prior.mean[self._priors], self.prior.sd[self._priors]
-        total = -0.5 * (((self._truncated(points) - mean) / sd) ** 2).sum(axis=1)
-        sigma = self._sigma(points[:, self.places["sigma_free"]])
-        return np.asarray(
-            total - np.log1p((sigma / self.prior.heterogeneity_scale) ** 2).sum(axis=1)
-        )
+        sigma = self._sigma(points[:, self.places["sigma_score"]])
+        spreads = np.log1p((sigma / self.prior.heterogeneity_scale) ** 2).sum(axis=1)
+        return np.asarray(self._log_truncated_prior(points) - spreads)
 
     def log_prior(self, points: Floats) -> Floats:
         """Stan's log density less the log-likelihood: the prior of the points, unnormalised."""
-        total = self.log_chosen_prior(points)
+        total = self._log_truncated_prior(points)
         free = points[:, : len(self._priors)]
         total += (np.log(2 * self.prior.bound) + log_expit(free) + log_expit(-free)).sum(axis=1)
-        free = points[:, self.places["sigma_free"]]
-        total += (np.log1p(self._sigma(free)) + log_expit(free)).sum(axis=1)
-        for name in ("score", "deviation"):
+        for name in ("score", "sigma_score", "deviation"):
             total -= 0.5 * (points[:, self.places[name]] ** 2).sum(axis=1)
         return total
 
@@ -205,4 +196,7 @@ class Space:
             "n_participants": max(1, self.participants),
             "n_pooled": self.participants,
             "heterogeneity_scale": prior.heterogeneity_scale,
+            "n_guessed": 0,
+            "precision": np.zeros((len(varying), 0, len(varying))),
+            "pull": np.zeros((0, len(varying))),
         }

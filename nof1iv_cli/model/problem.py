@@ -15,7 +15,7 @@ from nof1iv_cli.model.covariates import Design, design
 from nof1iv_cli.model.days import Days
 from nof1iv_cli.model.description import Model, describe, why_assignment_only, without_exposure
 from nof1iv_cli.model.encoding import encode
-from nof1iv_cli.model.grid import INDEPENDENT_LADDER, SERIAL_LADDER, Grid, Rung
+from nof1iv_cli.model.grid import INDEPENDENT_LADDER, MEASURED_LADDER, SERIAL_LADDER, Grid, Rung
 from nof1iv_cli.model.outcomes.levels import Levels
 from nof1iv_cli.model.parameters import Space
 from nof1iv_cli.model.priors import prior
@@ -64,7 +64,11 @@ class Problem:
     def ladder(self) -> tuple[Rung, ...]:
         if self.program in _EXACT_PROGRAMS:
             return ()
-        return SERIAL_LADDER if self.model.serial.is_serial else INDEPENDENT_LADDER
+        if not self.model.serial.is_serial:
+            return INDEPENDENT_LADDER
+        # A weighted side of the threshold has no simple moments.
+        has_moments = self.program == "continuous" and self.model.missing_weight == 1
+        return MEASURED_LADDER if has_moments else SERIAL_LADDER
 
     def turned_over(self) -> "Problem":
         """The same posterior in other coordinates: see `SerialForm.turned_over`."""

@@ -9,6 +9,7 @@ import numpy as np
 from nof1iv_cli.arrays import Ints
 from nof1iv_cli.model.days import Days, padded_groups
 from nof1iv_cli.model.grid import Grid
+from nof1iv_cli.model.moments import moment_order
 
 
 def _pairs_at(steps: Ints, first: int, second: int) -> Ints:
@@ -120,15 +121,16 @@ def _lanes(days: Days, grid: Grid) -> dict[str, Any]:
 def order_of_work(days: Days, grid: Grid) -> dict[str, Any]:
     """The days in whichever form of stan/blocks/data_filter.stan is quickest."""
     tables: dict[str, Any] = {name: [] for name in ("tally", "run", "step", "day", "move")}
-    if days.branches or (grid.nodes > 1 and len(days.moves) > 1):
+    if grid.nodes and (days.branches or (grid.nodes > 1 and len(days.moves) > 1)):
         tables |= _lanes(days, grid)
     elif grid.nodes > 1:
         tables |= _runs(days, grid)
-    else:
+    elif grid.nodes:
         kinds, counts = days.tallies()
         tables["tally"] = np.column_stack([kinds + 1, counts])
     sizes = ("n_tallies", "n_runs", "n_steps", "n_days", "n_moves")
-    return tables | dict(zip(sizes, map(len, tables.values()), strict=True))
+    tables |= dict(zip(sizes, map(len, tables.values()), strict=True))
+    return tables | moment_order(None if grid.nodes else days)
 
 
 def kalman_order(days: Days, is_serial: bool) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import ndtri
 from scipy.stats import multivariate_normal, norm
 
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
@@ -60,7 +61,14 @@ def test_the_reference_log_likelihoods(engine_name):
 def test_the_log_density_is_that_of_the_programs_first_version(case, type, grid, in_version_1):
     problem = problem_of(reference_trials(case), type, pooled=case.startswith("series"))
     shift = 0.3 * np.random.default_rng(1).standard_normal((1, problem.space.size))
-    found = density_of(problem, grid).log_density(problem.space.centre() + shift)
+    point, spreads = problem.space.centre() + shift, problem.space.places["sigma_score"]
+    # That version had another coordinate for each sigma, and so another density for its prior.
+    unit = 0.5 / np.sqrt(8)
+    free = np.log(1.4 ** (1 / unit) - 1) + shift[:, spreads]
+    sigma = np.expm1(unit * np.logaddexp(0, free))
+    point[:, spreads] = score = ndtri(2 / np.pi * np.arctan(sigma / 0.4))
+    then = np.log1p(sigma) - np.logaddexp(0, -free) - np.log1p((sigma / 0.4) ** 2)
+    found = density_of(problem, grid).log_density(point) + (then + score**2 / 2).sum()
     assert found == pytest.approx(in_version_1, abs=1e-9, rel=0)
 
 

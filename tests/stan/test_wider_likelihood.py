@@ -201,7 +201,7 @@ def test_the_gradient_is_finite_over_the_prior_and_is_the_slope(case, grid):
     space, rng, density = problem.space, np.random.default_rng(1), density_of(problem, grid)
     points = space.draw_from_prior(300, rng)
     # A spread of hundreds in the log of a scale is beyond any float.
-    points[:, space.places["sigma_free"]] = np.minimum(points[:, space.places["sigma_free"]], 8)
+    points[:, space.places["sigma_score"]] = np.minimum(points[:, space.places["sigma_score"]], 1.5)
     points[:30, space.places["score"]] = rng.choice([-8, 0, 8], (30, len(space.scores)))
     values, gradients = density.with_gradient(points)
     assert np.isfinite(values).all()

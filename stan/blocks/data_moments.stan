@@ -1,0 +1,13 @@
+// With no grid: see `filter_moments`. A pass through a day with no measurement points past the
+// values, and one with no exposure has the sign 0.
+int<lower=0> n_passes;
+array[n_passes] int<lower=1, upper=n_values + 1> pass_value;
+array[n_passes] int<lower=1, upper=n_a> pass_a;
+vector[n_passes] pass_sign;
+vector[n_passes] pass_log_weight;
+int<lower=0> n_rounds;
+array[n_rounds, 2] int<lower=0> rounds;
+int<lower=0> n_sources;
+array[n_sources] int<lower=1> source;
+int<lower=0> n_series;
+array[n_series] int<lower=1> last_state;
