@@ -5,13 +5,14 @@ draws. If all is right, the ranks are uniform. A suite passes when no quantity f
 test at 1% after Bonferroni's correction. The last suite simulates with the wrong sign of rho, and
 must fail. A run resumes from what its folder holds.
 
-    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [--short] [SUITE]...
+    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [SUITE]...
 """
 
 import argparse
 import math
 import time
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,8 @@ from scipy import stats
 from benchmarks.prior_draws import Suite, from_the_prior
 from benchmarks.support import table_head, table_row
 from nof1iv_cli.config.analysis import PriorSettings, SamplerSettings
+from nof1iv_cli.inference import pooled_pilot
+from nof1iv_cli.inference.infer import Fitter
 from nof1iv_cli.results.manifest import source_hash
 from nof1iv_cli.simulation.trials import truths
 from nof1iv_cli.tasks.cores import allotted
@@ -32,6 +35,9 @@ from nof1iv_cli.workflows.analysis import Analysis
 LEVEL = 0.01
 # Few enough draws to be nearly independent; with the truth they give 100 possible ranks.
 KEPT, BINS = 99, 10
+# On the probit scale, a spread this wide puts people anywhere from never to always. The
+# half-Cauchy prior goes far past it, where a fit takes minutes and often reports no convergence.
+WIDEST_SPREAD = 1.5
 
 
 _SINGLE = {
@@ -50,28 +56,39 @@ SUITES = {
 }
 
 
+def _is_far_apart(analysis, rng):
+    """By a pilot run. It sees only the data, so leaving such a series out keeps the ranks uniform."""
+    if analysis.pooling == "none":
+        return False
+    fitter = Fitter(analysis.problem, analysis.sampler, rng)
+    space = analysis.problem.space
+    pilot = pooled_pilot.from_scratch(fitter.bind, space, analysis.sampler.chains, 1, rng)
+    return np.median(space.values(pilot.points).sigma.max(axis=1)) > WIDEST_SPREAD
+
+
 @dataclass(frozen=True)
 class RankTask(Task):
     name: str
     number: int
-    is_short: bool = False
 
     @property
     def key(self):
-        return f"{self.name}-{self.number}" + "-short" * self.is_short
+        return f"{self.name}-{self.number}"
 
     def run(self, threads):
         suite, started = SUITES[self.name], time.process_time()
         rng = np.random.default_rng(derived_seed(1, self.name, self.number))
-        scenario, data = from_the_prior(suite, self.number % 3 == 0, rng)
         # NUTS runs as it does for users. Importance sampling takes half its usual proposals.
         sampler = SamplerSettings()
-        if self.is_short:
-            sampler = SamplerSettings(chains=2, draws=150, retries=0)
         if suite.algorithm == "importance":
             sampler = SamplerSettings(algorithm="importance", draws=500)
         settings = suite.model, PriorSettings(preset="simulation"), sampler
-        found = Analysis(data.trials, suite.type, suite.pooling, *settings).infer(rng, threads)
+        for redrawn in count():  # noqa: B007
+            scenario, data = from_the_prior(suite, self.number % 3 == 0, rng)
+            analysis = Analysis(data.trials, suite.type, suite.pooling, *settings)
+            if not _is_far_apart(analysis, rng):
+                break
+        found = analysis.infer(rng, threads)
         subject, equal = found.posterior.headline.subject, found.posterior.sample.equal_draws
         kept = equal[np.linspace(0, len(equal) - 1, KEPT).astype(int)]
         draws = subject.parameters | {"dd": subject.contrasts["dd"].log_odds_ratio}
@@ -82,6 +99,8 @@ class RankTask(Task):
         return Outcome(
             {
                 "ranks": ranks,
+                "redrawn": redrawn,
+                "retried": sum(a["algorithm"] == "nuts" for a in found.attempts) > 1,
                 "converged": not found.faults,
                 "fell_back": found.attempts[-1]["algorithm"] != suite.algorithm,
                 "seconds": time.process_time() - started,
@@ -109,7 +128,7 @@ def draw_panel(axes, name, ranks):
         )
         axes.plot(share, below - share, **style)
     axes.plot([], [], color="#0072B2", linewidth=0.7, label="each parameter")
-    axes.set_title(f"{name} ({n} simulated)", fontsize=10)
+    axes.set_title(f"{name}\n{n} simulated", fontsize=9)
 
 
 def main():
@@ -118,21 +137,19 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--jobs", type=int, default=allotted())
     parser.add_argument("--at-most", type=int, default=math.inf, help="data sets in a suite")
-    parser.add_argument("--short", action="store_true", help="NUTS: 300 draws, and no retries")
     options = parser.parse_args()
     rows = math.ceil(len(options.suites) / 4)
-    figure = Figure(figsize=(11, 1 + 1.9 * rows), layout="constrained")
+    figure = Figure(figsize=(11, 1 + 2.0 * rows), layout="constrained")
     panels = figure.subplots(rows, 4, sharex=True, squeeze=False).ravel()
     table_head(
-        *("suite", "data sets", "failed", "unconverged", "fell back", "CPU seconds"),
-        *("least corrected p", "result"),
+        *("suite", "data sets", "redrawn", "failed", "retried", "unconverged", "fell back"),
+        *("CPU seconds", "least corrected p", "result"),
     )
     store, as_expected = Store(options.out / source_hash()[:16]), True
     for name, axes in zip(options.suites, panels, strict=False):
         suite = SUITES[name]
-        is_short = options.short and suite.algorithm == "nuts"
         size = min(suite.data_sets, options.at_most)
-        tasks = [RankTask(name, number, is_short) for number in range(size)]
+        tasks = [RankTask(name, number) for number in range(size)]
         Runner(store, options.jobs, chains=1).run(tasks.__iter__, name)
         records = [record for record in map(store.record, tasks) if "ranks" in record]
         ranks = {key: [record["ranks"][key] for record in records] for key in records[0]["ranks"]}
@@ -140,7 +157,9 @@ def main():
         passed = least >= LEVEL
         as_expected &= passed == (suite.sign == 1) and len(records) == len(tasks)
         table_row(
-            *(name, len(tasks), len(tasks) - len(records)),
+            *(name, len(tasks), sum(record["redrawn"] for record in records)),
+            len(tasks) - len(records),
+            sum(record["retried"] for record in records),
             sum(not record["converged"] for record in records),
             sum(record["fell_back"] for record in records),
             round(sum(record["seconds"] for record in records)),
