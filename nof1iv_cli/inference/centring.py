@@ -68,7 +68,7 @@ class Centring:
         scaled = sigma * self.precision * sigma.swapaxes(2, 3)
         lower = np.asarray(np.linalg.cholesky(np.eye(self.pull.shape[1]) + scaled))
         pull = self.pull[..., None] - self.precision @ values.coefficient[:, None, :, None]
-        return lower.swapaxes(2, 3), np.linalg.solve(lower, sigma * pull)
+        return lower.swapaxes(2, 3), np.asarray(np.linalg.solve(lower, sigma * pull))
 
     def centred(self, points: Floats) -> Floats:
         standard = _deviations(self.space, points).copy()

@@ -29,6 +29,15 @@ def _run(attempt: Row) -> str:
     return f"{chains} of {draws} after {attempt['warmup']:,} warm-up iterations"
 
 
+def _integration(sizes: set[int]) -> str:
+    """A size of 0 stands for the filter that needs no grid."""
+    ways = ["by a moment-matching filter, checked against a grid"] if 0 in sizes else []
+    if nodes := sorted(sizes - {0}):
+        size = f"{nodes[0]} to {nodes[-1]}" if len(nodes) > 1 else nodes[0]
+        ways.append(f"on {size} grid points, checked against more")
+    return f"The autoregression was integrated out {', or '.join(ways)}."
+
+
 def sentences(facts: Facts) -> Iterator[str]:
     every = facts.fits + facts.cross_check_fits
     sampled = [fit for fit in every if "attempts" in fit]
@@ -54,10 +63,8 @@ def sentences(facts: Facts) -> Iterator[str]:
     if retried:
         yield f"We reran {counted(retried, 'fit')} with smaller steps after a failed check."
     grids = [fit["attempts"][-1].get("grid") for fit in sampled if not wording.is_comparator(fit)]
-    nodes = sorted({grid["nodes"] for grid in grids if grid})
-    if nodes and facts.model.serial != "none":
-        size = f"{nodes[0]} to {nodes[-1]}" if len(nodes) > 1 else nodes[0]
-        yield f"The autoregression was integrated out on {size} grid points, checked against more."
+    if any(grids) and facts.model.serial != "none":
+        yield _integration({grid["nodes"] for grid in grids if grid})
     statuses = Counter(fit["status"] for fit in every)
     faults = {"unconverged": "did not converge", "failed": "failed", "no_data": "had no data"}
     if found := [f"{statuses[name]:,} {verb}" for name, verb in faults.items() if statuses[name]]:

@@ -193,6 +193,11 @@ def test_the_methods_say_what_was_run_not_what_was_asked(no_events):
     assert "importance sampling for 3 fits (1,600 proposals)" in text
     assert "In 1 fit, importance sampling was tried first" in text
     assert "We reran 1 fit" in text
+    assert "on 21 grid points" in text
+    fit["attempts"][-1]["grid"] = {"nodes": 0}
+    text = " ".join(methods.paragraphs(facts))
+    assert "by a moment-matching filter" in text
+    assert "grid points" not in text
 
 
 def test_importance_fits_show_their_weights_and_no_ranks(no_events, one):
