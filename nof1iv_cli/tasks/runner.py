@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import NOBODY, Listener
@@ -50,8 +51,8 @@ class Runner:
     def run(self, tasks: Callable[[], Iterable[Task]], title: str) -> None:
         """`tasks` is called more than once, so that a study's are never all in memory."""
 
-        def pending(long: bool | None = None) -> Iterable[Task]:
-            chosen = (task for task in tasks() if long in (None, task.is_long))
+        def pending(long: bool) -> Iterable[Task]:
+            chosen = (task for task in tasks() if task.is_long == long)
             return (task for task in chosen if not self.store.is_done(task))
 
         n_long, n_short = (sum(1 for _ in pending(long)) for long in (True, False))
@@ -59,8 +60,11 @@ class Runner:
         for_long = min(n_long, self.jobs // threads)
         forks = self.may_fork and CAN_FORK and self.jobs > 1
         with self.listener.progress(title, n_long + n_short) as advance:
-            if n_long >= 4 * self.jobs // threads:
-                self._run_on(min(n_long + n_short, self.jobs), pending(), advance)
+            # A long fit has parts that use one core, so where short ones can fill in, it gets one.
+            can_fill = n_long >= self.jobs and n_short > _FEW * self.jobs
+            if can_fill or n_long >= 4 * self.jobs // threads:
+                long_first = chain(pending(True), pending(False))
+                self._run_on(min(n_long + n_short, self.jobs), long_first, advance)
             elif forks and n_long and 0 < n_short <= _FEW:
                 # One person's fit leaves cores idle before and after its chains.
                 with Worker(self.may_fork) as worker:
