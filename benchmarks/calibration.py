@@ -57,7 +57,7 @@ SUITES = {
 
 
 def _is_far_apart(analysis, rng):
-    """By a pilot run. It sees only the data, so leaving such a series out keeps the ranks uniform."""
+    """By a pilot run. It sees only the data, so a redraw leaves the ranks uniform."""
     if analysis.pooling == "none":
         return False
     fitter = Fitter(analysis.problem, analysis.sampler, rng)

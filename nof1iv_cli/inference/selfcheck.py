@@ -37,8 +37,10 @@ class SelfCheck:
         values = space.values(self.points)
         with np.errstate(divide="ignore", invalid="ignore"):
             if finer not in self._exact:
-                exact = log_likelihood(self.problem, values, finer)
-                self._exact[finer] = exact + space.log_prior(self.points)
+                # A resample repeats many of its points.
+                distinct, which = np.unique(self.points, axis=0, return_inverse=True)
+                exact = log_likelihood(self.problem, space.values(distinct), finer)
+                self._exact[finer] = (exact + space.log_prior(distinct))[which.ravel()]
             error = self._exact[finer] - log_density
             weights = np.exp(error - error.max())
         if not np.isfinite(weights).all():
