@@ -27,6 +27,7 @@ lint: .venv/dev
 
 # Needs JAGS and rjags: on Debian, the packages jags and r-cran-rjags.
 bench: .venv/run
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks.against_release
 	$(BIN)/python -m benchmarks.against_jags
 	$(BIN)/python -m benchmarks.whole_fit

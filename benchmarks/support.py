@@ -47,7 +47,7 @@ def series(participants, seed):
 _LAUNCHER = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
-code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 sys.exit(code)
@@ -61,9 +61,9 @@ def whole_process(*arguments, code=ROOT):
     """
     words = list(map(str, arguments))
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "nof1iv_cli", *words]
-    done = subprocess.run(command, stdout=subprocess.PIPE, check=False, cwd=code)
+    done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=code)
     if done.returncode:
-        raise SystemExit(f"nof1iv {' '.join(words)} exited {done.returncode}")
+        raise SystemExit(f"nof1iv {' '.join(words)} exited {done.returncode}\n{done.stderr}")
     wall, cpu, peak = map(float, done.stdout.split())
     return wall, cpu, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
