@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint bench calibrate
+.PHONY: setup demo test lint bench bench-all calibrate
 
 setup: .venv/run
 .venv/run: pyproject.toml
@@ -23,15 +23,19 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports --no-cache
 
-# Needs JAGS and rjags: on Debian, the packages jags and r-cran-rjags.
+# Needs the git history. ROWS picks rows or groups by name: make bench ROWS="demo series"
 bench: .venv/run
-	$(BIN)/python -m pip install --quiet --editable '.[bench]'
-	$(BIN)/python -m benchmarks.against_release
-	$(BIN)/python -m benchmarks.against_jags
-	$(BIN)/python -m benchmarks.whole_fit
+	$(BIN)/python -m benchmarks.against_release $(ROWS)
+	$(BIN)/python -m benchmarks.whole_fit growth
+
+# Needs JAGS and rjags: on Debian, the packages jags and r-cran-rjags.
+bench-all: bench
+	$(BIN)/python -m benchmarks.whole_fit single python study
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.against_jags
 
 calibrate: .venv/run
 	$(BIN)/python -m benchmarks.calibration

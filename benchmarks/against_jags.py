@@ -25,6 +25,7 @@ from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import NAMES, program
 from nof1iv_cli.inference.sample import ChainSample
+from nof1iv_cli.model.variables import element_names
 from nof1iv_cli.workflows.analysis import Analysis
 
 JAGS = Path(__file__).parent / "jags"
@@ -74,11 +75,11 @@ def by_nof1iv(analysis, seed):
     found = analysis.infer(np.random.default_rng(seed), threads=1)
     if found.faults:
         raise SystemExit(f"A fit did not converge: {found.faults}")
-    return found.posterior.headline.parameters, time.process_time() - started
+    return found.posterior.overall.parameters, time.process_time() - started
 
 
 def jags_data(problem):
-    prior, trials, family = problem.space.prior, problem.design.trials, problem.model.outcome
+    prior, trials, family = problem.layout.prior, problem.design.trials, problem.model.outcome
     columns = {
         "r": [trial.assignment for trial in trials],
         "x": [np.where(trial.exposure < 0, np.nan, trial.exposure) for trial in trials],
@@ -86,12 +87,12 @@ def jags_data(problem):
     }
     data = {name: np.concatenate(parts) for name, parts in columns.items()}
     last = np.cumsum([len(trial) for trial in trials])
-    data |= {"n_coefficients": [len(prior.names)], "prior_mean": prior.mean, "prior_sd": prior.sd}
+    data |= {"n_coefficients": [len(prior.mean)], "prior_mean": prior.mean, "prior_sd": prior.sd}
     data |= {"n_participants": [len(trials)], "first": np.r_[1, last[:-1] + 1], "last": last}
     data |= {"n_days": last[-1:], "x_copy": data["x"], "one": np.ones(last[-1])}
     data |= {
-        "threshold_cut": [family.threshold_cut],
-        "gap_number": range(1, max(2, len(family.priors()) + 1)),
+        "threshold_cut": [getattr(family, "threshold_cut", 0)],
+        "gap_number": range(1, max(2, len(family.terms()) + 1)),
     }
     text = "".join(f"{name} <- c({', '.join(map(str, v))})\n" for name, v in data.items())
     return text.replace("nan", "NA")
@@ -111,8 +112,9 @@ def by_jags(problem, job):
             subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.split()[-1]
         )
         draws = pd.read_csv(Path(folder, "draws.csv"))
-    prior = problem.space.prior
-    for k, name in enumerate(prior.varying if problem.space.participants else prior.names, 1):
+    terms = problem.layout.hierarchy.estimated
+    names = (name for term in terms for name in element_names(term.name, term.labels))
+    for k, name in enumerate(names, 1):
         draws = draws.rename(columns={f"coefficient[{k}]": name, f"sigma[{k}]": f"sigma_{name}"})
     sample = ChainSample(draws.to_numpy(), {"lp": np.zeros((2, job.iterations))})
     return sample.summarise({name: draws[name].to_numpy() for name in draws}), seconds

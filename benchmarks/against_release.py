@@ -1,100 +1,156 @@
-"""Whole commands beside the same commands of the first release, on 2 cores. Needs the git history.
+"""Whole commands on 2 cores, each beside its yardstick in the same run. Needs the git history.
 
-python -m benchmarks.against_release [single|series|pooled|graded]...
+python -m benchmarks.against_release [ROW or GROUP]... [--repeats N] [--tiny]
+
+The yardstick is version 0.2.0 or, for what that cannot fit, a simpler job of this version. It
+marks a row that misses its target or does not converge. All data are simulated.
 """
 
+import argparse
+import compileall
 import io
 import statistics
 import subprocess
-import sys
 import tarfile
 import tempfile
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from benchmarks.support import (
-    CONFIGS,
-    ROOT,
-    number,
-    single,
-    table_head,
-    table_row,
-    twelve_weeks,
-    whole_process,
-)
-from nof1iv_cli.workflows.simulate import as_csv
+from benchmarks import jobs
+from benchmarks.jobs import Job
+from benchmarks.support import ROOT, number, table_head, table_row, whole_process
 
-RELEASE = "7f7563e"
-_FOLDERS = count()
+RELEASE = "db6169f"
 
 
-def fit(scratch, config, *settings, code=ROOT):
-    """Wall seconds, peak MB and MB written. A fit that does not converge stops the benchmark."""
-    out = scratch / f"results{next(_FOLDERS)}"
-    options = [word for setting in settings for word in ("--set", setting)]
-    command = ("fit", config, "--strict", "--jobs", 2, "--out", out, *options)
-    wall, _, peak = whole_process(*command, code=code)
-    # A stored task and its file in draws/ are one file with two names.
-    sizes = {found.st_ino: found.st_size for found in map(Path.stat, out.rglob("*"))}
-    return wall, peak, sum(sizes.values()) / 1e6
+@dataclass(frozen=True)
+class Row:
+    """The `yardstick` jobs' times are added up. A short row is repeated, and its median taken."""
+
+    name: str
+    job: Job
+    yardstick: tuple[Job, ...]
+    target: float
+    is_short: bool = False
 
 
-def config_for(scratch, trials):
-    folder = Path(tempfile.mkdtemp(dir=scratch))
-    (folder / "simulated.csv").write_text(as_csv(trials))
-    (folder / "config.yaml").write_text("data: {path: simulated.csv}")
-    return folder / "config.yaml"
+def released(job):
+    return replace(job, is_released=True)
 
 
-def show(job, base, ours, target):
-    table_row(job, number(base), number(ours), f"{ours / base:.2f}", target)
+def against_itself(name, job, target, is_short=False):
+    return Row(name, job, (released(job),), target, is_short)
 
 
-def one_person(scratch, release):
-    config = config_for(scratch, single(42, 1))
-    # In turn, so that a slow spell falls on both. The first pair compiles the bytecode.
-    pairs = [[fit(scratch, config, code=code)[0] for code in (release, ROOT)] for _ in range(6)]
-    show("42 days, defaults, s", *map(statistics.median, zip(*pairs[1:], strict=True)), 0.7)
+def same_model(outcome):
+    """That release had independent baselines alone."""
+    job = jobs.small_series(outcome)
+    return Row(
+        f"pooled-{outcome}", job.with_("model.baselines=independent"), (released(job),), 1.05
+    )
 
 
-def series(scratch, release):
-    before = fit(scratch, CONFIGS / "series.yaml", code=release)
-    now = fit(scratch, CONFIGS / "series.yaml", "model.cross_check=false")
-    show("series.yaml, no cross-check, s", before[0], now[0], 0.5)
-    show("series.yaml, MB on disk", before[2], now[2], 0.33)
+# That release's pooled fit in the paper's world, with the cross-check off.
+T = (released(jobs.world("paper").with_("model.cross_check=false")),)
+GROUPS = {
+    "series": [
+        Row("paper", jobs.world("paper"), T, 1.5),
+        Row("mixed", jobs.world("mixed"), T, 3),
+        Row("heavy", jobs.world("heavy users"), T, 6),
+        Row("crossover", jobs.CROSSOVER, T, 0.5),
+    ],
+    "unchanged": [
+        against_itself("demo", jobs.example("demo"), 1, is_short=True),
+        against_itself("ordinal", jobs.example("ordinal"), 1.05, is_short=True),
+        against_itself("continuous", jobs.example("continuous"), 1.05, is_short=True),
+        *map(same_model, ("binary", "ordinal", "continuous")),
+        against_itself("study", jobs.STUDY, 1.05),
+    ],
+    "questions": [
+        Row("count", jobs.one_outcome("count"), (jobs.one_outcome("ordinal"),), 2, is_short=True),
+        Row("arms", jobs.arms(3), (jobs.arms(2),), 2, is_short=True),
+        Row(
+            "outcomes",
+            jobs.SEVERAL_OUTCOMES,
+            tuple(map(jobs.one_outcome, jobs.GRADED)),
+            1,
+            is_short=True,
+        ),
+    ],
+}
+ROWS = {row.name: row for rows in GROUPS.values() for row in rows}
 
 
-def pooled(scratch, release):
-    binary = config_for(scratch, twelve_weeks("binary", 1, 20))
-    before = fit(scratch, binary, "model.pooling=meta", code=release)[0]
-    for outcome, target in (("continuous", 4), ("ordinal", 6)):
-        config = config_for(scratch, twelve_weeks(outcome, 1, 20))
-        wall, peak, _ = fit(scratch, config, "model.pooling=meta", f"model.outcome={outcome}")
-        show(f"20 x 84 days, {outcome}, against the release's binary, s", before, wall, target)
-        table_row(f"20 x 84 days, {outcome}, peak MB", "", number(peak), "", 1000)
+class Stopwatch:
+    """It keeps every job's runs, so that rows share a yardstick."""
+
+    def __init__(self, scratch, is_tiny):
+        self.scratch, self.is_tiny = scratch, is_tiny
+        self.runs = defaultdict(list)
+        self._folders = count()
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+            tar.extractall(scratch / "release", filter="data")
+        for code in (ROOT, scratch / "release"):
+            compileall.compile_dir(code / "nof1iv_cli", quiet=1)
+
+    def _run(self, job):
+        folder = self.scratch / str(next(self._folders))
+        arguments = job.prepare(folder, self.is_tiny)
+        code = self.scratch / "release" if job.is_released else ROOT
+        self.runs[job].append(whole_process(*arguments, "--strict", "--jobs", 2, code=code))
+
+    def measure(self, group, repeats):
+        """In turn, so that a slow spell falls on all."""
+        for repeat in range(repeats):
+            for job in group:
+                if len(self.runs[job]) <= repeat:
+                    self._run(job)
+
+    def total(self, group, figure):
+        return sum(statistics.median(getattr(r, figure) for r in self.runs[job]) for job in group)
+
+    def converged(self, group):
+        return all(run.converged for job in group for run in self.runs[job])
 
 
-def graded(scratch, release):
-    def seconds(outcome):
-        configs = [config_for(scratch, twelve_weeks(outcome, seed)) for seed in (1, 2, 3)]
-        return statistics.mean(fit(scratch, one, f"model.outcome={outcome}")[0] for one in configs)
+def report(row, watch):
+    cells, ratios = [], {}
+    for figure in ("wall", "cpu"):
+        base, ours = watch.total(row.yardstick, figure), watch.total([row.job], figure)
+        ratios[figure] = ours / base
+        cells += [number(base), number(ours), f"{ours / base:.2f}"]
+    verdict = "met" if ratios["wall"] <= row.target else "MISSED"
+    if not watch.converged([row.job]):
+        verdict = "UNCONVERGED"
+    remark = "" if watch.converged(row.yardstick) else " (the yardstick did not converge)"
+    peak = number(watch.total([row.job], "peak"))
+    table_row(row.name, *cells, peak, row.target, verdict + remark)
 
-    binary = seconds("binary")
-    for outcome in ("ordinal", "continuous"):
-        show(f"84 days, {outcome}, against today's binary, s", binary, seconds(outcome), 3)
 
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of: {', '.join([*GROUPS, *ROWS])}")
+    parser.add_argument("--repeats", type=int, default=5, help="of the short rows")
+    parser.add_argument("--tiny", action="store_true", help="only to see that the jobs run")
+    options = parser.parse_args()
+    if unknown := set(options.names) - {*GROUPS, *ROWS}:
+        parser.error(f"there is no row or group named {unknown.pop()}")
+    rows = [row for name in options.names or GROUPS for row in GROUPS.get(name) or [ROWS[name]]]
+    table_head(
+        *("row", "yardstick, wall s", "now", "ratio", "yardstick, CPU s", "now", "ratio"),
+        *("peak MB", "target", "verdict"),
+    )
+    with tempfile.TemporaryDirectory() as name:
+        watch = Stopwatch(Path(name), options.tiny)
+        for row in rows:
+            watch.measure((*row.yardstick, row.job), options.repeats if row.is_short else 1)
+            report(row, watch)
 
-PARTS = {"single": one_person, "series": series, "pooled": pooled, "graded": graded}
 
 if __name__ == "__main__":
-    archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True
-    )
-    with (
-        tempfile.TemporaryDirectory() as name,
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar,
-    ):
-        tar.extractall(Path(name, "release"), filter="data")
-        table_head("job", "against", "now", "ratio", "target")
-        for part in sys.argv[1:] or PARTS:
-            PARTS[part](Path(name), Path(name, "release"))
+    main()

@@ -5,7 +5,7 @@ draws. If all is right, the ranks are uniform. A suite passes when no quantity f
 test at 1% after Bonferroni's correction. The last suite simulates with the wrong sign of rho, and
 must fail. A run resumes from what its folder holds.
 
-    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [SUITE]...
+    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [--short] [SUITE]...
 """
 
 import argparse
@@ -21,15 +21,14 @@ from scipy import stats
 
 from benchmarks.prior_draws import Suite, from_the_prior
 from benchmarks.support import table_head, table_row
-from nof1iv_cli.config.analysis import PriorSettings, SamplerSettings
+from nof1iv_cli.config.analysis import SamplerSettings
 from nof1iv_cli.inference import pooled_pilot
-from nof1iv_cli.inference.infer import Fitter
-from nof1iv_cli.results.manifest import source_hash
-from nof1iv_cli.simulation.trials import truths
+from nof1iv_cli.inference.target import Target
+from nof1iv_cli.results.storage.manifest import source_hash
 from nof1iv_cli.tasks.cores import allotted
 from nof1iv_cli.tasks.runner import Runner
 from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import Outcome, Task, derived_seed
+from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed
 from nof1iv_cli.workflows.analysis import Analysis
 
 LEVEL = 0.01
@@ -38,7 +37,7 @@ KEPT, BINS = 99, 10
 # On the probit scale, a spread this wide puts people anywhere from never to always. The
 # half-Cauchy prior goes far past it, where a fit takes minutes and often reports no convergence.
 WIDEST_SPREAD = 1.5
-
+_SHORT = "for the series of four people: half the data sets, 200 draws a chain, and no retries"
 
 _SINGLE = {
     "nco": {},
@@ -47,11 +46,16 @@ _SINGLE = {
     "assigned": {"form": "assigned"},
     "ordinal": {"form": "flexible", "outcome": "ordinal"},
     "continuous": {"form": "flexible", "outcome": "continuous"},
+    "count": {"form": "flexible", "outcome": "count"},
 }
+_MEASURED = {"form": "assigned", "outcome": "continuous"}
 SUITES = {
     **{f"{name}-importance": Suite(300, "importance", **own) for name, own in _SINGLE.items()},
     **{f"{name}-nuts": Suite(100, **own) for name, own in _SINGLE.items()},
     **{f"{name}-pooled": Suite(100, participants=4, **own) for name, own in _SINGLE.items()},
+    "correlated-pooled": Suite(100, form="flexible", participants=4, correlated=True),
+    "crossover-pooled": Suite(100, participants=12, days_per_arm=1, **_MEASURED),
+    "arms-pooled": Suite(100, participants=6, arms=3, days_per_arm=4, **_MEASURED),
     "wrong-sign": Suite(100, "importance", sign=-1),
 }
 
@@ -60,43 +64,48 @@ def _is_far_apart(analysis, rng):
     """By a pilot run. It sees only the data, so a redraw leaves the ranks uniform."""
     if analysis.pooling == "none":
         return False
-    fitter = Fitter(analysis.problem, analysis.sampler, rng)
-    space = analysis.problem.space
-    pilot = pooled_pilot.from_scratch(fitter.bind, space, analysis.sampler.chains, 1, rng)
-    return np.median(space.values(pilot.points).sigma.max(axis=1)) > WIDEST_SPREAD
+    layout, target = analysis.problem.layout, Target(analysis.problem, analysis.sampler.engine)
+    pilot = pooled_pilot.from_scratch(target, analysis.sampler.chains, 1, rng)
+    return np.median(layout.values(pilot.points).sigma.max(axis=1)) > WIDEST_SPREAD
 
 
 @dataclass(frozen=True)
 class RankTask(Task):
     name: str
     number: int
+    short: bool
 
     @property
     def key(self):
-        return f"{self.name}-{self.number}"
+        return f"{self.name}-{self.number}-{self.short}"
 
     def run(self, threads):
         suite, started = SUITES[self.name], time.process_time()
         rng = np.random.default_rng(derived_seed(1, self.name, self.number))
         # NUTS runs as it does for users. Importance sampling takes half its usual proposals.
-        sampler = SamplerSettings()
+        sampler = SamplerSettings(draws=200, retries=0) if self.short else SamplerSettings()
         if suite.algorithm == "importance":
             sampler = SamplerSettings(algorithm="importance", draws=500)
-        settings = suite.model, PriorSettings(preset="simulation"), sampler
+        settings = suite.model, suite.priors, sampler
         for redrawn in count():  # noqa: B007
-            scenario, data = from_the_prior(suite, self.number % 3 == 0, rng)
-            analysis = Analysis(data.trials, suite.type, suite.pooling, *settings)
+            trials, truths = from_the_prior(suite, self.number % 3 == 0, rng)
+            analysis = Analysis(trials, suite.type, suite.pooling, *settings)
             if not _is_far_apart(analysis, rng):
                 break
         found = analysis.infer(rng, threads)
-        subject, equal = found.posterior.headline.subject, found.posterior.sample.equal_draws
+        subject, equal = found.posterior.overall.subject, found.posterior.sample.equal_draws
         kept = equal[np.linspace(0, len(equal) - 1, KEPT).astype(int)]
         draws = subject.parameters | {"dd": subject.contrasts["dd"].log_odds_ratio}
         if suite.outcome != "binary":
             draws["dd_difference"] = subject.contrasts["dd"].difference
-        true = truths(scenario, data.people)
+        true = truths()
+        if suite.days_per_arm:
+            population = found.posterior.headline.subject.contrasts["dd"].difference
+            draws = {name: one for name, one in draws.items() if name != "dd"} | {
+                "population_dd_difference": population
+            }
         ranks = {name: int((values[kept] < true[name]).sum()) for name, values in draws.items()}
-        return Outcome(
+        return TaskOutput(
             {
                 "ranks": ranks,
                 "redrawn": redrawn,
@@ -116,7 +125,7 @@ def p_value(ranks):
 def draw_panel(axes, name, ranks):
     """How far each quantity's distribution of ranks is from uniform."""
     share = np.arange(KEPT + 2) / (KEPT + 1)
-    n = len(ranks["dd"])
+    n = len(ranks["rho_u"])
     band = 2.576 * np.sqrt(share * (1 - share) / n)
     axes.fill_between(share, -band, band, color="0.88", label="99% pointwise band")
     for quantity, values in ranks.items():
@@ -137,6 +146,7 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--jobs", type=int, default=allotted())
     parser.add_argument("--at-most", type=int, default=math.inf, help="data sets in a suite")
+    parser.add_argument("--short", action="store_true", help=_SHORT)
     options = parser.parse_args()
     rows = math.ceil(len(options.suites) / 4)
     figure = Figure(figsize=(11, 1 + 2.0 * rows), layout="constrained")
@@ -148,8 +158,9 @@ def main():
     store, as_expected = Store(options.out / source_hash()[:16]), True
     for name, axes in zip(options.suites, panels, strict=False):
         suite = SUITES[name]
-        size = min(suite.data_sets, options.at_most)
-        tasks = [RankTask(name, number) for number in range(size)]
+        short = options.short and suite.participants == 4
+        size = min(suite.data_sets // (1 + short), options.at_most)
+        tasks = [RankTask(name, number, short) for number in range(size)]
         Runner(store, options.jobs, chains=1).run(tasks.__iter__, name)
         records = [record for record in map(store.record, tasks) if "ranks" in record]
         ranks = {key: [record["ranks"][key] for record in records] for key in records[0]["ranks"]}

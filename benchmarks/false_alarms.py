@@ -8,27 +8,37 @@ after changing a diagnostic.
 
 import argparse
 import json
+import tempfile
 import zlib
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.special import ndtr
 
 from benchmarks.support import table_head, table_row
-from nof1iv_cli.config.analysis import RunConfig
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.data.trial import Scale, even_threshold
+from nof1iv_cli.data.trial import OutcomeScale, even_threshold
+from nof1iv_cli.errors import InputError
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results import fit_warnings, warnings
+from nof1iv_cli.results.conclusions.data_concerns import in_data
+from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks
+from nof1iv_cli.results.conclusions.headline_concerns import lies_outside
+from nof1iv_cli.results.records.estimates import PredictiveCheck
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
-from nof1iv_cli.workflows.analysis import Analysis
-from nof1iv_cli.workflows.fit_task import FitTask
+from nof1iv_cli.tasks.run import Run
+from nof1iv_cli.workflows.fit import FitWorkflow
+from nof1iv_cli.workflows.simulate import as_csv
 
 SIZES = (1, 10, 50)
 SERIES_DRAWN = 2000
-STATISTICS = ("deviance", "events", "changes", "shape")
+STATISTICS = ("deviance", "events", "changes", "shape", "zeros")
+OF_THE_ANSWER = ("design_based_differs", "drift", "prior_dominates")
+OF_NUTS = ("low_tail_ess", "tree_depth", "low_energy")
 # The shape of configs/series_simulation.yaml.
 TRUE = {"alpha0": -0.94, "alpha1": 0.94, "beta0": -1.02, "beta1": 0.2, "rho": 0.3, "rho_u": 0.3}
 SERIES = {
@@ -49,12 +59,12 @@ LIMITS = {
 
 def log_normal(trial):
     skewed = replace(trial, score=np.exp(0.5 * trial.score))
-    return skewed.on_scale(Scale(even_threshold([skewed])))
+    return skewed.on_scale(OutcomeScale(even_threshold([skewed])))
 
 
 @dataclass(frozen=True)
 class Case:
-    """`measure` names a function below. `model` and `priors` are those of the fit."""
+    """`measure` names a function below. `model`, `priors` and `sampler` are the fit's."""
 
     measure: str
     replicates: int
@@ -62,6 +72,7 @@ class Case:
     model: dict = field(default_factory=dict)
     priors: dict = field(default_factory=dict)
     change: object = None
+    sampler: dict = field(default_factory=lambda: {"algorithm": "importance", "retries": 0})
 
 
 def graded(outcome, scenario=SERIES):
@@ -87,22 +98,39 @@ def cases():
         for periods in (4, 6):
             scenario = {"periods": periods, "parameters": true}
             yield f"limits: {name}, {7 * periods} days", Case("limits", 1000, scenario)
+    crossover = {"periods": 2, "compliance": "unrecorded", "outcome": {"type": "continuous"}}
+    for people in (4, 12, 50):
+        scenario = crossover | {"participants": people}
+        yield (
+            f"order: two periods, {people}",
+            Case("order", 500, scenario, {"outcome": "continuous"}),
+        )
+        yield f"order: six periods, {people}", Case("order", 200, SERIES | {"participants": people})
+    uneven = {"participants": 12, "starts_on": 0.25, "period_effects": {"outcome": [0, 1.5]}}
+    yield (
+        "order: 9 of 12 in one order, the second period 1.5 sd higher",
+        Case("order", 100, crossover | uneven, {"outcome": "continuous"}),
+    )
 
     continuous, ordinal, co = {"outcome": "continuous"}, {"outcome": "ordinal"}, {"type": "co"}
     yield "alone: binary NCO", Case("checks", 500, SERIES)
     yield "alone: binary CO", Case("checks", 250, CARRYOVER, co)
     yield "alone: ordinal", Case("checks", 200, graded("ordinal"), ordinal)
     yield "alone: continuous", Case("checks", 300, graded("continuous"), continuous)
+    count = {"outcome": "count"}
+    yield "alone: count", Case("checks", 200, graded("count"), count)
+    yield "NUTS: binary NCO", Case("checks", 60, SERIES, sampler={})
+    yield "NUTS: continuous", Case("checks", 60, graded("continuous"), continuous, sampler={})
     meta = {"pooling": "meta"}
     for people, runs in ((10, 15), (50, 2)):
         yield (
             f"pooled: binary NCO, {people}",
-            Case("checks", runs, SERIES | {"participants": people}, meta),
+            Case("checks", runs, SERIES | {"participants": people}, meta, sampler={}),
         )
     unrecorded = graded("continuous") | {"compliance": "unrecorded", "participants": 10}
     yield (
         "pooled: continuous, assignment only, 10",
-        Case("checks", 30, unrecorded, meta | continuous),
+        Case("checks", 30, unrecorded, meta | continuous, sampler={}),
     )
     long = graded("continuous", {"periods": 40})
     yield "long: continuous, 280 days", Case("checks", 100, long, continuous)
@@ -110,6 +138,11 @@ def cases():
         "broken: log-normal, 280 days",
         Case("checks", 40, long, continuous, change=log_normal),
     )
+    wandering = {"rho": 0, "symptoms": 0.95, "memory": 0.97}
+    wanders = graded(
+        "continuous", {"periods": 12, "compliance": "unrecorded", "parameters": wandering}
+    )
+    yield "broken: a wandering outcome, 84 days", Case("checks", 40, wanders, continuous)
     lasting = {"periods": 26, "parameters": LASTING}
     yield (
         "broken: lasting symptoms fitted as independent, 182 days",
@@ -132,8 +165,24 @@ def cases():
     )
 
 
-def inequality(case, trials, seed):
-    return {"fired": any(found.kind == "inequality_violated" for found in warnings.in_data(trials))}
+def workflow_of(case, trials, seed):
+    columns = {"exposure": "none"} if trials[0].exposure_column == "none" else {}
+    config = {
+        "data": {"path": "simulated.csv", "columns": columns},
+        "model": case.model | {"comparators": False, "cross_check": False},
+        "priors": case.priors,
+        "sampler": case.sampler | {"seed": seed},
+    }
+    return FitWorkflow(load_config(config, FitConfig), as_csv(trials).encode())
+
+
+def in_the_data(kind, case, trials, seed):
+    concerns = in_data(workflow_of(case, trials, seed).trials)
+    return {"fired": any(concern.kind == kind for concern in concerns)}
+
+
+inequality = partial(in_the_data, "inequality_violated")
+order = partial(in_the_data, "order_matters")
 
 
 def limits(case, trials, seed):
@@ -146,22 +195,23 @@ def limits(case, trials, seed):
 
 
 def checks(case, trials, seed):
-    """One fit as `fit` makes it. Pooled fits have half the usual draws, and no retries."""
-    is_pooled = case.model.get("pooling") == "meta"
-    sampler = (
-        {"draws": 500, "retries": 0} if is_pooled else {"algorithm": "importance", "retries": 0}
-    )
-    config = RunConfig(model=case.model, priors=case.priors, sampler=sampler | {"seed": seed})
-    model, sampler = config.model, config.sampler
-    analysis = Analysis(trials, model.type[0], model.pooling[0], model, config.priors, sampler)
-    if analysis.lacks:
-        return {"checks": [], "replicates": 1, "prior": False}
-    record = FitTask(analysis, True).run(1).record
-    columns = ("level", "model", "pooling", "statistic", "p_value")
+    """One run of `fit`. `outside` is for a person among each of SIZES people, fitted alone."""
+    try:
+        workflow = workflow_of(case, trials, seed)
+    except InputError:
+        # Someone who dropped out at once has nothing to fit.
+        return {"checks": [], "replicates": 1, "kinds": [], "outside": [False] * len(SIZES)}
+    with tempfile.TemporaryDirectory() as scratch:
+        Run(workflow, Path(scratch), illustrates=False).do_all()
+    result = workflow.result
+    assigned = result.effect(result.subject, estimand="itt_joint").difference.median
+    comparison = result.comparison(result.subject).itt
+    is_judged = result.subject not in result.uninformative and result.fits[0].converged
     return {
-        "checks": [{name: row[name] for name in columns} for row in record["checks"]],
-        "replicates": record["fit"].get("replicates", sampler.chains * sampler.draws),
-        "prior": fit_warnings.repeats_the_prior(record["fit"]),
+        "checks": list(map(vars, result.checks)),
+        "replicates": result.replicates,
+        "kinds": [warning.kind for warning in result.warnings],
+        "outside": [is_judged and lies_outside(assigned, comparison, people) for people in SIZES],
     }
 
 
@@ -187,9 +237,9 @@ def rate(hits):
 
 def fired(fits):
     """The statistics that would warn in a run of these fits."""
-    rows = [row for fit in fits for row in fit["checks"]]
+    found = [PredictiveCheck(**check) for fit in fits for check in fit["checks"]]
     replicates = max(fit["replicates"] for fit in fits)
-    return {row["statistic"] for row in fit_warnings.extreme_checks(rows, replicates)}
+    return {check.statistic for check in extreme_checks(found, replicates)}
 
 
 def check_rates(runs, form=rate):
@@ -206,6 +256,9 @@ def tables(records):
     table_head("world, people", "inequality warns")
     for title, found in of("inequality"):
         table_row(title, rate([one["fired"] for one in found]))
+    table_head("series, people", "order_matters")
+    for title, found in of("order"):
+        table_row(title, rate([one["fired"] for one in found]))
     table_head("world", "trials", "bounds cover", "limits cover", "limits' width")
     for title, found in of("limits"):
         bounds, covered, width = (np.mean([one[k] for one in found]) for k in found[0])
@@ -220,9 +273,20 @@ def tables(records):
             )
             runs = [[found[n] for n in pick] for pick in picks]
             table_row("", people, *check_rates(runs, lambda hits: f"{np.mean(hits):.1%}"))
-    table_head("case", *STATISTICS, "repeats the prior")
-    for title, found in of("alone", "pooled", "long", "broken"):
-        table_row(title, *check_rates([[one] for one in found]), rate([f["prior"] for f in found]))
+    table_head("case", *STATISTICS)
+    for title, found in of("pooled", "long", "broken"):
+        table_row(title, *check_rates([[one] for one in found]))
+    table_head("design_based_differs, fitted alone", *(f"among {people}" for people in SIZES))
+    for title, found in of("alone"):
+        each = np.mean([one["outside"] for one in found], axis=0)
+        table_row(title, *(f"{share:.1%}" for share in 1 - (1 - each) ** np.array(SIZES)))
+    for kinds, groups in (
+        (OF_THE_ANSWER, ("alone", "pooled", "long", "broken")),
+        (OF_NUTS, ("NUTS", "pooled")),
+    ):
+        table_head("case", *kinds)
+        for title, found in of(*groups):
+            table_row(title, *(rate([kind in one["kinds"] for one in found]) for kind in kinds))
 
 
 def main():

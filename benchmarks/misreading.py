@@ -1,7 +1,9 @@
 """How often the reader refuses a sound table, or notes a slip in it.
 
-python -m benchmarks.misreading
+python -m benchmarks.misreading [TABLES]
 """
+
+import sys
 
 import numpy as np
 
@@ -9,10 +11,10 @@ from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.errors import InputError
-from tests.data.diary import ordinary_columns, table
+from tests.data.diary import ordinary_columns, sound_outcomes, table
 
-TABLES = 400
-LENGTHS = (14, 28, 42, 84, 280)
+TABLES = 500
+LENGTHS = (14, 28, 84, 280)
 
 
 def _is_flagged(kind: str = "binary", **columns: object) -> bool:
@@ -25,27 +27,32 @@ def _is_flagged(kind: str = "binary", **columns: object) -> bool:
 
 
 def _flags(rng: np.random.Generator, n: int) -> dict[str, bool]:
-    days, events, noise = np.arange(n), rng.integers(2, size=n), rng.normal(size=n)
+    days, events = np.arange(n), rng.integers(2, size=n)
     plain, unused = {"assignment": days // 7 % 2}, ordinary_columns(rng, n)
-    return {
-        "16 ordinary unused columns, no time column": _is_flagged(
-            **plain, outcome=events, **unused
-        ),
+    flags = {
+        "16 unused columns, no time column": _is_flagged(**plain, outcome=events, **unused),
         "The same, with a time column": _is_flagged(**plain, outcome=events, day=days, **unused),
-        "Each day randomised, with weeks as periods": _is_flagged(
-            assignment=rng.integers(2, size=n), period=days // 7, outcome=events
+        "Each day randomised, weeks as periods": _is_flagged(
+            assignment=rng.integers(2, size=n), period=days // 7, outcome=events, day=days
         ),
-        "A normal outcome": _is_flagged("continuous", **plain, outcome=noise),
-        "A log-normal outcome, log-sd 0.5": _is_flagged(
-            "continuous", **plain, outcome=np.exp(noise / 2)
+        "Two-period crossover, with codes beside it": _is_flagged(
+            participant=days // 2,
+            period=days % 2 + 1,
+            assignment=(days + days // 2) % 2,
+            outcome=events,
+            carry=rng.integers(-1, 2, n),
+            rating=unused["rating"],
         ),
     }
+    for name, (kind, outcome) in sound_outcomes(rng, n).items():
+        flags[name] = _is_flagged(kind, **plain, outcome=outcome)
+    return flags
 
 
 def main() -> None:
-    rng = np.random.default_rng(1)
-    runs = [[_flags(rng, n) for _ in range(TABLES)] for n in LENGTHS]
-    print("| sound table |", " | ".join(f"{n} days" for n in LENGTHS), "|")
+    rng, tables = np.random.default_rng(1), int(sys.argv[1]) if sys.argv[1:] else TABLES
+    runs = [[_flags(rng, n) for _ in range(tables)] for n in LENGTHS]
+    print("| sound table |", " | ".join(f"{n} rows" for n in LENGTHS), "|")
     print("| --- |" + " ---: |" * len(LENGTHS))
     for name in runs[0][0]:
         shares = (np.mean([flags[name] for flags in run]) for run in runs)

@@ -2,18 +2,29 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import stats
 
-from nof1iv_cli.config.analysis import ModelSettings
-from nof1iv_cli.config.scenario import Heterogeneity, Scenario, TrueOutcome, TrueParameters
+from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
+from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.world import Heterogeneity, PeriodEffects, TrueOutcome, TrueParameters
+from nof1iv_cli.data.trial import MISSING, OutcomeScale, Trial
+from nof1iv_cli.limits import COUNTED_EVENTS
 from nof1iv_cli.simulation.trials import simulate
+from nof1iv_cli.simulation.truths import truths
+
+ARMS = ("A", "B", "C")
 
 
 @dataclass(frozen=True)
 class Suite:
-    """`form` is "paper", "flexible" or "assigned". A `sign` of -1 contradicts the prior."""
+    """`form` is "paper", "flexible" or "assigned". A `sign` of -1 contradicts the prior.
+
+    `correlated` adds correlated baselines and period effects. With `days_per_arm`, a series of
+    measurements has each of its `arms` once; with three, it has a modifier too.
+    """
 
     data_sets: int
     algorithm: str = "nuts"
@@ -22,6 +33,9 @@ class Suite:
     outcome: str = "binary"
     participants: int = 1
     sign: int = 1
+    correlated: bool = False
+    arms: int = 2
+    days_per_arm: int = 0
 
     @property
     def pooling(self):
@@ -36,6 +50,16 @@ class Suite:
             serial="ar1" if is_paper else "flexible",
             confounding="positive" if is_paper else "either",
             exposure_equation="auto" if self.form == "assigned" else "always",
+            baselines="correlated" if self.correlated else "independent",
+            period_effects=self.correlated,
+            modifiers=("age",) if self.arms > 2 else (),
+        )
+
+    @property
+    def priors(self):
+        """This preset centres no outcome, so baselines with an sd of 10 would be unusual."""
+        return PriorSettings(
+            preset="simulation", beta0={"sd": 1}, bound=8 if self.days_per_arm else 4
         )
 
 
@@ -50,6 +74,10 @@ def _noise(suite, rng):
     if suite.form == "flexible":
         noise["rho"] *= rng.choice([-1, 1])
         noise["kappa"] = rng.uniform(-0.9, 0.9)
+    if suite.correlated:
+        noise["rho_between"] = rng.uniform(-0.99, 0.99)
+    if suite.outcome == "count":
+        (noise["log_dispersion"],) = _truncated(rng, 1, -1, 1.5)
     if suite.form != "paper":
         noise["persistence"] = rng.uniform(0, 0.9)
     return noise
@@ -68,12 +96,22 @@ def _scenario(suite, patchy, rng):
     if suite.outcome == "continuous" and pooled:
         # Each person's baseline has the prior itself.
         means["beta0"], spreads["beta0"] = 0, 1
+        (means["beta1"],) = _truncated(rng, 1, 0, 2)
+    levels = {}
+    if suite.correlated:
+        # Two standard-normal levels, less their mean.
+        contrasts = np.array(_truncated(rng, 2)) / np.sqrt(2)
+        levels = {
+            name: (one, -one)
+            for name, one in zip(("exposure", "outcome"), contrasts.tolist(), strict=True)
+        }
     scenario = Scenario(
         participants=suite.participants,
         periods=2 if pooled else 6,
         missing={"days": 0.1, "exposure": 0.1, "outcome": 0.1} if patchy else {},
         compliance="perfect" if suite.form == "assigned" else "partial",
         outcome=outcome,
+        period_effects=PeriodEffects(**levels),
     )
     # The prior reaches past what a config may ask for, so these skip validation.
     return scenario.model_copy(
@@ -89,14 +127,60 @@ def _is_usable(suite, trial):
     # A trial that starts late would give its first day an unrecorded exposure before it.
     if trial.first_day > 1:
         return False
+    if suite.outcome == "count":
+        return np.nanmax(trial.values) <= COUNTED_EVENTS
     # The half-Cauchy on log_scale's spread now and then gives scales that no instrument has.
     return suite.outcome != "continuous" or 0.01 < np.nanstd(trial.values) < 100
 
 
+def _between_arms(suite, rng, size):
+    """Standard normals with a correlation of 0.5."""
+    own = rng.standard_normal((*size, suite.arms))
+    return (own[..., 1:] - own[..., :1]) / np.sqrt(2)
+
+
+def _crossover(suite, rng):
+    """Normal outcomes, with assignment only."""
+    people, days, arms = suite.participants, suite.arms * suite.days_per_arm, ARMS[: suite.arms]
+    true = {"log_scale": rng.normal(), "sigma_beta1": abs(0.4 * rng.standard_cauchy())}
+    true |= {"rho_u": rng.uniform(0, 0.99), "persistence": rng.uniform(0, 0.9)}
+    effect, age = 2 * _between_arms(suite, rng, ()), rng.normal(size=people)
+    effects = effect + true["sigma_beta1"] * _between_arms(suite, rng, (people,))
+    if suite.arms == 2:
+        true["beta1"] = effect[0]
+    else:
+        slope = _between_arms(suite, rng, ())
+        effects += np.outer(stats.zscore(age, ddof=1), slope)
+        for arm, one, shift in zip(arms[1:], effect, slope, strict=True):
+            true |= {f"beta1[{arm}]": one, f"modifier[age,{arm}]": shift}
+    log_scales = np.full(people, true["log_scale"])
+    if days >= 10:
+        true["sigma_log_scale"] = abs(0.4 * rng.standard_cauchy())
+        log_scales += true["sigma_log_scale"] * rng.normal(size=people)
+    apart = np.abs(np.subtract.outer(range(days), range(days)))
+    covariance = np.where(apart, true["persistence"] * true["rho_u"] ** apart, 1)
+    errors = rng.multivariate_normal(np.zeros(days), covariance, people)
+    trials, unknown = [], np.full(days, MISSING)
+    for n in range(people):
+        arm = np.repeat(rng.permutation(suite.arms), suite.days_per_arm)
+        score = rng.normal() + np.r_[0, effects[n]][arm] + np.exp(log_scales[n]) * errors[n]
+        about = {"arms": arms, "modifiers": {"age": float(age[n])}, "exposure_column": "none"}
+        trial = Trial(str(n), arm, unknown, unknown, 0 * arm, score=score, **about)
+        trials.append(trial.on_scale(OutcomeScale(0)))
+    true |= {"dd_difference": effects[:, 0].mean(), "population_dd_difference": effect[0]}
+    return tuple(trials), true
+
+
 def from_the_prior(suite, patchy, rng):
+    """Trials, and a function that gives the truths."""
     while True:
-        scenario = _scenario(suite, patchy, rng)
         with suppress(OverflowError), np.errstate(all="ignore"):
-            data = simulate(scenario, rng)
-            if all(_is_usable(suite, trial) for trial in data.trials):
-                return scenario, data
+            if suite.days_per_arm:
+                trials, true = _crossover(suite, rng)
+                truths_of = true.copy
+            else:
+                scenario = _scenario(suite, patchy, rng)
+                data = simulate(scenario, rng)
+                trials, truths_of = data.trials, partial(truths, scenario, data.people)
+            if all(_is_usable(suite, trial) for trial in trials):
+                return trials, truths_of

@@ -4,12 +4,14 @@ import statistics
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import StudyConfig
+from nof1iv_cli.errors import CheckError, InputError
 from nof1iv_cli.simulation.trials import simulate
 
 ROOT = Path(__file__).parents[1]
@@ -54,18 +56,27 @@ sys.exit(code)
 """
 
 
-def whole_process(*arguments, code=ROOT):
-    """Wall seconds, CPU seconds, and the peak MB of the largest process, of one command.
+class Cost(NamedTuple):
+    """In seconds, and the peak MB of the largest process. Only --strict can deny `converged`."""
 
-    `code` is the checkout to run.
-    """
+    wall: float
+    cpu: float
+    peak: float
+    converged: bool
+
+
+def whole_process(*arguments, code=ROOT, is_refused=False):
+    """The cost of one command. `code` is the checkout to run."""
     words = list(map(str, arguments))
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "nof1iv_cli", *words]
     done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=code)
-    if done.returncode:
+    if done.returncode not in (
+        (InputError.exit_code,) if is_refused else (0, CheckError.exit_code)
+    ):
         raise SystemExit(f"nof1iv {' '.join(words)} exited {done.returncode}\n{done.stderr}")
     wall, cpu, peak = map(float, done.stdout.split())
-    return wall, cpu, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Cost(wall, cpu, megabytes, converged=not done.returncode)
 
 
 def number(value):

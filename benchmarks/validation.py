@@ -2,7 +2,7 @@
 
 python -m benchmarks.validation
 
-It reads the summaries in docs/validation/, and writes every comparison to comparison.csv there.
+It reads docs/validation/summary.csv, and writes every comparison to comparison.csv beside it.
 """
 
 from pathlib import Path
@@ -20,11 +20,7 @@ PAPER_REPLICATES = 500
 
 
 def ours():
-    parts = [
-        pd.read_csv(FOLDER / name).assign(beta1_variance=variance)
-        for name, variance in (("summary.csv", 1), ("summary_wide_prior.csv", 3))
-    ]
-    table = pd.concat(parts)
+    table = pd.read_csv(FOLDER / "summary.csv").assign(beta1_variance=1)
     # The paper's "itt" is the model's estimand, not the comparator.
     return table[(table.model != "probit") | (table.estimand != "itt")]
 

@@ -17,6 +17,7 @@ import pandas as pd
 import nof1iv_cli as nof1iv
 from benchmarks.against_jags import analysis_of
 from benchmarks.support import number, single, table_head, table_row, twelve_weeks, whole_process
+from nof1iv_cli.config.families import TRAITS
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.workflows.simulate import as_csv
@@ -25,7 +26,7 @@ HEAD = ("job", "wall s", "CPU s", "peak MB")
 
 
 def fit(folder, trials, *settings, covariate=False, repeats=1):
-    """Medians. With --strict, a fit that does not converge stops the benchmark."""
+    """Medians. A fit that does not converge stops the benchmark."""
     data = folder / "simulated.csv"
     data.write_text(as_csv(trials))
     if covariate:
@@ -36,7 +37,9 @@ def fit(folder, trials, *settings, covariate=False, repeats=1):
     options = [word for setting in settings for word in ("--set", setting)]
     command = ("fit", folder / "config.yaml", "--strict", "--jobs", 2, *options)
     runs = [whole_process(*command) for _ in range(repeats)]
-    return [statistics.median(column) for column in zip(*runs, strict=True)]
+    if not all(run.converged for run in runs):
+        raise SystemExit(f"a fit did not converge: {settings}")
+    return [statistics.median(column) for column in zip(*runs, strict=True)][:3]
 
 
 def show(job, figures):
@@ -45,7 +48,7 @@ def show(job, figures):
 
 def one_person(folder):
     table_head(*HEAD)
-    show("--help", sorted(whole_process("--help") for _ in range(5))[2])
+    show("--help", sorted(whole_process("--help") for _ in range(5))[2][:3])
     trials = single(42, 1)
     show("42 days, defaults", fit(folder, trials, repeats=5))
     show("42 days, no report", fit(folder, trials, "output.report=false", repeats=5))
@@ -82,11 +85,11 @@ def gradient_cost(outcome, participants, periods):
     problem = analysis_of(trials, **({} if outcome == "binary" else {"outcome": outcome})).problem
     data = problem.stan_data(problem.ladder[0].grid)
     engine("embedded").prepare(program(problem.program))
-    points = problem.space.centre() + np.random.default_rng(1).normal(
-        0, 0.3, (20, problem.space.size)
+    points = problem.layout.centre() + np.random.default_rng(1).normal(
+        0, 0.3, (20, problem.layout.size)
     )
     before = megabytes()
-    density = engine("embedded").bind(program(problem.program), data, problem.space)
+    density = engine("embedded").bind(program(problem.program), data, problem.layout)
     density.with_gradient(points[:1])
     added, costs = megabytes() - before, []
     for _ in range(5):
@@ -103,7 +106,7 @@ def growth(folder):
         return np.array(printed.stdout.split(), dtype=float)
 
     table_head("from 20 people of 84 days", "microseconds a gradient", "MB", "time x", "memory x")
-    for outcome in ("binary", "ordinal", "continuous"):
+    for outcome in TRAITS:
         usual = measured(outcome, 20, 12)
         for what, size in (("people", (200, 12)), ("days", (20, 120))):
             show(f"{outcome}, tenfold {what}", [*usual, *measured(outcome, *size) / usual])
@@ -117,7 +120,7 @@ def study(folder):
     for replicates in (40, 400):
         options = ("--set", f"replicates={replicates}", "--restart", "--out", folder / "study")
         figures = whole_process("study", folder / "study.yaml", "--jobs", 1, *options)
-        show(f"study, {replicates} replicates, 1 core", figures)
+        show(f"study, {replicates} replicates, 1 core", figures[:3])
 
 
 PARTS = {

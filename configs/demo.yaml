@@ -3,4 +3,4 @@ data:
   path: demo_simulated.csv
 output:
   directory: ../results/demo
-  labels: {exposure: alcohol, outcome: AF episode (simulated)}
+  labels: {exposure: alcohol, outcome: an AF episode (simulated)}

@@ -7,4 +7,4 @@ model:
   pooling: [none, meta]
 output:
   directory: ../results/series
-  labels: {exposure: alcohol, outcome: AF episode (simulated)}
+  labels: {exposure: alcohol, outcome: an AF episode (simulated)}

@@ -1,5 +1,6 @@
 """The `nof1iv` command."""
 
+import codecs
 import io
 import logging
 import os
@@ -21,6 +22,7 @@ from nof1iv_cli.commands import (
     options,
     report,
     running,
+    schedule,
     simulate,
     terminal,
     verify,
@@ -28,6 +30,7 @@ from nof1iv_cli.commands import (
 from nof1iv_cli.errors import Nof1ivError
 from nof1iv_cli.tasks import memory
 from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
+from nof1iv_cli.text import unencodable
 
 _stopped_by: int = signal.SIGINT
 
@@ -46,7 +49,7 @@ def _add(name: str, function: Callable[..., None], summary: str | None = None) -
     app.command(name, cls=options.Grouped, help=text, short_help=text.partition("\n")[0])(function)
 
 
-for command in (init.init, check.check):
+for command in (schedule.schedule, init.init, check.check):
     _add(command.__name__, command)
 for name, summary in running.SUMMARIES.items():
     _add(name, running.command(name), summary)
@@ -95,9 +98,10 @@ def main() -> None:
     keep_libraries_to_one_thread()
     _keep_matplotlib_to_its_defaults()
     signal.signal(signal.SIGTERM, _stop_as_on_ctrl_c)
+    codecs.register_error("nof1iv", unencodable)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="nof1iv")
     try:
         app(prog_name="nof1iv")
     except SystemExit as ending:

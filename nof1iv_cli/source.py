@@ -25,7 +25,7 @@ _ESCAPED_BYTES_IN_CODE_PAGE = {
 }
 
 
-class Decoded(NamedTuple):
+class DecodedText(NamedTuple):
     text: str
     encoding: str
     is_assumed: bool = False
@@ -58,12 +58,12 @@ def _near_name(path: Path) -> str:
     return f'Did you mean "{names[near[0]]}"?' if near else ""
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
+def decode(content: bytes, name: str, encoding: str | None = None) -> DecodedText:
     """Text whose lines all end in \\n. A byte-order mark overrules `encoding`."""
     marked = next((label for mark, label in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     try:
-        decoded = Decoded(content.decode(known or "UTF-8"), known or "UTF-8")
+        decoded = DecodedText(content.decode(known or "UTF-8"), known or "UTF-8")
     except UnicodeError as error:
         if known:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
@@ -71,9 +71,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
                 f"{name}, line {line}: this is not {known} text.\n"
                 "Save the file again as UTF-8, or correct data.encoding if you set it."
             ) from None
-        # Byte by byte, since a UTF-8 file that was added to in a legacy editor has both.
-        text = content.decode("UTF-8", "surrogateescape").translate(_ESCAPED_BYTES_IN_CODE_PAGE)
-        decoded = Decoded(text, ASSUMED_CODE_PAGE, is_assumed=True)
+        decoded = DecodedText(decode_cell(content), ASSUMED_CODE_PAGE, is_assumed=True)
     text = decoded.text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -83,6 +81,16 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
         )
     # A CSV writer on Windows may double the carriage return.
     return decoded._replace(text=re.sub(r"\r\r\n|\r\n?", "\n", text))
+
+
+def decode_cell(content: bytes, encoding: str | None = None) -> str:
+    """Never fails. With no encoding, bytes that are not UTF-8 are in the assumed code page."""
+    if encoding:
+        return content.decode(encoding, "replace")
+    if content.isascii():
+        return content.decode()
+    # Byte by byte, since a UTF-8 file that was added to in a legacy editor has both.
+    return content.decode("UTF-8", "surrogateescape").translate(_ESCAPED_BYTES_IN_CODE_PAGE)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

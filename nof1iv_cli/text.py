@@ -20,6 +20,7 @@ _LATEX = {
     "]": "{]}",
     "*": "{*}",
     "\N{DAGGER}": r"\dag{}",
+    "\N{MINUS SIGN}": "$-$",
     # Two in a row would become a dash.
     "-": "{-}",
 }
@@ -31,12 +32,25 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def unencodable(failure: UnicodeError) -> tuple[str, int]:
+    """For a stream that is not UTF-8: a minus sign becomes a hyphen, and the rest escapes."""
+    if not isinstance(failure, UnicodeEncodeError):
+        raise failure
+    text = failure.object[failure.start : failure.end].replace("\N{MINUS SIGN}", "-")
+    return text.encode("ascii", "backslashreplace").decode(), failure.end
+
+
 def for_spreadsheet(text: str) -> str:
     """An apostrophe stops a spreadsheet from running a CSV cell as a formula.
 
     Text that already has apostrophes there gets one more, so that two ids never become one.
     """
     return "'" + text if text.lstrip("'").startswith(_FORMULA_STARTS) else text
+
+
+def from_spreadsheet(text: str) -> str:
+    """Undoes `for_spreadsheet`, whether or not a spreadsheet has kept the apostrophe."""
+    return text.removeprefix("'") if text.lstrip("'").startswith(_FORMULA_STARTS) else text
 
 
 def for_markdown(text: str) -> str:
@@ -64,6 +78,15 @@ def for_file_name(text: str) -> str:
 def counted(number: int, noun: str) -> str:
     """ "1 day", "2 days"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def roughly(seconds: float) -> str:
+    """ "about 40 s", "about 3 min"."""
+    if seconds < 55:
+        return f"about {max(5, 5 * round(seconds / 5))} s"
+    if seconds < 5400:
+        return f"about {round(seconds / 60)} min"
+    return f"about {round(seconds / 3600):,} hours"
 
 
 def ranges(numbers: list[int]) -> str:

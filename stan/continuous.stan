@@ -1,11 +1,12 @@
-// version: 2
+// version: 3
 // A measured outcome, standardised, for one person or pooled.
 //
-//   exposed if  alpha0 + alpha1 r + alpha_w . w + lx u + noise > 0
-//   y = beta0 + beta1 x + beta2 x_lag + beta_w . w + gamma r + exp(log_scale) (ly u + noise)
+//   exposed if  exposure_design * alpha + lx u + noise > 0
+//   y = outcome_design * beta + gamma r + exp(log_scale) (ly u + noise)
 //
 // u is AR(1) with variance 1. The noises have correlation c, which makes the two equations'
 // correlation rho. A missing y lies above or below the event's threshold: an orthant each.
+// With no alphas there is no exposure equation.
 functions {
   #include functions/normal.stan
   #include functions/orthant.stan
@@ -16,7 +17,7 @@ functions {
   #include functions/population.stan
 }
 data {
-  #include blocks/data_priors.stan
+  #include blocks/data_terms.stan
   #include blocks/data_correlations.stan
   #include blocks/data_flexible.stan
   #include blocks/data_exposure.stan
@@ -24,8 +25,8 @@ data {
   #include blocks/data_orthants.stan
   #include blocks/data_filter.stan
   #include blocks/data_population.stan
+  #include blocks/data_pooling.stan
   array[n_a] int<lower=1, upper=n_participants> a_owner;
-  #include blocks/data_baseline.stan
 
   // The last `n_values` cases of the outcome equation have a recorded y; the rest, the threshold.
   vector[n_b] y;
@@ -40,42 +41,22 @@ data {
   #include blocks/data_moments.stan
 }
 transformed data {
-  int n_sigmas = n_pooled > 0 ? n_coefficients : 0;
-  #include blocks/exposure_design.stan
-  matrix[n_b, 1 + n_lags + n_outcome_w] outcome_design
-    = append_col(x, append_col(x_lag, outcome_w));
   int n_sides = n_b - n_values;
   vector[n_passes] is_measured = append_row(rep_vector(1, n_values), 0)[pass_value];
 }
 parameters {
-  vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
-  vector<lower=-bound, upper=bound>[n_participants] beta0;
-  vector[n_scores] score;
-  vector[n_sigmas] sigma_score;
-  matrix[n_pooled, n_coefficients] deviation;
+  #include blocks/parameters.stan
 }
 transformed parameters {
-  vector[4] scores = append_row(score, 0)[score_of];
-  real rho = from_score(scores[1], rho_range, rho_power);
-  real rho_u = from_score(scores[2], rho_u_range, 1);
-  real persistence = from_score(scores[3], persistence_range, 1);
-  real kappa = from_score(scores[4], kappa_range, 1);
-  vector[n_sigmas] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
+  #include blocks/correlations.stan
 }
 model {
-  // Priors
-  coefficient ~ normal(prior_mean, prior_sd);
-  beta0 ~ normal(beta0_mean, beta0_sd);
-  score ~ std_normal();
-  sigma_score ~ std_normal();
+  #include blocks/population.stan
 
-  // The two predictors, and z, which is y's distance from its own
-  matrix[n_participants, n_coefficients] own
-    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
-  vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner) + certain;
-  vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):(n_coefficients - 1)], b_owner)
-                  + beta0[b_owner] + direct;
-  vector[n_participants] log_scale = own[:, n_coefficients];
+  #include blocks/predictors.stan
+
+  // z is y's distance from its predictor
+  vector[n_participants] log_scale = own[:, n_own];
   vector[n_b] distance = (y - b) .* exp(-log_scale)[b_owner];
   vector[n_values] z = distance[(n_sides + 1):n_b];
   vector[n_values] log_constant = -(log_scale + 0.5 * log(2 * pi()))[b_owner[(n_sides + 1):n_b]];
@@ -93,14 +74,18 @@ model {
     vector[n_passes] limit = over_sd .* (a[pass_a] + on_z * pass_z);
     vector[n_passes] slope = over_sd .* (lx - on_z * pass_ly);
     vector[n_passes] log_weight = pass_log_weight + append_row(log_constant, 0)[pass_value];
-    target += filter_moments(pass_z, pass_ly, limit, slope, log_weight, rho_u, least,
-                             rounds, source, last_state);
+    target += filter_moments(pass_z, pass_ly, limit, slope, log_weight, rho_u, chance_floor,
+                             round_size, round_merges, source, last_state);
   } else {
     // A day's density is phi(z) / scale times Phi(p (a + rho z) / sqrt(1 - rho^2)). Its largest
     // over the day's ways is taken out, so that what is left cannot underflow.
-    vector[n_values] log_density
-      = log_Phi(p[value_a] .* (a[value_a] + rho * z) / sqrt(1 - square(rho)))
-        - 0.5 * square(z) + log_constant;
+    vector[n_values] log_density = log_constant - 0.5 * square(z);
+    matrix[n_nodes, n_values] value_given_u = densities_given_u(z, ly, node);
+    if (n_alpha > 0) {
+      log_density += log_Phi(p[value_a] .* (a[value_a] + rho * z) / sqrt(1 - square(rho)));
+      value_given_u = value_given_u
+                      .* exposures_given_u(a[value_a], p[value_a], z, lx, ly, c, node);
+    }
     vector[n_distinct] peak = largest(log_density, way);
     target += dot_product(repeats, peak);
     vector[n_orthants + n_values] chance;
@@ -108,20 +93,24 @@ model {
 
     // The serial correction: given u, the days are independent
     matrix[n_nodes, n_orthants + n_values] given_u;
-    given_u[:, (n_orthants + 1):(n_orthants + n_values)]
-      = densities_given_u(a[value_a], p[value_a], z, lx, ly, c, node);
+    given_u[:, (n_orthants + 1):(n_orthants + n_values)] = value_given_u;
     if (n_orthants > 0) {
       vector[n_orthants] sign = p[orthant_a] .* q[orthant_b];
-      chance[1:n_orthants] = orthant((p .* a)[orthant_a], -(q .* distance)[orthant_b], sign, rho,
-                                     legendre, laguerre);
-      given_u[:, 1:n_orthants] = abs(orthants_given_u(
-        limit_given_u(a, p, lx, node),
-        limit_given_u(-distance[1:n_sides], q[1:n_sides], ly, node),
-        orthant_a, orthant_b, sign, c, rough_legendre));
+      vector[n_orthants] limit = -(q .* distance)[orthant_b];
+      matrix[n_nodes, n_sides] side_given_u
+        = limit_given_u(-distance[1:n_sides], q[1:n_sides], ly, node);
+      if (n_alpha == 0) {
+        chance[1:n_orthants] = Phi(limit);
+        given_u[:, 1:n_orthants] = Phi(side_given_u)[:, orthant_b];
+      } else {
+        chance[1:n_orthants] = orthant((p .* a)[orthant_a], limit, sign, rho, legendre, laguerre);
+        given_u[:, 1:n_orthants] = abs(orthants_given_u(
+          limit_given_u(a, p, lx, node), side_given_u, orthant_a, orthant_b, sign, c,
+          rough_legendre));
+      }
     }
     matrix[n_nodes, n_orthants + n_values + 1 + n_sums] emission
-      = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
-    target += log_chance_of_days(emission, rho_u, node, node_weight, least,
-                                 tally, run, step, day, move);
+      = sum_out_missing(rescaled(given_u, chance, node_weight, chance_floor), term, term_weight);
+    #include blocks/filter_days.stan
   }
 }

@@ -1,4 +1,4 @@
-// version: 3
+// version: 4
 // Many people under the model of nco.stan. Each person's coefficients are normal around the
 // population means `coefficient`, with standard deviations `sigma`. rho and rho_u are shared.
 functions {
@@ -16,6 +16,10 @@ data {
   #include blocks/data_filter.stan
   #include blocks/data_population.stan
   array[n_a] int<lower=1, upper=n_participants> a_owner;
+}
+transformed data {
+  int n_lags = 0;
+  #include blocks/papers_columns.stan
 }
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
@@ -35,14 +39,14 @@ model {
   sigma_score ~ std_normal();
 
   // The two predictors
-  matrix[n_participants, n_coefficients] own
-    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
+  matrix[n_participants, n_coefficients] own = independent_coefficients_lp(
+    coefficient, sigma, deviation, precision, precision_owner, precision_times_mean);
   matrix[n_participants, n_alpha] alpha = own[:, 1:n_alpha];
-  matrix[n_participants, n_coefficients - n_alpha] beta = own[:, (n_alpha + 1):n_coefficients];
+  matrix[n_participants, n_beta] beta = own[:, (n_alpha + 1):n_coefficients];
   vector[n_a] a = alpha[a_owner, 1] + alpha[a_owner, 2] .* r
                   + own_predictor(exposure_w, alpha[:, 3:n_alpha], a_owner);
   vector[n_b] b = beta[b_owner, 1] + beta[b_owner, 2] .* x
-                  + own_predictor(outcome_w, beta[:, 3:cols(beta)], b_owner) + direct;
+                  + own_predictor(outcome_w, beta[:, 3:n_beta], b_owner) + direct;
 
   // The orthants: a day's chance is Phi2(p a, q b; p q rho)
   vector[n_orthants] chance = orthant((p .* a)[orthant_a], (q .* b)[orthant_b],
@@ -53,7 +57,6 @@ model {
   matrix[n_nodes, n_orthants] given_u = Phi(limit_given_u(a, p, lx, node))[:, orthant_a]
                                         .* Phi(limit_given_u(b, q, rho / lx, node))[:, orthant_b];
   matrix[n_nodes, n_orthants + 1 + n_sums] emission
-    = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
-  target += log_chance_of_days(emission, rho_u, node, node_weight, least,
-                               tally, run, step, day, move);
+    = sum_out_missing(rescaled(given_u, chance, node_weight, chance_floor), term, term_weight);
+  #include blocks/filter_days.stan
 }

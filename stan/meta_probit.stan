@@ -1,8 +1,7 @@
-// version: 3
+// version: 4
 // A comparator for many people: probit.stan, with coefficients that vary as in meta_nco.stan.
 functions {
   #include functions/normal.stan
-  #include functions/columns.stan
   #include functions/population.stan
 }
 data {
@@ -22,7 +21,7 @@ model {
   coefficient ~ normal(prior_mean, prior_sd);
   sigma_score ~ std_normal();
 
-  matrix[n_participants, n_coefficients] own
-    = participant_coefficients_lp(coefficient, sigma, deviation, precision, pull);
-  target += dot_product(repeats, log_Phi(q .* own_predictor(outcome_design, own, b_owner)));
+  matrix[n_participants, n_coefficients] beta = independent_coefficients_lp(
+    coefficient, sigma, deviation, precision, precision_owner, precision_times_mean);
+  target += dot_product(repeats, log_Phi(q .* own_predictor(outcome_design, beta, b_owner)));
 }

@@ -1,4 +1,4 @@
-// version: 2
+// version: 3
 // The paper's model for one person, with no carryover.
 //
 //   exposed if  alpha0 + alpha1 r + alpha_w . w           + lx u + noise > 0
@@ -19,6 +19,10 @@ data {
   #include blocks/data_orthants.stan
   #include blocks/data_filter.stan
 }
+transformed data {
+  int n_lags = 0;
+  #include blocks/papers_columns.stan
+}
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
   vector[2] score;
@@ -34,9 +38,9 @@ model {
 
   // The two predictors
   vector[n_alpha] alpha = coefficient[1:n_alpha];
-  vector[n_coefficients - n_alpha] beta = coefficient[(n_alpha + 1):n_coefficients];
+  vector[n_beta] beta = coefficient[(n_alpha + 1):n_coefficients];
   vector[n_a] a = alpha[1] + alpha[2] * r + exposure_w * alpha[3:n_alpha];
-  vector[n_b] b = beta[1] + beta[2] * x + outcome_w * beta[3:(n_coefficients - n_alpha)] + direct;
+  vector[n_b] b = beta[1] + beta[2] * x + outcome_w * beta[3:n_beta] + direct;
 
   // The orthants: a day's chance is Phi2(p a, q b; p q rho)
   vector[n_orthants] chance = orthant((p .* a)[orthant_a], (q .* b)[orthant_b],
@@ -47,7 +51,6 @@ model {
   matrix[n_nodes, n_orthants] given_u = Phi(limit_given_u(a, p, lx, node))[:, orthant_a]
                                         .* Phi(limit_given_u(b, q, rho / lx, node))[:, orthant_b];
   matrix[n_nodes, n_orthants + 1 + n_sums] emission
-    = sum_out_missing(rescaled(given_u, chance, node_weight, least), term, term_weight);
-  target += log_chance_of_days(emission, rho_u, node, node_weight, least,
-                               tally, run, step, day, move);
+    = sum_out_missing(rescaled(given_u, chance, node_weight, chance_floor), term, term_weight);
+  #include blocks/filter_days.stan
 }

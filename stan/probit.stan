@@ -1,4 +1,4 @@
-// version: 2
+// version: 3
 // A comparator for one person: a probit regression of the outcome, with no confounder.
 functions {
   #include functions/normal.stan

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from nof1iv_cli.api.results import results_of
+from nof1iv_cli.api.runs import workflow_for
 from nof1iv_cli.commands.conclude import conclude
 from nof1iv_cli.commands.terminal import Terminal
 from nof1iv_cli.config.analysis import ModelSettings, RunConfig
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.data.trial import Trial
@@ -25,9 +25,9 @@ from nof1iv_cli.engines.programs import program
 from nof1iv_cli.model.grid import Grid
 from nof1iv_cli.model.problem import instrument_problem
 from nof1iv_cli.model.quantities import people_in
+from nof1iv_cli.model.variables import element_names
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.tasks.run import Run
-from nof1iv_cli.workflows.registry import workflow_type
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -70,36 +70,33 @@ def problem_of(trials, type="nco", pooled=False, priors=None, **model):
 
 def person_at(problem, values):
     """One draw of the first person's parameters."""
-    return people_in(problem, problem.space.values(point_at(problem, values)))[0]
+    return people_in(problem, problem.layout.values(point_at(problem, values)))[0]
 
 
 def point_at(problem, values, rest=()):
     """The unconstrained point for named values. `rest` is what pooling adds."""
-    space, prior = problem.space, problem.space.prior
-
-    def value(name):
-        return values[name] if name in values else values[name.partition("[")[0]]
-
+    layout, prior = problem.layout, problem.layout.prior
     declared = [
-        value(prior.names[n])
-        for block in ("coefficient", "log_gap")
-        for n in prior.positions(block)
+        values[name] if name in values else values[term.name]
+        for term in layout.hierarchy.estimated
+        for name in element_names(term.name, term.labels)
     ]
-    declared += [values["beta0"]] * len(prior.positions("beta0")) * max(1, space.participants)
     for name in prior.serial.scores:
         low, high = prior.serial.ranges[name]
         declared.append(ndtri((values[name] - low) / (high - low)) if high > low else 0)
-    return space.points(np.array([[*declared, *rest]]))
+    return layout.points(np.array([[*declared, *rest]]))
 
 
 def density_of(problem, grid, engine_name="embedded"):
     return engine(engine_name).bind(
-        program(problem.program), problem.stan_data(grid if problem.ladder else None), problem.space
+        program(problem.program),
+        problem.stan_data(grid if problem.ladder else None),
+        problem.layout,
     )
 
 
 def stan_log_likelihood(problem, grid, points, engine_name="embedded"):
-    return density_of(problem, grid, engine_name).log_density(points) - problem.space.log_prior(
+    return density_of(problem, grid, engine_name).log_density(points) - problem.layout.log_prior(
         points
     )
 
@@ -129,8 +126,7 @@ def files_in(folder):
 
 def run_of(command, config, out, *overrides, jobs=1):
     """A run in this process, which spares a test the start-up of a new one."""
-    kind = workflow_type(command)
-    return Run(kind(load_config(config, kind.schema, overrides)), out, jobs, Terminal())
+    return Run(workflow_for(command, config, overrides=overrides), out, jobs, Terminal())
 
 
 def complete(command, config, out, *overrides, jobs=1):

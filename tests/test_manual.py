@@ -6,12 +6,15 @@ from typing import get_args
 import pytest
 from pydantic import BaseModel
 
-from nof1iv_cli.results.tables import cell
+from nof1iv_cli.config.schedule import ScheduleConfig
+from nof1iv_cli.results.storage.tables import cell
 from nof1iv_cli.workflows.registry import workflow_type
 from tests.support import ROOT, complete, rows_of
 
 # Their own keys repeat names that the table has elsewhere.
-DESCRIBED_WHOLE = re.compile(r"priors\.(alpha|beta).*|other_priors|.*\.(grid|heterogeneity)")
+DESCRIBED_WHOLE = re.compile(
+    r"priors\.(alpha|beta).*|other_priors|outcomes\.values|.*\.(grid|heterogeneity)"
+)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -31,7 +34,7 @@ def defaults_of(schema, prefix=""):
 
 
 def test_one_table_has_every_config_key_and_its_default():
-    schema = {}
+    schema = dict(defaults_of(ScheduleConfig))
     for command in ("plan", "study", "fit"):
         schema |= dict(defaults_of(workflow_type(command).schema))
     listed = {}

@@ -16,7 +16,8 @@ inits <- lapply(1:2, function(chain) {
 # Each model leaves some of the data and starting values unused.
 model <- suppressWarnings(
   jags.model(arguments[1], data, inits, n.chains = 2, n.adapt = iterations %/% 10, quiet = TRUE))
-watched <- intersect(c("coefficient", "sigma", "rho", "rho_u", "persistence", "kappa"),
+watched <- intersect(c("coefficient", "sigma", "rho", "rho_u", "persistence", "kappa",
+                       "rho_between"),
                      variable.names(model))
 draws <- coda.samples(model, watched, iterations, progress.bar = "none")
 used <- proc.time() - started

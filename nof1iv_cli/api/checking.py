@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from nof1iv_cli.api import inputs
-from nof1iv_cli.api.frames import Summarised
+from nof1iv_cli.api.frames import Summarised, warning_sentence
 from nof1iv_cli.api.inputs import Config, Data
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import sections_of
 from nof1iv_cli.data import describe
-from nof1iv_cli.results import warnings
-from nof1iv_cli.workflows.check import Findings, examine, schema_of
+from nof1iv_cli.data.overview import overview_of
+from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.results.storage.writing import warning_entry
+from nof1iv_cli.workflows.check import Examination, examine, schema_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,26 +23,47 @@ class Checked(Summarised):
 
     model:  what will be fitted, in words
     priors: those of the headline fit, in words
+    outcomes: where the config has several, each one's own. The rest is then the first one's
     """
 
-    def __init__(self, found: Findings) -> None:
+    def __init__(self, found: Examination) -> None:
         import pandas as pd
 
-        dataset = found.dataset
-        self.settings, self.notes, self.warnings = found.config, found.notes, found.warnings
-        self.model, self.priors = dict(found.model), dict(found.priors)
+        self.settings, self.notes = found.config, list(found.notes)
+        if found.protocol:
+            self.notes.append(found.protocol.sentence)
+        self.outcomes = {name: Checked(each) for name, each in found.outcomes.items()}
+        first = next(iter(found.outcomes.values()), found)
+        dataset = first.dataset
+        self.warnings = list(map(warning_entry, first.warnings))
+        self.model, self.priors = dict(first.model), dict(first.priors)
         self.columns = pd.DataFrame(
             describe.column_rows(dataset) if dataset else [], columns=["role", "column", "read_as"]
         )
-        self.participants = pd.DataFrame(
-            map(describe.figures_of, dataset.trials if dataset else ())
-        )
-        self.scenarios = pd.DataFrame(found.scenarios)
+        self.participants = pd.DataFrame(map(_figures, dataset.trials if dataset else ()))
+        self.scenarios = pd.DataFrame(design.given for design in found.designs)
 
     def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
         model = [f"{name.capitalize()}: {value}." for name, value in self.model.items()]
-        remarks = [*model, *self.notes, *map(warnings.sentence, self.warnings)]
+        remarks = [*model, *self.notes, *map(warning_sentence, self.warnings)]
         return "What was read", self.scenarios if self.columns.empty else self.columns, remarks
+
+
+def _figures(trial: Trial) -> dict[str, object]:
+    person = overview_of(trial)
+    figures: dict[str, object] = {"participant": person.participant}
+    if person.calendar:
+        figures |= person.calendar._asdict()
+    figures |= {"days": person.events.whole, "events": person.events.part}
+    if len(trial.arms) == 2:
+        figures |= {"mean_on": person.means[1], "mean_off": person.means[0]}
+    else:
+        figures |= {
+            f"mean[{arm}]": mean for arm, mean in zip(trial.arms, person.means, strict=True)
+        }
+    if person.compliance:
+        figures |= {name: float(share) for name, share in person.compliance._asdict().items()}
+    return figures | {f"modifier[{name}]": value for name, value in trial.modifiers.items()}
 
 
 def check(config: Config = None, data: Data = None, *, overrides: Sequence[str] = ()) -> Checked:

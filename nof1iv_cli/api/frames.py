@@ -4,9 +4,10 @@ import csv
 import html
 import io
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-from nof1iv_cli.results.tables import parse_table
+from nof1iv_cli.results.storage.tables import parse_table
 from nof1iv_cli.text import printable
 
 if TYPE_CHECKING:
@@ -26,6 +27,15 @@ def frame_of(content: bytes) -> "pd.DataFrame":
         if frame[name].dtype == object and pd.api.types.infer_dtype(frame[name]) == "boolean":
             frame[name] = frame[name].astype("boolean")
     return frame
+
+
+def warning_sentence(warning: Mapping[str, Any]) -> str:
+    """Of a warning as the interface gives it. The first release named no analysis."""
+    scope = "; ".join(
+        filter(None, (warning.get("outcome"), warning.get("analysis"), warning["who"]))
+    )
+    about = f" ({scope})" if scope else ""
+    return f"{warning['title']}{about}. {warning['meaning']}"
 
 
 class Summarised(ABC):

@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from nof1iv_cli import __version__
+from nof1iv_cli.api.fit_results import FitResults
 from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.api.results import results_of
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.facts import Facts
-from nof1iv_cli.results.folder import Folder
-from nof1iv_cli.results.stored import StoredFit, are_in_step
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.basis import are_in_step
+from nof1iv_cli.results.storage.folder import Folder
 
 
 def load(folder: Place, command: str | None = None) -> Any:
@@ -37,7 +37,9 @@ def load(folder: Place, command: str | None = None) -> Any:
     for manifest in chosen:
         altered = manifests.altered_files(path, manifest, manifests.is_no_draws)
         results.notes += (f"{problem}." for problem in altered.values())
-        if manifest["command"] == "fit" and manifest["version"] != __version__ and not altered:
-            # As the report would give them: without those withdrawn, and with any misreading.
-            results.warnings = Facts.of(StoredFit(path, manifest)).warnings
+        is_older = manifest is chosen[0] and manifest["version"] != __version__
+        if isinstance(results, FitResults) and results.outcomes:
+            results.outcomes = {name: load(own.folder) for name, own in results.outcomes.items()}
+        elif is_older and isinstance(results, FitResults) and not altered:
+            results.conclude_afresh()
     return results

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from nof1iv_cli.listener import Listener
+from nof1iv_cli.text import printable
 
 
 def _is_watched() -> bool:
@@ -18,6 +19,7 @@ class Progress(Listener):
 
     is_shown: bool = True
     notes: list[str] = field(default_factory=list)
+    _show_status: Callable[[str], object] | None = None
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -31,4 +33,12 @@ class Progress(Listener):
         from tqdm import tqdm
 
         with tqdm(desc=title, total=total, unit="task", leave=False) as bar:
-            yield bar.update
+            self._show_status = bar.set_postfix_str
+            try:
+                yield bar.update
+            finally:
+                self._show_status = None
+
+    def status(self, text: str) -> None:
+        if self._show_status:
+            self._show_status(printable(text))

@@ -5,25 +5,25 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack, cast
 
 from nof1iv_cli.api import inputs
+from nof1iv_cli.api.base import Results
+from nof1iv_cli.api.fit_results import FitResults
 from nof1iv_cli.api.inputs import Config, Data, Place
 from nof1iv_cli.api.progress import Progress
 from nof1iv_cli.api.results import (
-    FitResults,
     PlanResults,
-    Results,
     SensitivityResults,
     StudyResults,
     results_of,
 )
 from nof1iv_cli.api.scratch import Scratch
 from nof1iv_cli.api.state import as_in_the_command
-from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.tasks import cores
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.tasks.workflow import Workflow
-from nof1iv_cli.workflows.real_data import RealDataWorkflow
-from nof1iv_cli.workflows.registry import workflow_type
+from nof1iv_cli.workflows.fit import FitWorkflow
+from nof1iv_cli.workflows.registry import workflow_of, workflow_type
+from nof1iv_cli.workflows.sensitivity import SensitivityWorkflow
 
 
 class Options(TypedDict, total=False):
@@ -40,14 +40,14 @@ def workflow_for(
     command: str, config: Config, data: Data = None, overrides: Sequence[str] = ()
 ) -> Workflow[Any]:
     """With its config and data read and checked, and nothing yet fitted or written."""
-    kind, given = workflow_type(command), inputs.given(config, data, overrides)
-    if issubclass(kind, RealDataWorkflow):
-        return kind(given.settings(FitConfig), given.content)
-    return kind(given.settings(kind.schema))
+    given = inputs.given(config, data, overrides)
+    return workflow_of(command, given.settings(workflow_type(command).schema), given.content)
 
 
 def complete(run: Run, restart: bool = False) -> Results:
-    return results_of(run.path, run.do_all(restart))
+    manifest, workflow = run.do_all(restart), run.workflow
+    result = workflow.result if isinstance(workflow, FitWorkflow | SensitivityWorkflow) else None
+    return results_of(run.path, manifest, result)
 
 
 @as_in_the_command()

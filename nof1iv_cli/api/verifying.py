@@ -7,9 +7,9 @@ from nof1iv_cli.api.frames import Summarised
 from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.api.progress import Progress
 from nof1iv_cli.api.state import as_in_the_command
-from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.tasks import cores
-from nof1iv_cli.workflows.verify import verdict_on
+from nof1iv_cli.workflows.verify import audit_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,11 +30,11 @@ class Verification(Summarised):
 def verify(folder: Place, *, jobs: int | None = None, progress: bool = True) -> Verification:
     """Rerun a results folder from its own contents, and compare. The folder is only read."""
     path = Path(folder).expanduser().absolute()
-    verdicts = [
-        verdict_on(path, manifest, cores.chosen(jobs), Progress(progress))
+    audits = [
+        audit_of(path, manifest, cores.chosen(jobs), Progress(progress))
         for manifest in manifests.read_all(path)
     ]
     return Verification(
-        [line for verdict in verdicts for line in verdict.differences],
-        [line for verdict in verdicts for line in verdict.remarks],
+        [line for audit in audits for line in audit.differences],
+        [line for audit in audits for line in audit.remarks],
     )

@@ -5,7 +5,7 @@ import typer
 
 from nof1iv_cli.commands import options, startup
 
-# They change nothing here, but let a script give `check` and `fit` the same options.
+# They let a script give `check` and `fit` the same options.
 _AS_FOR_FIT = typer.Option(hidden=True)
 
 
@@ -28,4 +28,4 @@ def check(
         from nof1iv_cli.workflows.check import examine, schema_of
 
     schema = schema_of(sections_of(config))
-    show(examine(load_config(config, schema, overrides or ())), in_full)
+    show(examine(load_config(config, schema, overrides or ()), jobs=jobs), in_full)

@@ -7,7 +7,7 @@ def collect(
     """Merge the shards of a run."""
     from nof1iv_cli.api.results import results_of
     from nof1iv_cli.commands.conclude import conclude
-    from nof1iv_cli.results.manifest import read_all
+    from nof1iv_cli.results.storage.manifest import read_all
     from nof1iv_cli.workflows.collect import collect as merge
 
     folder = results.absolute()

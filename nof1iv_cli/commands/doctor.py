@@ -44,7 +44,7 @@ def doctor() -> None:
     """Try a tiny fit, and show the versions, engines, cores and cache."""
     memory.require()
     from nof1iv_cli.engines.programs import NAMES, program
-    from nof1iv_cli.results.manifest import library_versions, machine
+    from nof1iv_cli.results.storage.manifest import library_versions, machine
     from nof1iv_cli.tasks.cores import allotted
 
     facts: dict[str, Callable[[], str | None]] = {

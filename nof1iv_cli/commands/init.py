@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 from nof1iv_cli.commands import terminal
-from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.new_files import write_new
 
 DEFAULT_NAME = "config.yaml"
 
@@ -30,7 +31,8 @@ def init(
     from nof1iv_cli.data.read import read_data
 
     target = out / DEFAULT_NAME if out.is_dir() or not (out.suffix or out.exists()) else out
-    _write_new(target, starter_config(TableSettings(path=data, sheet=sheet), target.parent))
+    text = starter_config(TableSettings(path=data, sheet=sheet), target.parent)
+    write_new({target: text.encode()}, "init")
     terminal.say(f"Wrote {target}. Check the lines marked GUESS or TO DO, then run:")
     terminal.line(f"  nof1iv check {terminal.shell_path(target)}")
     try:
@@ -38,24 +40,3 @@ def init(
         read_data(config.data, config.model)
     except InputError as unsettled:
         terminal.error(f"\nStill to settle in {target}:\n{unsettled}")
-
-
-def _write_new(target: Path, text: str) -> None:
-    if target.exists() or target.is_symlink():
-        raise InputError(
-            f"{target} already exists, and init never overwrites a file.\n"
-            "Move it away, or choose another name with --out."
-        )
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        file = target.open("x", encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"{target} cannot be created: {error.strerror}. Choose another place with --out."
-        ) from None
-    try:
-        with file:
-            file.write(text)
-    except OSError as error:
-        target.unlink()
-        raise Nof1ivError(f"{target} could not be written: {error.strerror}.") from None

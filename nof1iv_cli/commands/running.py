@@ -31,18 +31,18 @@ def _parse_shard(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def _painter(
+def _report_process(
     name: str, config: Path, overrides: list[str], jobs: int
 ) -> AbstractContextManager[Callable[[Path, Any], None] | None]:
     """Started before the slow imports, on a core that they would leave idle."""
     from nof1iv_cli.config.fit import FitConfig
     from nof1iv_cli.config.load import load_config
-    from nof1iv_cli.tasks.workers import CAN_FORK
-    from nof1iv_cli.workflows.painter import painter
+    from nof1iv_cli.tasks.workers import can_fork
+    from nof1iv_cli.workflows.report_process import report_process
 
-    is_possible = name == "fit" and jobs > 1 and CAN_FORK
+    is_possible = name == "fit" and jobs > 1 and can_fork()
     if is_possible and load_config(config, FitConfig, overrides).output.report:
-        return painter(jobs)
+        return report_process(jobs)
     return nullcontext()
 
 
@@ -83,8 +83,8 @@ def command(name: str) -> Callable[..., None]:
         is_whole = not (part or slurm or print_script)
         with ExitStack() as stack:
             with startup.importing():
-                painter = (
-                    stack.enter_context(_painter(name, config, settings, allowed))
+                illustrate = (
+                    stack.enter_context(_report_process(name, config, settings, allowed))
                     if is_whole
                     else None
                 )
@@ -99,7 +99,7 @@ def command(name: str) -> Callable[..., None]:
                 terminal.note(note)
             folder = out.absolute() if out else workflow.config.output.directory
             listener = terminal.Terminal(quiet)
-            job = Run(workflow, folder, allowed, listener, painter=painter, may_fork=True)
+            job = Run(workflow, folder, allowed, listener, illustrate=illustrate, may_fork=True)
             if is_whole:
                 conclude(runs.complete(job, restart), strict)
             elif not part:

@@ -20,20 +20,19 @@ def simulate(
     replicate: Annotated[
         int, typer.Option(metavar="N", min=1, help="The data of `study`'s replicate N.")
     ] = 1,
+    together: Annotated[
+        bool, typer.Option("--together", help="Make each scenario an outcome of one trial.")
+    ] = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Write one simulated trial or series as CSV."""
-    from nof1iv_cli.api.simulating import simulated_trials
-    from nof1iv_cli.workflows.simulate import as_csv, save
+    from nof1iv_cli.api.simulating import simulated_csv
+    from nof1iv_cli.workflows.simulate import save
 
-    trials = simulated_trials(config, scenario, replicate, overrides or [])
+    text = simulated_csv(config, scenario, replicate, together, overrides or [])
     if out is None:
-        sys.stdout.write(as_csv(trials))
+        sys.stdout.write(text)
         return
-    save(as_csv(trials), out.absolute())
+    save(text, out.absolute())
     if not quiet:
-        events, days = sum(t.events for t in trials), sum(t.outcome_days for t in trials)
-        terminal.note(
-            f"Simulated {counted(len(trials), 'participant')}, with {counted(events, 'event')} in "
-            f"{counted(days, 'day')}, into {out}."
-        )
+        terminal.note(f"Simulated {counted(len(text.splitlines()) - 1, 'row')} into {out}.")

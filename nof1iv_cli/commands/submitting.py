@@ -3,7 +3,7 @@
 import sys
 
 from nof1iv_cli.commands import terminal
-from nof1iv_cli.results.folder import explaining_disk_errors
+from nof1iv_cli.results.storage.folder import explaining_disk_errors
 from nof1iv_cli.tasks import memory, scheduler, slurm
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.text import counted
@@ -27,13 +27,13 @@ def submit(run: Run, cores: int, strict: bool, restart: bool, only_print: bool) 
         terminal.note(f"{run.path} already holds the whole run, so there is nothing to submit.")
         return
     memory.require_of_slurm(run.workflow.config.slurm.memory)
-    run.folder.check_room(run.workflow.outputs)
+    run.publisher.check_room()
     # A lock of its own, since the jobs may start, and need the folder's, before this ends.
     with explaining_disk_errors(run.path), run.folder.claimed("submitting"):
         if live := slurm.live_jobs(run, restart):
-            jobs = ", ".join(map(str, live))
+            jobs = ("jobs " if len(live) > 1 else "job ") + ", ".join(map(str, live))
             terminal.note(
-                f"This run is already queued or running, as job{'s' * (len(live) > 1)} {jobs}, so "
+                f"This run is already queued or running, as {jobs}, so "
                 f"nothing was submitted. To submit anew, first run: {scheduler.cancelling(live)}"
             )
             return

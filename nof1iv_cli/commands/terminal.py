@@ -1,8 +1,11 @@
 """Results go to standard output; progress, notes and errors to standard error."""
 
+import math
 import shlex
+import subprocess
 import sys
 import textwrap
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,12 +13,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.text import printable
+from nof1iv_cli.text import printable, roughly
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 WIDTH = 80
+_SECONDS_BETWEEN_LINES = 45
 
 
 def _console(stream: TextIO) -> "Console":
@@ -55,7 +59,8 @@ def line(text: str) -> None:
 def shell_path(path: Path) -> str:
     """As the user would type it from the current folder."""
     here = Path.cwd()
-    return shlex.quote(str(path.relative_to(here) if path.is_relative_to(here) else path))
+    text = str(path.relative_to(here) if path.is_relative_to(here) else path)
+    return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
 
 
 def heading(text: str) -> None:
@@ -93,33 +98,50 @@ def error(text: str) -> None:
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Terminal(Listener):
     quiet: bool = False
+    _status: str = ""
+    _next_line: float = math.inf
 
     def note(self, text: str) -> None:
         note(text)
 
+    def status(self, text: str) -> None:
+        self._status = printable(text)
+        if text and time.monotonic() >= self._next_line:
+            self._next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
+            note(text, "Fitting")
+
     @contextmanager
     def progress(self, title: str, total: int) -> Iterator[Callable[[], None]]:
-        """The bar is drawn only on a terminal."""
+        """The bar is drawn only on a terminal. A log gets a line now and then on a long fit."""
         if self.quiet or not sys.stderr.isatty():
+            if not self.quiet:
+                self._next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
             yield lambda: None
             return
         from rich import progress as bars
+        from rich.console import Group, RenderableType
+        from rich.live import Live
+        from rich.text import Text
 
-        with bars.Progress(
+        bar = bars.Progress(
             bars.SpinnerColumn(),
             bars.TextColumn("{task.description}"),
             bars.BarColumn(bar_width=24),
             bars.MofNCompleteColumn(),
             bars.TimeElapsedColumn(),
-            bars.TextColumn("elapsed,"),
-            bars.TimeRemainingColumn(),
-            bars.TextColumn("left"),
-            console=_console(sys.stderr),
-            transient=True,
+            bars.TextColumn("elapsed"),
             speed_estimate_period=300,
-        ) as bar:
-            task = bar.add_task(title, total=total)
+        )
+        task = bar.add_task(title, total=total)
+
+        def drawn() -> RenderableType:
+            # While a long fit runs, the pace of the short ones says nothing of the time left.
+            seconds = bar.tasks[0].time_remaining
+            left = f"{roughly(seconds)} left" if seconds else ""
+            return Group(bar, Text(f"  {self._status or left}"))
+
+        with Live(console=_console(sys.stderr), transient=True, get_renderable=drawn):
             yield lambda: bar.advance(task)

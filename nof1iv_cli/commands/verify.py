@@ -10,20 +10,21 @@ def verify(
 ) -> None:
     """Rerun a results folder from its own contents, and compare."""
     memory.require()
-    from nof1iv_cli.results.manifest import read_all
+    from nof1iv_cli.results.storage.manifest import read_all
     from nof1iv_cli.tasks import cores
-    from nof1iv_cli.workflows.verify import verdict_on
+    from nof1iv_cli.workflows.verify import audit_of
 
     folder, differences = results.absolute(), []
     for manifest in read_all(folder):
         terminal.heading(f"Verifying the results of {manifest['command']}")
         listener = terminal.Terminal(quiet)
-        verdict = verdict_on(folder, manifest, cores.chosen(jobs), listener, may_fork=True)
-        for remark in verdict.remarks:
+        audit = audit_of(folder, manifest, cores.chosen(jobs), listener, may_fork=True)
+        for remark in audit.remarks:
             terminal.say(remark)
-        differences += verdict.differences
+        differences += audit.differences
     if differences:
-        more = len(differences) - _MOST_SHOWN
-        lines = differences[:_MOST_SHOWN] + [f"and {more:,} more"] * (more > 0)
+        lines = differences[:_MOST_SHOWN]
+        if more := len(differences) - len(lines):
+            lines.append(f"and {more:,} more")
         raise CheckError("\n  ".join([f"{folder} does not verify:", *lines]))
     terminal.say("Verified.")

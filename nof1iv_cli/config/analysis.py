@@ -8,20 +8,21 @@ from pydantic import AfterValidator, Field, model_validator
 
 from nof1iv_cli import limits
 from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
+from nof1iv_cli.config.families import TRAITS, FamilyTraits, OutcomeType
 
 ModelType = Literal["nco", "co"]
 Pooling = Literal["none", "meta"]
-Outcome = Literal["binary", "ordinal", "continuous"]
 Serial = Literal["ar1", "none", "flexible"]
 Preset = Literal["application", "simulation", "robust"]
 Confounding = Literal["positive", "negative", "either"]
+Baselines = Literal["correlated", "independent"]
 Algorithm = Literal["nuts", "importance"]
 EngineName = Literal["embedded", "cmdstan"]
 
 RHO_LIMIT = 0.998
 RHO_U_LIMIT = 0.99
 Rho = Annotated[float, Field(ge=-RHO_LIMIT, le=RHO_LIMIT)]
-Scale = Annotated[float, Field(ge=0.001, le=100)]
+PriorScale = Annotated[float, Field(ge=0.001, le=100)]
 Bound = Annotated[float, Field(ge=0.5, le=20)]
 Lags = Annotated[int, Field(ge=1, le=4)]
 Washout = Annotated[int, Field(ge=0, le=limits.CALENDAR_DAYS)]
@@ -34,10 +35,14 @@ ROBUST_MODEL = {"serial": "flexible", "confounding": "either"}
 TREND = "trend"
 
 
+def _setting(section: Any, key: str) -> Any:
+    """Of a section that may not have been validated yet."""
+    return section.get(key) if isinstance(section, dict) else getattr(section, key, None)
+
+
 def _is_graded(model: Any) -> bool:
-    """Of a `model` section that may not have been validated yet."""
-    outcome = model.get("outcome") if isinstance(model, dict) else getattr(model, "outcome", None)
-    return outcome in ("ordinal", "continuous")
+    outcome = _setting(model, "outcome")
+    return any(traits.is_graded for traits in TRAITS.values() if traits.name == outcome)
 
 
 class Covariates(Section):
@@ -64,7 +69,7 @@ class ModelSettings(Section):
     covariates: Covariates = Field(default_factory=Covariates)
     comparators: bool = True
     rho: Rho | None = None
-    outcome: Outcome = "binary"
+    outcome: OutcomeType = "binary"
     exposure_equation: Literal["auto", "always"] = "auto"
     cross_check: bool = True
     lags: Lags = 1
@@ -73,6 +78,11 @@ class ModelSettings(Section):
     direct_effect: DirectEffect = 0
     missing_weight: MissingWeight = 1
     important_difference: Annotated[float, Field(gt=0)] | None = None
+    baselines: Baselines = "independent"
+    period_effects: bool = False
+    modifiers: AnyNumberOf[str] = ()
+    better: Literal["lower", "higher"] | None = None
+    _robust_baselines: Baselines = "correlated"
 
     @model_validator(mode="before")
     @classmethod
@@ -85,7 +95,7 @@ class ModelSettings(Section):
             raise ValueError(
                 f'trend adds a covariate named "{TREND}", and covariates lists one too. Remove one.'
             )
-        if self.outcome == "binary" and (self.important_difference or 0) >= 1:
+        if not self.is_graded and (self.important_difference or 0) >= 1:
             raise ValueError(
                 f"important_difference is {self.important_difference:g}, but for a yes/no outcome "
                 "it is a difference in risk. For 10 percentage points, write 0.1."
@@ -93,15 +103,30 @@ class ModelSettings(Section):
         return self
 
     @property
+    def robust_baselines(self) -> Baselines:
+        """Those of a cross-check, and of a refit under the preset robust."""
+        return self._robust_baselines
+
+    def without_correlated_baselines(self) -> Self:
+        """As the releases before 0.3.0 fitted it, cross-check and refits included."""
+        older = self.model_copy(update={"baselines": "independent"})
+        older._robust_baselines = "independent"
+        return older
+
+    @property
+    def family(self) -> FamilyTraits:
+        return TRAITS[self.outcome]
+
+    @property
     def is_graded(self) -> bool:
-        return _is_graded(self)
+        return self.family.is_graded
 
 
 class NormalPrior(Section):
     """Overrides of a coefficient's prior. What is left out comes from the preset."""
 
     mean: float | None = None
-    sd: Scale | None = None
+    sd: PriorScale | None = None
 
 
 COEFFICIENTS = ("alpha0", "alpha1", "beta0", "beta1", "beta2", "alpha_w", "beta_w")
@@ -121,7 +146,7 @@ class PriorSettings(Section):
     alpha_w: NormalPrior = Field(default_factory=NormalPrior)
     beta_w: NormalPrior = Field(default_factory=NormalPrior)
     bound: Bound = preset_bound("application")
-    heterogeneity_scale: Scale = 0.4
+    heterogeneity_scale: PriorScale = 0.4
 
     @model_validator(mode="before")
     @classmethod
@@ -165,6 +190,7 @@ class Labels(Section):
     outcome: str = Field(default="outcome", min_length=1, max_length=80)
     step: str | None = Field(default=None, min_length=1, max_length=40)
     unit: str | None = Field(default=None, min_length=1, max_length=40)
+    control: str | None = Field(default=None, min_length=1, max_length=80)
 
 
 class OutputSettings(Section):
@@ -208,10 +234,13 @@ class RunConfig(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _a_graded_outcome_has_the_robust_priors(cls, value: Any) -> Any:
-        if not (isinstance(value, dict) and _is_graded(value.get("model"))):
+    def _with_the_robust_defaults(cls, value: Any) -> Any:
+        """A graded outcome has the robust priors, and those have correlated baselines."""
+        if not isinstance(value, dict):
             return value
-        priors = value.get("priors", {})
-        return (
-            value | {"priors": {"preset": "robust"} | priors} if isinstance(priors, dict) else value
-        )
+        model, priors = value.get("model", {}), value.get("priors", {})
+        if _is_graded(model) and isinstance(priors, dict):
+            priors = {"preset": "robust"} | priors
+        if _setting(priors, "preset") == "robust" and isinstance(model, dict):
+            model = {"baselines": "correlated"} | model
+        return value | {"model": model, "priors": priors}

@@ -1,5 +1,6 @@
 """What every section of a config shares."""
 
+from datetime import date
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -15,6 +16,11 @@ class Section(BaseModel):
 
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
+
+
+def iso_date(text: str) -> date:
+    """A timestamp at midnight counts too, since that is how pandas and R give a date."""
+    return date.fromisoformat(text.removesuffix(" 00:00:00"))
 
 
 def _without_repeats(values: tuple[Any, ...]) -> tuple[Any, ...]:

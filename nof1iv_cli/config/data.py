@@ -1,7 +1,7 @@
 """The `data` section: where the table is, and what its columns and values mean."""
 
 import re
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
@@ -9,12 +9,19 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, field_validator
 
 from nof1iv_cli.cells import quoted
-from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
-from nof1iv_cli.config.values import Label, Values
+from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section, iso_date
+from nof1iv_cli.config.values import Label, ValueCodings
 
 BY_NAME = "auto"
 NO_COLUMN = "none"
-DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
+# Their contents count, and not where they lie.
+FILE_KEYS = {"path", "schedule", "protocol"}
+PROTOCOL = "protocol.md"
+MANY_ARMS_REMEDY = (
+    "Set data.columns.exposure to none, or compare two arms at a time, with the rest under "
+    "data.values.assignment.other."
+)
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 Duplicates = Literal["error", "first", "last", "any", "mean"]
 Step = Literal["day", "week", "row"]
@@ -55,13 +62,19 @@ class Columns(Section):
         return column
 
 
+class Randomisation(Section):
+    """`block` is the number of periods in each shuffled block."""
+
+    block: int | None = Field(default=None, ge=2)
+
+
 class TableSettings(Section):
     """How the file is laid out. What is left out is worked out from the file."""
 
     path: Path
     sheet: Label | None = None
     encoding: str | None = None
-    delimiter: Literal["comma", "semicolon", "tab", "bar"] | None = None
+    delimiter: Literal["comma", "semicolon", "tab", "bar", "space"] | None = None
     header_line: int | None = Field(default=None, ge=1)
     skip_lines: AnyNumberOf[Annotated[int, Field(ge=1)]] = ()
 
@@ -85,7 +98,7 @@ class TableSettings(Section):
 
 class DataSettings(TableSettings):
     columns: Columns = Field(default_factory=Columns)
-    values: Values = Field(default_factory=Values)
+    values: ValueCodings = Field(default_factory=ValueCodings)
     missing: AnyNumberOf[Label] = ()
     keep: dict[str, OneOrMore[Label]] = Field(default_factory=dict)
     step: Step = "day"
@@ -97,6 +110,34 @@ class DataSettings(TableSettings):
     blank_rows: Literal["error", "skip", "day"] = "error"
     categorical: AnyNumberOf[Label] = ()
     missing_covariates: Literal["error", "mean"] = "error"
+    randomisation: Randomisation = Field(default_factory=Randomisation)
+    schedule: Path | None = None
+    protocol: Path | None = None
+    until: date | int | None = None
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """Those that a run reads and stores, by their keys, with the table first."""
+        paths = {"path": self.path, "schedule": self.schedule, "protocol": self.protocol}
+        return {key: path for key, path in paths.items() if path is not None}
+
+    @property
+    def has_many_arms(self) -> bool:
+        """With more than two, the fit is of the assignment only."""
+        return len(self.values.assignment.arms) > 2
+
+    @field_validator("until", mode="before")
+    @classmethod
+    def _is_a_date_or_a_step(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return int(value) if re.fullmatch(r"-?\d{1,7}", value) else iso_date(value)
+        except ValueError:
+            raise ValueError(
+                f"{quoted(value)} is neither a date nor a step's number. Write it as in "
+                "2025-03-30, or 28."
+            ) from None
 
     @field_validator("decimal", mode="before")
     @classmethod

@@ -9,16 +9,19 @@ import yaml
 from pydantic import ValidationError
 
 from nof1iv_cli import limits
+from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.config.base import Section
+from nof1iv_cli.config.data import PROTOCOL, DataSettings
 from nof1iv_cli.config.overrides import as_node, override
 from nof1iv_cli.config.problems import explain, listing, node_at
-from nof1iv_cli.config.schema import Location, to_plain
-from nof1iv_cli.config.tree import Node, Place, Problem, parse
+from nof1iv_cli.config.schema import Location, child_of, to_plain
+from nof1iv_cli.config.tree import ConfigFault, Node, Place, parse
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode, read_bytes
 
 T = TypeVar("T", bound=Section)
 
+HASH_LABEL = "SHA-256 of these settings:"
 _TABLE_SUFFIXES = (
     ".csv",
     ".tsv",
@@ -42,8 +45,37 @@ def load_config(
     """Every path in the result is absolute. All problems are raised together, as an InputError."""
     if isinstance(source, Path):
         (root, problems), folder = _parse_file(source), source.parent
+        root = _with_protocol_beside(root, schema, folder)
     else:
         root, problems, folder = as_node(source, Place("config")), [], Path()
+    return _validated(root, problems, folder, schema, overrides)
+
+
+def load_config_text(text: str, name: str, schema: type[T], overrides: Sequence[str] = ()) -> T:
+    return _validated(*parse(text, Place(name)), Path(), schema, overrides)
+
+
+def _with_protocol_beside(root: Node, schema: type[Section], folder: Path) -> Node:
+    """Unless `data.protocol` is given. A file of that name with no hash is none of ours."""
+    data = node_at(root, ("data",))
+    if data is root or child_of(schema, "data") is not DataSettings:
+        return root
+    if not isinstance(data.value, dict) or "protocol" in data.value:
+        return root
+    try:
+        text = decode(read_bytes(folder / PROTOCOL, limits.FILE_BYTES, ""), PROTOCOL).text
+    except InputError:
+        return root
+    if HASH_LABEL not in text:
+        return root
+    assert isinstance(root.value, dict)
+    keys = data.value | {"protocol": Node(PROTOCOL, data.place)}
+    return Node(root.value | {"data": Node(keys, data.place)}, root.place)
+
+
+def _validated(
+    root: Node, problems: list[ConfigFault], folder: Path, schema: type[T], overrides: Sequence[str]
+) -> T:
     for option in overrides:
         root, more = override(root, schema, option)
         problems += more
@@ -57,13 +89,34 @@ def load_config(
     return anchored
 
 
+def load_stored_config(path: Path, schema: type[T]) -> T:
+    """A results folder's config. It has every key of its version, so one that it lacks is newer.
+
+    Such a key takes the value that gives that version's behaviour, which may not be its default.
+    """
+    root, problems = _parse_file(path)
+    has_baselines = node_at(root, ("model", "baselines")) is not node_at(root, ("model",))
+    # With several outcomes, what depends on an outcome's type is left to it.
+    is_older = not has_baselines and not _has_outcomes(root)
+    root = _with_protocol_beside(root, schema, path.parent)
+    config = _validated(root, problems, path.parent, schema, ())
+    if is_older and isinstance(config, RunConfig):
+        return config.model_copy(update={"model": config.model.without_correlated_baselines()})
+    return config
+
+
+def _has_outcomes(root: Node) -> bool:
+    outcomes = node_at(root, ("outcomes",))
+    return outcomes is not root and bool(outcomes.value)
+
+
 def sections_of(source: Path | Mapping[str, Any]) -> list[str]:
     """The keys at the top of a config."""
     top = _parse_file(source)[0].value if isinstance(source, Path) else source
     return list(top) if isinstance(top, Mapping) else []
 
 
-def _parse_file(path: Path) -> tuple[Node, list[Problem]]:
+def _parse_file(path: Path) -> tuple[Node, list[ConfigFault]]:
     if path.suffix.lower() in _TABLE_SUFFIXES:
         raise InputError(
             f"{path} is a table, not a config. Write a config for it with: nof1iv init {path}"
@@ -130,8 +183,12 @@ _Dumper.add_multi_representer(PurePath, _Dumper.represent_path)
 
 def dump_config(config: Section) -> str:
     """YAML with every default filled in, which `load_config` reads back to the same settings."""
+    return as_yaml(config.model_dump(by_alias=True))
+
+
+def as_yaml(settings: object) -> str:
     return yaml.dump(
-        config.model_dump(by_alias=True),
+        settings,
         Dumper=_Dumper,
         sort_keys=False,
         allow_unicode=True,

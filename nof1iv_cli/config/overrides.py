@@ -8,11 +8,11 @@ from pydantic import ValidationError
 from nof1iv_cli import limits
 from nof1iv_cli.config import schema
 from nof1iv_cli.config.base import Section
-from nof1iv_cli.config.tree import Node, Place, Problem, parse
+from nof1iv_cli.config.tree import ConfigFault, Node, Place, parse
 from nof1iv_cli.errors import InputError
 
 
-def override(root: Node, section: type[Section], option: str) -> tuple[Node, list[Problem]]:
+def override(root: Node, section: type[Section], option: str) -> tuple[Node, list[ConfigFault]]:
     place = Place(f"--set {option if len(option) <= 80 else option[:77] + '...'}", is_option=True)
     key, equals, text = (part.strip() for part in option.partition("="))
     steps = key.replace("[", ".").replace("]", "").split(".")

@@ -4,9 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from nof1iv_cli.config.analysis import Outcome, Rho
+from nof1iv_cli import limits
+from nof1iv_cli.config.analysis import Rho
 from nof1iv_cli.config.base import Section
-from nof1iv_cli.config.scenario import Heterogeneity, RhoU, Share, check_variances
+from nof1iv_cli.config.families import TRAITS, FamilyTraits
+from nof1iv_cli.config.world import MOST_RATE, Heterogeneity, RhoU, Share, check_variances
 
 USUAL_RHO = 0.3
 Risk = Annotated[float, Field(gt=0, lt=1)]
@@ -17,6 +19,7 @@ _EFFECTS = (
     {"difference", "sd"},
     {"shares", "difference"},
     {"shares", "shares_exposed"},
+    {"rate", "rate_ratio", "dispersion"},
 )
 
 
@@ -43,10 +46,22 @@ class PlanSettings(Section):
     carryover: tuple[Rate, ...] = Field(default=(), max_length=4)
     habit: Share = 0
     symptoms: Share = 0
+    period_noise: Share = 0
+    rate: Annotated[float, Field(ge=0.001, le=MOST_RATE)] | None = None
+    rate_ratio: Annotated[float, Field(ge=0.01, le=100)] | None = None
+    dispersion: Annotated[float, Field(ge=0, le=20)] | None = None
+    block: Annotated[int, Field(ge=2, le=limits.CALENDAR_DAYS, multiple_of=2)] = 2
 
     @property
-    def outcome(self) -> Outcome:
-        return "ordinal" if self.shares else "continuous" if self.sd else "binary"
+    def family(self) -> FamilyTraits:
+        if self.rate:
+            return TRAITS["count"]
+        return TRAITS["ordinal" if self.shares else "continuous" if self.sd else "binary"]
+
+    @property
+    def ratio(self) -> float | None:
+        """The effect, where it is given as one."""
+        return self.odds_ratio or self.rate_ratio
 
     @property
     def complies(self) -> bool:
@@ -61,7 +76,7 @@ class PlanSettings(Section):
 
     @property
     def is_rise(self) -> bool:
-        return self.odds_ratio > 1 if self.odds_ratio else self.mean_difference > 0
+        return self.ratio > 1 if self.ratio else self.mean_difference > 0
 
     @model_validator(mode="after")
     def _has_something_to_detect(self) -> Self:
@@ -70,16 +85,23 @@ class PlanSettings(Section):
             raise ValueError(
                 f"the effect is described by {', '.join(sorted(given)) or 'nothing'}. Give "
                 "baseline_risk and odds_ratio for a yes/no outcome, difference and sd for a "
-                "measurement, or shares and either difference or shares_exposed for a rating."
+                "measurement, shares and either difference or shares_exposed for a rating, or "
+                "rate, rate_ratio and dispersion for a count."
             )
-        if self.odds_ratio == 1:
-            raise ValueError("odds_ratio is 1, which is no effect. Give the one to detect.")
+        if self.ratio == 1:
+            name = "odds_ratio" if self.odds_ratio else "rate_ratio"
+            raise ValueError(f"{name} is 1, which is no effect. Give the one to detect.")
+        if self.rate and self.rate_ratio and self.rate * self.rate_ratio > MOST_RATE:
+            raise ValueError(
+                f"rate times rate_ratio is over {MOST_RATE}. Plan such large counts as a "
+                "measurement, with difference and sd."
+            )
         for name in ("shares", "shares_exposed"):
             if (shares := getattr(self, name)) and abs(sum(shares) - 1) > 0.021:
                 raise ValueError(f"{name} sum to {sum(shares):g}. They must sum to 1.")
         if self.shares and len(self.shares_exposed or self.shares) != len(self.shares):
             raise ValueError("shares and shares_exposed must list the same levels.")
-        if self.outcome != "binary" and abs(self.mean_difference) < 1e-9 * (self.sd or 1):
+        if not self.ratio and abs(self.mean_difference) < 1e-9 * (self.sd or 1):
             raise ValueError("the difference in means is 0. Give the one to detect.")
         if self.sd and abs(self.mean_difference) > 10 * self.sd:
             raise ValueError("difference is over 10 times sd. Give both in the same units.")
@@ -111,7 +133,10 @@ class PlanSettings(Section):
     def _is_a_possible_world(self) -> Self:
         rho = self.rho if self.rho is not None else USUAL_RHO
         # A plan with no confounding is also tried against some.
-        check_variances(rho or (0 if self.complies else USUAL_RHO), self.habit, self.symptoms, 0)
+        rho = rho or (0 if self.complies else USUAL_RHO)
+        check_variances(
+            rho, habit=self.habit, symptoms=self.symptoms, period_noise=self.period_noise
+        )
         if sum(self.carryover) > 1 + 1e-9:
             raise ValueError("carryover lists shares of the effect, so they must sum to at most 1.")
         for name in ("beta2", "beta3", "beta4", "beta5"):
@@ -120,6 +145,6 @@ class PlanSettings(Section):
                     f"a plan's carryover is the same for everyone. Remove heterogeneity.{name}, "
                     "or use `study`."
                 )
-        if self.heterogeneity.log_scale and self.outcome != "continuous":
+        if self.heterogeneity.log_scale and not self.sd:
             raise ValueError("heterogeneity.log_scale is for a continuous outcome. Remove it.")
         return self

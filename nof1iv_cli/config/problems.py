@@ -7,16 +7,17 @@ from typing import Any
 from pydantic_core import ErrorDetails
 
 from nof1iv_cli import limits
-from nof1iv_cli.cells import quoted
+from nof1iv_cli.cells import listed, quoted
 from nof1iv_cli.config import schema
 from nof1iv_cli.config.base import Section
-from nof1iv_cli.config.tree import Node, Problem
+from nof1iv_cli.config.tree import ConfigFault, Node
 
 _KEYS_OF_OTHER_COMMANDS = {
     "data": "fit, check or sensitivity",
     "scenarios": "study or simulate",
     "replicates": "study or plan",
     "plan": "plan",
+    "schedule": "schedule",
     "designs": "plan",
 }
 _SHAPES: dict[type, str] = {dict: "a block", list: "a list", tuple: "a list"}
@@ -50,17 +51,17 @@ def node_at(root: Node, location: schema.Location) -> Node:
     return node
 
 
-def explain(errors: Sequence[ErrorDetails], root: Node, top: type[Section]) -> list[Problem]:
+def explain(errors: Sequence[ErrorDetails], root: Node, top: type[Section]) -> list[ConfigFault]:
     # A list whose only item is refused is also reported as too short, which would mislead.
     parents = {error["loc"][:-1] for error in errors}
     return [
-        Problem(node_at(root, error["loc"]).place, _text(error, root, top))
+        ConfigFault(node_at(root, error["loc"]).place, _text(error, root, top))
         for error in errors
         if not (error["type"] == "too_short" and error["loc"] in parents)
     ]
 
 
-def listing(problems: Sequence[Problem]) -> str:
+def listing(problems: Sequence[ConfigFault]) -> str:
     ordered = sorted(
         dict.fromkeys(problems), key=lambda each: (each.place.is_option, each.place.line or 0)
     )
@@ -93,7 +94,9 @@ def _text(error: ErrorDetails, root: Node, top: type[Section]) -> str:
     if kind == "missing":
         inner = schema.keys_of(section).items() if section else ()
         required = [f"{key}.{name}" for name, field in inner if field.is_required()]
-        return f"{', '.join(required) or key} is required. Add it."
+        if len(required) > 1:
+            return f"{listed(required)} are required. Add them."
+        return f"{listed(required) or key} is required. Add it."
     if kind in ("value_error", "assertion_error"):
         reason = str(error.get("ctx", {}).get("error", error["msg"]))
         return f"{key}: {reason}" if key else reason

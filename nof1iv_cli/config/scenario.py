@@ -1,24 +1,36 @@
-"""A trial to simulate: its design and its true parameters."""
+"""A trial to simulate: its design, and the world that it is run in."""
 
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import combinations, product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from nof1iv_cli import limits
-from nof1iv_cli.config.analysis import RHO_LIMIT, RHO_U_LIMIT, ModelType, Outcome, Rho
+from nof1iv_cli.config.analysis import ModelType, Rho
 from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
+from nof1iv_cli.config.families import OutcomeType
+from nof1iv_cli.config.values import Arms
+from nof1iv_cli.config.world import (
+    Coefficient,
+    Heterogeneity,
+    Missingness,
+    PeriodEffects,
+    RhoU,
+    Share,
+    ShockChance,
+    SignedShare,
+    TrueModifier,
+    TrueOutcome,
+    TrueParameters,
+    check_variances,
+)
 
-Coefficient = Annotated[float, Field(ge=-10, le=10)]
-Spread = Annotated[float, Field(ge=0, le=5)]
-Share = Annotated[float, Field(ge=0, le=0.95)]
-RhoU = Annotated[float, Field(ge=-RHO_U_LIMIT, le=RHO_U_LIMIT)]
-SignedShare = Annotated[float, Field(ge=-0.95, le=0.95)]
 Compliance = Literal["partial", "perfect", "unrecorded"]
 Periods = Annotated[int, Field(ge=2, le=limits.CALENDAR_DAYS)]
-Days = Annotated[int, Field(ge=1, le=limits.CALENDAR_DAYS)]
+DayCount = Annotated[int, Field(ge=1, le=limits.CALENDAR_DAYS)]
 Participants = Annotated[int, Field(ge=1, le=limits.PARTICIPANTS)]
+DIARY_COLUMNS = ("participant", "day", "period", "assignment", "exposure", "outcome", "source")
 
 
 def check_size(participants: int, days: int) -> None:
@@ -29,116 +41,21 @@ def check_size(participants: int, days: int) -> None:
         )
 
 
-def check_variances(rho: float, habit: float, symptoms: float, shared_noise: float) -> None:
-    for name, share in (("habit", habit), ("symptoms", symptoms)):
-        if (total := abs(rho) + share + abs(shared_noise)) > RHO_LIMIT + 1e-12:
-            raise ValueError(
-                f"rho ({rho:g}), {name} ({share:g}) and shared_noise ({shared_noise:g}) are shares "
-                f"of one variance, and their sizes sum to {total:g}. Keep the sum under 1: "
-                f"lower {name}, or set rho nearer to 0."
-            )
-
-
-class TrueParameters(Section):
-    """The defaults are the paper's main scenario. In a series, these are the population means."""
-
-    alpha0: Coefficient = -0.85
-    alpha1: Coefficient = 1.1
-    beta0: Coefficient = -1
-    beta1: Coefficient = 0.5
-    beta2: Coefficient = 0
-    rho: Rho = 0.5
-    rho_u: RhoU = 0.3
-    beta3: Coefficient = 0
-    beta4: Coefficient = 0
-    beta5: Coefficient = 0
-    log_scale: Coefficient = 0
-    direct_effect: Coefficient = 0
-    alpha_trend: Coefficient = 0
-    beta_trend: Coefficient = 0
-    persistence: Share | None = None
-    kappa: SignedShare = 0
-    habit: Share = 0
-    symptoms: Share = 0
-    shared_noise: SignedShare = 0
-    memory: RhoU = 0.8
-
-
-class Heterogeneity(Section):
-    """Standard deviations between participants."""
-
-    alpha0: Spread = 0
-    alpha1: Spread = 0
-    beta0: Spread = 0
-    beta1: Spread = 0
-    beta2: Spread = 0
-    beta3: Spread = 0
-    beta4: Spread = 0
-    beta5: Spread = 0
-    log_scale: Spread = 0
-
-
-class Missingness(Section):
-    """Chances that a whole day, or only its exposure or outcome, goes unrecorded."""
-
-    days: Share = 0
-    exposure: Share = 0
-    outcome: Share = 0
-    dropout: float = Field(default=0, ge=0, le=1)
-    exposed_events: Share | None = None
-
-
-class TrueOutcome(Section):
-    """How the latent outcome is recorded. Without a type, it has that of the model."""
-
-    type: Outcome | None = None
-    cuts: tuple[Coefficient, ...] = Field(
-        default=(-1.5, -0.8, 0, 0.5, 1.2), min_length=1, max_length=10
-    )
-    lowest: int = Field(default=0, ge=-1000, le=1000)
-    mean: float = Field(default=0, ge=-1e9, le=1e9)
-    unit: float = Field(default=1, ge=1e-6, le=1e9)
-    decimals: int | None = Field(default=None, ge=0, le=12)
-    at_least: float | Literal["median"] | None = None
-
-    @model_validator(mode="after")
-    def _can_be_recorded(self) -> Self:
-        if any(low >= high for low, high in pairwise(self.cuts)):
-            raise ValueError("cuts must rise from each to the next.")
-        if self.decimals is not None and 10.0**-self.decimals > self.unit:
-            raise ValueError(
-                f"{self.decimals} decimals are too coarse for a unit of {self.unit:g}. "
-                "Give more, or simulate an ordinal outcome."
-            )
-        return self
-
-    @property
-    def levels(self) -> tuple[float, ...]:
-        count = len(self.cuts) + 1 if self.type == "ordinal" else 0
-        return tuple(float(self.lowest + level) for level in range(count))
-
-    def check_keys(self) -> None:
-        """Once the type is known."""
-        own = {"ordinal": "cuts lowest at_least", "continuous": "mean unit decimals at_least"}
-        for name, value in self:
-            is_default = value == type(self).model_fields[name].default
-            if not is_default and name not in ["type", *own.get(str(self.type), "").split()]:
-                raise ValueError(
-                    f"outcome.{name} has no meaning for an outcome that is {self.type}. "
-                    "Remove it, or set model.outcome."
-                )
-        if self.levels and self.at_least not in (None, "median", *self.levels[1:]):
-            raise ValueError(
-                f"outcome.at_least is {self.at_least:g}. Give a level from "
-                f"{self.levels[1]:g} to {self.levels[-1]:g}."
-            )
+def check_block(block: int, arms: int, periods: int) -> None:
+    if block % arms:
+        raise ValueError(f"a block of {block} cannot hold {arms} arms equally. Give a multiple.")
+    if periods < block:
+        raise ValueError(
+            f"{periods} periods do not fill a block of {block}. Give more periods, or a smaller "
+            "block."
+        )
 
 
 class ScenarioGrid(Section):
     """Lists of values. The scenario is repeated for every combination."""
 
     periods: AnyNumberOf[Periods] = ()
-    days_per_period: AnyNumberOf[Days] = ()
+    days_per_period: AnyNumberOf[DayCount] = ()
     participants: AnyNumberOf[Participants] = ()
     alpha0: AnyNumberOf[Coefficient] = ()
     alpha1: AnyNumberOf[Coefficient] = ()
@@ -160,6 +77,11 @@ class ScenarioGrid(Section):
     symptoms: AnyNumberOf[Share] = ()
     shared_noise: AnyNumberOf[SignedShare] = ()
     memory: AnyNumberOf[RhoU] = ()
+    period_noise: AnyNumberOf[Share] = ()
+    shock: AnyNumberOf[Share] = ()
+    shock_chance: AnyNumberOf[ShockChance] = ()
+    rho_between: AnyNumberOf[RhoU] = ()
+    log_dispersion: AnyNumberOf[Coefficient] = ()
 
     @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
@@ -169,7 +91,7 @@ class ScenarioGrid(Section):
 class Scenario(Section):
     name: str = Field(default="scenario", min_length=1, max_length=200)
     periods: Periods = 6
-    days_per_period: Days = 7
+    days_per_period: DayCount = 7
     participants: Participants = 1
     parameters: TrueParameters = Field(default_factory=TrueParameters)
     heterogeneity: Heterogeneity = Field(default_factory=Heterogeneity)
@@ -178,30 +100,68 @@ class Scenario(Section):
     grid: ScenarioGrid = Field(default_factory=ScenarioGrid)
     compliance: Compliance = "partial"
     outcome: TrueOutcome = Field(default_factory=TrueOutcome)
+    arms: Arms = ()
+    doses: tuple[Coefficient, ...] = ()
+    block: Periods | None = None
+    starts_on: float | None = Field(default=None, ge=0, le=1)
+    period_effects: PeriodEffects = Field(default_factory=PeriodEffects)
+    modifiers: dict[str, TrueModifier] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _more_arms_are_complied_with(cls, value: Any) -> Any:
+        arms = value.get("arms") if isinstance(value, dict) else None
+        has_more = isinstance(arms, list | tuple) and len(arms) > 2
+        return {"compliance": "perfect"} | value if has_more else value
 
     @model_validator(mode="after")
-    def _is_within_the_limits(self) -> Self:
-        def most(name: str) -> int:
-            return int(max(getattr(self.grid, name), default=getattr(self, name)))
+    def _is_a_possible_design(self) -> Self:
+        check_size(
+            max(self.tried("participants")),
+            max(self.tried("periods")) * max(self.tried("days_per_period")),
+        )
+        check_block(self.block_size, self.arm_count, min(self.tried("periods")))
+        if self.doses and (len(self.doses) != self.arm_count or self.doses[0]):
+            raise ValueError(f"doses needs {self.arm_count} numbers, one an arm, starting with 0.")
+        if self.starts_on is not None and self.block_size > 2:
+            raise ValueError("starts_on is for two arms in blocks of two. Remove it.")
+        if self.arm_count > 2 and (
+            self.compliance != "perfect" or any(self.tried("direct_effect"))
+        ):
+            raise ValueError(
+                "with three or more arms only the assignment acts, so compliance is perfect and "
+                "there is no direct_effect. Remove those keys."
+            )
+        return self
 
-        check_size(most("participants"), most("periods") * most("days_per_period"))
+    @model_validator(mode="after")
+    def _modifiers_fit(self) -> Self:
+        if self.modifiers and min(self.tried("participants")) < 2:
+            raise ValueError("a modifier tells people apart. Give 2 or more participants.")
+        for name, modifier in self.modifiers.items():
+            if not name.strip() or name.lower() in DIARY_COLUMNS:
+                raise ValueError(f'a modifier cannot be named "{name}". Give it a name of its own.')
+            if isinstance(modifier.beta1, tuple) and len(modifier.beta1) != self.arm_count - 1:
+                raise ValueError(
+                    f"modifiers.{name}.beta1 takes one number, or one for each arm but the first."
+                )
         return self
 
     @model_validator(mode="after")
     def _is_a_possible_world(self) -> Self:
         def largest(name: str) -> float:
-            values = getattr(self.grid, name) or [getattr(self.parameters, name)]
-            return float(max(values, key=abs))
+            return float(max(self.tried(name), key=abs))
 
-        extras = [largest(name) for name in ("habit", "symptoms", "shared_noise")]
-        if self.parameters.persistence is None and not self.grid.persistence:
+        names = ("habit", "symptoms", "shared_noise", "period_noise", "shock")
+        shares = {name: largest(name) for name in names}
+        if self.tried("persistence") == (None,):
             if largest("kappa"):
-                raise ValueError("kappa belongs to the flexible form. Give persistence too.")
-            check_variances(largest("rho"), *extras)
-        elif any(extras):
+                raise ValueError("kappa belongs to serial: flexible. Give persistence too.")
+            check_variances(largest("rho"), **shares)
+        elif any(shares.values()):
             raise ValueError(
-                "persistence and kappa describe all of the noise, so they do not go with habit, "
-                "symptoms or shared_noise. Remove one or the other."
+                "persistence and kappa describe all of the noise, so they do not go with "
+                f"{', '.join(names[:-1])} or {names[-1]}. Remove one or the other."
             )
         if self.outcome.at_least == "median" and self.missing.exposed_events is not None:
             raise ValueError(
@@ -210,7 +170,39 @@ class Scenario(Section):
             )
         return self
 
-    def with_outcome(self, default: Outcome) -> "Scenario":
+    def tried(self, name: str) -> tuple[Any, ...]:
+        """Every value that a key of the grid takes."""
+        holder = self.parameters if name in TrueParameters.model_fields else self
+        return getattr(self.grid, name) or (getattr(holder, name),)
+
+    @property
+    def arm_count(self) -> int:
+        return len(self.arm_labels)
+
+    @property
+    def arm_labels(self) -> tuple[str, ...]:
+        return self.arms or ("0", "1")
+
+    @property
+    def arm_pairs(self) -> list[tuple[int, int]]:
+        """Each later arm against each earlier."""
+        return [(arm, against) for against, arm in combinations(range(self.arm_count), 2)]
+
+    @property
+    def arm_doses(self) -> tuple[float, ...]:
+        """Each arm's multiple of the effect. Unless they are given, even steps from 0 to 1."""
+        return self.doses or tuple(arm / (self.arm_count - 1) for arm in range(self.arm_count))
+
+    @property
+    def block_size(self) -> int:
+        return self.block or self.arm_count
+
+    @property
+    def changes_over_time(self) -> bool:
+        true, levels = self.parameters, self.period_effects
+        return any((true.alpha_trend, true.beta_trend, *levels.exposure, *levels.outcome))
+
+    def with_outcome(self, default: OutcomeType) -> "Scenario":
         outcome = self.outcome.model_copy(update={"type": self.outcome.type or default})
         return self.model_copy(update={"outcome": outcome})
 

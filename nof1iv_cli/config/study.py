@@ -20,12 +20,14 @@ from nof1iv_cli.config.base import OneOrMore, Section, as_list
 from nof1iv_cli.config.plan import PlanSettings
 from nof1iv_cli.config.scenario import (
     Compliance,
-    Days,
+    DayCount,
     Participants,
     Periods,
     Scenario,
+    check_block,
     check_size,
 )
+from nof1iv_cli.config.world import MOST_RATE, TrueParameters
 
 MAIN_PRIOR = "main"
 
@@ -70,14 +72,42 @@ def _check_form(model: ModelSettings, compliance: Compliance) -> None:
         raise ValueError(f"compliance is {compliance}, so the fit has no rho. Remove model.rho.")
 
 
+def _check_questions(scenario: Scenario, model: ModelSettings) -> None:
+    for name in model.modifiers:
+        if name not in scenario.modifiers:
+            raise ValueError(f'model.modifiers names "{name}". Describe it under modifiers.')
+    needs_exposure = model.direct_effect or model.missing_weight != 1
+    if scenario.arm_count > 2 and (needs_exposure or model.exposure_equation == "always"):
+        raise ValueError(
+            "three or more arms are fitted by their assignment alone. Remove model.direct_effect, "
+            "model.missing_weight and model.exposure_equation."
+        )
+
+
+def _check_rate(scenario: Scenario) -> None:
+    effects = sum(max(0, *scenario.tried(f"beta{n}")) for n in range(1, 6))
+    rate = math.exp(max(scenario.tried("beta0")) + effects * max(scenario.arm_doses))
+    if rate > MOST_RATE:
+        raise ValueError(
+            f"the betas give a mean count of {rate:,.0f}, which is over {MOST_RATE}. They are on "
+            "the log scale: lower them, or simulate a continuous outcome."
+        )
+
+
 def _check_outcome(scenario: Scenario, model: ModelSettings, has_fixed_priors: bool) -> None:
     outcome = scenario.outcome
     outcome.check_keys()
-    if outcome.type == "binary" and model.is_graded:
+    if model.is_graded and not outcome.family.is_graded:
         raise ValueError(f"a binary outcome cannot be fitted as {model.outcome}. Change one type.")
-    scales = (scenario.parameters.log_scale, scenario.heterogeneity.log_scale)
-    if outcome.type != "continuous" and any((*scales, *scenario.grid.log_scale)):
+    if model.family.is_counted and not outcome.family.is_counted:
+        raise ValueError(f"{outcome.family.noun} cannot be fitted as a count. Change one type.")
+    scales = (*scenario.tried("log_scale"), scenario.heterogeneity.log_scale)
+    if any(scales) and not outcome.takes("log_scale"):
         raise ValueError("log_scale is for a continuous outcome. Remove it, or set model.outcome.")
+    if outcome.family.is_counted:
+        _check_rate(scenario)
+    elif scenario.tried("log_dispersion") != (TrueParameters().log_dispersion,):
+        raise ValueError("log_dispersion is for a count. Remove it, or set model.outcome.")
     is_standard = (outcome.mean, outcome.unit) == (0, 1)
     if has_fixed_priors and model.is_graded and not (outcome.type == model.outcome and is_standard):
         raise ValueError(
@@ -120,9 +150,9 @@ class StudyConfig(SimulationConfig):
             scenario = listed.with_outcome(self.model.outcome)
             try:
                 _check_outcome(scenario, self.model, "simulation" in presets)
-                lengths = scenario.grid.days_per_period or [scenario.days_per_period]
-                _check_washout(self.model, min(lengths))
+                _check_washout(self.model, min(scenario.tried("days_per_period")))
                 _check_form(self.model, scenario.compliance)
+                _check_questions(scenario, self.model)
             except ValueError as problem:
                 raise ValueError(f'scenario "{scenario.name}": {problem}') from None
         return self
@@ -136,7 +166,7 @@ class Designs(Section):
     """Candidates: every combination of the values."""
 
     periods: OneOrMore[Periods]
-    days_per_period: OneOrMore[Days] = (7,)
+    days_per_period: OneOrMore[DayCount] = (7,)
     participants: OneOrMore[Participants] = (1,)
 
     @model_validator(mode="after")
@@ -157,12 +187,17 @@ class PlanConfig(SimulationConfig):
     @model_validator(mode="after")
     def _the_plan_suits_the_model(self) -> Self:
         plan, model = self.plan, self.model
-        if model.is_graded != (plan.outcome != "binary"):
+        planned = plan.family
+        is_count_alone = model.family.is_counted and not planned.is_counted
+        if model.is_graded != planned.is_graded or is_count_alone:
             raise ValueError(
-                f"model.outcome is {model.outcome}, but the plan describes an outcome that is "
-                f"{plan.outcome}. Set model.outcome to {plan.outcome}, or change the plan."
+                f"model.outcome is {model.outcome}, but the plan describes {planned.noun}. Set "
+                f"model.outcome to {planned.name}, or change the plan."
             )
-        is_standard = plan.outcome == model.outcome and plan.sd in (None, 1)
+        if model.modifiers:
+            raise ValueError("a plan's people have no modifiers. Remove model.modifiers.")
+        check_block(plan.block, 2, min(periods for _, periods, _ in self.candidates()))
+        is_standard = planned == model.family and plan.sd in (None, 1)
         if self.priors.preset == "simulation" and not is_standard:
             raise ValueError(
                 "the simulation preset takes no scale from the data. Use the preset robust."

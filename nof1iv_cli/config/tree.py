@@ -14,7 +14,9 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.errors import InputError
 
-_QUOTED_PATH = re.compile(r'((?:^ *|[{,] *)(?:path|directory): +)"([^"\n]*\\[^"\n]*)"', re.M)
+_QUOTED_PATH = re.compile(
+    r'((?:^ *|[{,] *)(?:path|directory|schedule|protocol): +)"([^"\n]*\\[^"\n]*)"', re.M
+)
 _DELIBERATE_ESCAPE = re.compile(r"\\(?:\\|x[0-9A-F]{2}|u[0-9A-Fa-f]{4})")
 _INDENT_AND_KEY = re.compile(r"^[ \xa0]*(?:\w+:\xa0)?", re.M)
 _STANDARD_TAG = "tag:yaml.org,2002:"
@@ -34,7 +36,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Problem:
+class ConfigFault:
     place: Place
     text: str
 
@@ -50,7 +52,7 @@ class Node:
         return not self.is_quoted and self.value in ("", "~", "null", "Null", "NULL")
 
 
-def parse(text: str, origin: Place) -> tuple[Node, list[Problem]]:
+def parse(text: str, origin: Place) -> tuple[Node, list[ConfigFault]]:
     """The tree, and the problems that did not stop it from being read."""
     text = _QUOTED_PATH.sub(_with_literal_backslashes, text)
     # Text pasted from a web page or a word processor is indented with no-break spaces,
@@ -103,7 +105,7 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, origin: Place) -> st
 
 class _Builder:
     def __init__(self, events: Iterator[yaml.Event], origin: Place) -> None:
-        self.problems: list[Problem] = []
+        self.problems: list[ConfigFault] = []
         self._events = events
         self._origin = origin
         self._anchors: dict[str, Node] = {}
@@ -189,7 +191,7 @@ class _Builder:
                 line = own[key.value].place.line
                 where = f", here and on line {line}" if line else ""
                 text = f"the key {quoted(key.value)} is given twice{where}. Keep one."
-                self.problems.append(Problem(key.place, text))
+                self.problems.append(ConfigFault(key.place, text))
             else:
                 own[key.value] = replace(value, place=key.place)
         return inherited | own

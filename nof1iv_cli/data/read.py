@@ -1,32 +1,34 @@
 """A user's table to trials."""
 
-from dataclasses import dataclass
-from functools import partial
-from typing import NoReturn
+from dataclasses import dataclass, field, replace
 
 from nof1iv_cli import limits
-from nof1iv_cli.cells import listed, listed_in_quotes, natural_key, quoted
+from nof1iv_cli.cells import listed_in_quotes, natural_key
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import STEP_WORDS, DataSettings
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data import remarks
+from nof1iv_cli.config.protocol import ProtocolCheck, compare_with_protocol
+from nof1iv_cli.data import design, remarks
 from nof1iv_cli.data.columns.keep import kept_rows
-from nof1iv_cli.data.columns.labelled import with_labels
+from nof1iv_cli.data.columns.labelled import with_labels, with_threshold_codes
 from nof1iv_cli.data.columns.roles import Roles, find_roles, wanted_names
-from nof1iv_cli.data.columns.splitting import advise_keep
-from nof1iv_cli.data.diary import spans
 from nof1iv_cli.data.diary.entries import Entry, Reading
-from nof1iv_cli.data.diary.periods import period_notes
-from nof1iv_cli.data.diary.person import Person, Rules, read_person
-from nof1iv_cli.data.diary.repeats import Merger, choices
+from nof1iv_cli.data.diary.joining import joined
+from nof1iv_cli.data.diary.ordering import one_a_step
+from nof1iv_cli.data.diary.person import Rules, read_person
+from nof1iv_cli.data.diary.places import with_period_places
+from nof1iv_cli.data.diary.randomisation_list import RandomisationList, read_randomisation_list
 from nof1iv_cli.data.diary.rows import read_entries
-from nof1iv_cli.data.diary.steps import in_steps
 from nof1iv_cli.data.files.formats import read_table
-from nof1iv_cli.data.files.table import Table, refuse_uncalculated
+from nof1iv_cli.data.files.table import Table, refuse_unreadable
 from nof1iv_cli.data.flow import Flow, total
-from nof1iv_cli.data.scale import on_one_scale
+from nof1iv_cli.data.release import CURRENT, Release
+from nof1iv_cli.data.scale import check_counts, on_one_scale
 from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.data.values.covariates import Covariate
+from nof1iv_cli.data.values.modifiers import read_modifier
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.source import decode, read_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +46,57 @@ class Dataset:
     flows: dict[str, Flow]
     left_out: dict[str, str]
     rows_not_kept: int
+    modifiers: dict[str, Covariate] = field(default_factory=dict)
+    randomisation: RandomisationList | None = None
+    protocol: ProtocolCheck | None = None
+    # What a results folder stores, by name and in the order of `DataSettings.files`.
+    files: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def flow(self) -> Flow:
         return total(self.flows.values())
 
 
-def read_trials(config: FitConfig, content: bytes | None = None) -> Dataset:
+class NoOutcomesYet(InputError):
+    """A sound diary that is still blank: nothing to fit, but something to check."""
+
+    dataset: Dataset
+
+
+def read_trials(
+    config: FitConfig, content: bytes | None = None, release: Release = CURRENT
+) -> Dataset:
     """`content` stands in for the file at `data.path`, which then only gives its name."""
-    return read_data(config.data, config.model, config.step_word, content)
+    try:
+        dataset = read_data(config.data, config.model, config.step_word, content, release)
+    except NoOutcomesYet as blank:
+        blank.dataset = _with_other_files(blank.dataset, config)
+        raise
+    return _with_other_files(dataset, config)
+
+
+def _with_other_files(dataset: Dataset, config: FitConfig) -> Dataset:
+    contents = [dataset.content]
+    if dataset.randomisation:
+        contents.append(dataset.randomisation.content)
+    if config.data.protocol:
+        remedy = "Check data.protocol, which is relative to the config file."
+        contents.append(read_bytes(config.data.protocol, limits.FILE_BYTES, remedy))
+    files: dict[str, bytes] = {}
+    for (key, path), content in zip(config.data.files.items(), contents, strict=True):
+        is_taken = path.name.casefold() in map(str.casefold, files)
+        files[f"{key}-{path.name}" if is_taken else path.name] = content
+    dataset = replace(dataset, files=files)
+    return replace(dataset, protocol=protocol_check(config, dataset))
+
+
+def protocol_check(config: FitConfig, dataset: Dataset) -> ProtocolCheck | None:
+    if config.data.protocol is None:
+        return None
+    name, listed = config.data.protocol.name, dataset.randomisation
+    *_, content = dataset.files.values()
+    text = decode(content, name).text
+    return compare_with_protocol(config, listed.sha256 if listed else None, name, text)
 
 
 def read_data(
@@ -60,48 +104,75 @@ def read_data(
     model: ModelSettings,
     step: str | None = None,
     content: bytes | None = None,
-    as_released: bool = False,
+    release: Release = CURRENT,
 ) -> Dataset:
     """Trials come in natural order of their ids. What cannot be read for sure is an InputError.
 
-    `as_released` reads as the first release did, for the results folders that it wrote.
+    An earlier `release` is for the results folders that it wrote.
     """
     if len(model.covariates.names) > limits.COVARIATES:
         raise InputError(f"model.covariates is past the limit of {limits.COVARIATES} columns.")
-    whole, content = read_table(data, wanted_names(data.columns), content, as_released)
+    whole, content = read_table(data, wanted_names(data), content, release)
     table = kept_rows(whole, data)
-    roles = find_roles(table, data, model.covariates.names)
-    if table.grid.sheet and not as_released:
-        for position in sorted({*roles.columns.values(), *roles.covariates.values()}):
-            refuse_uncalculated(table.column(position))
+    roles = find_roles(table, data, model)
+    if release >= Release.V0_2:
+        for position in sorted({*roles.columns.values(), *roles.used - set(roles.times)}):
+            refuse_unreadable(table.column(position))
+    data = with_threshold_codes(table, roles, data)
     table = with_labels(table, roles, data, model.is_graded)
     if "count" in roles.columns:
-        _check_tallies_suit(table, roles, model)
+        design.check_tallies_suit(table, roles, data, model)
     entries, reading, entry_notes = read_entries(
-        table, roles, data, model.is_graded, step or STEP_WORDS[data.step], as_released
+        table, roles, data, model.is_graded, step or STEP_WORDS[data.step]
     )
+    if model.family.is_counted and reading.decoded.graded:
+        check_counts(reading.decoded.graded)
     notes = [*table.notes, *remarks.layout_notes(table, roles, reading), *entry_notes]
     entries = {name: entries[name] for name in sorted(entries, key=natural_key)}
-    if "count" not in roles.columns:
-        entries, reading, more = _one_a_step(entries, table, roles, reading, data, as_released)
+    listed = read_randomisation_list(data) if data.schedule else None
+    if listed:
+        entries, reading, more = joined(entries, reading, listed, data)
         notes += more
+    design.check_periods_are_known(reading, data, model)
+    if "count" not in roles.columns:
+        entries, reading, more = one_a_step(entries, table, roles, reading, data)
+        notes += more
+    not_kept = len(whole.rows) - len(table.rows)
+    dataset = Dataset((), tuple(notes), content, reading, {}, {}, not_kept, randomisation=listed)
+    dataset = _with_trials(dataset, entries, _rules(roles, reading, model, release), data, model)
+    return _as_a_series(dataset, table, roles, data, model)
 
-    rules = _rules(roles, reading, model, as_released)
+
+def _with_trials(
+    dataset: Dataset,
+    entries: dict[str, list[Entry]],
+    rules: Rules,
+    data: DataSettings,
+    model: ModelSettings,
+) -> Dataset:
+    """Each person's own trial, or the reason why they have none."""
+    reading, notes = dataset.reading, list(dict.fromkeys(dataset.notes))
     people = {name: read_person(name, rows, reading, rules) for name, rows in entries.items()}
     needs_outcomes = rules.needs_outcome or model.is_graded
     left_out = {
-        name: _why_left_out(person, needs_outcomes, reading.step)
+        name: remarks.why_left_out(person, needs_outcomes, reading.step)
         for name, person in people.items()
         if person.trial is None or (needs_outcomes and not person.flow.analysed)
     }
     trials = tuple(p.trial for name, p in people.items() if p.trial and name not in left_out)
     flows = {name: person.flow for name, person in people.items()}
     flow = total(flows.values())
+    if flow.no_outcome and not any(row.is_recorded for rows in entries.values() for row in rows):
+        blank = NoOutcomesYet(remarks.why_nothing_is_left(flow, reading, model))
+        # What the columns lack so far is no news.
+        notes = [note for note in notes if note not in reading.decoded.notes]
+        blank.dataset = replace(dataset, flows=flows, notes=tuple(notes))
+        raise blank
     if not trials or (flow.washout and not flow.analysed):
-        _refuse_nothing_left(flow, reading, model)
+        raise InputError(remarks.why_nothing_is_left(flow, reading, model))
     if "meta" in model.pooling and len(trials) < 2:
         raise InputError(
-            f"{table.source}: model.pooling is meta, but the data have one participant.\nSet "
+            f"{reading.source}: model.pooling is meta, but the data have one participant.\nSet "
             "model.pooling to none, or name the column of ids under data.columns.participant."
         )
     for reason in dict.fromkeys(left_out.values()):
@@ -110,94 +181,52 @@ def read_data(
     recorded = [row for trial in trials for row in people[trial.participant].recorded]
     notes += remarks.check_covariates(recorded, reading, data)
     notes += remarks.left_out_notes(list(people.values()), reading, data, model.washout)
+    return replace(dataset, trials=trials, notes=tuple(notes), flows=flows, left_out=left_out)
+
+
+def _as_a_series(
+    dataset: Dataset, table: Table, roles: Roles, data: DataSettings, model: ModelSettings
+) -> Dataset:
+    """What only everyone's trials together can settle."""
+    trials, reading, notes = dataset.trials, dataset.reading, list(dataset.notes)
+    if data.has_many_arms:
+        design.check_arms_are_connected(trials, reading)
+    trials, modifiers = _with_modifiers(with_period_places(trials), table, roles, data)
+    notes += [note for modifier in modifiers.values() for note in modifier.notes]
+    notes += design.personal_covariate_notes(trials)
+    if data.randomisation.block:
+        notes += design.block_notes(trials, data.randomisation.block)
     if model.is_graded:
         trials, more = on_one_scale(trials, reading, data.values.outcome, model)
         notes += more
-    not_kept = len(whole.rows) - len(table.rows)
-    return Dataset(trials, tuple(dict.fromkeys(notes)), content, reading, flows, left_out, not_kept)
+    return replace(dataset, trials=trials, notes=tuple(dict.fromkeys(notes)), modifiers=modifiers)
 
 
-def _one_a_step(
-    entries: dict[str, list[Entry]],
-    table: Table,
-    roles: Roles,
-    reading: Reading,
-    data: DataSettings,
-    as_released: bool,
-) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
-    """Each person's entries in order of time, one for each step that has a row."""
-    notes = []
-    if reading.are_dates or data.step != "row":
-        for name, rows in entries.items():
-            notes += spans.check_gaps(name, rows, reading, data.max_gap)
-    entries, reading, more = in_steps(entries, reading, data.step)
-    notes = notes[: limits.PROBLEMS_SHOWN] + more
-    merger = Merger(reading, data.duplicates, choices(reading, data.duplicates, as_released))
-    entries = {name: merger.by_day(name, rows) for name, rows in entries.items()}
-    notes += merger.finish(partial(advise_keep, table, roles))
-    if "period" in reading.columns:
-        notes += period_notes(entries, reading)
-    entries = {
-        name: spans.scheduled(name, rows, reading, data.max_gap) for name, rows in entries.items()
+def _with_modifiers(
+    trials: tuple[Trial, ...], table: Table, roles: Roles, data: DataSettings
+) -> tuple[tuple[Trial, ...], dict[str, Covariate]]:
+    if not roles.modifiers:
+        return trials, {}
+    ids = table.column(roles.columns["participant"]).cells
+    people = [trial.participant for trial in trials]
+    modifiers = {
+        name: read_modifier(table.column(position), ids, people, data)
+        for name, position in roles.modifiers.items()
     }
-    spans.check_total(entries, reading)
-    return entries, reading, notes
+    described = []
+    for person, trial in enumerate(trials):
+        own = {name: each.meanings[each.column.cells[person]] for name, each in modifiers.items()}
+        described.append(trial.changed(modifiers=own))
+    return tuple(described), modifiers
 
 
-def _rules(roles: Roles, reading: Reading, model: ModelSettings, as_released: bool) -> Rules:
+def _rules(roles: Roles, reading: Reading, model: ModelSettings, release: Release) -> Rules:
+    is_first_release = release < Release.V0_2
     binaries = reading.decoded.binaries
     if "exposure" not in binaries:
-        return Rules("none", True, model.washout, as_released)
+        return Rules("none", True, model.washout, is_first_release)
     # One column of doses may be cut in two ways.
     is_shared = roles.is_one_column and binaries["exposure"].values == binaries["assignment"].values
-    if is_shared and not as_released:
+    if is_shared and not is_first_release:
         return Rules("assignment", model.exposure_equation == "auto", model.washout, False)
-    return Rules("own", False, model.washout, as_released)
-
-
-def _why_left_out(person: Person, needs_outcomes: bool, step: str) -> str:
-    if person.flow.washout:
-        return "no outcome outside the washout"
-    if person.flow.unknown_assignment:
-        return f"no recorded {step} whose assignment is known"
-    if person.flow.other_arm:
-        return f"no recorded {step} in the two arms compared"
-    return "no outcome" if needs_outcomes else "no exposure or outcome"
-
-
-def _refuse_nothing_left(flow: Flow, reading: Reading, model: ModelSettings) -> NoReturn:
-    columns = {role: quoted(name) for role, name in reading.columns.items()}
-    if flow.washout:
-        fault = (
-            f"model.washout is {model.washout}, which leaves no outcome.\nMake it shorter than a "
-            "period."
-        )
-    elif flow.unknown_assignment:
-        fault = (
-            f"no recorded {reading.step} has an assignment in column {columns['assignment']}.\n"
-            "Check data.columns.assignment and data.missing."
-        )
-    else:
-        is_enough = "exposure" in columns and not model.is_graded
-        is_enough = is_enough and columns["exposure"] != columns["assignment"]
-        exposure = f"an exposure in column {columns['exposure']} or " if is_enough else ""
-        fault = (
-            f"no row has {exposure}an outcome in column {columns['outcome']}.\n"
-            "Check data.columns and data.missing."
-        )
-    raise InputError(f"{reading.source}: {fault}")
-
-
-def _check_tallies_suit(table: Table, roles: Roles, model: ModelSettings) -> None:
-    needed = {
-        "model.serial to none": model.serial != "none",
-        "model.type to nco": model.type != ("nco",),
-        "model.trend to false": model.trend,
-        "model.washout to 0": model.washout > 0,
-    }
-    if changes := [change for change, is_needed in needed.items() if is_needed]:
-        raise InputError(
-            f"{table.source}: column {quoted(table.header[roles.columns['count']])} is the count, "
-            f"so the rows are tallies with no order in time.\nSet {listed(changes)}. If the "
-            "column is no tally of rows, set data.columns.count to none."
-        )
+    return Rules("own", False, model.washout, is_first_release)

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, quoted
+from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import Roles
 from nof1iv_cli.data.diary.entries import FIRST_COVARIATE, Entry, Reading
 from nof1iv_cli.data.diary.person import Person
 from nof1iv_cli.data.files.table import Table
-from nof1iv_cli.data.flow import total
+from nof1iv_cli.data.flow import Flow, total
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
 
@@ -67,7 +68,10 @@ def left_out_notes(
     flow, step = total(person.flow for person in people), reading.step
     column, others = quoted(reading.columns["assignment"]), reading.decoded.other_arms
     if flow.other_arm:
-        yield f"Left out {counted(flow.other_arm, step)} under {listed_in_quotes(others)} (other)."
+        places = [f"under {listed_in_quotes(others)} (other)"] if others else []
+        if data.schedule:
+            places.append("between the schedule's periods")
+        yield f"Left out {counted(flow.other_arm, step)} {' or '.join(places)}."
     present = set(map(label_key, others))
     if absent := [arm for arm in data.values.assignment.other if label_key(arm) not in present]:
         yield (
@@ -85,3 +89,37 @@ def left_out_notes(
             f"The washout of {counted(washout, step)} sets aside {flow.washout:,} of "
             f"{counted(flow.washout + flow.analysed, 'outcome')}."
         )
+
+
+def why_left_out(person: Person, needs_outcomes: bool, step: str) -> str:
+    if person.flow.washout:
+        return "no outcome outside the washout"
+    if person.flow.unknown_assignment:
+        return f"no recorded {step} whose assignment is known"
+    if person.flow.other_arm:
+        return f"no recorded {step} in the arms compared"
+    return "no outcome" if needs_outcomes else "no exposure or outcome"
+
+
+def why_nothing_is_left(flow: Flow, reading: Reading, model: ModelSettings) -> str:
+    columns = {role: quoted(name) for role, name in reading.columns.items()}
+    if flow.washout:
+        fault = (
+            f"model.washout is {model.washout}, which leaves no outcome.\nMake it shorter than a "
+            "period."
+        )
+    elif flow.unknown_assignment:
+        fault = (
+            f"no recorded {reading.step} has an assignment in column {columns['assignment']}.\n"
+            "Check data.columns.assignment and data.missing."
+        )
+    else:
+        is_enough = "exposure" in columns and not model.is_graded
+        is_enough = is_enough and columns["exposure"] != columns["assignment"]
+        exposure = f"an exposure in column {columns['exposure']} or " if is_enough else ""
+        fault = (
+            f"no row has {exposure}an outcome in column {columns['outcome']}.\n"
+            "Check data.columns and data.missing. If the trial is still to start, there is nothing "
+            "to fit yet."
+        )
+    return f"{reading.source}: {fault}"

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from nof1iv_cli.arrays import Floats, Ints, Mask
 
 MISSING = -1
-# In a schedule: an arm that is neither of the two compared.
+# In a schedule: an arm that is none of those compared.
 OTHER = -2
+UNNAMED_ARMS = ("0", "1")
 
 
 @dataclass(frozen=True)
-class Scale:
+class OutcomeScale:
     """What a graded outcome's scores mean. The event is a score at or beyond `threshold`.
 
     `levels` are the scores that the config or scenario lists, and `labels` their names, if any.
@@ -40,9 +41,10 @@ class Scale:
 class Schedule:
     """Each day from a person's first row to their last, recorded or not.
 
-    `arm` holds 0, 1, OTHER or MISSING, and `period` indices of `period_names`, or MISSING. The
-    trial's first day is number `start`. `unassigned` lists the days whose record was left out
-    because their assignment is unknown.
+    `arm` holds indices of the trial's arms, OTHER or MISSING, and `period` indices of
+    `period_names`, or MISSING. The trial's first day is number `start`. `unassigned` lists the days
+    whose record was left out because their assignment is unknown. `places` has each period's place
+    from 0 among the scheduled ones, where that is not its index because some have no row.
     """
 
     arm: Ints
@@ -50,6 +52,14 @@ class Schedule:
     start: int = 0
     period_names: tuple[str, ...] = ()
     unassigned: tuple[int, ...] = ()
+    places: tuple[int, ...] = ()
+
+    @property
+    def period_place(self) -> Ints:
+        """Each day's period, by its place from 0 among the scheduled ones, or MISSING."""
+        if not self.places:
+            return self.period
+        return np.where(self.period == MISSING, MISSING, np.array(self.places)[self.period])
 
     def within_days_of_a_change(self, days: int) -> Mask:
         """A change that falls among days of unknown assignment counts from the first known one."""
@@ -64,11 +74,14 @@ class Schedule:
 class Trial:
     """One entry for each calendar day, from the first recorded day to the last.
 
-    `assignment`, `exposure` and `outcome` hold 0, 1 or MISSING. `period` holds codes from 0, or
-    MISSING for a day in no known period; it is all 0 where the data give no periods.
+    `exposure` and `outcome` hold 0, 1 or MISSING, and `assignment` indices of `arms` or MISSING.
+    `arms` has the labels, the reference first, and is the same for everyone in a series. `period`
+    holds codes from 0, or MISSING for a day in no known period; it is all 0 where the data give no
+    periods.
 
     A covariate is a float array with NaN where missing, or an object array of text with "" where
-    missing. The models give a missing value the participant's mean.
+    missing. The models give a missing value the participant's mean. `modifiers` has the person's
+    own number or label for each.
 
     With `count`, the entries are tallies that stand for that many independent days, in no order.
 
@@ -86,11 +99,13 @@ class Trial:
     count: Ints | None = None
     first_day: int | date = 1
     score: Floats | None = None
-    scale: Scale | None = None
+    scale: OutcomeScale | None = None
     exposure_column: Literal["own", "assignment", "none"] = "own"
     given_schedule: Schedule | None = None
     washout: int = 0
     before_washout: "Trial | None" = None
+    arms: tuple[str, ...] = UNNAMED_ARMS
+    modifiers: Mapping[str, float | str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -116,8 +131,13 @@ class Trial:
     def schedule(self) -> Schedule:
         return self.given_schedule or Schedule(self.assignment, self.period)
 
-    def _own_days(self, scheduled: Mask) -> Mask:
+    def _own_days(self, scheduled: NDArray[Any]) -> NDArray[Any]:
         return scheduled[self.schedule.start :][: len(self)]
+
+    @property
+    def period_place(self) -> Ints:
+        """Each day's period, by its place from 0 among the person's scheduled ones, or MISSING."""
+        return self._own_days(self.schedule.period_place)
 
     @property
     def is_other_arm(self) -> Mask:
@@ -139,11 +159,13 @@ class Trial:
             score=None if whole.score is None else np.where(washed.is_washout, np.nan, whole.score),
         )
 
-    def on_scale(self, scale: Scale) -> "Trial":
+    def changed(self, **fields: Any) -> "Trial":
+        """As `replace`, but the change outlasts a change of washout."""
+        return replace(self.before_washout or self, **fields).with_washout(self.washout)
+
+    def on_scale(self, scale: OutcomeScale) -> "Trial":
         """With the events of its scores."""
-        whole = self.before_washout or self
-        scaled = replace(whole, scale=scale, outcome=scale.events(whole.values))
-        return scaled.with_washout(self.washout)
+        return self.changed(scale=scale, outcome=scale.events((self.before_washout or self).values))
 
     def tally(self, where: Mask) -> int:
         """The number of days on which `where` holds."""

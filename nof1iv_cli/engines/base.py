@@ -1,14 +1,15 @@
 """What an engine must do. Points are rows of unconstrained parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.model.parameters import Space
+from nof1iv_cli.listener import NOBODY, Listener, begin_stage
+from nof1iv_cli.model.layout import ParameterLayout
 
 # Stan's sampler columns, by the names that ArviZ gives them.
 STATISTICS = {
@@ -46,6 +47,26 @@ class NutsRun:
     threads: int
 
 
+# Takes a chain's number, and the iterations that it has done, warm-up included.
+OnIteration = Callable[[int, int], None]
+ITERATIONS_BETWEEN_REPORTS = 10
+
+
+@contextmanager
+def progress_of(run: NutsRun) -> Iterator[OnIteration | None]:
+    """None if nobody is listening."""
+    tell = begin_stage("sampling")
+    done, total = dict[int, int](), len(run.starts) * (run.warmup + run.draws)
+
+    def on_iteration(chain: int, iterations: int) -> None:
+        done[chain] = iterations
+        if tell:
+            tell(sum(done.copy().values()) / total)
+
+    yield on_iteration if tell else None
+    begin_stage("checking the draws")
+
+
 @dataclass(frozen=True, eq=False)
 class Chains:
     """Arrays whose first axes are chain and draw."""
@@ -71,4 +92,6 @@ class Engine(Protocol):
     def prepare(self, program: Program, listener: Listener = NOBODY) -> None:
         """Does the work that needs no data, such as compiling."""
 
-    def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> Density: ...
+    def bind(
+        self, program: Program, data: Mapping[str, Any], layout: ParameterLayout
+    ) -> Density: ...

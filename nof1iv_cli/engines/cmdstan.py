@@ -15,10 +15,19 @@ import numpy as np
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.engines import cmdstan_build
-from nof1iv_cli.engines.base import METRIC_WARMUP, STATISTICS, Chains, EngineError, NutsRun
+from nof1iv_cli.engines.base import (
+    ITERATIONS_BETWEEN_REPORTS,
+    METRIC_WARMUP,
+    STATISTICS,
+    Chains,
+    EngineError,
+    NutsRun,
+    OnIteration,
+    progress_of,
+)
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.model.parameters import Space
+from nof1iv_cli.model.layout import ParameterLayout
 
 # Enough to carry a double through text.
 _DIGITS = 17
@@ -32,9 +41,30 @@ def _adaptation(run: NutsRun) -> dict[str, Any]:
     return {"adapt_delta": run.target_acceptance, **(windows if run.warmup < METRIC_WARMUP else {})}
 
 
+def _model(executable: Path, on_iteration: OnIteration | None) -> Any:
+    """CmdStanPy has no callback, so we pass ours where it would pass that of its bars."""
+
+    def on_line(line: str, chain: int) -> None:
+        if on_iteration and (found := re.match(r"Iteration: *(\d+)", line)):
+            on_iteration(chain, int(found[1]))
+
+    model = cmdstanpy.CmdStanModel(exe_file=executable)
+    run_chain = model._run_cmdstan
+    model._run_cmdstan = lambda *args, **kwargs: run_chain(
+        *args, **kwargs | {"progress_hook": on_line}
+    )
+    return model
+
+
+def _last_line(folder: Path) -> str:
+    """Of the chains' consoles. CmdStanPy leaves out a cause such as a missing library."""
+    consoles = (path.read_text(errors="replace") for path in sorted(folder.glob("*stdout.txt")))
+    return "\n".join(consoles).strip().rpartition("\n")[2]
+
+
 class CmdStanDensity:
-    def __init__(self, executable: Path, data: Mapping[str, Any], space: Space) -> None:
-        self._executable, self._space = executable, space
+    def __init__(self, executable: Path, data: Mapping[str, Any], layout: ParameterLayout) -> None:
+        self._executable, self._layout = executable, layout
         # CmdStanPy would write a Python tuple as a Stan tuple.
         self._data = {name: np.asarray(value) for name, value in data.items()}
 
@@ -65,12 +95,12 @@ class CmdStanDensity:
         if done.returncode < 0 or not lines:
             raise EngineError(f"CmdStan stopped: {complaint}")
         table = np.array([line.split(",") for line in lines[1:]], dtype=float)
-        return table.reshape(-1, 1 + self._space.size), complaint if done.returncode else None
+        return table.reshape(-1, 1 + self._layout.size), complaint if done.returncode else None
 
     @cached_property
     def _scrambles_points(self) -> bool:
         """CmdStan 2.35 reads a table of points by column, and then cuts it up as if by row."""
-        pair = self._space.centre() + np.array([[0.0], [0.1]])
+        pair = self._layout.centre() + np.array([[0.0], [0.1]])
         with self._scratch() as folder:
             alone, complaint = self._evaluate(folder, pair[:1])
             if complaint is not None:
@@ -78,7 +108,7 @@ class CmdStanDensity:
             return not np.array_equal(self._evaluate(folder, pair)[0][:1], alone, equal_nan=True)
 
     def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        table = np.zeros((len(points), 1 + self._space.size))
+        table = np.zeros((len(points), 1 + self._layout.size))
         table[:, 0] = -np.inf
         left = np.flatnonzero(np.isfinite(points).all(axis=1))
         with self._scratch() as folder:
@@ -97,12 +127,12 @@ class CmdStanDensity:
 
     @cmdstan_build.unlogged()
     def sample(self, run: NutsRun) -> Chains:
-        declared = self._space.declared(run.starts)
+        declared = self._layout.declared(run.starts)
         chains = len(run.starts)
-        with self._scratch() as folder:
+        with self._scratch() as folder, progress_of(run) as on_iteration:
             cmdstanpy.write_stan_json(str(folder / "metric.json"), {"inv_metric": run.metric})
             try:
-                fit = cmdstanpy.CmdStanModel(exe_file=self._executable).sample(
+                fit = _model(self._executable, on_iteration).sample(
                     data=str(folder / "data.json"),
                     output_dir=folder,
                     chains=chains,
@@ -119,16 +149,17 @@ class CmdStanDensity:
                     seed=run.seed,
                     sig_figs=_DIGITS,
                     show_progress=False,
+                    refresh=ITERATIONS_BETWEEN_REPORTS,
                     **_adaptation(run),
                 )
             except (RuntimeError, ValueError) as failure:
-                reason = re.sub(r"\s+", " ", str(failure))[:500]
+                reason = re.sub(r"\s+", " ", f"{_last_line(folder)} {failure}").strip()[:500]
                 raise EngineError(f"CmdStan stopped: {reason}") from failure
             draws = fit.draws().transpose(1, 0, 2)
             first = len(STATISTICS)
             return Chains(
                 np.stack(
-                    [self._space.points(c[:, first : first + self._space.size]) for c in draws]
+                    [self._layout.points(c[:, first : first + self._layout.size]) for c in draws]
                 ),
                 {name: draws[:, :, fit.column_names.index(c)] for c, name in STATISTICS.items()},
             )
@@ -144,5 +175,7 @@ class CmdStanEngine:
     def prepare(self, program: Program, listener: Listener = NOBODY) -> None:
         self.installation.executable(program, listener)
 
-    def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> CmdStanDensity:
-        return CmdStanDensity(self.installation.executable(program), data, space)
+    def bind(
+        self, program: Program, data: Mapping[str, Any], layout: ParameterLayout
+    ) -> CmdStanDensity:
+        return CmdStanDensity(self.installation.executable(program), data, layout)

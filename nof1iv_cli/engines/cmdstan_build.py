@@ -50,6 +50,13 @@ class Installation:
         key = f"{program.name}-{program.sha256[:16]}{_SUFFIX}"
         return cache_folder() / f"cmdstan-{self.version}" / key
 
+    @property
+    def inactive_environment(self) -> Path | None:
+        """The conda environment that holds this CmdStan, unless we are running inside it."""
+        home = next((p for p in self.path.resolve().parents if (p / "conda-meta").is_dir()), None)
+        active = os.environ.get("CONDA_PREFIX")
+        return None if home and active and Path(active).resolve() == home else home
+
     def executable(self, program: Program, listener: Listener = NOBODY) -> Path:
         """A filled cache is only read, so it may be read-only."""
         target = self.cached(program)
@@ -69,6 +76,13 @@ class Installation:
 
     @unlogged()
     def _compile(self, program: Program, target: Path, listener: Listener) -> None:
+        if home := self.inactive_environment:
+            # Another compiler would work for minutes, and then fail to link.
+            raise InputError(
+                f"The CmdStan at {self.path} is conda's build, which compiles only inside its own "
+                f"environment, and that is not active. Run `conda activate {home}` first, or put "
+                f"`micromamba run -p {home}` before the command."
+            )
         listener.note(
             f"Compiling {program.name}.stan with CmdStan {self.version}. This is done once."
         )
@@ -99,7 +113,7 @@ def find() -> Installation:
     try:
         path = Path(cmdstanpy.cmdstan_path())
         found = re.search(
-            r"CMDSTAN_VERSION := ((\d+)\.(\d+)[\w.-]*)", (path / "makefile").read_text()
+            r"CMDSTAN_VERSION := ((\d+)\.(\d+)[\w.-]*)", (path / "makefile").read_text("utf-8")
         )
     except (ValueError, OSError) as failure:
         raise InputError(

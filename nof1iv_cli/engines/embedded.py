@@ -1,5 +1,6 @@
 """The embedded engine: stanli, which runs Stan with no C++ compiler."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,10 +13,17 @@ import numpy as np
 import stanli
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.engines.base import STATISTICS, Chains, EngineError, NutsRun
+from nof1iv_cli.engines.base import (
+    ITERATIONS_BETWEEN_REPORTS,
+    STATISTICS,
+    Chains,
+    EngineError,
+    NutsRun,
+    progress_of,
+)
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.model.parameters import Space
+from nof1iv_cli.model.layout import ParameterLayout
 
 # BridgeStan's C function: model, drop constants, add Jacobian, point, result, error text. Its
 # Python wrapper checks each array anew, which costs as much as evaluating a small model.
@@ -40,23 +48,43 @@ def _without_bridgestans_libraries() -> Iterator[None]:
         bridgestan.compile.WINDOWS_PATH_SET = was_set
 
 
+_printers_are_ours = threading.Lock()
+
+
+@contextmanager
+def _reporting(run: NutsRun) -> Iterator[int]:
+    """Gives stanli's `refresh`. It has no callback, so we stand in for what prints its progress."""
+    with progress_of(run) as on_iteration:
+        if not (on_iteration and _printers_are_ours.acquire(blocking=False)):
+            yield 0
+            return
+        printers = stanli._print_sample_progress, stanli._print_sample_reports
+        stanli._print_sample_progress = lambda chain, iteration, *_: on_iteration(chain, iteration)
+        stanli._print_sample_reports = lambda *_: None
+        try:
+            yield ITERATIONS_BETWEEN_REPORTS
+        finally:
+            stanli._print_sample_progress, stanli._print_sample_reports = printers
+            _printers_are_ours.release()
+
+
 class EmbeddedDensity:
-    def __init__(self, program: Program, data: Mapping[str, Any], space: Space) -> None:
-        self._program, self._data, self._space = program, dict(data), space
+    def __init__(self, program: Program, data: Mapping[str, Any], layout: ParameterLayout) -> None:
+        self._program, self._data, self._layout = program, dict(data), layout
 
     @cached_property
     def _evaluator(self) -> Any:
         # Only this interface skips the gradient, which is most of an evaluation's cost.
         with _without_bridgestans_libraries():
             model = stanli.bridgestan_model(mir=_compiled(self._program), data=self._data)
-        if model.param_unc_num() != self._space.size:
+        if model.param_unc_num() != self._layout.size:
             raise EngineError(f"{self._program.name}.stan has other parameters than expected")
         return model
 
     def log_density(self, points: Floats) -> Floats:
         evaluate = _LOG_DENSITY(("bs_log_density", self._evaluator.stanlib))
         model = self._evaluator.model
-        rows = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, self._space.size)
+        rows = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, self._layout.size)
         result = np.empty(len(rows))
         first_row, row_size, first_value = rows.ctypes.data, 8 * rows.shape[1], result.ctypes.data
         for n in range(len(rows)):
@@ -76,26 +104,27 @@ class EmbeddedDensity:
 
     def sample(self, run: NutsRun) -> Chains:
         try:
-            fit = stanli.Model(mir=_compiled(self._program), data=self._data).sample(
-                chains=len(run.starts),
-                inits=run.starts,
-                metric="dense_e" if run.metric.ndim == 2 else "diag_e",
-                inv_metric=run.metric,
-                warmup=run.warmup,
-                samples=run.draws,
-                delta=run.target_acceptance,
-                step_size=run.step_size,
-                adapt_engaged=run.step_size is None,
-                max_depth=run.max_depth,
-                seed=run.seed,
-                parallel_chains=min(run.threads, len(run.starts)),
-                refresh=0,
-            )
+            with _reporting(run) as refresh:
+                fit = stanli.Model(mir=_compiled(self._program), data=self._data).sample(
+                    chains=len(run.starts),
+                    inits=run.starts,
+                    metric="dense_e" if run.metric.ndim == 2 else "diag_e",
+                    inv_metric=run.metric,
+                    warmup=run.warmup,
+                    samples=run.draws,
+                    delta=run.target_acceptance,
+                    step_size=run.step_size,
+                    adapt_engaged=run.step_size is None,
+                    max_depth=run.max_depth,
+                    seed=run.seed,
+                    parallel_chains=min(run.threads, len(run.starts)),
+                    refresh=refresh,
+                )
         except RuntimeError as failure:
             raise EngineError(f"the sampler stopped: {failure}") from failure
-        declared = fit.draws()[:, :, : self._space.size]
+        declared = fit.draws()[:, :, : self._layout.size]
         return Chains(
-            np.stack([self._space.points(chain) for chain in declared]),
+            np.stack([self._layout.points(chain) for chain in declared]),
             {name: fit[column].reshape(declared.shape[:2]) for column, name in STATISTICS.items()},
         )
 
@@ -107,5 +136,7 @@ class EmbeddedEngine:
     def prepare(self, program: Program, listener: Listener = NOBODY) -> None:
         _compiled(program)
 
-    def bind(self, program: Program, data: Mapping[str, Any], space: Space) -> EmbeddedDensity:
-        return EmbeddedDensity(program, data, space)
+    def bind(
+        self, program: Program, data: Mapping[str, Any], layout: ParameterLayout
+    ) -> EmbeddedDensity:
+        return EmbeddedDensity(program, data, layout)

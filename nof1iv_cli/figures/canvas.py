@@ -29,6 +29,11 @@ GREEN, PURPLE = "#009e73", "#cc79a7"
 INK, GREY, PALE = "#1f2933", "#6b7480", "#e4e7eb"
 SERIES = ((BLUE, "o"), (RED, "s"), (GREEN, "^"), (PURPLE, "D"), (ORANGE, "v"), (GREY, "P"))
 
+# For the arms after the first: light enough to lie behind points.
+ARM_TINTS = ("#cfe8f7", "#c9ecdf", "#f0d5e5", "#fbe0b8", "#f7f1b0")
+ARM_COLOURS = (SKY, GREEN, PURPLE, ORANGE, GREY)
+MOST_PANELS = 12
+
 Item = TypeVar("Item")
 
 _FONT = "DejaVu Sans"
@@ -61,7 +66,7 @@ _STYLE: dict[Any, Any] = {
     "legend.handlelength": 1.5,
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,
-    "savefig.dpi": 200,
+    "savefig.dpi": 300,
     # TrueType, since publishers refuse Type 3 fonts.
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
@@ -173,7 +178,6 @@ def pages(items: Sequence[Item], most: int) -> dict[str, Sequence[Item]]:
     """Nearly equal parts, each under the ending of its file's name."""
     count = -(-len(items) // most)
     size = -(-len(items) // max(1, count))
-    return {
-        f"-{page + 1}" * (count > 1): items[page * size : (page + 1) * size]
-        for page in range(count)
-    }
+    if count == 1:
+        return {"": items}
+    return {f"-{page + 1}": items[page * size : (page + 1) * size] for page in range(count)}

@@ -12,21 +12,22 @@ from nof1iv_cli.figures import canvas, fit_draws, panels
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.fit_draws import FitDraws
 from nof1iv_cli.figures.panels import Panel
-from nof1iv_cli.results import wording
-from nof1iv_cli.results.facts import Facts
-from nof1iv_cli.results.fit_warnings import extreme_checks
-from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks
+from nof1iv_cli.results.records.estimates import PredictiveCheck
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text import names, numbers
 
 _MOST_BINS = 30
 # These depend on the draw even for the data, so each replicate is held against the data's own.
 _EXCESSES = frozenset({"deviance", "shape"})
 
 
-def _names(facts: Facts) -> dict[str, str]:
+def _names(result: FitResult) -> dict[str, str]:
     return {
         "events": "Number of events",
-        "changes": "Mean change" if facts.terms.scale else "Number of changes",
+        "changes": "Mean change" if result.words.scale else "Number of changes",
         "deviance": "Excess deviance",
+        "zeros": "Share of zeros",
         "shape": "Excess non-normality",
     }
 
@@ -50,12 +51,11 @@ def _panel(panel: Panel, name: str, observed: Floats, replicated: Floats) -> Non
     panel.x_axis(panels.round_numbers(panel.limits[0], 4, is_count))
 
 
-def _of_fit(facts: Facts, found: FitDraws) -> Iterator[Picture]:
+def _of_fit(result: FitResult, found: FitDraws) -> Iterator[Picture]:
     p_values = {
-        row["statistic"]: wording.probability(row["p_value"])
-        for row in found.rows(facts.tables["checks"])
+        check.statistic: numbers.probability(check.p_value) for check in found.own(result.checks)
     }
-    shown = {name: title for name, title in _names(facts).items() if name in found.checks}
+    shown = {name: title for name, title in _names(result).items() if name in found.checks}
     if not shown:
         return
     key = [
@@ -68,47 +68,51 @@ def _of_fit(facts: Facts, found: FitDraws) -> Iterator[Picture]:
         _panel(panel, name, *found.checks[name])
     described = "; ".join(f"{name}, {p_values[name]}" for name in shown)
     yield Picture(
-        f"checks-{found.fit['model']}",
+        f"checks-{found.fit.method}",
         figure,
         f"Histograms of simulated trials, with the data marked. P-values: {described}.",
-        f"{facts.terms.fit(found.fit)}. A line far out in a tail means that the model does not "
+        f"{result.words.fit(found.fit)}. A line far out in a tail means that the model does not "
         "reproduce that feature of the data. An excess is how much worse a simulated trial does "
         "than the data. A good fit does not show that the assumptions hold.",
     )
 
 
-def _p_values(facts: Facts, rows: Sequence[Row]) -> Picture:
-    extreme = set(map(id, extreme_checks(facts.tables["checks"], facts.replicates)))
-    lines: dict[str, list[Row]] = {}
-    for row in rows:
-        analysis = f"{row['model'].upper()}, {wording.POOLINGS[row['pooling']].lower()}"
-        lines.setdefault(f"{analysis}: {row['statistic']}", []).append(row)
+def _p_values(result: FitResult, checks: Sequence[PredictiveCheck]) -> Picture:
+    extreme = set(map(id, extreme_checks(result.checks, result.replicates)))
+    lines: dict[str, list[PredictiveCheck]] = {}
+    for check in checks:
+        analysis = names.POOLINGS[check.pooling]
+        if len(result.model.type) > 1 and check.method == "co":
+            analysis += ", carryover"
+        lines.setdefault(f"{analysis}: {check.statistic}", []).append(check)
+    left = canvas.text_width(lines) + 0.15
     figure = Figure((canvas.WIDTH, 0.24 * len(lines) + 0.5))
-    panel = Panel(figure, 1.55, 0.06, canvas.WIDTH - 1.7, 0.24 * len(lines))
+    panel = Panel(figure, left, 0.06, canvas.WIDTH - left - 0.15, 0.24 * len(lines))
     panel.set_limits((-0.02, 1.02), (len(lines) - 0.5, -0.5))
     for position, own in enumerate(lines.values()):
-        p = np.array([row["p_value"] for row in own])
+        p = np.array([check.p_value for check in own])
         height = position + np.linspace(-0.25, 0.25, len(p))
-        is_odd = np.array([id(row) in extreme for row in own])
+        is_odd = np.array([id(check) in extreme for check in own])
         panel.plot(p[~is_odd], height[~is_odd], ls="", marker="o", c=canvas.BLUE, ms=2.5, mew=0)
         panel.plot(p[is_odd], height[is_odd], ls="", marker="x", c=canvas.RED)
     panel.x_axis([0, 0.25, 0.5, 0.75, 1])
     panel.y_axis(range(len(lines)), list(lines))
     panel.x_label("Predictive p-value")
-    crosses = sum(id(row) in extreme for row in rows)
+    crosses = sum(id(check) in extreme for check in checks)
     return Picture(
         "checks-participants",
         figure,
-        f"Dot plot of the participants' predictive p-values: {crosses:,} of {len(rows):,} are "
+        f"Dot plot of the participants' predictive p-values: {crosses:,} of {len(checks):,} are "
         "extreme.",
         "One point for each participant. A cross is extreme even allowing for the number of "
         "people: the model does not reproduce that feature of their data.",
     )
 
 
-def checks(facts: Facts, fits: list[FitDraws]) -> Iterator[Picture]:
-    if not fit_draws.are_people(facts, fits):
-        for found in fits:
-            yield from _of_fit(facts, found)
-    if facts.is_series and (rows := matching(facts.tables["checks"], level="participant")):
-        yield _p_values(facts, rows)
+def checks(result: FitResult) -> Iterator[Picture]:
+    if not fit_draws.are_people(result):
+        for found in fit_draws.featured(result):
+            yield from _of_fit(result, found)
+    own = [check for check in result.checks if check.level == "participant"]
+    if result.is_series and own:
+        yield _p_values(result, own)

@@ -12,8 +12,8 @@ from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.figures import canvas
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.panels import Panel, round_numbers
-from nof1iv_cli.results import wording
-from nof1iv_cli.results.facts import Facts
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text import numbers
 
 _MOST_POINTS = 30
 _ARMS = {
@@ -48,22 +48,22 @@ def compliance_by_stretch(trials: Sequence[Trial], arm: int) -> tuple[Floats, Fl
     return middle[kept] / days[kept], complied[kept], days[kept]
 
 
-def compliance(facts: Facts) -> Iterator[Picture]:
-    step = facts.terms.step
-    if not facts.terms.has_calendar or facts.terms.is_assignment_only:
+def compliance(result: FitResult) -> Iterator[Picture]:
+    step = result.words.step
+    if not result.words.has_calendar or result.words.is_assignment_only:
         return
     figure = Figure((canvas.WIDTH, 1.95))
     panel = Panel(figure, 0.48, 0.28, canvas.WIDTH - 0.64, 1.25)
-    panel.set_limits((0, max(map(len, facts.trials)) + 1), (-0.05, 1.05))
+    panel.set_limits((0, max(map(len, result.trials)) + 1), (-0.05, 1.05))
     described, key = [], []
     for arm, (name, colour, marker, face) in _ARMS.items():
-        day, complied, days = compliance_by_stretch(facts.trials, arm)
+        day, complied, days = compliance_by_stretch(result.trials, arm)
         if len(day):
             shares = complied / days
             look: dict[str, Any] = {"color": colour, "marker": marker, "mfc": face, "lw": 0.9}
             panel.plot(day, shares, **look)
             key.append(Line2D([], [], label=name, **look))
-            least, most = (wording.percent(float(share)) for share in (shares.min(), shares.max()))
+            least, most = (numbers.percent(float(share)) for share in (shares.min(), shares.max()))
             described.append(f"{name}: between {least} and {most} of {step}s.")
     if not described:
         return
@@ -71,11 +71,12 @@ def compliance(facts: Facts) -> Iterator[Picture]:
     panel.y_axis([0, 0.5, 1], ["0%", "50%", "100%"])
     panel.x_label(f"{step.capitalize()}, counted from the first recorded one")
     canvas.legend(figure, key)
+    whose = ", over all participants" if result.is_series else ""
     yield Picture(
         "compliance",
         figure,
         f"Compliance over time. {' '.join(described)}",
-        f"Compliance in each {stretches(facts.trials, step)[1]}"
-        f"{', over all participants' * facts.is_series}, on {step}s with assignment and exposure "
+        f"Compliance in each {stretches(result.trials, step)[1]}"
+        f"{whose}, on {step}s with assignment and exposure "
         "both known.",
     )

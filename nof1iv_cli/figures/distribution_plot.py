@@ -9,10 +9,10 @@ from matplotlib.patches import Patch
 
 from nof1iv_cli.figures import canvas, fit_draws, panels
 from nof1iv_cli.figures.canvas import Picture
-from nof1iv_cli.figures.fit_draws import FitDraws
 from nof1iv_cli.figures.panels import Panel
-from nof1iv_cli.results.facts import Facts
-from nof1iv_cli.results.tables import Row
+from nof1iv_cli.results.records.fits import Distribution
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text.vocabulary import Vocabulary
 
 _READING = "Where many bars end outside their lines, the model has the outcome's shape wrong."
 
@@ -22,12 +22,11 @@ def _key() -> list[Patch | Line2D]:
     return [Patch(color=canvas.SKY, label="Observed"), fitted]
 
 
-def _panel(panel: Panel, facts: Facts, shares: Row, most_ticks: int) -> None:
-    scores, observed, lower, median, upper = (
-        np.array(shares[name], dtype=float)
-        for name in ("scores", "observed", "lower", "median", "upper")
+def _panel(panel: Panel, words: Vocabulary, shares: Distribution, most_ticks: int) -> None:
+    scores, observed, lower, median, upper = np.array(
+        [shares.scores, shares.observed, shares.lower, shares.median, shares.upper]
     )
-    scale, are_levels = facts.terms.scale, facts.model.outcome == "ordinal"
+    scale, are_levels = words.scale, words.settings.family.has_levels
     places = np.arange(len(scores), dtype=float) if are_levels else scores
     step = places[1] - places[0] if len(places) > 1 else 1
     limits = places[0] - 0.6 * step, places[-1] + 0.6 * step
@@ -48,35 +47,30 @@ def _panel(panel: Panel, facts: Facts, shares: Row, most_ticks: int) -> None:
     panel.x_axis(places[::every].tolist(), names[::every])
 
 
-def _describe(fits: Sequence[Row]) -> str:
-    shares = [fit["distribution"] for fit in fits]
-    bars = [
-        bar
-        for one in shares
-        for bar in zip(one["lower"], one["observed"], one["upper"], strict=True)
-    ]
+def _describe(shares: Sequence[Distribution]) -> str:
+    bars = [bar for one in shares for bar in zip(one.lower, one.observed, one.upper, strict=True)]
     outside = sum(not lower <= observed <= upper for lower, observed, upper in bars)
     return f"Observed against fitted shares: {outside} of {len(bars)} lie outside the 95% range."
 
 
-def distributions(facts: Facts, featured: list[FitDraws]) -> Iterator[Picture]:
-    terms = facts.terms
-    fits = [found.fit for found in featured if found.fit.get("distribution")]
-    about = f"The share of {terms.step}s at each value of {terms.outcome}."
-    if fits and fit_draws.are_people(facts, featured):
-        figure, grid = panels.grid([canvas.label(fit["participant"]) for fit in fits], _key())
-        for panel, fit in zip(grid, fits, strict=True):
-            _panel(panel, facts, fit["distribution"], 3)
-        caption = f"{about} {fit_draws.whose(facts, featured)} {_READING}"
-        yield Picture("distribution", figure, _describe(fits), caption)
+def distributions(result: FitResult) -> Iterator[Picture]:
+    words, featured = result.words, fit_draws.featured_fits(result.fits)
+    found = [(fit, fit.distribution) for fit in featured if fit.distribution]
+    about = f"The share of {words.step}s at each value of {words.outcome}."
+    if found and fit_draws.are_people(result):
+        figure, grid = panels.grid([canvas.label(fit.participant) for fit, _ in found], _key())
+        for panel, (_, shares) in zip(grid, found, strict=True):
+            _panel(panel, words, shares, 3)
+        caption = f"{about} {fit_draws.whose(result)} {_READING}"
+        yield Picture("distribution", figure, _describe([one for _, one in found]), caption)
         return
-    for fit in fits:
+    for fit, shares in found:
         figure = Figure((canvas.WIDTH, 2.05))
         panel = Panel(figure, 0.45, 0.3, canvas.WIDTH - 0.65, 1.3)
-        _panel(panel, facts, fit["distribution"], 7)
+        _panel(panel, words, shares, 7)
         ticks = panels.round_numbers(panel.limits[1], 4)
         panel.y_axis(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
-        panel.x_label(canvas.label(terms.outcome + f",{terms.unit}" * bool(terms.unit), 60))
+        panel.x_label(canvas.label(words.outcome_and_unit, 60))
         canvas.legend(figure, _key())
-        caption = f"{terms.fit(fit)}. {about} {_READING}"
-        yield Picture(f"distribution-{fit['model']}", figure, _describe([fit]), caption)
+        caption = f"{words.fit(fit)}. {about} {_READING}"
+        yield Picture(f"distribution-{fit.method}", figure, _describe([shares]), caption)

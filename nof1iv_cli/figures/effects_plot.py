@@ -1,133 +1,170 @@
-"""The report's forest plots: the summary, and each participant alone against pooled."""
+"""The forest plots: the summary, several outcomes, and each participant alone against pooled."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
-from matplotlib.figure import Figure
-
-from nof1iv_cli.figures import canvas, forest
+from nof1iv_cli.figures import canvas, forest, overview
 from nof1iv_cli.figures.canvas import Picture
-from nof1iv_cli.figures.forest import Line, Look
-from nof1iv_cli.results import overview, wording
-from nof1iv_cli.results.estimate import Estimate
-from nof1iv_cli.results.facts import Facts
-from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.figures.forest import Line, Look, Mark, Plot
+from nof1iv_cli.figures.overview import EffectGroup, ShownEffect
+from nof1iv_cli.results.records.estimates import Effect
+from nof1iv_cli.results.records.keys import Approach, Level, Method, Pair
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text import names
+from nof1iv_cli.text import counted
 
-_MODEL = Look("Model", canvas.BLUE, "o")
-_ROBUST = Look("Cross-check", canvas.PURPLE, "D", is_filled=False)
-_RANDOMISED = Look("Plain comparison of arms", canvas.GREEN, "^")
-_NOT_CAUSAL = Look("Not causal", canvas.GREY, "s", is_filled=False)
+_ROLES = {
+    "model": Look("Model", canvas.BLUE, "o"),
+    "cross_check": Look("Cross-check", canvas.PURPLE, "D", is_filled=False),
+    "design_based": Look("Design-based", canvas.GREEN, "^"),
+}
 _POOLINGS = {
-    "none": Look(wording.POOLINGS["none"], canvas.RED, "o", is_filled=False),
-    "meta": Look(wording.POOLINGS["meta"], canvas.BLUE, "D"),
+    "none": Look(names.POOLINGS["none"], canvas.RED, "o", is_filled=False),
+    "meta": Look(names.POOLINGS["meta"], canvas.BLUE, "D"),
 }
-_COMPARATORS = {
-    "at": Look(wording.COMPARATORS["at"], canvas.GREY, "s", is_filled=False),
-    "pp": Look(wording.COMPARATORS["pp"], canvas.GREY, "v", is_filled=False),
-    "itt": Look(wording.COMPARATORS["itt"], canvas.GREEN, "^"),
-}
+_LEVELS: tuple[Level, ...] = ("population", "overall", "new_participant")
 # As many as fit on a printed page.
 _MARKS_A_PAGE = 56
-_FEW_PEOPLE = 10
-_KEY = "Points are posterior medians, and lines are 95% intervals."
+_KEY = "Points are estimates, and lines are 95% intervals."
 
 
-def axis_label(facts: Facts) -> str | None:
-    """None for the usual axis of odds ratios."""
-    return canvas.label(facts.terms.measure.title, 44) if facts.terms.scale else None
+def _mark(entry: ShownEffect, look: Look | None = None) -> Mark:
+    return Mark(entry.estimate, entry.text, look or _ROLES[entry.role], entry.converged)
 
 
-def _draw(facts: Facts, lines: Sequence[Line], limits: tuple[float, float] | None = None) -> Figure:
-    return forest.draw(lines, limits, difference_label=axis_label(facts))
+def _plots(groups: Iterable[EffectGroup]) -> Iterator[Plot]:
+    """Neighbouring groups on one scale share an axis."""
+    for measure, alike in groupby(groups, lambda group: group.measure):
+        lines = []
+        for group in alike:
+            lines.append(Line(canvas.label(group.title, 60)))
+            lines += [Line(canvas.label(one.name, 44), [_mark(one)]) for one in group.entries]
+        yield Plot(lines, measure)
 
 
-def _estimate(facts: Facts, row: Row | None) -> Estimate | None:
-    return facts.estimate(row) if row else None
-
-
-def _summary_lines(facts: Facts) -> Iterator[Line]:
-    for title, entries in overview.blocks(facts):
-        yield Line(title)
-        for entry in entries:
-            comparator = _RANDOMISED if entry.estimand == "itt" else _NOT_CAUSAL
-            look = {"cross_check": _ROBUST, "comparator": comparator}.get(entry.role, _MODEL)
-            yield Line(entry.name, [(entry.estimate, look)])
-
-
-def summary(facts: Facts) -> Iterator[Picture]:
-    if not facts.summary:
-        return
-    terms = facts.terms
-    described = [
-        f"{terms.analysis(row)}: {facts.estimate(row).cell()}"
-        for row in facts.summary
-        if row["estimand"] == "dd" or wording.is_comparator(row)
-    ]
-    yield Picture(
-        "forest",
-        _draw(facts, list(_summary_lines(facts))),
-        f"Forest plot of the {'overall ' * facts.is_series}{terms.measure.plural} for "
-        f"{terms.outcome}, with 95% intervals. {'; '.join(described)}.",
-        f"{_KEY} To the right of {terms.measure.null}, {terms.quantity} is higher.",
+def _described(groups: Iterable[EffectGroup]) -> str:
+    return " ".join(
+        f"{group.title}, {group.measure.name}: "
+        f"{'; '.join(f'{one.name.strip()}, {one.text}' for one in group.entries)}."
+        for group in groups
     )
 
 
-def _comparators(facts: Facts) -> list[str]:
-    """With pooling, the summary has them. With many people, the tables have all but one."""
-    if not facts.model.comparators or "meta" in facts.model.pooling:
-        return []
-    return list(facts.terms.comparators)[: None if len(facts.trials) <= _FEW_PEOPLE else 1]
+def summary(result: FitResult) -> Iterator[Picture]:
+    groups = list(overview.groups(result))
+    if not groups:
+        return
+    yield Picture(
+        "forest",
+        forest.draw(list(_plots(groups))),
+        f"Forest plot of the effect on {result.words.outcome}. {_described(groups)}",
+        f"The effect on {result.words.outcome}. {_KEY} To the right of the vertical line, "
+        f"{result.words.quantity} is higher.",
+    )
 
 
-def _participant_lines(facts: Facts, model: str) -> Iterator[Line]:
-    looks = _POOLINGS if "meta" in facts.model.pooling else {"none": _MODEL}
-    is_checked = facts.cross_check_fits and facts.headline_analysis == (model, "none")
-    for trial in facts.trials:
-        who = trial.participant
-        rows = [(facts.row(who, model, p), looks[p]) for p in facts.model.pooling]
-        if is_checked:
-            rows.append((facts.row(who, model, "none", table="cross_check"), _ROBUST))
-        rows += [
-            (facts.row(who, facts.terms.comparator_model, "none", name), _COMPARATORS[name])
-            for name in _comparators(facts)
-        ]
-        name = f"{canvas.label(who)}{facts.mark(who)} ({facts.terms.tally([trial])})"
-        yield Line(name, [(_estimate(facts, row), look) for row, look in rows])
+def _of_outcome(result: FitResult) -> Iterator[EffectGroup]:
+    """The headline's estimand beside the comparison, with each pair of arms under its outcome."""
+    words = result.words
+    title = words.outcome
+    if result.model.better:
+        title += f" ({result.model.better} is better)"
+    effects = [(pair, result.effect(result.subject, pair=pair)) for pair in result.pairs]
+    entries = [
+        overview.entry(result, overview.name_of(result, pair, "dd"), effect)
+        for pair, effect in effects
+        if effect
+    ]
+    if entries:
+        yield EffectGroup(title, words.measure, entries)
+    for group in overview.groups(result):
+        if group.is_design_based:
+            plain = [one for one in group.entries if one.role == "design_based"]
+            yield EffectGroup(f"{words.outcome}, plain analysis", group.measure, plain)
 
 
-def _sides(facts: Facts, page: Sequence[Line], position: int) -> str:
-    marks = (line.marks[position][0] for line in page if wording.SILENT not in line.label)
-    sides = Counter(mark.side for mark in marks if isinstance(mark, Estimate))
+def outcomes(results: Sequence[FitResult]) -> Iterator[Picture]:
+    """Each outcome on an axis of its own."""
+    each = [groups for result in results if (groups := list(_of_outcome(result)))]
+    longest = max((sum(len(g.entries) + 2 for g in groups) for groups in each), default=1)
+    for suffix, page in canvas.pages(each, max(1, _MARKS_A_PAGE // longest)).items():
+        yield Picture(
+            f"forest{suffix}",
+            forest.draw([plot for groups in page for plot in _plots(groups)]),
+            f"Forest plot of each outcome. {' '.join(map(_described, page))}",
+            f"The effect on each outcome, on its own scale. {_KEY} To the right of the vertical "
+            "line, the outcome is higher.",
+        )
+
+
+def _effect_mark(result: FitResult, effect: Effect | None, look: Look) -> Mark:
+    return _mark(overview.entry(result, "", effect), look)
+
+
+def _participant_lines(result: FitResult, method: Method, pair: Pair) -> Iterator[Line]:
+    looks = _POOLINGS if "meta" in result.model.pooling else {"none": _ROLES["model"]}
+    for trial in result.trials:
+        who, marks = trial.participant, []
+        for pooling in result.model.pooling:
+            effect = result.effect(who, Approach(method, pooling), pair=pair)
+            marks.append(_effect_mark(result, effect, looks[pooling]))
+            for robust in result.cross_checks(effect) if effect and pooling == "none" else ():
+                marks.append(_effect_mark(result, robust, _ROLES["cross_check"]))
+        name = names.marked(canvas.label(who), who in result.uninformative)
+        yield Line(f"{name} ({result.words.tally([trial])})", marks)
+
+
+def _sides(result: FitResult, page: Sequence[Line], position: int) -> str:
+    found = (line.marks[position].estimate for line in page if names.SILENT not in line.label)
+    sides = Counter(estimate.side for estimate in found if estimate)
     return (
-        f"{sides['higher']} lie above {facts.terms.measure.null}, {sides['lower']} below, "
+        f"{sides['higher']} lie above {result.words.measure.null}, {sides['lower']} below, "
         f"{sides['uncertain']} include it"
     )
 
 
-def participants(facts: Facts, model: str) -> Iterator[Picture]:
-    if not facts.is_series:
-        return
-    lines, terms = list(_participant_lines(facts, model)), facts.terms
+def _of_participants(result: FitResult, method: Method, pair: Pair) -> Iterator[Picture]:
+    lines, words = list(_participant_lines(result, method, pair)), result.words
     if not forest.estimates_of(lines):
         return
     foot = [
-        Line(wording.subject_name(row), [(facts.estimate(row), _POOLINGS["meta"])])
-        for level in wording.LEVELS
-        for row in matching(facts.effects, level=level, model=model, estimand="dd")
+        Line(names.LEVELS[level], [_effect_mark(result, effect, _POOLINGS["meta"])])
+        for level in _LEVELS
+        if (effect := result.effect(None, Approach(method, "meta"), pair=pair, level=level))
     ]
+    if foot:
+        foot.insert(0, Line("Everyone"))
     limits = forest.limits_of(forest.estimates_of(lines + foot))
-    for suffix, page in canvas.pages(lines, _MARKS_A_PAGE // len(lines[0].marks)).items():
+    title, name = overview.name_of(result, pair, "dd"), f"forest-participants-{method}"
+    if len(result.model.type) > 1:
+        title += f", {words.model(method).lower()}"
+    if len(result.pairs) > 1:
+        name += f"-arm{words.arms.index(pair.arm) + 1}"
+    most = _MARKS_A_PAGE // max(len(line.marks) for line in lines)
+    for suffix, page in canvas.pages(lines, most).items():
         described = [
-            f"Intervals {wording.POOLINGS[pooling].lower()}: {_sides(facts, page, position)}."
-            for position, pooling in enumerate(facts.model.pooling)
+            f"Intervals {names.POOLINGS[pooling].lower()}: {_sides(result, page, position)}."
+            for position, pooling in enumerate(result.model.pooling)
         ]
-        heading = Line(f"{terms.model(model)}: {terms.estimands['dd'].lower()}")
+        caption = f"Each participant: {title}. {_KEY} {words.tally_name} follow each id."
+        if foot:
+            caption += " Pooling draws each estimate towards the others."
+        if any(names.SILENT in line.label for line in page):
+            caption += f" {names.SILENT_KEY}"
         yield Picture(
-            f"forest-participants-{model}{suffix}",
-            _draw(facts, [heading, *page, *[Line("Everyone")] * bool(foot), *foot], limits),
-            f"Forest plot of the {terms.measure.plural} of {len(page)} participants. "
+            name + suffix,
+            forest.draw(
+                [Plot([Line(canvas.label(title, 60)), *page, *foot], words.measure, limits)]
+            ),
+            f"Forest plot of the {words.measure.plural} of {counted(len(page), 'participant')}. "
             + " ".join(described),
-            f"{_KEY} {terms.tally_name} follow each id."
-            + " Pooling draws each estimate towards the others." * bool(foot)
-            + f" {wording.SILENT_KEY}" * any(wording.SILENT in line.label for line in page),
+            caption,
         )
+
+
+def participants(result: FitResult) -> Iterator[Picture]:
+    """For each model, and each arm against the first."""
+    for method in result.model.type if result.is_series else ():
+        for pair in result.pairs_with_first:
+            yield from _of_participants(result, method, pair)

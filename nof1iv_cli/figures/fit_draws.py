@@ -1,76 +1,102 @@
 """The few draws that the figures need, read without the cost of importing xarray."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import h5py  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.figures import canvas
-from nof1iv_cli.results import wording
-from nof1iv_cli.results.facts import MOST_PANELS, Facts
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli.results.records.keys import FromFit
+from nof1iv_cli.results.result import FitResult
 
-LOG_ODDS_RATIO = "log odds ratio"
+Record = TypeVar("Record", bound=FromFit)
 
 
 @dataclass(frozen=True, eq=False)
 class FitDraws:
-    """Arrays have axes chain and draw. `checks` holds observed and replicated statistics."""
+    """Arrays have axes chain and draw. `checks` holds observed and replicated statistics.
 
-    fit: Row
+    `effect_names` are those of beta1: one for each arm after the first. `headline` is the main
+    estimand on the headline's axis, where the file has it.
+    """
+
+    fit: FitRecord
     parameters: dict[str, Floats]
+    effect_names: list[str]
+    headline: Floats | None
     checks: dict[str, tuple[Floats, Floats]]
 
     @property
     def participant(self) -> str:
-        return canvas.label(self.fit["participant"])
+        return canvas.label(self.fit.participant)
 
-    def rows(self, table: list[Row]) -> list[Row]:
-        """Those about the participant, or with pooling the overall ones."""
-        level = "overall" if self.fit["pooling"] == "meta" else "participant"
-        keys = {name: self.fit[name] for name in ("participant", "model", "pooling")}
-        return matching(table, level=level, **keys)
+    @property
+    def effect_name(self) -> str:
+        return self.effect_names[0]
+
+    def own(self, records: Sequence[Record]) -> list[Record]:
+        """Those about the participant, or with pooling about the series."""
+        level = "overall" if self.fit.pooling == "meta" else "participant"
+        key = (level, self.fit.participant, self.fit.approach)
+        return [one for one in records if (one.level, one.participant, one.approach) == key]
 
 
-def featured_fits(manifest: Manifest) -> list[Row]:
+def featured_fits(every: Sequence[FitRecord]) -> list[FitRecord]:
     """The fits whose draws are plotted: the pooled ones, or else the first dozen of one model."""
-    fits = [fit for fit in manifest["fits"] if not wording.is_comparator(fit) and "draws" in fit]
-    if pooled := matching(fits, pooling="meta"):
+    fits = [fit for fit in every if not fit.is_comparator and fit.draws]
+    if pooled := [fit for fit in fits if fit.pooling == "meta"]:
         return pooled
-    if len({fit["participant"] for fit in fits}) <= 1:
+    if len({fit.participant for fit in fits}) <= 1:
         return fits
-    return matching(fits, model=fits[0]["model"])[:MOST_PANELS]
+    return [fit for fit in fits if fit.method == fits[0].method][: canvas.MOST_PANELS]
 
 
-def _read(facts: Facts, fit: Row) -> FitDraws:
-    with h5py.File(facts.folder / fit["draws"], "r", locking=False) as file:
+def _labels(variable: Any, axis: int) -> list[str]:
+    return list(variable.dims[axis][0].asstr()[:])
+
+
+def _headline(result: FitResult, posterior: Any) -> Floats | None:
+    name = {"odds_ratio": "log_or", "difference": "difference", "ratio": "log_ratio"}
+    variable = posterior.get(name[result.measure])
+    if variable is None or variable.ndim != 3:
+        return None
+    return np.asarray(variable[:][..., _labels(variable, 2).index("dd")])
+
+
+def _read(result: FitResult, fit: FitRecord) -> FitDraws:
+    with h5py.File(result.draws_file(fit), "r", locking=False) as file:
         posterior, predictive = file["posterior"], file.get("posterior_predictive", {})
         parameters = {
             name: np.asarray(draws) for name, draws in posterior.items() if draws.ndim == 2
         }
-        estimands = posterior["estimand"].asstr()[:].tolist()
-        parameters[LOG_ODDS_RATIO] = posterior["log_or"][:][..., estimands.index("dd")]
+        effect_names = ["beta1"]
+        if (by_arm := posterior["beta1"]).ndim == 3:
+            effect_names = [f"beta1[{arm}]" for arm in _labels(by_arm, 2)]
+            parameters |= dict(zip(effect_names, np.moveaxis(by_arm[:], 2, 0), strict=True))
         checks = {
             name: (np.asarray(predictive[f"observed_{name}"]), np.asarray(predictive[name]))
             for name in predictive
             if f"observed_{name}" in predictive
         }
-    return FitDraws(fit, parameters, checks)
+        return FitDraws(fit, parameters, effect_names, _headline(result, posterior), checks)
 
 
-def featured(facts: Facts) -> list[FitDraws]:
-    return [_read(facts, fit) for fit in featured_fits(facts.manifest)]
+def featured(result: FitResult) -> list[FitDraws]:
+    return [_read(result, fit) for fit in featured_fits(result.fits)]
 
 
-def are_people(facts: Facts, fits: list[FitDraws]) -> bool:
-    """Whether the fits are of one participant each, from a series, and so share a figure."""
-    return facts.is_series and bool(fits) and fits[0].fit["pooling"] == "none"
+def are_people(result: FitResult) -> bool:
+    """Whether the featured fits are of one participant each, and so share a figure."""
+    return result.is_series and any(fit.pooling == "none" for fit in featured_fits(result.fits))
 
 
-def whose(facts: Facts, fits: list[FitDraws]) -> str:
+def whose(result: FitResult) -> str:
     """For a caption, where the fits are of one participant each."""
-    if len(fits) == len(facts.trials):
+    shown, people = len(featured_fits(result.fits)), len(result.trials)
+    if shown == people:
         return "Each participant, analysed alone."
-    return f"The first {len(fits)} fits of {len(facts.trials):,} participants, analysed alone."
+    return f"The first {shown} fits of {people:,} participants, analysed alone."

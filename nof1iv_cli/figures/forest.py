@@ -1,10 +1,10 @@
-"""Effects with their intervals, line by line: odds ratios on a log axis, or differences."""
+"""Effects with their intervals, line by line: ratios on a log axis, and differences."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,11 +14,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from nof1iv_cli.figures import canvas
-from nof1iv_cli.results import wording
-from nof1iv_cli.results.estimate import Estimate, OddsRatio
-from nof1iv_cli.results.tables import Row
+from nof1iv_cli.results.records.estimate import Estimate, Ratio
+from nof1iv_cli.results.text import names
+from nof1iv_cli.results.text.vocabulary import MeasureName
 
-AXIS_LABEL = "Odds ratio (log scale)"
 # An interval that goes further ends in an arrowhead, so that it does not squeeze the others.
 _FARTHEST, _TIMES_TYPICAL = math.log(1000), 6
 _LINE, _MARK = 0.165, 0.135
@@ -40,41 +39,60 @@ class Look:
         return self.colour if self.is_filled else "white"
 
 
+class Mark(NamedTuple):
+    """`text` stands to the right of the plot. `estimate` is None where there is none."""
+
+    estimate: Estimate | None
+    text: str
+    look: Look
+    converged: bool = True
+
+
 @dataclass(frozen=True)
 class Line:
-    """A heading if it has no marks. A mark is None where there is no estimate."""
+    """A heading if it has no marks."""
 
     label: str
-    marks: Sequence[tuple[Row | Estimate | None, Look]] = ()
+    marks: Sequence[Mark] = ()
 
     @property
     def height(self) -> float:
         return _LINE + _MARK * (len(self.marks) - 1) if self.marks else _LINE + 0.05
 
 
-log_of = OddsRatio.position
+@dataclass(frozen=True)
+class Plot:
+    """Lines that share an axis. Without `limits`, it takes in their intervals."""
+
+    lines: Sequence[Line]
+    measure: MeasureName
+    limits: tuple[float, float] | None = None
+
+    @property
+    def height(self) -> float:
+        return sum(line.height for line in self.lines) + 0.04
 
 
-def _estimate(mark: Row | Estimate) -> Estimate:
-    """A bare row stands for its odds ratio."""
-    return mark if isinstance(mark, Estimate) else OddsRatio.of(mark)
+def axis_label(measure: MeasureName) -> str:
+    return f"{measure.title} (log scale)" if measure.null else canvas.label(measure.title, 44)
 
 
-def limits_of(marks: Sequence[Row | Estimate]) -> tuple[float, float]:
+def estimates_of(lines: Sequence[Line]) -> list[Estimate]:
+    return [mark.estimate for line in lines for mark in line.marks if mark.estimate]
+
+
+def limits_of(estimates: Sequence[Estimate]) -> tuple[float, float]:
     """Of the axis. They always take in no effect."""
-    estimates = list(map(_estimate, marks))
-    ends = [one.position(end) for one in estimates for end in (one.lower, one.upper)]
-    if all(isinstance(one, OddsRatio) for one in estimates):
+    known = [[one.position(v) for v in one.values if not math.isnan(v)] for one in estimates]
+    ends = [end for own in known for end in own]
+    if all(isinstance(one, Ratio) for one in estimates):
         least, farthest = 0.15, _FARTHEST
     else:
-        typical = median(max(-one.lower, one.upper) for one in estimates) or 1
+        typical = median(max(map(abs, own), default=0) for own in known) or 1
         least, farthest = typical / 20, _TIMES_TYPICAL * typical
     low, high = max(min([-least, *ends]), -farthest), min(max([least, *ends]), farthest)
     margin = 0.04 * (high - low)
     return low - margin, high + margin
-
-
-log_limits = limits_of
 
 
 def log_ticks(limits: tuple[float, float], most: int) -> tuple[list[float], list[str]]:
@@ -93,10 +111,6 @@ def log_ticks(limits: tuple[float, float], most: int) -> tuple[list[float], list
     return [math.log(ratio) for ratio in ratios], [f"{ratio:g}" for ratio in ratios]
 
 
-def estimates_of(lines: Sequence[Line]) -> list[Estimate]:
-    return [_estimate(mark) for line in lines for mark, _ in line.marks if mark]
-
-
 def _marks(axes: Axes, placed: Sequence[tuple[float, Estimate]], look: Look) -> None:
     low, high = axes.get_xlim()
     heights = np.array([height for height, _ in placed])
@@ -111,81 +125,79 @@ def _marks(axes: Axes, placed: Sequence[tuple[float, Estimate]], look: Look) -> 
             axes.plot([edge] * len(beyond), beyond, arrow, color=look.colour, ms=3, clip_on=False)
 
 
-def _numbers(mark: Row | Estimate | None) -> str:
-    return _estimate(mark).cell() if mark else "no estimate"
-
-
-def draw(
-    lines: Sequence[Line],
-    limits: tuple[float, float] | None = None,
-    above: float = 0,
-    beside: float = 0,
-    least_height: float = 0,
-    difference_label: str | None = None,
-) -> Figure:
-    """`above` and `beside` are inches left free for the caller.
-
-    With `difference_label` the marks are differences, on a plain axis of that name.
-    """
-    rows = estimates_of(lines)
-    left = canvas.text_width(line.label for line in lines if line.marks) + 0.22
-    right = canvas.text_width(_numbers(row) for line in lines for row, _ in line.marks) + 0.17
-    width = max(canvas.WIDTH, left + _LEAST_PLOT + right)
-    plot, tall = width - left - right, sum(line.height for line in lines) + 0.04
-    below = _BELOW + 0.14 * (not all(row.converged for row in rows))
-    is_crowded = len({look for line in lines for row, look in line.marks if row}) > 3
-    above += _LINE * is_crowded
-    figure = Figure((width + beside, max(least_height, above + _ABOVE + tall + below)))
-    axes = canvas.place(figure, left, above + _ABOVE, plot, tall)
-    limits = limits or limits_of(rows)
-    axes.set(xlim=limits, ylim=(tall, 0), xlabel=difference_label or AXIS_LABEL)
-    if difference_label:
-        axes.xaxis.set_major_locator(MaxNLocator(int(plot / 0.45), steps=[1, 2, 5, 10]))
+def _draw_plot(figure: Figure, plot: Plot, top: float, left: float, right: float) -> Axes:
+    """In inches: the plot runs from `left` to `right`, with names before it and numbers after."""
+    span = right - left
+    axes = canvas.place(figure, left, top, span, plot.height)
+    limits = plot.limits or limits_of(estimates_of(plot.lines))
+    axes.set(xlim=limits, ylim=(plot.height, 0), xlabel=axis_label(plot.measure))
+    if plot.measure.null:
+        axes.set_xticks(*log_ticks(limits, int(span / 0.34)))
     else:
-        axes.set_xticks(*log_ticks(limits, int(plot / 0.34)))
+        axes.xaxis.set_major_locator(MaxNLocator(int(span / 0.45), steps=[1, 2, 5, 10]))
     axes.yaxis.set_visible(False)
     axes.spines["left"].set_visible(False)
+    width, across = right + _numbers_width(plot.lines), axes.get_yaxis_transform()
 
     def write(inches: float, y: float, text: str, **options: Any) -> None:
-        where = axes.get_yaxis_transform()
-        x = (inches - left) / plot
-        axes.text(x, y, text, transform=where, va="center_baseline", **options)
+        axes.text(
+            (inches - left) / span, y, text, transform=across, va="center_baseline", **options
+        )
 
     placed: dict[Look, list[tuple[float, Estimate]]] = {}
-    top, rule, stripes = 0.0, [], []
-    for position, line in enumerate(lines):
+    y, rule = 0.0, []
+    for position, line in enumerate(plot.lines):
         if line.marks:
-            write(0.13, top + line.height / 2, line.label)
-            rule.append((top, top + line.height))
+            write(0.13, y + line.height / 2, line.label)
+            rule.append((y, y + line.height))
         else:
-            write(0.04, top + line.height - _LINE / 2, line.label, weight="bold")
+            write(0.04, y + line.height - _LINE / 2, line.label, weight="bold")
         if len(line.marks) > 1 and position % 2:
-            stripes.append((top, line.height))
-        for order, (row, look) in enumerate(line.marks):
-            y = top + _LINE / 2 + order * _MARK
-            write(width - 0.05, y, _numbers(row), ha="right")
-            if row:
-                placed.setdefault(look, []).append((y, _estimate(row)))
-        top += line.height
-    for y, height in stripes:
-        corner, across = (-left / plot, y), width / plot
-        where = axes.get_yaxis_transform()
-        axes.add_artist(
-            Rectangle(
-                corner, across, height, transform=where, fc="#f3f5f7", clip_on=False, zorder=0
-            )
-        )
+            stripe = Rectangle((-left / span, y), width / span, line.height, transform=across)
+            stripe.set(facecolor="#f3f5f7", clip_on=False, zorder=0)
+            axes.add_artist(stripe)
+        for order, mark in enumerate(line.marks):
+            height = y + _LINE / 2 + order * _MARK
+            write(right + 0.12, height, mark.text)
+            if mark.estimate:
+                placed.setdefault(mark.look, []).append((height, mark.estimate))
+        y += line.height
     # The line of no effect stops at each heading, which may run across it.
     axes.vlines([0] * len(rule), *zip(*rule, strict=True), color=canvas.GREY, linewidth=0.6)
     for look, marks in placed.items():
         _marks(axes, marks, look)
-    if below > _BELOW:
-        write(0.04, tall + below - 0.09, wording.UNCONVERGED)
-    axes.legend(
-        handles=[look.handle() for look in placed],
+    return axes
+
+
+def _numbers_width(lines: Sequence[Line]) -> float:
+    return canvas.text_width(mark.text for line in lines for mark in line.marks) + 0.17
+
+
+def draw(
+    plots: Sequence[Plot], above: float = 0, beside: float = 0, least_height: float = 0
+) -> Figure:
+    """One under another. `above` and `beside` are inches left free for the caller."""
+    lines = [line for plot in plots for line in plot.lines]
+    marks = [mark for line in lines for mark in line.marks if mark.estimate]
+    left = canvas.text_width(line.label for line in lines if line.marks) + 0.22
+    numbers = _numbers_width(lines)
+    width = max(canvas.WIDTH, left + _LEAST_PLOT + numbers)
+    top = above + _ABOVE
+    bottom = top + sum(plot.height + _BELOW for plot in plots)
+    has_star = not all(mark.converged for mark in marks)
+    height = max(least_height, bottom + (0.14 if has_star else 0))
+    figure = Figure((width + beside, height))
+    for plot in plots:
+        _draw_plot(figure, plot, top, left, width - numbers)
+        top += plot.height + _BELOW
+    inches = figure.dpi_scale_trans
+    if has_star:
+        figure.text(0.04, height - bottom - 0.08, names.UNCONVERGED, transform=inches)
+    figure.legend(
+        handles=[look.handle() for look in dict.fromkeys(mark.look for mark in marks)],
         loc="lower center",
-        bbox_to_anchor=((width / 2 - left) / plot, 1),
-        ncols=2 if is_crowded else 3,
+        bbox_to_anchor=(width / 2 / (width + beside), 1 - (above + _ABOVE) / height),
+        ncols=3,
         borderaxespad=0.3,
     )
     return figure

@@ -1,23 +1,23 @@
 """A simulated measure as a line with its Monte Carlo error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from matplotlib.axes import Axes
 
-from nof1iv_cli.results.tables import Row
+from nof1iv_cli.simulation.scores import Simulated
 
 ERROR_BARS = "Bars: \N{PLUS-MINUS SIGN}1.96 Monte Carlo standard errors"
 
 
 def curve(
-    axes: Axes, rows: Sequence[Row], x: str, measure: str, name: str, look: tuple[str, str]
+    axes: Axes, points: Iterable[tuple[float, Simulated]], name: str, look: tuple[str, str]
 ) -> None:
-    rows = sorted(rows, key=lambda row: row[x])
-    along = [row[x] for row in rows]
+    ordered = sorted(points, key=lambda point: point[0])
+    along = [x for x, _ in ordered]
     axes.errorbar(
         along,
-        [row[measure] for row in rows],
-        [1.96 * row[f"{measure}_mcse"] for row in rows],
+        [y.value for _, y in ordered],
+        [1.96 * y.mcse for _, y in ordered],
         label=name,
         color=look[0],
         marker=look[1],

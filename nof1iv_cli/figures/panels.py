@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.figures import canvas
-from nof1iv_cli.results.phrases import MINUS
+from nof1iv_cli.results.text.numbers import MINUS
 
 Limits = tuple[float, float]
 _TICK, _GAP = 0.035, 0.08

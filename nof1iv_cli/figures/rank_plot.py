@@ -7,11 +7,10 @@ import numpy as np
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.figures import canvas, fit_draws, panels
 from nof1iv_cli.figures.canvas import Picture
-from nof1iv_cli.figures.fit_draws import LOG_ODDS_RATIO, FitDraws
+from nof1iv_cli.figures.fit_draws import FitDraws
 from nof1iv_cli.figures.panels import Panel
-from nof1iv_cli.results import phrases
-from nof1iv_cli.results.facts import Facts
-from nof1iv_cli.results.tables import matching
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text import numbers
 
 _BINS = 20
 _READING = "Each row is a chain. Where the chains agree, the bars stay near the dashed lines."
@@ -35,15 +34,18 @@ def _panel(panel: Panel, draws: Floats) -> None:
     panel.x_axis([0.12, 0.88], ["Lowest", "Highest"], size=7)
 
 
-def _rhats(facts: Facts, found: FitDraws) -> dict[str, float]:
-    effect = matching(found.rows(facts.tables["odds_ratios"]), estimand="dd")[0]
-    rows = found.rows(facts.tables["parameters"])
-    own = {row["parameter"]: row["rhat"] for row in rows if row["parameter"] in found.parameters}
-    return {LOG_ODDS_RATIO: effect["rhat"], **own}
+def _ranked(result: FitResult, found: FitDraws) -> list[tuple[str, Floats, float]]:
+    """Each parameter with its draws and R-hat: the effect first, and then from the worst."""
+    own = [
+        (one.name, found.parameters[one.name], one.estimate.rhat)
+        for one in found.own(result.parameters)
+        if one.name in found.parameters
+    ]
+    return sorted(own, key=lambda one: (one[0] != found.effect_name, -one[2]))
 
 
 def _picture(name: str, shown: Sequence[tuple[str, Floats, float]], caption: str) -> Picture:
-    titles = [f"{title}\nR-hat {phrases.number(rhat, 3)}" for title, _, rhat in shown]
+    titles = [f"{title}\nR-hat {numbers.number(rhat, 3)}" for title, _, rhat in shown]
     figure, grid = panels.grid(titles)
     for panel, (_, draws, _) in zip(grid, shown, strict=True):
         _panel(panel, draws)
@@ -51,23 +53,18 @@ def _picture(name: str, shown: Sequence[tuple[str, Floats, float]], caption: str
     return Picture(name, figure, f"Rank plots of each chain: {described}.", f"{caption} {_READING}")
 
 
-def ranks(facts: Facts, fits: list[FitDraws]) -> Iterator[Picture]:
+def ranks(result: FitResult) -> Iterator[Picture]:
     """An importance resample has no chains to compare."""
-    sampled = [found for found in fits if found.fit["algorithm"] == "nuts"]
-    if fit_draws.are_people(facts, sampled):
-        shown = [
-            (one.participant, one.parameters[LOG_ODDS_RATIO], _rhats(facts, one)[LOG_ODDS_RATIO])
-            for one in sampled
-        ]
-        caption = f"The log odds ratio. {fit_draws.whose(facts, fits)}"
-        left_out = " Fits by importance sampling are left out." * (len(sampled) < len(fits))
-        yield _picture("ranks", shown, caption + left_out)
+    fits = fit_draws.featured(result)
+    sampled = [found for found in fits if found.fit.algorithm == "nuts"]
+    if sampled and fit_draws.are_people(result):
+        shown = [(one.participant, *_ranked(result, one)[0][1:]) for one in sampled]
+        caption = f"The effect on the outcome. {fit_draws.whose(result)}"
+        if len(sampled) < len(fits):
+            caption += " Fits by importance sampling are left out."
+        yield _picture("ranks", shown, caption)
         return
     for found in sampled:
-        rhats = _rhats(facts, found)
-        worst = sorted(list(rhats)[1:], key=lambda name: -rhats[name])[:2]
-        shown = [(name, found.parameters[name], rhats[name]) for name in (LOG_ODDS_RATIO, *worst)]
-        caption = (
-            f"{facts.terms.fit(found.fit)}: the effect, and two parameters chosen for high R-hat."
-        )
-        yield _picture(f"ranks-{found.fit['model']}", shown, caption)
+        name = result.words.fit(found.fit)
+        caption = f"{name}: the effect, and two parameters chosen for high R-hat."
+        yield _picture(f"ranks-{found.fit.method}", _ranked(result, found)[:3], caption)

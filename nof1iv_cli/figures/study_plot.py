@@ -1,58 +1,79 @@
 """A study's bias and coverage against rho, with one panel for each trial length."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nof1iv_cli.config.analysis import ModelSettings
+from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.figures import canvas
 from nof1iv_cli.figures.monte_carlo import ERROR_BARS, curve
-from nof1iv_cli.results import wording
-from nof1iv_cli.results.tables import Row, matching
+from nof1iv_cli.results.text.names import ESTIMANDS, model_name
+from nof1iv_cli.simulation.replicates import MEASURE_NAMES, Quantity
+from nof1iv_cli.simulation.scores import Simulated
+from nof1iv_cli.simulation.tables import SummaryRecord
 from nof1iv_cli.text import counted, for_file_name
 
 TARGETS = ("dd", "ud")
 _MOST_PANELS = 5
 
+Lines = dict[str, list[SummaryRecord]]
 
-def _lines(rows: Sequence[Row], model: str, target: str, kind: str) -> dict[str, list[Row]]:
+
+def _lines(records: Sequence[SummaryRecord], model: str, target: Quantity) -> Lines:
     """The comparator `itt` shares its name with the model's, which is the one drawn."""
+
+    def line(
+        estimand: str, of_model: bool = True, scored: Quantity = target
+    ) -> list[SummaryRecord]:
+        names = scored._replace(estimand=estimand).name, scored.name
+        found = [one for one in records if (one.estimand, one.target) == names]
+        return [one for one in found if one.model == model or not of_model]
+
+    own = target.estimand
     return {
-        f"Instrumental variable ({target})": matching(rows, model=model, estimand=target + kind),
-        "Model's assignment effect (itt)": matching(rows, model=model, estimand="itt" + kind),
-        "As treated (at)": matching(rows, estimand="at" + kind),
-        "Per protocol (pp)": matching(rows, estimand="pp" + kind),
+        f"Instrumental variable ({own})": line(own),
+        "Model's assignment effect (itt)": line("itt"),
+        "As treated (at)": line("at", of_model=False),
+        "Per protocol (pp)": line("pp", of_model=False),
+        f"The population's ({own})": line(own, scored=target._replace(of_population=True)),
     }
 
 
-def _panel(axes: Axes, lines: dict[str, list[Row]], days: int, measure: str) -> None:
-    for look, (name, rows) in zip(canvas.SERIES, lines.items(), strict=False):
-        if rows:
-            curve(axes, matching(rows, days=days), "rho", measure, name, look)
+def _panel(
+    axes: Axes, lines: Lines, days: int, score: Callable[[SummaryRecord], Simulated], ideal: float
+) -> None:
+    for look, (name, records) in zip(canvas.SERIES, lines.items(), strict=False):
+        if records:
+            curve(axes, [(one.rho, score(one)) for one in records if one.days == days], name, look)
     # The first line is the subject of the figure, so the others do not hide it.
     for line in axes.lines[:1]:
         line.set_zorder(3)
-    axes.axhline(0.95 if measure == "coverage" else 0, color=canvas.GREY, lw=0.7, ls="--", zorder=0)
+    axes.axhline(ideal, color=canvas.GREY, lw=0.7, ls="--", zorder=0)
 
 
-def draw(lines: dict[str, list[Row]], lengths: Sequence[int], title: str, measure: str) -> Figure:
-    rows = [row for line in lines.values() for row in line]
+def draw(
+    lines: Lines, lengths: Sequence[int], title: str, measure: EffectMeasure, step: str
+) -> Figure:
+    records = [one for line in lines.values() for one in line]
     # A bias has no percentage where the truth is 0.
-    in_percent = all(math.isfinite(r["bias_percent"]) for r in rows if math.isfinite(r["bias"]))
-    bias = "bias_percent" if in_percent else "bias"
+    biased = [one for one in records if math.isfinite(one.bias.value)]
+    in_percent = all(math.isfinite(one.bias_percent.value) for one in biased)
     figure = Figure((max(5.6, 0.7 + 2.1 * len(lengths)), 5.0), layout="constrained")
     grid = figure.subplots(2, len(lengths), sharex=True, sharey="row", squeeze=False)
     for (upper, lower), days in zip(grid.T, lengths, strict=True):
-        _panel(upper, lines, days, bias)
-        _panel(lower, lines, days, "coverage")
-        upper.set_title(counted(days, "day"))
+        _panel(upper, lines, days, lambda one: one.bias_percent if in_percent else one.bias, 0)
+        _panel(lower, lines, days, lambda one: one.coverage, 0.95)
+        upper.set_title(counted(days, step))
         lower.set_xlabel("Confounding (rho)")
-    rhos = sorted({row["rho"] for row in rows})
+    rhos = sorted({one.rho for one in records})
     if len(rhos) <= 5:
         grid[0, 0].set_xticks(rhos)
-    grid[0, 0].set_ylabel(f"Bias of the {measure}" + " (%)" * in_percent)
+    grid[0, 0].set_ylabel(f"Bias of the {MEASURE_NAMES[measure]}{' (%)' if in_percent else ''}")
     grid[1, 0].set(ylabel="Coverage of the 95% interval", ylim=(-0.03, 1.03))
     handles, names = grid[0, 0].get_legend_handles_labels()
     figure.legend(handles, names, loc="outside lower center", ncols=2, title=ERROR_BARS)
@@ -60,26 +81,34 @@ def draw(lines: dict[str, list[Row]], lengths: Sequence[int], title: str, measur
     return figure
 
 
-def write_study_figures(summary: Sequence[Row], destination: Path, graded: bool = False) -> None:
-    """One figure for each target, fitted model, prior and family of scenarios."""
-    fitted = [row for row in summary if row["model"] in ("nco", "co")]
-    kind, measure = ("_difference", "difference") if graded else ("", "log odds ratio")
-    groups = dict.fromkeys((row["model"], row["prior"], row["family"]) for row in fitted)
-    for model, prior, family in groups:
-        # Each name is in the file's only where it tells figures apart.
-        parts = {
-            key: str(value)
-            for key, value in (("prior", prior), ("family", family))
-            if len({row[key] for row in fitted}) > 1
-        }
+def _groups(summary: Sequence[SummaryRecord]) -> list[tuple[dict[str, str], list[SummaryRecord]]]:
+    """The effects of each prior, family and pair, with the names that tell the groups apart."""
+    groups: dict[tuple[str, ...], list[SummaryRecord]] = defaultdict(list)
+    for one in summary:
+        if one.arm:
+            groups[one.prior, one.family, f"{one.arm}-{one.against}"].append(one)
+    keys = ("prior", "family", "arms")
+    varied = [n for n in range(len(keys)) if len({group[n] for group in groups}) > 1]
+    return [({keys[n]: group[n] for n in varied}, records) for group, records in groups.items()]
+
+
+def write_study_figures(
+    summary: Sequence[SummaryRecord], destination: Path, settings: ModelSettings, step: str = "day"
+) -> None:
+    """One figure for each target, fitted model, prior, family of scenarios and pair of arms."""
+    measure = settings.family.effect_measure
+    for parts, records in _groups(summary):
         about = [f"{key} {canvas.label(value, 24)}" for key, value in parts.items()]
-        for target in TARGETS:
-            rows = matching(summary, prior=prior, family=family, target=target + kind)
-            lengths = sorted({row["days"] for row in rows})
-            title = f"Simulated trials. Target: {wording.ESTIMANDS[target].lower()} ({target})\n"
-            title += ", ".join([f"{wording.MODELS[model]} model", *about])
+        lengths = sorted({one.days for one in records})
+        models = dict.fromkeys(one.model for one in records if one.model in ("nco", "co"))
+        for model, target in ((model, target) for model in models for target in TARGETS):
+            lines = _lines(records, model, Quantity(target, measure))
+            if not any(lines.values()):
+                continue
+            title = f"Simulated trials. Target: {ESTIMANDS[target].lower()} ({target})\n"
+            title += ", ".join([f"{model_name(model, settings.lags, step)} model", *about])
             name = "-".join(["study", target, model, *map(for_file_name, parts.values())])
             for suffix, shown in canvas.pages(lengths, _MOST_PANELS).items():
                 with canvas.style():
-                    figure = draw(_lines(rows, model, target, kind), shown, title, measure)
+                    figure = draw(lines, shown, title, measure, step)
                     canvas.save(figure, destination, name + suffix, ("pdf", "png"))

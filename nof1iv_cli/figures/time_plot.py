@@ -15,12 +15,13 @@ from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.figures import canvas
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.figures.panels import Panel, round_numbers, tick_name
-from nof1iv_cli.results.terms import Terms
+from nof1iv_cli.results.text import numbers
+from nof1iv_cli.results.text.vocabulary import Vocabulary
 
 MOST_DIARIES = 120
 _PEOPLE_A_PAGE = 6
 _MOST_DOTS = 200
-_ASSIGNED, _OTHER = "#cfe8f7", canvas.PALE
+_OTHER = canvas.PALE
 _MARKS: dict[str, dict[str, Any]] = {
     "Recorded": {"marker": "o", "color": canvas.INK, "ms": 2.5, "mew": 0},
     "Plan not followed": {"marker": "x", "color": canvas.RED, "ms": 4.5, "mew": 1.1},
@@ -49,13 +50,34 @@ def _ticks(trial: Trial) -> tuple[tuple[float, float], list[float], list[str]]:
     return limits, ticks, list(map(tick_name, ticks))
 
 
-def _panel(panel: Panel, trial: Trial, terms: Terms) -> None:
+def _tints(words: Vocabulary) -> dict[int, str]:
+    """The reference arm has none."""
+    return dict(zip(range(1, len(words.arms)), canvas.ARM_TINTS, strict=False))
+
+
+def _name_runs(panel: Panel, trial: Trial, words: Vocabulary) -> None:
+    """So that three arms are told apart without colour, wherever a run has room for the name."""
+    starts = np.flatnonzero(np.diff(trial.assignment, prepend=MISSING))
+    inches = panel.box.width / len(trial)
+    for start, stop in zip(starts, [*starts[1:], len(trial)], strict=True):
+        if (arm := trial.assignment[start]) != MISSING:
+            name = canvas.label(words.arms[arm], 12)
+            if 0.7 * canvas.text_width([name]) < (stop - start) * inches:
+                x = panel.box.x0 + (start + stop) / 2 * inches
+                panel.write(x, panel.box.y1 - 0.02, name, ha="center", va="top", size=5.5)
+
+
+def _panel(panel: Panel, trial: Trial, words: Vocabulary) -> None:
     first = trial.first_day
     days = np.arange(len(trial)) + (1.0 if isinstance(first, date) else first)
     edges = np.r_[days - 0.5, days[-1] + 0.5]
     (low, high), ticks, names = _ticks(trial)
+    if len(words.arms) > 2:
+        high += 0.12 * (high - low)
+        _name_runs(panel, trial, words)
     panel.set_limits((edges[0], edges[-1]), (low, high))
-    for colour, where in ((_ASSIGNED, trial.assignment == 1), (_OTHER, trial.is_other_arm)):
+    shades = [(tint, trial.assignment == arm) for arm, tint in _tints(words).items()]
+    for colour, where in (*shades, (_OTHER, trial.is_other_arm)):
         changes = np.flatnonzero(np.diff(where, prepend=not where[0]))
         panel.bars(edges[[*changes, -1]], np.where(where[changes], high - low, 0.0), colour, low)
     values = (trial.before_washout or trial).values
@@ -67,11 +89,13 @@ def _panel(panel: Panel, trial: Trial, terms: Terms) -> None:
     panel.x_axis(round_numbers(panel.limits[0], 8, integer=True), size=7)
     panel.y_axis(ticks, names, size=7)
     if isinstance(first, date):
-        panel.title(f"{terms.step.capitalize()} 1 is {first}", "right", size=7)
+        panel.title(f"{words.step.capitalize()} 1 is {first}", "right", size=7)
 
 
-def _key(trials: Sequence[Trial], terms: Terms) -> Iterator[Artist]:
-    yield Patch(color=_ASSIGNED, label=f"{canvas.label(terms.exposure, 20)} planned")
+def _key(trials: Sequence[Trial], words: Vocabulary) -> Iterator[Artist]:
+    for arm, tint in {0: "white", **_tints(words)}.items():
+        name = canvas.label(words.arm(words.arms[arm]), 22)
+        yield Patch(facecolor=tint, edgecolor=canvas.GREY, lw=0.4, label=name)
     if any(trial.is_other_arm.any() for trial in trials):
         yield Patch(color=_OTHER, label="Another arm")
     marked = list(map(_marked, trials))
@@ -80,8 +104,8 @@ def _key(trials: Sequence[Trial], terms: Terms) -> Iterator[Artist]:
             yield Line2D([], [], ls="", label=name, **_MARKS[name])
 
 
-def draw(trials: Sequence[Trial], terms: Terms, width: float = canvas.WIDTH) -> Figure:
-    key = list(_key(trials, terms))
+def draw(trials: Sequence[Trial], words: Vocabulary, width: float = canvas.WIDTH) -> Figure:
+    key = list(_key(trials, words))
     columns = 3 if width >= canvas.WIDTH else 2
     top, tall = 0.12 + 0.17 * -(-len(key) // columns), 1.4 if len(trials) == 1 else 0.85
     left = canvas.text_width(name for trial in trials for name in _ticks(trial)[2]) + 0.12
@@ -90,32 +114,31 @@ def draw(trials: Sequence[Trial], terms: Terms, width: float = canvas.WIDTH) -> 
         panel = Panel(
             figure, left, top + 0.18 + position * (tall + 0.42), width - left - 0.15, tall
         )
-        _panel(panel, trial, terms)
-        outcome = canvas.label(terms.outcome + f",{terms.unit}" * bool(terms.unit), 26)
+        _panel(panel, trial, words)
+        outcome = canvas.label(
+            words.outcome_and_unit, 26 if isinstance(trial.first_day, date) else 46
+        )
         panel.title(canvas.label(trial.participant, 36) if len(trials) > 1 else outcome, size=7.5)
-    panel.x_label(terms.step.capitalize())
+    panel.x_label(words.step.capitalize())
     canvas.legend(figure, key, columns)
     return figure
 
 
-def describe(trials: Sequence[Trial], terms: Terms) -> str:
+def describe(trials: Sequence[Trial], words: Vocabulary) -> str:
     values = np.concatenate([trial.values for trial in trials])
     return (
-        f"Time plot of {terms.outcome} on {terms.steps(int((~np.isnan(values)).sum()))}, from "
-        f"{np.nanmin(values):g} to {np.nanmax(values):g}{terms.unit}."
+        f"Time plot of {words.outcome} on {words.steps(int((~np.isnan(values)).sum()))}, from "
+        f"{numbers.plain(np.nanmin(values))} to {numbers.plain(np.nanmax(values))}{words.unit}."
     )
 
 
-def caption(terms: Terms) -> str:
-    return (
-        f"Each point is one {terms.step}'s {terms.outcome}. The {terms.step}s on which "
-        f"{terms.exposure} was planned are shaded blue."
-    )
+def caption(words: Vocabulary) -> str:
+    return f"Each point is one {words.step}'s {words.outcome}. The shading shows what was planned."
 
 
-def diaries(everyone: Sequence[Trial], terms: Terms) -> Iterator[Picture]:
-    trials, text = everyone[:MOST_DIARIES], caption(terms)
+def diaries(everyone: Sequence[Trial], words: Vocabulary) -> Iterator[Picture]:
+    trials, text = everyone[:MOST_DIARIES], caption(words)
     if len(trials) < len(everyone):
         text += f" Only the first {len(trials)} of {len(everyone):,} diaries are drawn."
     for suffix, page in canvas.pages(trials, _PEOPLE_A_PAGE).items():
-        yield Picture(f"diary{suffix}", draw(page, terms), describe(page, terms), text)
+        yield Picture(f"diary{suffix}", draw(page, words), describe(page, words), text)

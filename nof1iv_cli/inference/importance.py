@@ -13,7 +13,7 @@ from nof1iv_cli.engines.base import Density, EngineError
 from nof1iv_cli.inference import mixture
 from nof1iv_cli.inference.mixture import Mixture
 from nof1iv_cli.inference.sample import WeightedSample, effective_size, resample
-from nof1iv_cli.model.parameters import Space
+from nof1iv_cli.model.layout import ParameterLayout
 
 _MOST_ROUNDS = 8
 _WIDE_SHARE = 0.08
@@ -51,26 +51,26 @@ def _mode(density: Density, start: Floats, flattest: float) -> tuple[float, Floa
     return -found.fun, found.x, axes / np.maximum(np.abs(sizes), flattest) @ axes.T
 
 
-def _around_modes(density: Density, space: Space) -> Mixture:
-    starts = np.tile(space.centre(), (2 if space.scores else 1, 1))
-    if space.scores:
+def _around_modes(density: Density, layout: ParameterLayout) -> Mixture:
+    starts = np.tile(layout.centre(), (2 if layout.scores else 1, 1))
+    if layout.scores:
         # A correlation can have a mode at each end of its range, most of all when its sign is free.
-        starts[:, min(space.scores.values())] = (-0.7, 0.7)
-    if space.prior.serial.has_correlated_noise:
+        starts[:, min(layout.scores.values())] = (-0.7, 0.7)
+    if layout.prior.serial.has_correlated_noise:
         # The habit and the symptoms may rise together, or one as the other falls.
-        signed = "kappa" if space.prior.serial.kappa_range[0] else "persistence"
+        signed = "kappa" if layout.prior.serial.kappa_range[0] else "persistence"
         starts = np.vstack([starts, starts])
-        starts[:, space.scores[signed]] = (-0.7, -0.7, 0.7, 0.7)
+        starts[:, layout.scores[signed]] = (-0.7, -0.7, 0.7, 0.7)
     heights, centres, scales = zip(*(_mode(density, start, 0.8) for start in starts), strict=True)
     plausible = np.array(heights) > max(heights) - 15
     shares = np.full(plausible.sum(), 1 / plausible.sum())
     return Mixture(shares, np.array(centres)[plausible], np.array(scales)[plausible])
 
 
-def _widened(centre: Floats, scale: Floats, space: Space) -> Mixture:
+def _widened(centre: Floats, scale: Floats, layout: ParameterLayout) -> Mixture:
     centre, scale = centre.copy(), 2 * scale
     # Where little lasts, the data say nothing of rho_u, which then roams its whole prior.
-    for name, place in space.scores.items():
+    for name, place in layout.scores.items():
         centre[place] /= 2 if name == "rho_u" else 1
         scale[place, place] += 0.7 if name == "rho_u" else 0.1
     return Mixture(np.ones(1), centre[None], scale[None])
@@ -85,46 +85,50 @@ def _tempered(log_weights: Floats, least: float) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def _first_memberships(points: Floats, weights: Floats, space: Space) -> Floats:
+def _first_memberships(points: Floats, weights: Floats, layout: ParameterLayout) -> Floats:
     """Slices along the correlation with which the posterior curves and narrows most."""
-    slices = int(min(4, effective_size(weights) / (12 * space.size)))
-    if not space.scores or slices < 2:
+    slices = int(min(4, effective_size(weights) / (12 * layout.size)))
+    if not layout.scores or slices < 2:
         return np.ones((1, len(points)))
-    serial = space.prior.serial
+    serial = layout.prior.serial
     name = "rho_u" if serial.is_flexible else "rho"
-    along = points[:, space.scores["persistence" if serial.persistence_range[0] < 0 else name]]
+    along = points[:, layout.scores["persistence" if serial.persistence_range[0] < 0 else name]]
     centre, scale = mixture.moments(along[:, None], weights)
     cuts = centre[0] + np.sqrt(scale[0, 0]) * ndtri(np.arange(1, slices) / slices)
     return np.asarray(np.eye(slices)[:, np.searchsorted(cuts, along)])
 
 
-def _fitted(points: Floats, weights: Floats, space: Space, wide_share: float) -> Approximation:
-    wide = _widened(*mixture.moments(points, weights), space)
-    close = mixture.fit(points, weights, _first_memberships(points, weights, space))
+def _fitted(
+    points: Floats, weights: Floats, layout: ParameterLayout, wide_share: float
+) -> Approximation:
+    wide = _widened(*mixture.moments(points, weights), layout)
+    close = mixture.fit(points, weights, _first_memberships(points, weights, layout))
     return Approximation(close.joined(wide, wide_share), wide, points, weights)
 
 
-def approximate(density: Density, space: Space, rng: np.random.Generator) -> Approximation:
+def approximate(
+    density: Density, layout: ParameterLayout, rng: np.random.Generator
+) -> Approximation:
     """Starts from the modes' curvature, and refits the proposal to all the points so far."""
-    fitted = _around_modes(density, space)
-    wide = _widened(fitted.centres.mean(axis=0), fitted.scales.mean(axis=0), space)
+    fitted = _around_modes(density, layout)
+    wide = _widened(fitted.centres.mean(axis=0), fitted.scales.mean(axis=0), layout)
     proposals = [fitted.joined(wide, 0.3)]
-    size, enough = 80 * space.size, (90 if space.scores else 40) * space.size
-    points, log_density = np.empty((0, space.size)), np.empty(0)
+    size, enough = 80 * layout.size, (90 if layout.scores else 40) * layout.size
+    points, log_density = np.empty((0, layout.size)), np.empty(0)
     for _ in range(_MOST_ROUNDS):
         fresh = proposals[-1].draw(size, rng)
         points = np.vstack([points, fresh])
         log_density = np.append(log_density, density.log_density(fresh))
         offered = log_sum_exp(np.array([one.log_density(points) for one in proposals]), axis=0)
-        weights = _tempered(log_density - offered, 10 * space.size)
-        found = _fitted(points, weights, space, _WIDE_SHARE)
+        weights = _tempered(log_density - offered, 10 * layout.size)
+        found = _fitted(points, weights, layout, _WIDE_SHARE)
         proposals.append(found.proposal)
         if effective_size(weights) >= enough:
             break
     return found
 
 
-def refine(sample: WeightedSample, space: Space) -> Approximation:
+def refine(sample: WeightedSample, layout: ParameterLayout) -> Approximation:
     """One more round, from a sample whose weights were too uneven.
 
     With a weak instrument the posterior's tail bends, so a wide ellipse misses it. A fit to a
@@ -133,7 +137,7 @@ def refine(sample: WeightedSample, space: Space) -> Approximation:
     log_weights = np.log(np.maximum(sample.weights, 1e-300))
     flattened = log_weights - (1 - _FLATTENING_POWER) * sample.log_density
     close, broad = (
-        _fitted(sample.points, _tempered(logs, least * space.size), space, 2 * _WIDE_SHARE)
+        _fitted(sample.points, _tempered(logs, least * layout.size), layout, 2 * _WIDE_SHARE)
         for logs, least in ((log_weights, 10), (flattened, 40))
     )
     return replace(close, proposal=close.proposal.joined(broad.proposal, _FLATTENED_SHARE))
@@ -167,4 +171,6 @@ def weigh(
     possible = np.isfinite(log_density)
     points, log_density = points[possible], log_density[possible]
     weights, k = smooth(log_density - proposal.log_density(points))
-    return WeightedSample(points, log_density, weights, k, resample(weights, size, rng))
+    return WeightedSample(
+        points, log_density, weights, k, resample(weights, size, rng), size - len(points)
+    )

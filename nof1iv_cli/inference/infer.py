@@ -1,45 +1,52 @@
 """One fit from end to end: a pilot, a grid, the sample, the self-check, and bounded retries."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+import math
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.engines.base import Density
-from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.programs import program
 from nof1iv_cli.inference import importance, nuts, pooled_pilot, selfcheck
-from nof1iv_cli.inference.centring import Centring
-from nof1iv_cli.inference.posterior import Posterior, estimate, weight_faults
+from nof1iv_cli.inference.importance import Approximation
+from nof1iv_cli.inference.nuts import NutsSettings, Pilot
+from nof1iv_cli.inference.posterior import Posterior, summarised, weight_faults
 from nof1iv_cli.inference.rules import LEAST_ESS
 from nof1iv_cli.inference.sample import ChainSample, Sample, WeightedSample
+from nof1iv_cli.inference.target import Target
 from nof1iv_cli.model.grid import SERIAL_LADDER
-from nof1iv_cli.model.parameters import Space
+from nof1iv_cli.model.layout import ParameterLayout
 from nof1iv_cli.model.problem import Problem
-from nof1iv_cli.model.quantities import subjects
 
-_PILOT_RUNG = 1
+_PILOT_HEIGHT = 1
 _IMPORTANCE_TRIES = 3
+# Weights that count for less than this share of the proposals leave an interval's ends unsteady,
+# and mostly too close together, even where they meet the rule of convergence.
+_EVEN_SHARE = 0.4
 _NEARLY_MIXED = 1.02
+# The draws of all chains at which a fit that stops early first looks, and how they then grow.
+_FIRST_LOOK, _GROWTH = 1600, 1.36
+# The manifest's account of one sample that was drawn.
+Attempt = dict[str, Any]
 
 
-def _next_size(sample: WeightedSample) -> int:
+def _next_size(sample: WeightedSample, asked: int) -> int:
     """More proposals cost far less than NUTS. A sample too small to judge by stays as it is."""
     size = len(sample.equal_draws)
     if size < 4 * LEAST_ESS:
         return size
-    return int(size * np.clip(2 * LEAST_ESS / sample.ess, 1, 3))
+    return int(size * np.clip(2 * _EVEN_SHARE * asked / sample.ess, 1, 3))
 
 
-def _moved(sample: Sample, turned: Space, space: Space) -> Sample:
+def _moved(sample: Sample, reflected: ParameterLayout, layout: ParameterLayout) -> Sample:
     """Back in the coordinates of the problem as it was given."""
-    points = space.points_from(turned, sample.points)
-    log_density = sample.log_density - turned.log_prior(sample.points) + space.log_prior(points)
+    points = layout.points_from(reflected, sample.points)
+    log_density = sample.log_density - reflected.log_prior(sample.points) + layout.log_prior(points)
     if isinstance(sample, WeightedSample):
         return replace(sample, points=points, log_density=log_density)
-    return ChainSample(points, sample.statistics | {"lp": log_density.reshape(sample.chains, -1)})
+    statistics = sample.statistics | {"lp": log_density.reshape(sample.chains, -1)}
+    return replace(sample, points=points, statistics=statistics)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,159 +55,187 @@ class Inference:
 
     posterior: Posterior
     faults: list[str]
-    attempts: list[dict[str, Any]]
+    attempts: list[Attempt]
     notes: list[str]
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Where sampling begins. Only one person's fit has an `approximation`."""
+
+    target: Target
+    pilot: Pilot
+    approximation: Approximation | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Fitter:
-    """Every random number comes from `rng`, in an order that `threads` does not affect."""
+    """Every random number comes from `rng`, in an order that `threads` does not affect.
+
+    With `stops_early`, NUTS draws only until it has converged, which may be before `sampler.draws`.
+    """
 
     problem: Problem
     sampler: SamplerSettings
     rng: np.random.Generator
     threads: int = 1
-    rung: int = 0
-    _proposals: int = 0
-    _densities: dict[int, Density] = field(default_factory=dict)
-
-    def bind(self, centring: Centring | None) -> Density:
-        if not centring and self.rung in self._densities:
-            return self._densities[self.rung]
-        problem = self.problem
-        data = problem.stan_data(problem.ladder[self.rung].grid if problem.ladder else None)
-        data |= centring.stan_data() if centring else {}
-        found = engine(self.sampler.engine).bind(program(problem.program), data, problem.space)
-        return found if centring else self._densities.setdefault(self.rung, found)
-
-    @property
-    def density(self) -> Density:
-        return self.bind(None)
+    stops_early: bool = False
 
     @property
     def _weighs(self) -> bool:
-        return self.sampler.algorithm == "importance" and not self.problem.space.participants
+        return self.sampler.algorithm == "importance" and not self.problem.layout.participants
 
-    @cached_property
-    def _top_rung(self) -> int:
-        return max(0, len(self.problem.ladder) - 1)
+    def _on_a_suitable_grid(self, start: Start, lowest: int) -> Start:
+        """The coarsest from `lowest` up that suits the pilot's draws."""
+        problem = start.target.problem
+        points = start.pilot.points[: selfcheck.draws_to_check(problem, not self._weighs)]
+        check, target = selfcheck.SelfCheck(problem, points), start.target
+        for height in range(lowest, len(problem.ladder)):
+            target = start.target.at(height)
+            shift = check.shift(target.density.log_density(points), problem.ladder[height].check)
+            if shift <= selfcheck.pilot_limit(problem):
+                break
+        return replace(start, target=target)
 
-    def _choose_grid(self, pilot: nuts.Pilot, lowest: int) -> None:
-        if not self.problem.ladder:
-            return
-        points = pilot.points[: selfcheck.draws_to_check(self.problem, not self._weighs)]
-        check = selfcheck.SelfCheck(self.problem, points)
-        for self.rung in range(lowest, self._top_rung + 1):  # noqa: B020
-            finer = self.problem.ladder[self.rung].check
-            if check.shift(self.density.log_density(points), finer) <= selfcheck.PILOT_SHIFT_LIMIT:
-                return
+    def _piloted(self, target: Target) -> Start:
+        layout, chains = target.problem.layout, self.sampler.chains
+        if layout.participants:
+            return Start(target, pooled_pilot.from_scratch(target, chains, self.threads, self.rng))
+        found = importance.approximate(target.density, layout, self.rng)
+        return Start(target, nuts.single_pilot(found, chains, self.rng), found)
 
-    def prepare(self, lowest: int = 0) -> None:
-        """Finds a rough posterior, and the coarsest grid from `lowest` up that suits it."""
-        space, chains = self.problem.space, self.sampler.chains
+    def start(self, problem: Problem, lowest: int = 0) -> Start:
+        """Finds a rough posterior, and the coordinates and the grid that suit it."""
+        layout = problem.layout
         # One person's posterior reaches the corners where the coarsest grid is poor.
-        cheapest = space.participants or self.problem.ladder is not SERIAL_LADDER
-        self.rung = piloted = max(lowest, 0 if cheapest else _PILOT_RUNG)
-        if space.participants:
-            self._pilot = pooled_pilot.from_scratch(
-                self.bind, space, chains, self.threads, self.rng
-            )
-        else:
-            self._approximation = importance.approximate(self.density, space, self.rng)
-            self._pilot = nuts.single_pilot(self._approximation, chains, self.rng)
-        if space.prior.serial.is_better_turned_over(space.values(self._pilot.points).correlations):
-            self.problem, self._densities = self.problem.turned_over(), {}
-            self.prepare(lowest)
-            return
-        self._choose_grid(self._pilot, lowest)
-        if self.rung > piloted + 1 and not space.participants:
+        is_coarsest_enough = layout.participants or problem.ladder is not SERIAL_LADDER
+        height = max(lowest, 0 if is_coarsest_enough else _PILOT_HEIGHT)
+        start = self._piloted(Target(problem, self.sampler.engine, height))
+        correlations = layout.values(start.pilot.points).correlations
+        if problem.serial.is_better_reflected(correlations, problem.is_pooled):
+            return self.start(problem.reflected(), lowest)
+        start = self._on_a_suitable_grid(start, lowest)
+        if start.target.height > height + 1 and not layout.participants:
             # The pilot's grid was far too coarse, so it may have looked in the wrong place.
-            self.prepare(piloted + 2)
+            return self.start(problem, height + 2)
+        return start
 
-    def draw(self, care: nuts.Care | None) -> tuple[Sample, dict[str, Any]]:
-        """By NUTS, or by importance sampling if `care` is None; with the self-check's verdict."""
-        record: dict[str, Any]
+    def draw(
+        self, start: Start, how: NutsSettings | int, earlier: ChainSample | None = None
+    ) -> tuple[Sample, Attempt]:
+        """By NUTS, or by weighing so many proposals; with the self-check's verdict.
+
+        NUTS goes on from any `earlier` chains, and keeps their draws.
+        """
+        target = start.target
+        attempt: Attempt
         sample: Sample
-        if care is None:
-            size = self._proposals or self.sampler.chains * self.sampler.draws
-            sample = importance.weigh(self.density, self._approximation.proposal, size, self.rng)
-            record = {"algorithm": "importance", "proposals": size}
+        if isinstance(how, NutsSettings):
+            run = partial(nuts.lengthened, earlier) if earlier else nuts.sample
+            sample = run(target, start.pilot, how, self.threads, self.rng)
+            attempt = {"algorithm": "nuts", "chains": self.sampler.chains, **vars(how)}
         else:
-            sample = nuts.sample(self.bind, self._pilot, care, self.threads, self.rng)
-            record = {"algorithm": "nuts", "chains": self.sampler.chains, **vars(care)}
-        if self.problem.ladder:
-            rung = self.problem.ladder[self.rung]
+            assert start.approximation is not None
+            sample = importance.weigh(target.density, start.approximation.proposal, how, self.rng)
+            attempt = {"algorithm": "importance", "proposals": how}
+        if target.rung:
             picks = self.rng.permutation(sample.equal_draws)
-            picks = picks[: selfcheck.draws_to_check(self.problem, care is not None)]
-            check = selfcheck.SelfCheck(self.problem, sample.points[picks])
-            record["grid"] = vars(rung.grid)
-            record["grid_shift"] = check.shift(sample.log_density[picks], rung.check)
-        return sample, record
+            for size in selfcheck.looks(target.problem, isinstance(how, NutsSettings)):
+                check = selfcheck.SelfCheck(target.problem, sample.points[picks[:size]])
+                shift = check.shift(sample.log_density[picks[:size]], target.rung.check)
+                if shift <= selfcheck.SHIFT_LIMIT:
+                    break
+            attempt |= {"grid": vars(target.rung.grid), "grid_shift": shift}
+        return sample, attempt
 
     def _draw_on_a_sound_grid(
-        self, care: nuts.Care | None, attempts: list[dict[str, Any]]
-    ) -> Sample:
+        self,
+        start: Start,
+        how: NutsSettings | int,
+        attempts: list[Attempt],
+        earlier: ChainSample | None = None,
+    ) -> tuple[Start, Sample]:
         while True:
-            sample, record = self.draw(care)
-            attempts.append(record)
-            if record.get("grid_shift", 0) <= selfcheck.SHIFT_LIMIT or self.rung == self._top_rung:
-                return sample
+            sample, attempt = self.draw(start, how, earlier)
+            attempts.append(attempt)
+            if attempt.get("grid_shift", 0) <= selfcheck.SHIFT_LIMIT or start.target.is_at_the_top:
+                return start, sample
             if isinstance(sample, WeightedSample) and weight_faults(sample):
-                return sample
-            self._choose_grid(self._pilot, self.rung + 1)
+                return start, sample
+            start, earlier = self._on_a_suitable_grid(start, start.target.height + 1), None
 
-    def _summarised(self, sample: Sample, record: dict[str, Any]) -> Posterior:
-        everyone = subjects(self.problem, sample.points, self.rng)
-        posterior = Posterior(sample, [estimate(subject, sample) for subject in everyone])
-        record |= posterior.diagnostics
+    def _summarised(self, start: Start, sample: Sample, attempt: Attempt) -> Posterior:
+        layout = start.target.problem.layout
+        if layout is not self.problem.layout:
+            sample = _moved(sample, layout, self.problem.layout)
+        posterior = summarised(self.problem, sample, self.rng)
+        attempt |= posterior.diagnostics
         return posterior
 
-    def _by_importance(self, attempts: list[dict[str, Any]]) -> Posterior | list[str]:
-        """The posterior, or else why the weights will not do."""
-        for _ in range(_IMPORTANCE_TRIES):
-            sample = self._draw_on_a_sound_grid(None, attempts)
+    def _by_importance(self, start: Start, attempts: list[Attempt], notes: list[str]) -> Posterior:
+        size = asked = self.sampler.chains * self.sampler.draws
+        for retry in range(_IMPORTANCE_TRIES):
+            start, sample = self._draw_on_a_sound_grid(start, size, attempts)
             assert isinstance(sample, WeightedSample)
-            if not (faults := weight_faults(sample)):
-                return self._summarised(sample.without_negligible(), attempts[-1])
+            kept = sample.thinned(asked, self.rng) if size > asked else sample.without_negligible()
+            faults = weight_faults(kept)
+            if not faults and (retry or sample.ess >= _EVEN_SHARE * asked):
+                return self._summarised(start, kept, attempts[-1])
             attempts[-1] |= {"pareto_k": sample.pareto_k, "ess": sample.ess}
-            self._approximation = importance.refine(sample, self.problem.space)
-            self._proposals = _next_size(sample)
-        return faults
+            refined = importance.refine(sample, start.target.problem.layout)
+            start, size = replace(start, approximation=refined), _next_size(sample, asked)
+        notes.append(f"Importance sampling fell back to NUTS: {'; '.join(faults)}.")
+        return self._by_nuts(start, attempts)
 
-    def _by_nuts(self, attempts: list[dict[str, Any]]) -> Posterior:
-        care = nuts.first_care(self.sampler, self.problem.space)
-        for retry in range(1 + self.sampler.retries):
-            posterior = self._summarised(self._draw_on_a_sound_grid(care, attempts), attempts[-1])
-            if not posterior.faults or retry == self.sampler.retries:
+    def _first_chains(
+        self, start: Start, settings: NutsSettings, attempts: list[Attempt]
+    ) -> tuple[Start, Sample, Posterior]:
+        draws = math.ceil(_FIRST_LOOK / self.sampler.chains) if self.stops_early else settings.draws
+        earlier = None
+        while True:
+            shorter = replace(settings, draws=min(draws, settings.draws))
+            start, sample = self._draw_on_a_sound_grid(start, shorter, attempts, earlier)
+            posterior = self._summarised(start, sample, attempts[-1])
+            if shorter == settings or not posterior.faults or posterior.diagnostics["divergences"]:
+                return start, sample, posterior
+            assert isinstance(sample, ChainSample)
+            # A look is no attempt of its own.
+            attempts.pop()
+            earlier, draws = sample, math.ceil(_GROWTH * draws)
+
+    def _by_nuts(self, start: Start, attempts: list[Attempt]) -> Posterior:
+        settings = nuts.first_settings(self.sampler, self.problem.layout)
+        start, sample, posterior = self._first_chains(start, settings, attempts)
+        for retry in range(self.sampler.retries):
+            if not posterior.faults:
                 break
-            assert isinstance(posterior.sample, ChainSample)
-            if (space := self.problem.space).participants:
-                self._pilot = pooled_pilot.from_run(posterior.sample, self.bind, space, self.rng)
-            found, mixed = posterior.diagnostics, not posterior.mixing_faults
+            assert isinstance(sample, ChainSample)
+            pilot, found, earlier = start.pilot, posterior.diagnostics, None
             if not (retry or found["divergences"]) and found["rhat"] < _NEARLY_MIXED:
-                care, self._pilot = nuts.more_draws(care, self._pilot, posterior.sample)
+                settings, earlier = replace(settings, draws=2 * settings.draws), sample
             else:
-                care, self._pilot = nuts.more_care(care, self._pilot, posterior.sample, mixed)
+                if self.problem.layout.participants:
+                    pilot = pooled_pilot.from_run(sample, start.target, self.rng)
+                mixed = not posterior.mixing_faults
+                settings, pilot = nuts.more_careful(settings, pilot, sample, mixed)
+            start = replace(start, pilot=pilot)
+            start, sample = self._draw_on_a_sound_grid(start, settings, attempts, earlier)
+            posterior = self._summarised(start, sample, attempts[-1])
         return posterior
 
     def infer(self) -> Inference:
-        attempts: list[dict[str, Any]] = []
+        attempts: list[Attempt] = []
         notes: list[str] = []
-        space = self.problem.space
-        self.prepare()
-        posterior = self._by_importance(attempts) if self._weighs else self._by_nuts(attempts)
-        if isinstance(posterior, list):
-            notes.append(f"Importance sampling fell back to NUTS: {'; '.join(posterior)}.")
-            posterior = self._by_nuts(attempts)
+        start = self.start(self.problem)
+        if self._weighs:
+            posterior = self._by_importance(start, attempts, notes)
+        else:
+            posterior = self._by_nuts(start, attempts)
         faults = posterior.faults
         shift = attempts[-1].get("grid_shift", 0)
         if not shift <= selfcheck.SHIFT_LIMIT:
             faults.append(
                 f"the likelihood is not exact enough even on the finest grid (a mean may be off "
                 f"by {shift:.2f} sd), as happens when a covariate has a wild value"
-            )
-        if self.problem.space is not space:
-            posterior = replace(
-                posterior, sample=_moved(posterior.sample, self.problem.space, space)
             )
         return Inference(posterior, faults, attempts, notes)

@@ -1,34 +1,78 @@
 """A sample with its summaries, and the rules by which it has converged or not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.inference.rules import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT
 from nof1iv_cli.inference.sample import Sample, Summary, WeightedSample
-from nof1iv_cli.model.quantities import Subject
+from nof1iv_cli.model.estimands import ArmPair, Contrast
+from nof1iv_cli.model.population import Population
+from nof1iv_cli.model.problem import Problem
+from nof1iv_cli.model.quantities import Level, Subject, subjects
 from nof1iv_cli.text import counted
 
 
 @dataclass(frozen=True, eq=False)
+class Effects:
+    """Each estimand's summaries for one pair of arms; of ratios, where those are the headline."""
+
+    log_odds_ratios: dict[str, Summary]
+    differences: dict[str, Summary]
+    log_ratios: dict[str, Summary]
+
+
+@dataclass(frozen=True, eq=False)
 class Estimates:
-    """One subject's summaries: of each parameter, and of each estimand on its two scales."""
+    """One subject's summaries. `log_odds_ratios` and `differences` are the first pair's."""
 
     subject: Subject
     parameters: dict[str, Summary]
-    log_odds_ratios: dict[str, Summary]
-    differences: dict[str, Summary]
+    pairs: dict[ArmPair, Effects]
+
+    @property
+    def log_odds_ratios(self) -> dict[str, Summary]:
+        return next(iter(self.pairs.values())).log_odds_ratios
+
+    @property
+    def differences(self) -> dict[str, Summary]:
+        return next(iter(self.pairs.values())).differences
+
+    @property
+    def summaries(self) -> list[Summary]:
+        effects = (group for pair in self.pairs.values() for group in vars(pair).values())
+        return [one for group in (self.parameters, *effects) for one in group.values()]
 
 
-def estimate(subject: Subject, sample: Sample) -> Estimates:
-    contrasts = subject.contrasts
+def _effects(contrasts: dict[str, Contrast], sample: Sample, measure: EffectMeasure) -> Effects:
+    first = next(iter(contrasts.values()))
+
+    def summaries(scale: EffectMeasure, draws: Callable[[Contrast], Floats]) -> dict[str, Summary]:
+        # A finding rests on the ends of the first estimand's interval, on the family's scale.
+        distinct = {
+            one: sample.summary(draws(one), tails=one is first and scale == measure)
+            for one in set(contrasts.values())
+        }
+        return {name: distinct[one] for name, one in contrasts.items()}
+
+    return Effects(
+        summaries("odds_ratio", attrgetter("log_odds_ratio")),
+        summaries("difference", attrgetter("difference")),
+        summaries("ratio", attrgetter("log_ratio")) if measure == "ratio" else {},
+    )
+
+
+def estimate(subject: Subject, sample: Sample, measure: EffectMeasure) -> Estimates:
     return Estimates(
         subject,
         sample.summarise(subject.parameters, tails=True),
-        sample.summarise({name: one.log_odds_ratio for name, one in contrasts.items()}),
-        sample.summarise({name: one.difference for name, one in contrasts.items()}),
+        {pair: _effects(found, sample, measure) for pair, found in subject.pairs.items()},
     )
 
 
@@ -45,28 +89,39 @@ def weight_faults(sample: WeightedSample) -> list[str]:
 class Posterior:
     sample: Sample
     estimates: list[Estimates]
+    population: Population | None = None
+
+    def _at(self, level: Level) -> Estimates:
+        return next(
+            (one for one in self.estimates if one.subject.level == level), self.estimates[0]
+        )
 
     @property
     def headline(self) -> Estimates:
-        """The overall estimates of a pooled fit, or else the one person's."""
-        overall = (one for one in self.estimates if one.subject.level == "overall")
-        return next(overall, self.estimates[0])
+        """The population's estimates, or without pooling the one person's."""
+        return self._at("population")
+
+    @property
+    def overall(self) -> Estimates:
+        """Those of the participants together, or the one person's. These have the parameters."""
+        return self._at("overall")
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        if isinstance(self.sample, WeightedSample):
-            return {"pareto_k": self.sample.pareto_k, "ess": self.sample.ess}
-        summaries = [
-            summary
-            for one in self.estimates
-            for group in (one.parameters, one.log_odds_ratios, one.differences)
-            for summary in group.values()
-        ]
+        """Only Pareto k, R-hat, `ess` and divergences decide whether a fit has converged."""
+        sample = self.sample
+        if isinstance(sample, WeightedSample):
+            failed = sample.failed_proposals
+            return {"pareto_k": sample.pareto_k, "ess": sample.ess, "failed_proposals": failed}
+        summaries = [summary for one in self.estimates for summary in one.summaries]
         # NumPy's extremes keep a NaN, which then fails the rules below.
         return {
             "rhat": float(np.max([summary.rhat for summary in summaries])),
             "ess": float(np.min([summary.ess_bulk for summary in summaries])),
-            "divergences": int(self.sample.statistics["diverging"].sum()),
+            "divergences": int(sample.statistics["diverging"].sum()),
+            "ess_tail": float(np.fmin.reduce([summary.ess_tail for summary in summaries])),
+            "max_treedepth_hits": sample.max_treedepth_hits,
+            "ebfmi": sample.ebfmi,
         }
 
     @property
@@ -83,5 +138,14 @@ class Posterior:
 
     @property
     def faults(self) -> list[str]:
-        diverged = self.diagnostics.get("divergences", 0)
-        return self.mixing_faults + [f"{counted(diverged, 'transition')} diverged"] * bool(diverged)
+        if diverged := self.diagnostics.get("divergences", 0):
+            return [*self.mixing_faults, f"{counted(diverged, 'transition')} diverged"]
+        return self.mixing_faults
+
+
+def summarised(problem: Problem, sample: Sample, rng: np.random.Generator) -> Posterior:
+    measure = problem.model.outcome.traits.effect_measure
+    everyone, population = subjects(problem, sample.points, rng)
+    return Posterior(
+        sample, [estimate(subject, sample, measure) for subject in everyone], population
+    )

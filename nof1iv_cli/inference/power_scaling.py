@@ -5,7 +5,7 @@ from arviz_stats.base import array_stats
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.inference.sample import Sample
-from nof1iv_cli.model.parameters import Space
+from nof1iv_cli.model.layout import ParameterLayout
 
 _POWERS = (0.99, 1.01)
 
@@ -25,12 +25,12 @@ def _sensitivity(values: Floats, component: Floats) -> tuple[float, float]:
     return float(array_stats.power_scale_sense(values, lower, upper, *_POWERS)), float(pareto_k)
 
 
-def sensitivities(values: Floats, sample: Sample, space: Space) -> dict[str, float]:
+def sensitivities(values: Floats, sample: Sample, layout: ParameterLayout) -> dict[str, float]:
     """ArviZ's power-scaling sensitivity of `values` to each, and its weights' Pareto k."""
     points = sample.points
     components = {
-        "prior": space.log_chosen_prior(points),
-        "likelihood": sample.log_density - space.log_prior(points),
+        "prior": layout.log_chosen_prior(points),
+        "likelihood": sample.log_density - layout.log_prior(points),
     }
 
     def by_chain(draws: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Draws from either algorithm, and their summaries. The diagnostics are ArviZ's."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +62,17 @@ class ChainSample:
 
     points: Floats
     statistics: dict[str, Floats]
+    max_depth: int = 10
+
+    @property
+    def max_treedepth_hits(self) -> int:
+        return int((self.statistics["tree_depth"] >= self.max_depth).sum())
+
+    @property
+    def ebfmi(self) -> float:
+        """The least, over the chains, of how freely the energy moves. ArviZ has it only in 1.x."""
+        energy = self.statistics["energy"]
+        return float(((np.diff(energy) ** 2).mean(axis=1) / energy.var(axis=1)).min())
 
     @property
     def chains(self) -> int:
@@ -79,6 +90,19 @@ class ChainSample:
     def equal_draws(self) -> Ints:
         return np.arange(len(self.points))
 
+    @property
+    def draws(self) -> int:
+        """In each chain."""
+        return len(self.points) // self.chains
+
+    def followed_by(self, later: "ChainSample") -> "ChainSample":
+        parts = (one.points.reshape(self.chains, one.draws, -1) for one in (self, later))
+        points = np.hstack(list(parts)).reshape(-1, self.points.shape[1])
+        both = {
+            name: np.hstack([one, later.statistics[name]]) for name, one in self.statistics.items()
+        }
+        return replace(self, points=points, statistics=both)
+
     def chance(self, holds: Mask) -> float:
         return float(holds.mean())
 
@@ -91,7 +115,7 @@ class ChainSample:
         least = _INTERVAL * (1 - _INTERVAL) / len(values)
         return _interval(ordered, shares, np.sqrt(np.maximum(variance, least)))
 
-    def _summary(self, values: Floats, tails: bool) -> Summary:
+    def summary(self, values: Floats, tails: bool = False) -> Summary:
         return Summary(
             **vars(self.interval(values)),
             mean=float(values.mean()),
@@ -101,18 +125,22 @@ class ChainSample:
         )
 
     def summarise(self, draws: Mapping[str, Floats], tails: bool = False) -> dict[str, Summary]:
-        return {name: self._summary(values, tails) for name, values in draws.items()}
+        return {name: self.summary(values, tails) for name, values in draws.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedSample:
-    """Proposals with Pareto-smoothed weights that sum to 1, and an equally weighted resample."""
+    """Proposals with Pareto-smoothed weights that sum to 1, and an equally weighted resample.
+
+    At `failed_proposals` more, the log density could not be worked out.
+    """
 
     points: Floats
     log_density: Floats
     weights: Floats
     pareto_k: float
     equal_draws: Ints
+    failed_proposals: int = 0
 
     @property
     def chains(self) -> int:
@@ -130,10 +158,20 @@ class WeightedSample:
         """Less the proposals that carry no weight, which are the wildest and dearest to work on."""
         kept = self.weights > _NEGLIGIBLE / len(self.weights)
         kept[self.equal_draws] = True
+        return self._only(kept)
+
+    def thinned(self, size: int, rng: np.random.Generator) -> "WeightedSample":
+        """A resample, in which a proposal weighs as often as it was picked."""
+        picks = resample(self.weights, size, rng)
+        times = np.bincount(picks, minlength=len(self.weights))
+        return replace(self, weights=times / size, equal_draws=picks)._only(times > 0)
+
+    def _only(self, kept: Mask) -> "WeightedSample":
         weights = self.weights[kept] / self.weights[kept].sum()
         renumbered = (np.cumsum(kept) - 1)[self.equal_draws]
-        return WeightedSample(
-            self.points[kept], self.log_density[kept], weights, self.pareto_k, renumbered
+        points, log_density = self.points[kept], self.log_density[kept]
+        return replace(
+            self, points=points, log_density=log_density, weights=weights, equal_draws=renumbered
         )
 
     def chance(self, holds: Mask) -> float:
@@ -146,7 +184,7 @@ class WeightedSample:
         deviations = (shares <= _INTERVAL[:, None]) - _INTERVAL[:, None]
         return _interval(values[order], shares, np.sqrt(deviations**2 @ weights**2))
 
-    def _summary(self, values: Floats) -> Summary:
+    def summary(self, values: Floats, tails: bool = False) -> Summary:
         mean = float(self.weights @ values)
         squares = (values - mean) ** 2
         return Summary(
@@ -159,7 +197,7 @@ class WeightedSample:
         )
 
     def summarise(self, draws: Mapping[str, Floats], tails: bool = False) -> dict[str, Summary]:
-        return {name: self._summary(values) for name, values in draws.items()}
+        return {name: self.summary(values) for name, values in draws.items()}
 
 
 Sample = ChainSample | WeightedSample

@@ -9,9 +9,13 @@ from nof1iv_cli.model.grid import Grid
 from nof1iv_cli.model.likelihood import log_likelihood
 from nof1iv_cli.model.problem import Problem
 
-# In posterior standard deviations. The pilot aims lower, so that a fit is seldom redone.
+# In posterior standard deviations.
 SHIFT_LIMIT = 0.05
-PILOT_SHIFT_LIMIT = 0.03
+
+
+def pilot_limit(problem: Problem) -> float:
+    """Lower, so that a fit is seldom redone. A series' pilot has few draws, and errs high."""
+    return 0.04 if problem.is_pooled else 0.03
 
 
 def draws_to_check(problem: Problem, by_nuts: bool) -> int:
@@ -21,6 +25,15 @@ def draws_to_check(problem: Problem, by_nuts: bool) -> int:
     """
     longest = max(len(trial) for trial in problem.design.trials)
     return int(np.clip(25_000 // longest, 64, 256)) * (4 if by_nuts else 1)
+
+
+def looks(problem: Problem, by_nuts: bool) -> list[int]:
+    """How many draws to check, and then how many if those leave a doubt.
+
+    A series' posterior is narrow too, and each of its draws is dear.
+    """
+    size = draws_to_check(problem, by_nuts)
+    return [size // 4, size] if problem.is_pooled else [size]
 
 
 @dataclass(eq=False)
@@ -33,19 +46,21 @@ class SelfCheck:
 
     def shift(self, log_density: Floats, finer: Grid) -> float:
         """The most that a parameter's mean moves on reweighting, plus two standard errors."""
-        space = self.problem.space
-        values = space.values(self.points)
+        layout = self.problem.layout
+        values = layout.values(self.points)
         with np.errstate(divide="ignore", invalid="ignore"):
             if finer not in self._exact:
                 # A resample repeats many of its points.
                 distinct, which = np.unique(self.points, axis=0, return_inverse=True)
-                exact = log_likelihood(self.problem, space.values(distinct), finer)
-                self._exact[finer] = (exact + space.log_prior(distinct))[which.ravel()]
+                exact = log_likelihood(self.problem, layout.values(distinct), finer)
+                self._exact[finer] = (exact + layout.log_prior(distinct))[which.ravel()]
             error = self._exact[finer] - log_density
             weights = np.exp(error - error.max())
         if not np.isfinite(weights).all():
             return np.inf
-        draws = np.column_stack([*space.named(values).values(), values.own.reshape(len(error), -1)])
+        draws = np.column_stack(
+            [*layout.named(values).values(), values.own.reshape(len(error), -1)]
+        )
         standard = (draws - draws.mean(axis=0)) / np.maximum(draws.std(axis=0), 1e-12)
         terms = (weights / weights.mean() - 1)[:, None] * standard
         return float((np.abs(terms.mean(axis=0)) + 2 * terms.std(axis=0) / len(error) ** 0.5).max())

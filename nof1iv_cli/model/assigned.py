@@ -2,7 +2,7 @@
 
 Both are sums over today's u by the trapezoid rule. Given it, today is independent of the days
 before. In the products, y is the side of cut k, x is today's exposure and h the history of the
-earlier ones, r is the assignment, d the draw, c the circumstances and n the node.
+earlier ones, r is the assignment, d the draw, c the covariates and n the node.
 """
 
 from dataclasses import replace
@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
-from nof1iv_cli.model.circumstances import Circumstances
 from nof1iv_cli.model.description import Model
 from nof1iv_cli.model.orthant import dependence, limit_given_u, log_orthant, points_for
+from nof1iv_cli.model.patterns import CovariatePatterns
 from nof1iv_cli.model.person import Parameters
 
 _SIGNS = np.array([-1, 1])
@@ -46,14 +46,28 @@ def _histories(p: Parameters, a: Floats, node: Floats) -> Floats:
     return chance
 
 
-def _terms(model: Model, p: Parameters, days: Circumstances, node: Floats, points: int) -> Floats:
-    family, cut = model.outcome, model.outcome.threshold_cut
-    a = (p.alpha0 + np.outer([0, 1], p.alpha1))[..., None]
-    a = a + (p.alpha_w @ days.exposure_w.transpose(0, 2, 1))[:, None]
-    bits = (np.arange(2**model.lags)[:, None] >> np.arange(model.lags)) & 1
-    b = p.beta0 + np.outer([0, 1], p.beta1)[:, None] + bits @ p.beta_lag.T
-    b = b[..., None] + p.beta_w @ days.outcome_w.T
-    z = (b[:, :, None] - family.cuts(p)[..., None]) * np.exp(-p.log_scale)[:, None]
+def _predictors(
+    model: Model, p: Parameters, days: CovariatePatterns, told: int
+) -> tuple[Floats, Floats]:
+    """a has axes day before, r, c and d; and b has x, h, c and d."""
+    either = np.arange(2)[:, None, None]
+    bits = (np.arange(2**model.lags) >> np.arange(model.lags)[:, None]) & 1
+    x = [either[:, None], *bits[..., None, None]]
+    return (
+        model.exposure_predictor(p.alpha, either, days.exposure_w[:, None]),
+        model.outcome_predictor(p.beta, np.array([told]), x, days.outcome_w),
+    )
+
+
+def _draws_first(values: Floats) -> Floats:
+    return np.ascontiguousarray(values.swapaxes(-1, -2))
+
+
+def _terms(model: Model, p: Parameters, a: Floats, b: Floats, node: Floats, points: int) -> Floats:
+    family = model.outcome
+    cuts = family.mean_cuts(p, b.max(axis=(0, 1, 2)))
+    z = _draws_first(family.limit(p.family, b[:, :, None], cuts.positions[:, None]))
+    a, cut = _draws_first(a), cuts.event
 
     weight = np.exp(-(node**2) / 2)
     history = _histories(p, a[1:], node) * (weight / weight.sum())
@@ -80,36 +94,35 @@ def _terms(model: Model, p: Parameters, days: Circumstances, node: Floats, point
         ends = x_sign * a[0, r, d, case], y_sign * z[:, 0, cut, d, case]
         log_joint[far] = np.logaddexp(*log_orthant(*ends, x_sign * y_sign * p.rho[d]))
 
-    predictor = np.einsum("xhrdc,xhdc->rdc", chance, b)
-    above = np.einsum("xhrdc,xhkdc->krdc", chance, ndtr(z))
-    usual = np.concatenate([log_usual, family.mean(p, above, predictor)[None]])
-    whole = np.concatenate([log_joint, family.mean(p, joint[1], predictor)[None]])
+    usual_mean = np.einsum("xhrdc,xhcd->rdc", chance, family.mean(p, b))
+    # The confounding moves the mean by what it does to the chance of being above each cut.
+    moved = joint[1] - np.einsum("xhrdc,xhkdc->krdc", chance, ndtr(z))
+    joint_mean = usual_mean + (cuts.steps[:, None, :, None] * moved).sum(axis=0)
+    usual = np.concatenate([log_usual, usual_mean[None]])
+    whole = np.concatenate([log_joint, joint_mean[None]])
     return np.concatenate([usual, whole], axis=1)
 
 
-def _nodes(model: Model, p: Parameters, days: Circumstances) -> tuple[Floats, Floats]:
+def _nodes(model: Model, p: Parameters, a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """For each draw, a step and a half-width that hold the relative error near 1e-6."""
     x_slope, y_slope = (loading / np.sqrt(1 - loading**2) for loading in (p.lx, p.ly))
     sharpness = 1 + (x_slope**2 - 2 * p.c * x_slope * y_slope + y_slope**2) / (1 - p.c**2)
     sharpness += model.lags * x_slope**2 + (model.lags > 1) * (1 + p.rho_u**2) / (1 - p.rho_u**2)
-    exposure = np.maximum(np.abs(p.alpha0), np.abs(p.alpha0 + p.alpha1))
-    exposure += np.abs(p.alpha_w) @ np.abs(days.exposure_w[0]).max(axis=0)
-    effects = np.column_stack([p.beta1, p.beta_lag]) / 2
-    centre = p.beta0 + effects.sum(axis=1) - model.outcome.cuts(p)[model.outcome.threshold_cut]
-    outcome = np.abs(centre) + np.abs(effects).sum(axis=1)
-    outcome += np.abs(p.beta_w) @ np.abs(days.outcome_w).max(axis=0)
+    limit = model.outcome.limit(p.family, b, model.outcome.event_cut(p.origin))
+    exposure, outcome = np.abs(a[0]).max(axis=(0, 1)), np.abs(limit).max(axis=(0, 1, 2))
     # A rare outcome happens where u is far out, so the range must reach there.
-    reach = np.maximum(np.abs(p.lx) * exposure, np.abs(p.ly) * outcome * np.exp(-p.log_scale))
+    reach = np.maximum(np.abs(p.lx) * exposure, np.abs(p.ly) * outcome)
     # Rounding lets draws share their nodes.
     step = 1.3 ** np.floor(np.log(1.15 / np.sqrt(sharpness)) / np.log(1.3))
     return step, 2 * np.ceil(np.minimum(4.6 + reach, 40) / 2)
 
 
-def assigned_terms(model: Model, p: Parameters, days: Circumstances) -> Floats:
+def assigned_terms(model: Model, p: Parameters, days: CovariatePatterns, told: int = 0) -> Floats:
     """Axes: log chance below the threshold, log chance above, and mean; U(0), U(1), J(0) and
-    J(1); draw; case."""
+    J(1); draw; pattern. `told` is the assignment, for its direct effect."""
+    a, b = _predictors(model, p, days, told)
     if model.lags and model.serial.is_serial:
-        step, half_width = _nodes(model, p, days)
+        step, half_width = _nodes(model, p, a, b)
     else:
         # Today stands alone, so u is part of its noise.
         p = replace(p, lx=0 * p.rho, ly=0 * p.rho, c=p.rho)
@@ -117,12 +130,15 @@ def assigned_terms(model: Model, p: Parameters, days: Circumstances) -> Floats:
     rules = np.column_stack([step, half_width, points_for(p.c)])
     groups, which = np.unique(rules, axis=0, return_inverse=True)
     found = np.empty((3, 4, len(p), len(days.share)))
+    cuts = model.outcome.mean_cuts(p, b.max(axis=(0, 1, 2)))
+    size = 8 * 2**model.lags * len(cuts.steps) * len(days.share)
     for position, (step, half_width, points) in enumerate(groups):
         reach = np.ceil(half_width / step)
         node = step * np.arange(-reach, reach + 1)
         members = np.flatnonzero(which.ravel() == position)
-        size = 8 * 2**model.lags * len(model.outcome.cuts(p[:1])) * len(days.share)
         for part in chunks(len(members), len(node) * max(size, len(node) * (model.lags > 1))):
             draws = members[part]
-            found[:, :, draws] = _terms(model, p[draws], days, node, int(points))
+            found[:, :, draws] = _terms(
+                model, p[draws], a[..., draws], b[..., draws], node, int(points)
+            )
     return found

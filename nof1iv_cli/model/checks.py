@@ -4,19 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
-from nof1iv_cli.arrays import Floats, Ints, Mask, chunks
+from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers, chunks
 from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.model.covariates import Series
 from nof1iv_cli.model.description import Model
 from nof1iv_cli.model.deviance import Scorer
-from nof1iv_cli.model.generate import draw_days, outcome_predictor
-from nof1iv_cli.model.outcomes.levels import Levels
+from nof1iv_cli.model.generate import daily_predictor, draw_days
 from nof1iv_cli.model.person import Parameters
 
-# Fewer values than this have no shape to speak of.
-_LEAST_FOR_SHAPE = 8
+# An outcome with no few levels is replicated day by day, so a tally is checked on at most so many.
+MOST_TALLIED_DAYS = 2000
 _Pairs = dict[str, tuple[Floats, Floats]]
 
 
@@ -58,20 +57,12 @@ def total(people: Sequence[Check]) -> Check:
     )
 
 
-def _distance_from_normal(values: Floats) -> Floats:
-    """Anderson and Darling's, of each column from the normal with its mean and sd."""
-    n = len(values)
-    spread = np.maximum(values.std(axis=0, ddof=1), 1e-12)
-    z = np.sort((values - values.mean(axis=0)) / spread, axis=0)
-    return np.asarray(-n - np.arange(1, 2 * n, 2) @ (log_ndtr(z) + log_ndtr(-z[::-1])) / n)
-
-
 def _expected_exposure(model: Model, p: Parameters, series: Series, x: Ints) -> Floats:
     trial = series.trial
     r = np.where(trial.assignment == MISSING, 0.5, trial.assignment)
     chance = r[:, None]
     if model.has_exposure_equation:
-        chance = ndtr(p.exposure_predictor(r, series.exposure_w))
+        chance = ndtr(model.exposure_predictor(p.alpha, r[:, None], series.exposure_w))
     return np.where((model.exposure(trial) == MISSING)[:, None], chance, x)
 
 
@@ -90,54 +81,66 @@ def _days_in_bins(model: Model, scores: Floats) -> Floats:
 
 
 def _series_statistics(
-    model: Model, series: Series, scorer: Scorer, p: Parameters, rng: np.random.Generator
+    model: Model,
+    series: Series,
+    coded: Floats,
+    scorer: Scorer,
+    p: Parameters,
+    rng: np.random.Generator,
 ) -> _Pairs:
     trial, family, scored = series.trial, model.outcome, scorer.scored
     table, pairs = scorer.table(p), _adjacent(series, scored)
+    is_graded = family.traits.is_graded
 
-    def statistics(x: Ints, y: Floats) -> dict[str, Floats]:
-        scores = family.scores(p, y) if family.is_graded else y
+    def statistics(x: Ints, y: Numbers) -> dict[str, Floats]:
+        def fitted() -> Floats:
+            expected = _expected_exposure(model, p, series, x)
+            b = daily_predictor(model, p, series, trial.assignment[:, None], expected)
+            return np.asarray(b[scored])
+
+        scores = family.scores(p, y) if is_graded else y
         change = np.abs(np.diff(scores, axis=0)[pairs]).sum(axis=0)
-        found = {
+        return {
             "deviance": scorer.deviance(p, table, x, y),
             "events": family.is_event(p, y[scored]).sum(axis=0),
-            "changes": change / max(1, pairs.sum()) if family.is_graded else change,
+            "changes": change / max(1, pairs.sum()) if is_graded else change,
             "days": _days_in_bins(model, scores[scored]),
+            **family.statistics(y[scored], fitted),
         }
-        if family.is_measured and scored.sum() >= _LEAST_FOR_SHAPE:
-            expected = _expected_exposure(model, p, series, x)
-            fitted = outcome_predictor(model, p, series, trial.assignment[:, None], expected)
-            found["shape"] = _distance_from_normal((y - fitted)[scored])
-        return found
 
     replicated = statistics(*draw_days(model, p, series, rng))
-    real = statistics(model.exposure(trial)[:, None], np.nan_to_num(family.coded(trial))[:, None])
+    real = statistics(model.exposure(trial)[:, None], np.nan_to_num(coded)[:, None])
     return {name: (np.broadcast_to(real[name], one.shape), one) for name, one in replicated.items()}
 
 
 def _tally_statistics(
-    model: Model, series: Series, scorer: Scorer, p: Parameters, rng: np.random.Generator
+    model: Model,
+    series: Series,
+    coded: Floats,
+    scorer: Scorer,
+    p: Parameters,
+    rng: np.random.Generator,
 ) -> _Pairs:
     """Tallies have no order, so they are replicated cell by cell."""
     trial, family = series.trial, model.outcome
-    assert isinstance(family, Levels)
-    x, y, count, r = (
+    assert family.n_levels
+    x, y, count, r, exposure_w, outcome_w = (
         column[scorer.scored]
-        for column in (model.exposure(trial), family.coded(trial), trial.weight, trial.assignment)
-    )
-    shape = (len(count), 2, len(family.starts))
-    row, each_x, level = np.indices(shape).reshape(3, -1)
-    scores = scorer.log_chances(p, scorer.which[row], each_x[None, :, None], level[:, None])
-    b = p.beta0 + p.beta1 * each_x[:, None] + model.direct_effect * r[row, None]
-    b += series.outcome_w[scorer.scored][row] @ p.beta_w.T
-    a = p.exposure_predictor(r[row], series.exposure_w[scorer.scored][row])
-    sign = 2 * each_x[:, None] - 1
-    if model.has_exposure_equation:
-        chances = np.exp(family.log_joint(p, a, sign, b, level[:, None]))
-    else:
-        chances = (
-            np.exp(family.log_joint(p, None, sign, b, level[:, None])) * (each_x == r[row])[:, None]
+        for column in (
+            *(model.exposure(trial), coded, trial.weight, trial.assignment),
+            *(series.exposure_w, series.outcome_w),
         )
+    )
+    shape = (len(count), 1 + model.has_exposure_equation, family.n_levels)
+    row, each_x, level = np.indices(shape).reshape(3, -1)
+    a = None
+    if model.has_exposure_equation:
+        a = model.exposure_predictor(p.alpha, r[row, None], exposure_w[row])
+    else:
+        each_x = r[row]
+    scores = scorer.log_chances(p, scorer.which[row], each_x[None, :, None], level[:, None])
+    b = model.outcome_predictor(p.beta, r[row, None], [each_x[:, None]], outcome_w[row])
+    chances = np.exp(family.log_joint(p, a, 2 * each_x[:, None] - 1, b, level[:, None]))
     chances = chances.T.reshape(len(p), len(count), -1)
     cells = rng.multinomial(count, chances / chances.sum(axis=2, keepdims=True))
     cells = cells.reshape(len(p), -1).T
@@ -153,9 +156,15 @@ def _tally_statistics(
     return {name: (found[0][name], found[1][name]) for name in found[0]}
 
 
-def _one_row_a_day(series: Series) -> Series:
+def _tallied_days(days: Ints, rng: np.random.Generator) -> Ints:
+    """The row of each day; or, in a large tally, of each in a random sample."""
+    if days.sum() > MOST_TALLIED_DAYS:
+        days = rng.multinomial(MOST_TALLIED_DAYS, days / days.sum())
+    return np.repeat(np.arange(len(days)), days)
+
+
+def _as_days(series: Series, rows: Ints) -> Series:
     trial = series.trial
-    rows = np.repeat(np.arange(len(trial)), trial.weight)
     names = ("assignment", "exposure", "outcome", "period", "score")
     columns = {name: getattr(trial, name)[rows] for name in names}
     trial = replace(trial, **columns, count=None, given_schedule=None)
@@ -166,15 +175,18 @@ def replicate(
     model: Model, series: Series, p: Parameters, rng: np.random.Generator
 ) -> Replication | None:
     """None, for a trial with no recorded outcome."""
-    has_order = series.trial.count is None
-    if not has_order and model.outcome.is_measured:
-        series = _one_row_a_day(series)
+    has_order, coded = series.trial.count is None, model.outcome.coded(series.trial)
+    if not has_order and not model.outcome.n_levels:
+        rows = _tallied_days(series.trial.weight, rng)
+        series, coded = _as_days(series, rows), coded[rows]
     if not series.trial.outcome_days:
         return None
     scorer = Scorer(model, series)
     statistics = _series_statistics if series.trial.count is None else _tally_statistics
     size = len(series.trial) + 16 * len(scorer.pattern)
-    parts = [statistics(model, series, scorer, p[draws], rng) for draws in chunks(len(p), size)]
+    parts = [
+        statistics(model, series, coded, scorer, p[draws], rng) for draws in chunks(len(p), size)
+    ]
     joined = {
         name: np.concatenate([part[name] for part in parts], axis=-1).astype(float)
         for name in parts[0]
@@ -183,8 +195,10 @@ def replicate(
     checks = {name: Check(*both) for name, both in joined.items()}
     if not has_order:
         checks.pop("changes", None)
-    elif model.outcome.is_graded:
+    elif model.outcome.traits.is_graded:
         checks["changes"] = replace(
             checks["changes"], mean_of=int(_adjacent(series, scorer.scored).sum())
         )
+    for name in model.outcome.averaged_checks:
+        checks[name] = replace(checks[name], mean_of=int(scorer.scored.sum()))
     return Replication(checks, observed_days[:, 0], days.T)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.cells import label_key
 from nof1iv_cli.config.analysis import TREND, Covariates
-from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.data.trial import MISSING, Trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,11 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Column:
-    """An indicator of `level`, or else (value - centre) / scale. `mean` is over the whole fit."""
+class CodedColumn:
+    """An indicator of `level`, or else (value - centre) / scale. `mean` is over the whole fit.
+
+    `is_trait` says that it is constant within each person.
+    """
 
     name: str
     covariate: str
@@ -33,6 +36,7 @@ class Column:
     centre: float = 0
     scale: float = 1
     mean: float = 0
+    is_trait: bool = False
 
     @property
     def meaning(self) -> str:
@@ -44,9 +48,11 @@ class Column:
 @dataclass(frozen=True, eq=False)
 class Design:
     series: tuple[Series, ...]
-    exposure_columns: tuple[Column, ...]
-    outcome_columns: tuple[Column, ...]
+    exposure_columns: tuple[CodedColumn, ...]
+    outcome_columns: tuple[CodedColumn, ...]
     dropped: tuple[str, ...]
+    # The places of the periods whose indicators follow the columns.
+    periods: tuple[int, ...]
 
     @property
     def trials(self) -> tuple[Trial, ...]:
@@ -57,13 +63,13 @@ def _known(values: NDArray[Any]) -> Mask:
     return np.asarray(values != "" if values.dtype == object else ~np.isnan(values))
 
 
-def _columns(name: str, values: NDArray[Any], weight: Ints) -> list[Column]:
+def columns_for(name: str, values: NDArray[Any], weight: Ints) -> list[CodedColumn]:
     are_labels = values.dtype == object
     # The reference level bears the intercept's prior, so a capital letter must not choose it.
     levels = sorted(set(values.tolist()), key=label_key if are_labels else float)
     if len(levels) <= 2 or are_labels:
         return [
-            Column(
+            CodedColumn(
                 name if len(levels) == 2 else f"{name}={level}",
                 name,
                 level,
@@ -74,10 +80,10 @@ def _columns(name: str, values: NDArray[Any], weight: Ints) -> list[Column]:
         ]
     centre = np.average(values, weights=weight)
     scale = np.sqrt(weight @ (values - centre) ** 2 / (weight.sum() - 1))
-    return [Column(name, name, centre=float(centre), scale=float(scale))]
+    return [CodedColumn(name, name, centre=float(centre), scale=float(scale))]
 
 
-def _matrix(trial: Trial, columns: Sequence[Column]) -> Floats:
+def _matrix(trial: Trial, columns: Sequence[CodedColumn]) -> Floats:
     matrix = np.zeros((len(trial), len(columns)))
     for position, column in enumerate(columns):
         values = trial.covariates[column.covariate]
@@ -95,30 +101,59 @@ def _matrix(trial: Trial, columns: Sequence[Column]) -> Floats:
     return matrix
 
 
+def _is_constant(trial: Trial, name: str) -> bool:
+    values = trial.covariates[name][trial.recorded]
+    return len(set(values[_known(values)].tolist())) < 2
+
+
 def _with_trend(trial: Trial) -> Trial:
     return replace(trial, covariates={**trial.covariates, TREND: np.arange(float(len(trial)))})
 
 
+def _recorded_periods(trials: Sequence[Trial]) -> tuple[int, ...]:
+    """None, unless there are two."""
+    places = {place for trial in trials for place in trial.period_place[trial.recorded].tolist()}
+    places.discard(MISSING)
+    return tuple(sorted(places)) if len(places) > 1 else ()
+
+
 def design(
-    trials: Sequence[Trial], covariates: Covariates, trend: bool = False, has_exposure: bool = True
+    trials: Sequence[Trial],
+    covariates: Covariates,
+    trend: bool = False,
+    has_exposure: bool = True,
+    by_period: bool = False,
 ) -> Design:
     """Levels and scales come from the recorded days of these trials alone."""
-    added = (TREND,) * trend
+    added = (TREND,) if trend else ()
     trials = [_with_trend(trial) for trial in trials] if trend else trials
     covariates = Covariates(
-        exposure=(covariates.exposure + added) * has_exposure, outcome=covariates.outcome + added
+        exposure=covariates.exposure + added if has_exposure else (),
+        outcome=covariates.outcome + added,
     )
-    columns: dict[str, list[Column]] = {}
+    columns: dict[str, list[CodedColumn]] = {}
     for name in covariates.names:
         values = np.concatenate([trial.covariates[name][trial.recorded] for trial in trials])
         weight = np.concatenate([trial.weight[trial.recorded] for trial in trials])
         known = _known(values)
-        columns[name] = _columns(name, values[known], weight[known])
+        is_trait = all(_is_constant(trial, name) for trial in trials)
+        coded = columns_for(name, values[known], weight[known])
+        columns[name] = [replace(column, is_trait=is_trait) for column in coded]
     exposure = tuple(column for name in covariates.exposure for column in columns[name])
     outcome = tuple(column for name in covariates.outcome for column in columns[name])
+    periods = _recorded_periods(trials) if by_period else ()
+
+    def series(trial: Trial) -> Series:
+        in_period = trial.period_place[:, None] == np.array(periods)
+        exposure_w, outcome_w = (
+            np.hstack([_matrix(trial, own), in_period]) for own in (exposure, outcome)
+        )
+        return Series(trial, exposure_w, outcome_w)
+
     return Design(
-        tuple(Series(trial, _matrix(trial, exposure), _matrix(trial, outcome)) for trial in trials),
+        tuple(map(series, trials)),
         exposure,
         outcome,
         dropped=tuple(name for name, made in columns.items() if not made),
+        periods=periods,
     )

@@ -22,53 +22,50 @@ def number(table: dict[Key, int], key: Key) -> int:
 
 @dataclass(frozen=True, eq=False)
 class ExposureCases:
+    """`design` has the terms' columns at each case's assignment `r` and covariates `w`."""
+
     owner: Ints
     r: Floats
-    sign: Floats
     w: Floats
+    design: Floats
+    sign: Floats
 
     def stan_data(self) -> dict[str, Any]:
         return {
             "n_a": len(self.r),
             "a_owner": self.owner + 1,
-            "r": self.r,
+            "exposure_design": self.design,
             "p": self.sign,
-            "n_exposure_w": self.w.shape[1],
-            "exposure_w": self.w,
         }
 
 
 @dataclass(frozen=True, eq=False)
 class OutcomeCases:
-    """Each is one side (`sign`) of the cut at position `y`, or else the measured value `y`."""
+    """Each is one side (`sign`) of the cut at position `y`, or else the measured value `y`.
+
+    `x` has a column for today's exposure, and then one for each lag.
+    """
 
     owner: Ints
+    r: Floats
     x: Floats
+    w: Floats
+    design: Floats
     direct: Floats
     y: Floats
     sign: Floats
-    lag: Floats
-    w: Floats
 
     def __getitem__(self, rows: Ints | slice) -> "OutcomeCases":
         return OutcomeCases(**{name: column[rows] for name, column in vars(self).items()})
 
-    @property
-    def design(self) -> Floats:
-        return np.column_stack([np.ones(len(self.x)), self.x, self.lag, self.w])
-
     def stan_data(self) -> dict[str, Any]:
         return {
-            "n_b": len(self.x),
+            "n_b": len(self.y),
             "b_owner": self.owner + 1,
-            "x": self.x,
+            "outcome_design": self.design,
             "direct": self.direct,
             "y": self.y,
             "q": self.sign,
-            "n_lags": self.lag.shape[1],
-            "x_lag": self.lag,
-            "n_outcome_w": self.w.shape[1],
-            "outcome_w": self.w,
         }
 
 
@@ -91,7 +88,7 @@ class Moves:
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class DayTables:
     """The tables of stan/blocks/, counted from 0.
 
     The kinds are the `bands`, the `values`, a day with nothing to explain, and then the sums. A
@@ -108,6 +105,11 @@ class Days:
     terms: Ints
     term_weights: Floats
     moves: tuple[Moves, ...]
+    has_weighted_sides: bool
+
+    @property
+    def n_sides(self) -> int:
+        return len(self.outcome.y) - len(self.values)
 
     @property
     def empty(self) -> int:

@@ -1,18 +1,17 @@
 """The one description of a model, which its data, priors, estimands and checks all ask."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from nof1iv_cli.arrays import Ints, Mask
-from nof1iv_cli.config.analysis import ModelSettings, ModelType, PriorSettings
+from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers
+from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.model.covariates import Design
-from nof1iv_cli.model.outcomes import family_of
 from nof1iv_cli.model.outcomes.family import Family
-from nof1iv_cli.model.person import LAG_NAMES
-from nof1iv_cli.model.serial import SerialForm, serial_form
+from nof1iv_cli.model.serial import SerialForm
+from nof1iv_cli.model.terms import Exposure, LinearTerm, Regressors, linear_predictor
 
 # Each arm needs so many compliant days before compliance counts as perfect.
 LEAST_COMPLIANT_DAYS = 7
@@ -20,23 +19,41 @@ LEAST_COMPLIANT_DAYS = 7
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """With the defaults, a plain regression of the outcome on the assignment."""
+    """With no exposure terms, the assignment takes the exposure's place."""
 
     outcome: Family
     serial: SerialForm
-    has_exposure_equation: bool = False
-    lags: int = 0
+    exposure_terms: tuple[LinearTerm, ...]
+    outcome_terms: tuple[LinearTerm, ...]
     direct_effect: float = 0
     missing_weight: float = 1
 
-    def coefficients(self, design: Design) -> list[str]:
-        alphas = ["alpha0", "alpha1", *(f"alpha_w[{w.name}]" for w in design.exposure_columns)]
-        return [
-            *(alphas if self.has_exposure_equation else []),
-            *("beta0", "beta1", *LAG_NAMES[: self.lags]),
-            *(f"beta_w[{w.name}]" for w in design.outcome_columns),
-            *self.outcome.priors(),
-        ]
+    @property
+    def has_exposure_equation(self) -> bool:
+        return bool(self.exposure_terms)
+
+    @cached_property
+    def _effects(self) -> list[Exposure]:
+        return [term for term in self.outcome_terms if isinstance(term, Exposure)]
+
+    @property
+    def lags(self) -> int:
+        return len(self._effects) - 1
+
+    @property
+    def n_arms(self) -> int:
+        return self._effects[0].size + 1
+
+    def exposure_predictor(self, alpha: Floats, r: Numbers, w: Floats) -> Floats:
+        """The axes are as in `linear_predictor`."""
+        return linear_predictor(self.exposure_terms, alpha, Regressors(r, (), w))
+
+    def outcome_predictor(
+        self, beta: Floats, r: Numbers, x: Sequence[Numbers], w: Floats
+    ) -> Floats:
+        """`x` is today's exposure, and then each lag's."""
+        b = linear_predictor(self.outcome_terms, beta, Regressors(r, x, w))
+        return b + self.direct_effect * r if self.direct_effect else b
 
     def exposure(self, trial: Trial) -> Ints:
         return trial.exposure if self.has_exposure_equation else trial.assignment
@@ -66,38 +83,3 @@ def why_assignment_only(trials: Sequence[Trial], settings: ModelSettings) -> str
     if not days(0, 1) + days(1, 0) and min(days(0, 0), days(1, 1)) >= LEAST_COMPLIANT_DAYS:
         return "Exposure equals assignment wherever both are recorded"
     return None
-
-
-def without_exposure(trial: Trial) -> Trial:
-    """As if no exposure had been recorded: from the first day with an outcome to the last."""
-    whole = trial.before_washout or trial
-    recorded = np.flatnonzero(whole.outcome != MISSING)
-    days = slice(recorded[0], recorded[-1] + 1) if len(recorded) else slice(0, None)
-    return replace(
-        whole,
-        assignment=whole.assignment[days],
-        exposure=np.full(len(whole), MISSING)[days] if len(recorded) else whole.exposure,
-        outcome=whole.outcome[days],
-        period=whole.period[days],
-        covariates={name: values[days] for name, values in whole.covariates.items()},
-        count=None if whole.count is None else whole.count[days],
-        score=None if whole.score is None else whole.score[days],
-        given_schedule=replace(whole.schedule, start=whole.schedule.start + int(days.start)),
-    ).with_washout(trial.washout)
-
-
-def describe(
-    trials: Sequence[Trial],
-    type: ModelType,
-    settings: ModelSettings,
-    priors: PriorSettings,
-    has_exposure_equation: bool,
-) -> Model:
-    return Model(
-        family_of(settings.outcome, trials, from_data=priors.preset != "simulation"),
-        serial_form(settings, priors, has_exposure_equation),
-        has_exposure_equation,
-        settings.lags if type == "co" else 0,
-        settings.direct_effect,
-        settings.missing_weight,
-    )

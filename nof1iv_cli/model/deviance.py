@@ -9,7 +9,6 @@ from nof1iv_cli.arrays import Floats, Ints, Numbers, earlier, log_sum_exp
 from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.model.covariates import Series
 from nof1iv_cli.model.description import Model
-from nof1iv_cli.model.outcomes.levels import Levels
 from nof1iv_cli.model.person import Parameters
 
 
@@ -22,7 +21,7 @@ class Scorer:
         self.scored = (trial.outcome != MISSING) & (trial.assignment != MISSING)
         missing = model.carried_exposure(trial) == MISSING
         day = np.column_stack([missing, trial.assignment, series.exposure_w])
-        # An earlier day's circumstances matter only if its exposure is missing.
+        # An earlier day's assignment and covariates matter only if its exposure is missing.
         before = [earlier(day * missing[:, None], k + 1) for k in range(model.lags)]
         rows = np.hstack([day, *before, series.outcome_w])[self.scored]
         distinct, which = np.unique(rows, axis=0, return_inverse=True)
@@ -36,7 +35,7 @@ class Scorer:
         if not self.model.has_exposure_equation:
             return np.full((len(day), 1), np.log(0.5))
         r = np.where(day[:, 1] == MISSING, [[0], [1]], day[:, 1])
-        a = np.stack([p.exposure_predictor(one, day[:, 2:]) for one in r])
+        a = self.model.exposure_predictor(p.alpha, r[..., None], day[:, 2:])
         return np.asarray(log_sum_exp(log_ndtr((2 * value - 1) * a), axis=0) - np.log(2))
 
     def log_chances(self, p: Parameters, cases: Ints, x: Numbers, y: Numbers) -> Floats:
@@ -46,18 +45,18 @@ class Scorer:
             rows = self.pattern[cases] == pattern
             days = self.places[:, cases[rows]]
             missing = [place for place in range(len(days)) if pattern >> place & 1]
-            r = days[0, :, 1]
-            a = p.exposure_predictor(r, days[0, :, 2:]) if model.has_exposure_equation else None
-            base = p.beta0 + self.outcome_w[cases[rows]] @ p.beta_w.T
-            base += model.direct_effect * r[:, None]
+            r, w, a = days[0, :, 1:2], self.outcome_w[cases[rows]], None
+            if model.has_exposure_equation:
+                a = model.exposure_predictor(p.alpha, r, days[0, :, 2:])
             terms = []
             for filled in product((0, 1), repeat=len(missing)):
                 given = dict(zip(missing, filled, strict=True))
-                each = [given.get(place, x[place, rows]) for place in range(len(days))]
-                b = base + sum(
-                    beta * one for beta, one in zip([p.beta1, *p.beta_lag.T], each, strict=True)
-                )
-                term = model.outcome.log_joint(p, a, np.asarray(2 * each[0] - 1), b, y[rows])
+                each = [
+                    np.array([given[place]]) if place in given else x[place, rows]
+                    for place in range(len(days))
+                ]
+                b = model.outcome_predictor(p.beta, r, each, w)
+                term = model.outcome.log_joint(p, a, 2 * each[0] - 1, b, y[rows])
                 lags = (self._log_exposed(p, days[k], value) for k, value in given.items() if k)
                 terms.append(term + sum(lags))
             total = log_sum_exp(np.stack(terms), axis=0)
@@ -69,9 +68,9 @@ class Scorer:
     def table(self, p: Parameters) -> Floats | None:
         """Axes: case, exposures as bits, level, draw. None where scoring each day is less work."""
         family, places = self.model.outcome, len(self.places)
-        if not isinstance(family, Levels):
+        if family.n_levels is None or self.model.n_arms > 2:
             return None
-        shape = (len(self.pattern), 2**places, len(family.starts))
+        shape = (len(self.pattern), 2**places, family.n_levels)
         cases, bits, levels = np.indices(shape).reshape(3, -1)
         # A missing exposure is looked up as 0.
         used = (bits & self.pattern[cases]) == 0
@@ -82,7 +81,7 @@ class Scorer:
         found[used] = self.log_chances(p, cases[used], x[..., None], levels[used, None])
         return found.reshape(*shape, len(p))
 
-    def deviance(self, p: Parameters, table: Floats | None, x: Ints, y: Floats) -> Floats:
+    def deviance(self, p: Parameters, table: Floats | None, x: Ints, y: Numbers) -> Floats:
         """x and y have axes day and draw, which may be of one."""
         felt = np.where(self.is_other_arm[:, None], 0, x)
         each = np.stack([earlier(felt, k)[self.scored] for k in range(len(self.places))])

@@ -9,10 +9,10 @@ import numpy as np
 from nof1iv_cli.arrays import Floats, earlier
 from nof1iv_cli.data.trial import MISSING
 from nof1iv_cli.model.covariates import Series
-from nof1iv_cli.model.days import Days, ExposureCases, Moves, OutcomeCases, number, table
+from nof1iv_cli.model.days import DayTables, ExposureCases, Moves, OutcomeCases, number, table
 from nof1iv_cli.model.description import Model
 from nof1iv_cli.model.outcomes.family import Side
-from nof1iv_cli.model.outcomes.levels import Levels
+from nof1iv_cli.model.terms import Regressors, design_matrix
 
 _BAND, _VALUE = range(2)
 # A cell is its type and its number among those. A kind is cells with their weights.
@@ -57,7 +57,7 @@ class _Encoder:
         a = number(self.exposure_cases, case if model.has_exposure_equation else (0, 0, 1))
 
         def outcome_case(y: float, sign: int) -> _Row:
-            return (day.owner, x, model.direct_effect * r, y, sign, *lag, *day.outcome_w)
+            return (day.owner, r if model.direct_effect else 0, y, sign, x, *lag, *day.outcome_w)
 
         def band(*sides: Side | None) -> _Cell:
             nearer, further = (
@@ -70,8 +70,8 @@ class _Encoder:
             for sign in (-1, 1):
                 counts = day.status == _WEIGHTED and x == 1 and (sign < 0) == family.at_most
                 yield band((day.threshold, sign), None), model.missing_weight if counts else 1
-        elif isinstance(family, Levels):
-            yield band(*family.sides(int(day.y))), 1
+        elif sides := family.sides(day.y):
+            yield band(*sides), 1
         else:
             yield (_VALUE, number(self.values, (a, day.distinct, outcome_case(day.y, 0)))), 1
 
@@ -118,7 +118,7 @@ class _Encoder:
         distinct, which = np.unique(rows, axis=0, return_inverse=True)
         which = which.ravel()
         weight = np.pad(series.trial.weight, (0, len(rows) - len(series.trial)), constant_values=1)
-        threshold = model.outcome.threshold_for(series.trial)
+        (threshold,) = model.outcome.event_cut(np.array([model.outcome.origin(series.trial)]))
         found: list[tuple[int, int, int]] = []
         ends = [0]
         for row, repeats in zip(
@@ -131,7 +131,8 @@ class _Encoder:
             day = _Day(
                 owner, int(r), int(status), y, exposure_w, outcome_w, threshold, len(self.repeats)
             )
-            self.repeats += [repeats] * (status == _RECORDED and model.outcome.is_measured)
+            if status == _RECORDED and not model.outcome.sides(y):
+                self.repeats.append(repeats)
             silent = status == _UNRECORDED and x == MISSING and not carried
             for filled in product(*map(_either, lags)):
                 before = sum(filled[k] << k for k in range(model.lags) if lags[k] == MISSING)
@@ -148,7 +149,22 @@ class _Encoder:
         return Moves(days, befores, afters, kinds, weight[days])
 
 
-def encode(series: Sequence[Series], model: Model) -> Days:
+def _exposure_cases(keys: Sequence[_Row], model: Model) -> ExposureCases:
+    rows = np.array(keys, dtype=float)
+    owner, r, sign = rows[:, :3].T
+    design = design_matrix(model.exposure_terms, Regressors(r[:, None], (), rows[:, 3:]))
+    return ExposureCases(owner.astype(np.int64), r, rows[:, 3:], design, sign)
+
+
+def _outcome_cases(keys: Sequence[_Row], model: Model, n_covariates: int) -> OutcomeCases:
+    rows = table(keys, 5 + model.lags + n_covariates)
+    owner, r, y, sign = rows[:, :4].T
+    x, w = np.split(rows[:, 4:], [1 + model.lags], axis=1)
+    design = design_matrix(model.outcome_terms, Regressors(r[:, None], list(x.T[..., None]), w))
+    return OutcomeCases(owner.astype(np.int64), r, x, w, design, model.direct_effect * r, y, sign)
+
+
+def encode(series: Sequence[Series], model: Model) -> DayTables:
     encoder = _Encoder(model)
     moves = [encoder.moves(owner, one) for owner, one in enumerate(series)]
     n_bands = len(encoder.bands)
@@ -167,23 +183,11 @@ def encode(series: Sequence[Series], model: Model) -> Days:
         padded[:, position, 0] = terms[0][0]
         padded[: len(terms), position] = terms
 
-    n_exposure_w = series[0].exposure_w.shape[1] * model.has_exposure_equation
-    a = table(list(encoder.exposure_cases), 3 + n_exposure_w)
-    split = 5 + model.lags
     cases = [*encoder.sides, *(case for _, _, case in encoder.values)]
-    b = table(cases, split + series[0].outcome_w.shape[1])
     bands = table(list(encoder.bands), 2).astype(np.int64)
-    return Days(
-        ExposureCases(a[:, 0].astype(np.int64), a[:, 1], a[:, 2], a[:, 3:]),
-        OutcomeCases(
-            b[:, 0].astype(np.int64),
-            b[:, 1],
-            b[:, 2],
-            b[:, 3],
-            b[:, 4],
-            b[:, 5:split],
-            b[:, split:],
-        ),
+    return DayTables(
+        _exposure_cases(list(encoder.exposure_cases), model),
+        _outcome_cases(cases, model, series[0].outcome_w.shape[1]),
         table(list(encoder.orthants), 2).astype(np.int64),
         np.where(bands < 0, len(encoder.orthants), bands),
         table([(case, day) for case, day, _ in encoder.values], 2).astype(np.int64),
@@ -194,4 +198,5 @@ def encode(series: Sequence[Series], model: Model) -> Days:
             Moves(one.day, one.before, one.after, np.array(columns)[one.kind], one.weight)
             for one in moves
         ),
+        has_weighted_sides=model.missing_weight != 1,
     )

@@ -18,34 +18,30 @@ def _autoregressive(innovations: Floats, memory: Floats) -> Floats:
     return series
 
 
-def outcome_predictor(
-    model: Model, p: Parameters, series: Series, r: Numbers, x: Numbers
-) -> Floats:
-    """r and x have axes day and draw, or a second axis of one."""
+def daily_predictor(model: Model, p: Parameters, series: Series, r: Numbers, x: Numbers) -> Floats:
+    """The outcome's. r and x have axes day and draw, or a second axis of one."""
     felt = np.where(series.trial.is_other_arm[:, None], 0, x)
-    b = p.beta0 + p.beta1 * x + series.outcome_w @ p.beta_w.T + model.direct_effect * r
-    for k, beta in enumerate(p.beta_lag.T):
-        b += beta * earlier(felt, k + 1)
-    return np.asarray(b)
+    lags = (earlier(felt, k + 1) for k in range(model.lags))
+    return model.outcome_predictor(p.beta, r, [x, *lags], series.outcome_w)
 
 
 def draw_days(
     model: Model, p: Parameters, series: Series, rng: np.random.Generator
-) -> tuple[Ints, Floats]:
-    """Exposure and coded outcome, with axes day and draw. An unknown assignment is a coin toss."""
+) -> tuple[Ints, Numbers]:
+    """Exposure and coded outcome, with axes day and draw. An unknown assignment is any, equally."""
     trial = series.trial
     shape = (len(trial), len(p))
     # What a day with nothing recorded was assigned matters only through carryover.
     assignment = np.where(trial.recorded | bool(model.lags), trial.assignment, 0)
-    r = np.broadcast_to(assignment[:, None], shape).astype(np.int8)
-    unknown = assignment == MISSING
-    r[unknown] = rng.integers(0, 2, (unknown.sum(), len(p)))
+    r = assignment[:, None].astype(np.int8)
+    if (unknown := assignment == MISSING).any():
+        r = np.broadcast_to(r, shape).copy()
+        r[unknown] = rng.integers(0, model.n_arms, (unknown.sum(), len(p)))
     u = _autoregressive(rng.standard_normal(shape), p.rho_u)
     e, h = rng.standard_normal((2, *shape))
     x = r
     if model.has_exposure_equation:
-        a = p.alpha0 + p.alpha1 * r + series.exposure_w @ p.alpha_w.T
+        a = model.exposure_predictor(p.alpha, r, series.exposure_w)
         x = (a + p.lx * u + np.sqrt(1 - p.lx**2) * e > 0).astype(np.int8)
     error = p.ly * u + np.sqrt(1 - p.ly**2) * (p.c * e + np.sqrt(1 - p.c**2) * h)
-    b = outcome_predictor(model, p, series, r, x)
-    return x, model.outcome.observe(p, b + np.exp(p.log_scale) * error)
+    return x, model.outcome.observe(p, daily_predictor(model, p, series, r, x), error)

@@ -21,7 +21,8 @@ def _laguerre(n: int) -> Floats:
 class Grid:
     """Even nodes for u, and the points of each orthant: on its own, and given u (`rough_nodes`).
 
-    With no nodes, the filter keeps u's mean and variance instead.
+    With no nodes, the filter keeps u's mean and variance instead. `by_modes` chooses
+    `transition_by_modes`, in stan/functions/confounder.stan.
     """
 
     nodes: int
@@ -30,6 +31,7 @@ class Grid:
     rough_nodes: int = 16
     exact_tails: bool = False
     floor: float = 1e-13
+    by_modes: bool = False
 
     @property
     def node(self) -> Floats:
@@ -41,14 +43,33 @@ class Grid:
         return np.asarray(density / density.sum())
 
     @property
-    def least(self) -> float:
+    def chance_floor(self) -> float:
         """The floor under a day's probability."""
         return 1e-100 if self.exact_tails else self.floor
 
     @property
     def rescale_every(self) -> int:
         """So many days at the floor leave a mass whose square is still a number."""
-        return round(-130 / math.log10(self.least))
+        return round(-130 / math.log10(self.chance_floor))
+
+    def _modes(self) -> dict[str, Any]:
+        """Those of the Ornstein-Uhlenbeck process, with derivatives by sinc interpolation."""
+        n = self.nodes if self.by_modes else 0
+        root, power, modes = np.sqrt(self.weight[:n]), np.zeros(0), np.zeros((0, 0))
+        if n:
+            apart = np.subtract.outer(np.arange(n), np.arange(n))
+            second = np.where(apart, 2 * (-1.0) ** apart / np.maximum(apart**2, 1), np.pi**2 / 3)
+            second /= (self.node[1] - self.node[0]) ** 2
+            # The diagonal makes the grid's own weights the state that never fades.
+            power, modes = np.linalg.eigh(second - np.diag(second @ root / root))
+            power[0] = 0
+        return {
+            "n_modes": n,
+            "from_modes": modes * root[:, None],
+            "to_modes": modes.T / root,
+            "mode_power": power,
+            "mode_is_odd": ((modes * modes[::-1]).sum(axis=0) < 0).astype(float),
+        }
 
     def stan_data(self, serial: SerialForm) -> dict[str, Any]:
         rules = {
@@ -58,7 +79,7 @@ class Grid:
         }
         sizes = zip(("n_legendre", "n_rough", "n_laguerre"), map(len, rules.values()), strict=True)
         grid = {"n_nodes": len(self.node), "node": self.node, "node_weight": self.weight}
-        return rules | dict(sizes) | grid | {"least": self.least}
+        return rules | dict(sizes) | grid | self._modes() | {"chance_floor": self.chance_floor}
 
 
 @dataclass(frozen=True)
@@ -83,9 +104,18 @@ SERIAL_LADDER = (
     Rung(Grid(111, 6.5, 48, exact_tails=True), Grid(241, 8)),
     Rung(Grid(201, 7.5, 48, exact_tails=True), Grid(401, 9)),
 )
+# A series' posterior is narrow, so few points serve its orthants. What it can need is a rho_u near
+# 1, where people's own levels pass for a u that hardly moves.
+POOLED_LADDER = (
+    SERIAL_LADDER[0],
+    Rung(Grid(14, 3.9, 8, 2, floor=_HIGH_FLOOR, by_modes=True), _FINE),
+    Rung(Grid(18, 4.3, 10, 3, floor=_HIGH_FLOOR, by_modes=True), _FINE),
+    Rung(Grid(24, 4.7, 16, 5, floor=1e-7, by_modes=True), _FINE),
+    *SERIAL_LADDER[3:],
+)
 # A measurement says so much about u that two moments are as a rule nearer than 21 nodes.
 MOMENTS = Grid(0, 0, 0, 0, floor=1e-7)
-MEASURED_LADDER = (Rung(MOMENTS, _MEDIUM), *SERIAL_LADDER[1:])
+MOMENTS_RUNG = Rung(MOMENTS, _MEDIUM)
 # Independent days need no grid: with one node, a day's emission is its orthant.
 INDEPENDENT_LADDER = (
     Rung(Grid(1, 0, 20), Grid(1, 0)),

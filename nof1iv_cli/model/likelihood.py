@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
-from nof1iv_cli.model.days import Days, padded_groups
+from nof1iv_cli.arrays import Floats, Ints, chunks, log_sum_exp
+from nof1iv_cli.model.days import DayTables, padded_groups
+from nof1iv_cli.model.filter_order import LaneDay, lanes
 from nof1iv_cli.model.grid import Grid
+from nof1iv_cli.model.layout import ParameterDraws
 from nof1iv_cli.model.orthant import (
     LOG_ROOT_TWO_PI,
     dependence,
@@ -15,44 +17,46 @@ from nof1iv_cli.model.orthant import (
     log_band,
     points_for,
 )
-from nof1iv_cli.model.outcomes.levels import Levels
-from nof1iv_cli.model.parameters import Values
 from nof1iv_cli.model.person import Parameters
 from nof1iv_cli.model.problem import Problem
-from nof1iv_cli.model.schedule import LaneDay, lanes
+from nof1iv_cli.model.terms import Equation
 
 _TINY = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
 class _Cases:
-    """Axes: draw, case. `b` is how far the outcome's predictor is above the case's cut or value."""
+    """Axes: draw, case. `b` is the family's limit at the case's cut or value."""
 
     a: Floats | None
     b: Floats
-    log_scale: Floats
+    log_slope: Floats
     shared: Parameters
 
 
 def _cases(problem: Problem, own: Floats, shared: Parameters) -> _Cases:
-    exposure, outcome, family = problem.days.exposure, problem.days.outcome, problem.model.outcome
-    start, design = problem.space.prior.names.index("beta0"), outcome.design
+    model, exposure, outcome = problem.model, problem.days.exposure, problem.days.outcome
+
+    def owned(equation: Equation, owner: Ints) -> Floats:
+        """Axes: case, draw, coefficient; with no cases where they are all one person's."""
+        coefficients = own[..., problem.layout.equations[equation]].swapaxes(0, 1)
+        return coefficients[owner] if len(coefficients) > 1 else np.asarray(coefficients[0])
+
     a = None
-    if problem.model.has_exposure_equation:
-        rows = np.column_stack([np.ones(len(exposure.r)), exposure.r, exposure.w])
-        a = np.einsum("ik,dik->di", rows, own[:, exposure.owner, :start])
-    betas = own[:, outcome.owner, start : start + design.shape[1]]
-    b = np.einsum("ik,dik->di", design, betas) + outcome.direct
-    if isinstance(family, Levels):
-        return _Cases(a, b - family.cuts(shared).T[:, outcome.y.astype(int)], 0 * b, shared)
-    log_scale = own[:, outcome.owner, -1]
-    return _Cases(a, (b - outcome.y) * np.exp(-log_scale), log_scale, shared)
+    if model.has_exposure_equation:
+        alpha = owned("exposure", exposure.owner)
+        a = model.exposure_predictor(alpha, exposure.r[:, None], exposure.w).T.copy()
+    beta, family = owned("outcome", outcome.owner), owned("family", outcome.owner)
+    b = model.outcome_predictor(beta, outcome.r[:, None], list(outcome.x.T[..., None]), outcome.w)
+    limit = model.outcome.limit(family, b, outcome.y[:, None])
+    log_slope = np.broadcast_to(model.outcome.log_slope(family), b.shape)
+    return _Cases(a, limit.T.copy(), log_slope.T, shared)
 
 
-def _bands(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
+def _bands(days: DayTables, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
     """Each band's log chance, and its shape over the nodes."""
     p, (of_a, of_b), (nearer, further) = cases.shared, days.orthants.T, days.bands.T
-    sides = len(days.outcome.x) - len(days.values)
+    sides = days.n_sides
     x_sign, y_sign = days.exposure.sign, days.outcome.sign[:sides]
     limit = np.pad(
         (y_sign * cases.b[:, :sides])[:, of_b], ((0, 0), (0, 1)), constant_values=-np.inf
@@ -74,11 +78,11 @@ def _bands(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
     return exact, np.maximum(beyond[:, nearer] - beyond[:, further], 0)
 
 
-def _values(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
+def _values(days: DayTables, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
     """Each measured value's log density, and its shape over the nodes."""
-    p, own = cases.shared, slice(len(days.outcome.x) - len(days.values), None)
+    p, own = cases.shared, slice(days.n_sides, None)
     z = -cases.b[:, own]
-    exact = -(z**2) / 2 - cases.log_scale[:, own] - LOG_ROOT_TWO_PI
+    exact = -(z**2) / 2 + cases.log_slope[:, own] - LOG_ROOT_TWO_PI
     h = limit_given_u(z, -p.ly, node)
     squares = h**2
     shape = np.exp((squares.min(axis=2, keepdims=True) - squares) / 2)
@@ -90,7 +94,7 @@ def _values(days: Days, cases: _Cases, node: Floats) -> tuple[Floats, Floats]:
     return exact, shape
 
 
-def _kinds(days: Days, cases: _Cases, grid: Grid) -> tuple[Floats, Floats]:
+def _kinds(days: DayTables, cases: _Cases, grid: Grid) -> tuple[Floats, Floats]:
     """Each kind's log chance, and its shape over the nodes, which averages 1."""
     parts = [_bands(days, cases, grid.node)] if len(days.bands) else []
     parts += [_values(days, cases, grid.node)] if len(days.values) else []
@@ -141,8 +145,8 @@ def _filter(
     return np.asarray(totals.sum(axis=1))
 
 
-def log_likelihood(problem: Problem, values: Values, grid: Grid) -> Floats:
-    days, shared = problem.days, problem.space.person(values, values.own[:, 0])
+def log_likelihood(problem: Problem, values: ParameterDraws, grid: Grid) -> Floats:
+    days, shared = problem.days, problem.layout.person(values.own[:, 0], values.correlations)
     independent = grid.nodes == 1 and not days.branches
     order = [] if independent else list(lanes(days, 1))
     result = np.zeros(len(shared))

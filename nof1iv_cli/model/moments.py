@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from nof1iv_cli.model.days import Days
+from nof1iv_cli.model.days import DayTables
 
 # A series, and its missing exposures that still carry over.
 _Lane = tuple[int, int]
@@ -19,19 +19,32 @@ class _Pass(NamedTuple):
     log_weight: float
 
 
-def _passes(days: Days) -> list[list[_Pass]]:
+def _passes(days: DayTables) -> list[list[_Pass]]:
     """For each kind of day. The two sides of an unrecorded measurement must weigh the same."""
     no_value, signs = len(days.values), days.exposure.sign.tolist()
+    # With the sign 0 an exposure's chance is a half, whatever u is.
+    unexplained = _Pass(no_value, 0, 0, math.log(2))
+
+    def through(value: int, a: int) -> _Pass:
+        if not days.exposure.design.size:
+            return unexplained._replace(value=value)
+        return _Pass(value, a, signs[a], 0)
+
     kinds = [
-        [_Pass(no_value, a, signs[a], 0)] if days.outcome.sign[side] > 0 else []
+        [through(no_value, a)] if days.outcome.sign[side] > 0 else []
         for a, side in days.orthants[days.bands[:, 0]].tolist()
     ]
-    kinds += [[_Pass(n, a, signs[a], 0)] for n, a in enumerate(days.values[:, 0].tolist())]
-    # With the sign 0 an exposure's chance is a half, whatever u is.
-    kinds.append([_Pass(no_value, 0, 0, math.log(2))])
+    kinds += [[through(n, a)] for n, a in enumerate(days.values[:, 0].tolist())]
+    kinds.append([unexplained])
     for cells, weights in zip(days.terms.T.tolist(), days.term_weights.T.tolist(), strict=True):
         terms = [(cell, weight) for cell, weight in zip(cells, weights, strict=True) if weight]
-        kinds.append([one._replace(log_weight=math.log(w)) for n, w in terms for one in kinds[n]])
+        kinds.append(
+            [
+                one._replace(log_weight=one.log_weight + math.log(w))
+                for n, w in terms
+                for one in kinds[n]
+            ]
+        )
     return kinds
 
 
@@ -64,7 +77,7 @@ class _Order:
         self.latest |= {lane: state for lane, (state,) in reached.items()}
 
 
-def moment_order(days: Days | None) -> dict[str, Any]:
+def moment_order(days: DayTables | None) -> dict[str, Any]:
     """The tables of stan/blocks/data_moments.stan, which are empty without `days`."""
     order = _Order()
     if days:
@@ -84,7 +97,8 @@ def moment_order(days: Days | None) -> dict[str, Any]:
         "pass_sign": [float(one.sign) for one in order.passes],
         "pass_log_weight": [float(one.log_weight) for one in order.passes],
         "n_rounds": len(order.rounds),
-        "rounds": order.rounds,
+        "round_size": [size for size, _ in order.rounds],
+        "round_merges": [merges for _, merges in order.rounds],
         "n_sources": len(order.sources),
         "source": [state + 1 for state in order.sources],
         "n_series": len(last),

@@ -1,95 +1,77 @@
-"""A fit's priors: the preset, centred on the data where it says so, then the user's overrides."""
+"""The joint prior of a fit's parameters."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.linalg import block_diag
+from scipy.special import ndtr, ndtri
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.config.analysis import PriorSettings
-from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.model.covariates import Design
-from nof1iv_cli.model.description import Model
-from nof1iv_cli.model.person import LAG_NAMES
+from nof1iv_cli.model.hierarchy import Hierarchy
 from nof1iv_cli.model.serial import SerialForm
+from nof1iv_cli.model.terms import Exposure, Term, places
+from nof1iv_cli.model.variables import element_names
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Normal coefficients, truncated at `bound`.
+    """The hierarchy's estimated coefficients are normal, truncated at `bound`.
 
-    `blocks` gives each one's Stan variable. Under pooling a `coefficient` varies around a mean,
-    a `log_gap` is shared, and each person has a separate `beta0`.
+    The prior of a `level_of_arms` is that of the arms' average, where it would be the reference's.
     """
 
-    names: tuple[str, ...]
-    blocks: tuple[str, ...]
-    mean: Floats
-    sd: Floats
+    hierarchy: Hierarchy
+    serial: SerialForm
     bound: float
     heterogeneity_scale: float
-    serial: SerialForm
-
-    def positions(self, block: str) -> list[int]:
-        return [position for position, name in enumerate(self.blocks) if name == block]
+    level_of_arms: Term | None = None
 
     @property
-    def varying(self) -> list[str]:
-        return [self.names[position] for position in self.positions("coefficient")]
+    def normals(self) -> dict[str, tuple[float, float]]:
+        """The mean and sd of each coefficient, by its reported name."""
+        return {
+            name: (float(term.prior_mean), float(term.prior_sd))
+            for term in (*self.hierarchy.terms, *self.hierarchy.slopes)
+            for name in element_names(term.name, term.labels)
+        }
 
+    @cached_property
+    def mean(self) -> Floats:
+        terms = self.hierarchy.estimated
+        return np.repeat([float(term.prior_mean) for term in terms], [term.size for term in terms])
 
-def _centres(trials: Sequence[Trial], model: Model) -> dict[str, float]:
-    def probit(hits: int, days: int) -> float:
-        return float(ndtri((hits + 0.5) / (days + 1)))
+    @cached_property
+    def _covariance(self) -> Floats:
+        blocks = (term.prior_sd**2 * term.correlations for term in self.hierarchy.estimated)
+        covariance, place = block_diag(*blocks), places(self.hierarchy.estimated)
+        to_reference = np.eye(len(covariance))
+        for term in self.hierarchy.estimated:
+            if self.level_of_arms and isinstance(term, Exposure):
+                to_reference[place[self.level_of_arms], place[term]] = -1 / (term.size + 1)
+        return np.asarray(to_reference @ covariance @ to_reference.T)
 
-    def unexposed(outcome: int) -> int:
-        return sum(t.tally((model.exposure(t) == 0) & (t.outcome == outcome)) for t in trials)
+    @property
+    def sd(self) -> Floats:
+        return np.sqrt(np.diag(self._covariance))
 
-    above = unexposed(int(not model.outcome.at_most))
-    return {
-        "alpha0": probit(
-            sum(t.tally((t.assignment == 0) & (t.exposure == 1)) for t in trials),
-            sum(t.tally((t.assignment == 0) & (t.exposure != MISSING)) for t in trials),
-        ),
-        "beta0": 0.0 if model.outcome.is_measured else probit(above, unexposed(0) + unexposed(1)),
-    }
+    @cached_property
+    def whitening(self) -> Floats:
+        """Takes the coefficients, less their means, to standard normals."""
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(self._covariance)))
 
+    def log_density(self, coefficient: Floats) -> Floats:
+        return np.asarray(-0.5 * (((coefficient - self.mean) @ self.whitening.T) ** 2).sum(axis=1))
 
-def preset_sd(name: str, settings: PriorSettings, pooled: bool) -> float:
-    if settings.preset == "robust" and name == "alpha1":
-        return 3.0
-    wide = settings.preset != "simulation" and not pooled and name in ("beta1", "beta2")
-    return 2.0 if wide else 1.0
+    def coefficients_from(self, standard: Floats) -> Floats:
+        """Draws from standard-normal ones. Correlated coefficients are truncated one by one."""
+        scores = standard @ np.linalg.cholesky(self._covariance).T / self.sd
+        low, high = (ndtr((end - self.mean) / self.sd) for end in (-self.bound, self.bound))
+        return np.asarray(self.mean + self.sd * ndtri(low + (high - low) * ndtr(scores)))
 
+    def sigma(self, score: Floats) -> Floats:
+        """As `sigma_from_score` in stan/functions/population.stan."""
+        return np.asarray(self.heterogeneity_scale / np.tan(np.pi / 2 * ndtr(-score)))
 
-def prior(
-    model: Model,
-    design: Design,
-    settings: PriorSettings,
-    pooled: bool,
-    centred_by: Model | None = None,
-) -> Prior:
-    centres = (
-        {} if settings.preset == "simulation" else _centres(design.trials, centred_by or model)
-    )
-    names, own = model.coefficients(design), model.outcome.priors()
-
-    def normal(name: str) -> tuple[float, float]:
-        if name in own:
-            return own[name]
-        key = "beta2" if name in LAG_NAMES else name.partition("[")[0]
-        override = getattr(settings, key)
-        mean = centres.get(key, 0.0) if override.mean is None else override.mean
-        return mean, override.sd or preset_sd(key, settings, pooled)
-
-    def block(name: str) -> str:
-        if name.startswith("log_gap["):
-            return "log_gap"
-        return "beta0" if name == "beta0" and model.outcome.is_measured else "coefficient"
-
-    mean, sd = np.array([normal(name) for name in names]).T.copy()
-    blocks = tuple(map(block, names))
-    return Prior(
-        tuple(names), blocks, mean, sd, settings.bound, settings.heterogeneity_scale, model.serial
-    )
+    def sigma_score(self, sigma: Floats | float) -> Floats:
+        return np.asarray(-ndtri(np.arctan2(self.heterogeneity_scale, sigma) / (np.pi / 2)))

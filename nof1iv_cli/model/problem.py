@@ -7,35 +7,62 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nof1iv_cli.arrays import Ints, Mask
+from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.config.analysis import ModelSettings, ModelType, PriorSettings
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.model import schedule
 from nof1iv_cli.model.covariates import Design, design
-from nof1iv_cli.model.days import Days
-from nof1iv_cli.model.description import Model, describe, why_assignment_only, without_exposure
+from nof1iv_cli.model.days import DayTables
+from nof1iv_cli.model.description import Model, why_assignment_only
 from nof1iv_cli.model.encoding import encode
-from nof1iv_cli.model.grid import INDEPENDENT_LADDER, MEASURED_LADDER, SERIAL_LADDER, Grid, Rung
-from nof1iv_cli.model.outcomes.levels import Levels
-from nof1iv_cli.model.parameters import Space
-from nof1iv_cli.model.priors import prior
-from nof1iv_cli.model.serial import SerialForm
+from nof1iv_cli.model.equations import Equations
+from nof1iv_cli.model.fitted_days import (
+    arms_with_outcomes,
+    with_dropout,
+    without_exposure,
+    without_unknown_carryover,
+)
+from nof1iv_cli.model.grid import Grid, Rung
+from nof1iv_cli.model.layout import ParameterLayout
+from nof1iv_cli.model.modifiers import Modifiers
+from nof1iv_cli.model.outcomes import family_of
+from nof1iv_cli.model.priors import Prior
+from nof1iv_cli.model.serial import SerialForm, serial_form
 
 Comparator = Literal["at", "pp", "itt"]
 COMPARATORS: tuple[Comparator, ...] = ("at", "pp", "itt")
-# These need no grid and no floor, so they have nothing to check.
-_EXACT_PROGRAMS = ("probit", "meta_probit", "normal")
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     model: Model
     design: Design
-    space: Space
+    modifiers: Modifiers
+    layout: ParameterLayout
     comparator: Comparator | None = None
 
+    @property
+    def serial(self) -> SerialForm:
+        return self.model.serial
+
+    @property
+    def is_pooled(self) -> bool:
+        return bool(self.layout.participants)
+
+    @property
+    def has_exposure_equation(self) -> bool:
+        return self.model.has_exposure_equation
+
     @cached_property
-    def days(self) -> Days:
+    def origins(self) -> Floats:
+        return np.array([self.model.outcome.origin(trial) for trial in self.design.trials])
+
+    @cached_property
+    def arms(self) -> list[int]:
+        """Those that the fit compares."""
+        return [0, 1] if self.model.n_arms == 2 else arms_with_outcomes(self.design.trials)
+
+    @cached_property
+    def days(self) -> DayTables:
         if not self.comparator:
             return encode(self.design.series, self.model)
         # A comparator's variable takes the assignment's place.
@@ -47,50 +74,36 @@ class Problem:
         return encode(regressed, self.model)
 
     @property
+    def papers_program(self) -> str | None:
+        hierarchy = self.layout.hierarchy
+        pooling = "meta_" if hierarchy.participants else ""
+        is_plain = all(term.size == 1 for term in hierarchy.terms)
+        if not is_plain or (pooling and not hierarchy.is_the_papers):
+            return None
+        if self.comparator:
+            return f"{pooling}probit"
+        if self.serial.is_flexible or not self.has_exposure_equation:
+            return None
+        return pooling + ("co" if self.model.lags else "nco")
+
+    @property
     def program(self) -> str:
-        model, meta = self.model, "meta_" if self.space.participants else ""
-        if model.outcome.is_measured:
-            is_normal = self.comparator or not (
-                model.has_exposure_equation or len(self.days.orthants)
-            )
-            return "normal" if is_normal else "continuous"
-        if not model.outcome.is_graded and self.comparator:
-            return f"{meta}probit"
-        if model.outcome.is_graded or model.serial.is_flexible or not model.has_exposure_equation:
-            return "ordinal"
-        return meta + ("co" if model.lags else "nco")
+        return self.model.outcome.program(self)
 
     @property
     def ladder(self) -> tuple[Rung, ...]:
-        if self.program in _EXACT_PROGRAMS:
-            return ()
-        if not self.model.serial.is_serial:
-            return INDEPENDENT_LADDER
-        # A weighted side of the threshold has no simple moments.
-        has_moments = self.program == "continuous" and self.model.missing_weight == 1
-        return MEASURED_LADDER if has_moments else SERIAL_LADDER
+        return self.model.outcome.ladder(self)
 
-    def turned_over(self) -> "Problem":
-        """The same posterior in other coordinates: see `SerialForm.turned_over`."""
-        serial = self.model.serial.turned_over()
-        space = replace(self.space, prior=replace(self.space.prior, serial=serial))
-        return replace(self, model=replace(self.model, serial=serial), space=space)
+    def reflected(self) -> "Problem":
+        """The same posterior in other coordinates: see `SerialForm.reflected`."""
+        serial = self.serial.reflected()
+        layout = ParameterLayout(replace(self.layout.prior, serial=serial))
+        return replace(self, model=replace(self.model, serial=serial), layout=layout)
 
     def stan_data(self, grid: Grid | None = None) -> dict[str, Any]:
         """`grid` is from the ladder, if there is one."""
-        days, family, data = self.days, self.model.outcome, self.space.stan_data()
-        if self.program == "normal":
-            return data | schedule.kalman_order(days, self.model.serial.is_serial)
-        if grid is None:
-            kinds, counts = days.tallies()
-            used = kinds != days.empty
-            cases = days.outcome[days.orthants[days.bands[kinds[used], 0], 1]]
-            counted = {"outcome_design": cases.design, "repeats": counts[used].astype(float)}
-            return data | cases.stan_data() | counted
-        if isinstance(family, Levels):
-            data["gaps_to_cut"] = family.gaps_to_cuts[days.outcome.y.astype(int)]
-        order = schedule.order_of_work(days, grid)
-        return data | grid.stan_data(self.model.serial) | days.stan_data() | order
+        own = self.model.outcome.stan_data(self, grid)
+        return self.layout.stan_data() | own | {"n_lags": self.model.lags}
 
 
 def comparator_days(trial: Trial, comparator: Comparator) -> tuple[Ints, Mask]:
@@ -111,6 +124,36 @@ def empty_arms(trials: Sequence[Trial], comparator: Comparator) -> list[int]:
     ]
 
 
+def _equations(
+    trials: Sequence[Trial],
+    pooled: bool,
+    settings: ModelSettings,
+    priors: PriorSettings,
+    has_exposure: bool,
+) -> Equations:
+    family = family_of(settings.outcome, trials, from_data=priors.preset != "simulation")
+    coded = design(
+        trials,
+        settings.covariates,
+        settings.trend,
+        has_exposure,
+        pooled and settings.period_effects,
+    )
+    modifiers = Modifiers.of(trials, settings.modifiers if pooled else ())
+    return Equations(coded, modifiers, family, settings, priors, pooled)
+
+
+def _problem(model: Model, equations: Equations, comparator: Comparator | None = None) -> Problem:
+    hierarchy = equations.hierarchy(model.exposure_terms, model.outcome_terms)
+    priors = equations.priors
+    # No arm is special to a measurement. Pooled, its baseline's prior is too wide to make one so.
+    baseline = model.outcome_terms[0]
+    is_symmetric = model.n_arms > 2 and baseline.pooling == "own" and not equations.pooled
+    level_of_arms = baseline if is_symmetric else None
+    prior = Prior(hierarchy, model.serial, priors.bound, priors.heterogeneity_scale, level_of_arms)
+    return Problem(model, equations.design, equations.modifiers, ParameterLayout(prior), comparator)
+
+
 def instrument_problem(
     trials: Sequence[Trial],
     type: ModelType,
@@ -121,10 +164,21 @@ def instrument_problem(
     """NCO or CO, for one person or pooled."""
     has_exposure = why_assignment_only(trials, settings) is None
     trials = trials if has_exposure else [without_exposure(trial) for trial in trials]
-    model = describe(trials, type, settings, priors, has_exposure)
-    coded = design(trials, settings.covariates, settings.trend, has_exposure)
-    space = Space(prior(model, coded, priors, pooled), len(trials) if pooled else 0)
-    return Problem(model, coded, space)
+    lags = settings.lags if type == "co" else 0
+    if settings.missing_weight != 1:
+        trials = [with_dropout(trial) for trial in trials]
+    if lags and len(trials[0].arms) > 2:
+        trials = [without_unknown_carryover(trial, lags) for trial in trials]
+    equations = _equations(trials, pooled, settings, priors, has_exposure)
+    model = Model(
+        equations.family,
+        serial_form(settings, priors, has_exposure),
+        equations.exposure_terms() if has_exposure else (),
+        equations.outcome_terms(lags, has_exposure),
+        settings.direct_effect,
+        settings.missing_weight,
+    )
+    return _problem(model, equations)
 
 
 def comparator_problem(
@@ -135,9 +189,6 @@ def comparator_problem(
     priors: PriorSettings,
 ) -> Problem:
     """A plain regression in the outcome's family, with the scale and priors of the full model."""
-    full = describe(trials, "nco", settings, priors, trials[0].exposure_column != "none")
-    model = Model(full.outcome, SerialForm())
-    coded = design(trials, settings.covariates, settings.trend)
-    chosen = prior(model, coded, priors, pooled, centred_by=full)
-    space = Space(chosen, len(trials) if pooled else 0)
-    return Problem(model, coded, space, comparator)
+    equations = _equations(trials, pooled, settings, priors, has_exposure=True)
+    terms = equations.outcome_terms(0, has_exposure=trials[0].exposure_column != "none")
+    return _problem(Model(equations.family, SerialForm(), (), terms), equations, comparator)

@@ -15,7 +15,7 @@ FLEXIBLE_LIMIT = 0.9
 NAMES = ("rho", "rho_u", "persistence", "kappa")
 Range = tuple[float, float]
 _ZERO = (0.0, 0.0)
-# With this share of draws near 0, kappa changes sign freely; turned over, NUTS needs shorter steps.
+# With this share of draws near 0, kappa changes sign freely; reflected, NUTS needs shorter steps.
 _EASY_TO_CROSS = 0.1
 
 
@@ -71,7 +71,7 @@ class SerialForm:
         low, high = self.ranges[name]
         return np.asarray(ndtri(np.clip((values - low) / (high - low), 1e-16, 1 - 1e-16)))
 
-    def turned_over(self) -> "SerialForm":
+    def reflected(self) -> "SerialForm":
         """The same model and prior, with kappa's sign carried by the persistence.
 
         u and -u fit alike. So where little of the outcome lasts, a large kappa and a large
@@ -80,11 +80,16 @@ class SerialForm:
         lasting, partial = self.persistence_range[1], self.kappa_range[1]
         return replace(self, persistence_range=(-lasting, lasting), kappa_range=(0.0, partial))
 
-    def is_better_turned_over(self, values: Mapping[str, Floats]) -> bool:
-        """Whether draws cross more easily where the persistence is 0 than where kappa is."""
+    def is_better_reflected(self, values: Mapping[str, Floats], is_pooled: bool) -> bool:
+        """Whether draws cross more easily where the persistence is 0 than where kappa is.
+
+        A series' posterior is narrow, so a few draws near either are a tail, and no way across.
+        """
         if not self.has_correlated_noise or self.persistence_range[0] < 0:
             return False
         near_zero = (np.abs(values["kappa"]) < 0.25).mean(), (values["persistence"] < 0.1).mean()
+        if is_pooled and near_zero[1] < _EASY_TO_CROSS:
+            return False
         return bool(near_zero[0] < min(near_zero[1], _EASY_TO_CROSS))
 
     def loadings(self, values: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:

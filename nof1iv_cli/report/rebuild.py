@@ -4,13 +4,14 @@ from pathlib import Path
 
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.figures.fit_draws import featured_fits
-from nof1iv_cli.report import participant
-from nof1iv_cli.report.page import write_report
-from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.facts import LATER_TABLES, TABLES
-from nof1iv_cli.results.folder import Folder
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.stored import StoredFit
+from nof1iv_cli.listener import NOBODY, Listener
+from nof1iv_cli.report import manuscript, participant
+from nof1iv_cli.report.writing import write_report
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.folder import Folder
+from nof1iv_cli.results.storage.loading import fit_records
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.outcomes import written
 
 
 def _fit_manifest(path: Path) -> Manifest:
@@ -23,15 +24,12 @@ def _fit_manifest(path: Path) -> Manifest:
     return found["fit"]
 
 
-def _needed_files(manifest: Manifest) -> dict[str, str | None]:
-    """Each file that the report reads, with its recorded hash."""
-    names = [f"{name}.csv" for name in TABLES] + [fit["draws"] for fit in featured_fits(manifest)]
-    names += [f"{name}.csv" for name in LATER_TABLES if f"{name}.csv" in manifest["files"]]
-    return {**manifest["inputs"], **{name: manifest["files"].get(name) for name in names}}
-
-
 def _check_files(path: Path, manifest: Manifest) -> None:
-    for name, recorded in _needed_files(manifest).items():
+    """Each that the report reads must have its recorded hash."""
+    names = [name for name in manifest["files"] if name.endswith(".csv")]
+    names += [fit.draws for fit in featured_fits(fit_records(manifest, "fits")) if fit.draws]
+    needed = manifest["inputs"] | {name: manifest["files"].get(name) for name in names}
+    for name, recorded in needed.items():
         found = manifests.file_hash(path / name)
         if found is None or found != recorded:
             fault = "is missing" if found is None else "has changed since the fit"
@@ -41,24 +39,33 @@ def _check_files(path: Path, manifest: Manifest) -> None:
             )
 
 
-def rebuild(path: Path, participants: bool = False) -> None:
-    folder = Folder(path, "fit")
+def _is_replaced(name: str, participants: bool, docx: bool) -> bool:
+    if name == manuscript.FILE or name.endswith(".png"):
+        return docx
+    if name.startswith(f"{participant.FOLDER}/"):
+        return participants
+    return name == "report.html" or name.startswith("figures/")
+
+
+def rebuild(
+    path: Path, participants: bool = False, docx: bool = False, listener: Listener = NOBODY
+) -> None:
+    """With several outcomes, each one's own report too. A person's page covers them all."""
+    folder = Folder(path, "fit", listener)
     try:
         folder.recover()
         # Taking the lock writes to the folder, so first see that it is ours.
         _fit_manifest(path)
         with folder.locked(), folder.staging() as stage:
             manifest = _fit_manifest(path)
-            _check_files(path, manifest)
-            stored, replaced = StoredFit(path, manifest), ["figures/"]
-            write_report(stored, stage)
-            if participants:
-                participant.write_pages(stored, stage)
-                replaced.append(f"{participant.FOLDER}/")
+            outcomes = written(path, manifest).values()
+            for place in ((path, manifest), *outcomes):
+                _check_files(*place)
+            for own, _ in outcomes:
+                rebuild(own, listener=listener)
+            write_report(path, manifest, stage, participants, docx)
             kept = [
-                name
-                for name in manifest["files"]
-                if name != "report.html" and not name.startswith(tuple(replaced))
+                name for name in manifest["files"] if not _is_replaced(name, participants, docx)
             ]
             folder.publish(stage, manifest, kept)
     except OSError as failure:

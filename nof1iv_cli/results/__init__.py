@@ -1,1 +1,1 @@
-"""Draws to tables, the results folder and the report."""
+"""A run's typed result: its records, what follows from them, their words, and their files."""

@@ -47,7 +47,7 @@ def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats
     `pulls` are the exposure's predictors, today's first. A history is a number whose highest bit
     is today's exposure. `margins` has axes history and cut: the outcome's predictor less the cut.
     """
-    exposure_sd, outcome_sd = noise.exposure_sd, math.sqrt(1 - noise.ly**2)
+    exposure_sd, outcome_sd = noise.exposure_sd, math.sqrt(1 - noise.ly**2 - noise.shock)
     # A rare outcome happens where the confounder is far out, so the nodes must reach there.
     reach = 7 + abs(noise.ly) * min(float(np.abs(margins[np.isfinite(margins)]).max(initial=0)), 25)
     loading, sd = max(abs(noise.lx), abs(noise.ly)), min(exposure_sd, outcome_sd)
@@ -61,17 +61,19 @@ def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats
     # A stationary AR(1) series runs backward as it does forward.
     past = np.ones((1, *urge.shape))
     for pull in reversed(pulls[1:]):
-        past = u_move @ (exposed(pull)[:, None] * past).reshape(-1, *urge.shape) @ g_move.T
+        that_day = np.sum([chance * exposed(pull + jump) for chance, jump in noise.jumps], axis=0)
+        past = u_move @ (that_day[:, None] * past).reshape(-1, *urge.shape) @ g_move.T
     past *= np.outer(u_weight, g_weight)
 
-    h, today = (pulls[0] + urge) / exposure_sd, exposed(pulls[0])
     correlation = noise.white / (exposure_sd * outcome_sd)
-    chances = np.empty((len(margins), 2, margins.shape[1]))
-    for history, margin in enumerate(np.clip(margins, -1e3, 1e3)):
-        x, earlier = divmod(history, len(past))
-        k = (margin[:, None, None] + noise.ly * u[:, None]) / outcome_sd
-        excess = _SIGNS[x] * _excess(h, k, correlation)
-        for side, sign in enumerate(_SIGNS):
-            both = today[x] * ndtr(sign * k) + sign * excess
-            chances[history, side] = (both * past[earlier]).sum(axis=(1, 2))
+    chances = np.zeros((len(margins), 2, margins.shape[1]))
+    for chance, jump in noise.jumps:
+        h, today = (pulls[0] + jump + urge) / exposure_sd, exposed(pulls[0] + jump)
+        for history, margin in enumerate(np.clip(margins, -1e3, 1e3)):
+            x, earlier = divmod(history, len(past))
+            k = (margin[:, None, None] + jump + noise.ly * u[:, None]) / outcome_sd
+            excess = _SIGNS[x] * _excess(h, k, correlation)
+            for side, sign in enumerate(_SIGNS):
+                both = today[x] * ndtr(sign * k) + sign * excess
+                chances[history, side] += chance * (both * past[earlier]).sum(axis=(1, 2))
     return np.maximum(chances, 0)

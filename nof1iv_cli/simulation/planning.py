@@ -1,30 +1,25 @@
 """From a planner's plain quantities to the worlds that a design is tried in."""
 
 import math
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from nof1iv_cli.config.analysis import Confounding
 from nof1iv_cli.config.plan import USUAL_RHO, PlanSettings, mean_level
-from nof1iv_cli.config.scenario import (
+from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.world import (
     Heterogeneity,
     Missingness,
-    Scenario,
     TrueOutcome,
     TrueParameters,
 )
 from nof1iv_cli.simulation.world import LAGS
 
 World = Literal["effect", "null", "null unconfounded", "null opposite"]
-# Each world's column of plan.csv.
-RATES: dict[World, str] = {
-    "effect": "power",
-    "null": "false_positive_rate",
-    "null unconfounded": "false_positive_rate_unconfounded",
-    "null opposite": "false_positive_rate_opposite",
-}
+# A dispersion that stands for none.
+_POISSON = 1e-4
 
 
 def _intercept_and_slope(
@@ -48,13 +43,17 @@ def true_rho(plan: PlanSettings, assumed: Confounding, world: World = "effect") 
 
 def worlds(plan: PlanSettings) -> tuple[World, ...]:
     """Nothing can confound an exposure that the assignment alone decides."""
-    return ("effect", "null") if plan.complies else tuple(RATES)
+    return ("effect", "null") if plan.complies else get_args(World)
 
 
 def _outcome(plan: PlanSettings, spread: Heterogeneity) -> tuple[TrueOutcome, float, float]:
     """With its intercept, and the whole effect of daily exposure."""
     if plan.sd:
         return TrueOutcome(type="continuous", unit=plan.sd), 0, plan.mean_difference / plan.sd
+    if plan.rate and plan.rate_ratio:
+        # The rate is an average over people, and the ratio is the typical person's.
+        intercept = math.log(plan.rate) - spread.beta0**2 / 2
+        return TrueOutcome(type="count"), intercept, math.log(plan.rate_ratio)
     if plan.shares:
         from scipy.optimize import brentq
 
@@ -85,11 +84,14 @@ def scenario_for(
         values["alpha0"], values["alpha1"] = _intercept_and_slope(
             plan.exposure_off, plan.exposure_on, (spread.alpha0, spread.alpha1)
         )
+    if plan.dispersion is not None:
+        values["log_dispersion"] = math.log(max(plan.dispersion, _POISSON))
     true = TrueParameters(
         rho=true_rho(plan, assumed, world),
         rho_u=plan.rho_u,
         habit=plan.habit,
         symptoms=plan.symptoms,
+        period_noise=plan.period_noise,
     )
     return Scenario(
         name=f"{participants}x{periods}x{days} {world}",
@@ -101,4 +103,5 @@ def scenario_for(
         missing=Missingness(days=plan.missing),
         compliance="perfect" if plan.complies else "partial",
         outcome=outcome,
+        block=plan.block,
     )

@@ -1,15 +1,18 @@
 """One simulated person's world. It shares no code with the model, which it serves to check."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from nof1iv_cli.arrays import Floats, Ints
-from nof1iv_cli.config.scenario import TrueParameters
+from nof1iv_cli.config.world import TrueParameters
 
 LAGS = ("beta2", "beta3", "beta4", "beta5")
+EFFECTS = ("beta1", *LAGS)
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,9 @@ class Noise:
     """The errors of the two latent variables, each of variance 1.
 
     `lx` and `ly` are their loadings on the confounder. `habit` and `symptoms` are the variances of
-    series of their own. The rest is white, with covariance `white`.
+    series of their own, and `period_noise` that of the outcome's level in each period. `shock` is
+    the variance of one jump that both share on a bad day. The rest is white, with covariance
+    `white`.
     """
 
     lx: float
@@ -27,6 +32,9 @@ class Noise:
     habit: float
     symptoms: float
     memory: float
+    period_noise: float
+    shock: float
+    shock_chance: float
 
     @classmethod
     def of(cls, true: TrueParameters) -> "Noise":
@@ -37,17 +45,38 @@ class Noise:
             ly = math.sqrt(true.persistence)
             lx = true.rho * ly + true.kappa * math.sqrt((1 - true.rho**2) * (1 - true.persistence))
             white = true.rho - lx * ly
-        return cls(lx, ly, true.rho_u, white, true.habit, true.symptoms, true.memory)
+        lasting = true.habit, true.symptoms, true.memory, true.period_noise
+        return cls(lx, ly, true.rho_u, white, *lasting, true.shock, true.shock_chance)
 
     @property
     def exposure_sd(self) -> float:
         """Of the white part."""
-        return math.sqrt(1 - self.lx**2 - self.habit)
+        return math.sqrt(1 - self.lx**2 - self.habit - self.shock)
 
-    def draw(self, days: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    @property
+    def jumps(self) -> list[tuple[float, float]]:
+        """The chance of a bad day and its jump, and then of any other. The jumps' mean is 0."""
+        if not self.shock:
+            return [(1.0, 0.0)]
+        bad = self.shock_chance
+        size = math.sqrt(self.shock / (bad * (1 - bad)))
+        return [(bad, size * (1 - bad)), (1 - bad, -size * bad)]
+
+    def log_chances(self, margins: Floats) -> Floats:
+        """That the outcome's error plus each margin is under 0, and over it: a new first axis."""
+        sd = math.sqrt(1 - self.shock)
+        parts = [
+            math.log(chance) + log_ndtr(np.multiply.outer([-1, 1], margins + jump) / sd)
+            for chance, jump in self.jumps
+        ]
+        return np.asarray(np.logaddexp.reduce(parts))
+
+    def draw(
+        self, days: int, rng: np.random.Generator, days_per_period: int = 1
+    ) -> tuple[Floats, Floats]:
         u = _autoregressive(rng.standard_normal(days), self.rho_u)
         e, h = rng.standard_normal((2, days))
-        outcome_sd = math.sqrt(1 - self.ly**2 - self.symptoms)
+        outcome_sd = math.sqrt(1 - self.ly**2 - self.symptoms - self.period_noise - self.shock)
         c = self.white / (self.exposure_sd * outcome_sd)
         exposure = self.lx * u + self.exposure_sd * e
         outcome = self.ly * u + outcome_sd * (c * e + math.sqrt(1 - c**2) * h)
@@ -56,6 +85,13 @@ class Noise:
             if variance:
                 own = _autoregressive(rng.standard_normal(days), self.memory)
                 errors += math.sqrt(variance) * own
+        if self.period_noise:
+            levels = rng.standard_normal(days // days_per_period)
+            outcome += math.sqrt(self.period_noise) * np.repeat(levels, days_per_period)
+        if self.shock:
+            (chance, bad), (_, other) = self.jumps
+            jump = np.where(rng.random(days) < chance, bad, other)
+            exposure, outcome = exposure + jump, outcome + jump
         return exposure, outcome
 
 
@@ -67,36 +103,65 @@ def _autoregressive(innovations: Floats, memory: float) -> Floats:
     )
 
 
+class Stretch(NamedTuple):
+    """A share of someone's recorded days, with what trend and period add to each equation."""
+
+    share: float = 1.0
+    exposure: float = 0.0
+    outcome: float = 0.0
+
+
 @dataclass(frozen=True)
-class Person:
-    """`true` holds their own coefficients. `times` stand for the days that they recorded."""
+class TruePerson:
+    """`true` holds their own coefficients, with the second arm's effects.
+
+    `later_arms` holds each further arm's `EFFECTS`. `modifiers` are theirs as the fit codes them.
+    """
 
     true: TrueParameters
     complies: bool
-    times: tuple[float, ...] = (0.0,)
+    later_arms: tuple[tuple[float, ...], ...] = ()
+    modifiers: tuple[float, ...] = ()
+    stretches: tuple[Stretch, ...] = (Stretch(),)
 
     @property
     def noise(self) -> Noise:
         return Noise.of(self.true)
 
     @property
-    def effects(self) -> Floats:
-        """Of today's exposure, and of each earlier day's up to the last that has one."""
-        lags = np.trim_zeros([getattr(self.true, name) for name in LAGS], "b")
-        return np.array([self.true.beta1, *lags])
+    def arm_effects(self) -> Floats:
+        """A row of `EFFECTS` for each arm. The reference has none."""
+        second = [getattr(self.true, name) for name in EFFECTS]
+        return np.array([[0.0] * len(EFFECTS), second, *self.later_arms])
 
     @property
-    def scale(self) -> float:
-        return math.exp(self.true.log_scale)
+    def effects(self) -> Floats:
+        """Of today's exposure, and of each earlier day's up to the last that has one."""
+        today, *lags = self.arm_effects[1]
+        return np.array([today, *np.trim_zeros(lags, "b")])
 
-    def draw(self, r: Ints, time: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """Each day's exposure and latent outcome. Nobody is exposed before the first day."""
+    def between(self, arm: int, against: int) -> "TruePerson":
+        """As if these two arms were the only ones."""
+        effects = self.arm_effects
+        own = dict(zip(EFFECTS, (effects[arm] - effects[against]).tolist(), strict=True))
+        own["beta0"] = self.true.beta0 + float(effects[against].sum())
+        return replace(self, true=self.true.model_copy(update=own), later_arms=())
+
+    def draw(
+        self, r: Ints, shifts: Floats, days_per_period: int, rng: np.random.Generator
+    ) -> tuple[Ints, Floats, Floats]:
+        """Each day's exposure, and its outcome's predictor and error.
+
+        `shifts` has a row for each equation. Nobody is exposed before the first day.
+        """
         true = self.true
-        urge, error = self.noise.draw(len(r), rng)
-        chosen = true.alpha0 + true.alpha1 * r + true.alpha_trend * time + urge > 0
+        urge, error = self.noise.draw(len(r), rng, days_per_period)
+        chosen = true.alpha0 + true.alpha1 * r + shifts[0] + urge > 0
         x = (r if self.complies else chosen).astype(np.int8)
-        b = true.beta0 + np.convolve(x, self.effects)[: len(x)]
-        return x, b + true.direct_effect * r + true.beta_trend * time + self.scale * error
+        b = np.full(len(x), true.beta0, dtype=float)
+        for arm, effects in enumerate(self.arm_effects):
+            b += np.convolve(x == arm, effects)[: len(x)]
+        return x, b + true.direct_effect * r + shifts[1], error
 
 
 def standard_time(days: int) -> Floats:

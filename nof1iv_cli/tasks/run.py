@@ -1,31 +1,28 @@
 """Takes a workflow to its results folder: in one go, or in shards that are then collected."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from functools import cached_property, partial
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from nof1iv_cli import __version__
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.engines.programs import program
-from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.folder import Folder, explaining_disk_errors
-from nof1iv_cli.results.inputs import portable_config, stage_inputs
-from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.folder import Folder, explaining_disk_errors
+from nof1iv_cli.results.storage.inputs import portable_config
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.outcomes import failures_of
 from nof1iv_cli.tasks import memory
+from nof1iv_cli.tasks.publishing import Illustrate, Publisher, now
 from nof1iv_cli.tasks.runner import Runner
-from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.store import RunState, Store
 from nof1iv_cli.tasks.task import Task
 from nof1iv_cli.tasks.workflow import Workflow
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def differences(one: dict[str, str], other: dict[str, str]) -> str:
@@ -43,7 +40,7 @@ class Run:
     # False leaves the report and figures to whoever saves the results.
     illustrates: bool = True
     # Stands in for the workflow's `illustrate`.
-    painter: Callable[[Path, Manifest], None] | None = None
+    illustrate: Illustrate | None = None
     # Only where the process is ours alone, as on the command line.
     may_fork: bool = False
     _outdated: list[Store] = field(default_factory=list)
@@ -56,6 +53,10 @@ class Run:
     def store(self) -> Store:
         return Store.of(self.path, self.workflow.command, self.workflow.fingerprint)
 
+    @cached_property
+    def publisher(self) -> Publisher:
+        return Publisher(self.workflow, self.folder, self.store, self.illustrates, self.illustrate)
+
     def shard_tasks(self, shard: int, shards: int) -> Iterator[Task]:
         return islice(self.workflow.tasks(), shard - 1, None, shards)
 
@@ -65,36 +66,23 @@ class Run:
         return sorted({n % shards + 1 for n, task in tasks if not is_there(task)})
 
     @property
-    def _presentation(self) -> dict[str, Any]:
-        """The settings that change what is written, though no fit."""
-        return dict(self.workflow.config.output.model_dump(mode="json", exclude={"directory"}))
-
-    @property
     def _fingerprint_in_folder(self) -> str | None:
         return (self.folder.manifest() or {}).get("fingerprint")
 
     @property
-    def _begun(self) -> dict[str, Any]:
+    def _begun(self) -> RunState | None:
         """What the store says of this run, if it has begun."""
-        return self.store.run if self.store in Store.all_in(self.path) else {}
+        return self.store.run if self.store in Store.all_in(self.path) else None
 
     def is_superseded(self) -> bool:
         """Whether another run has written its results since the first of these shards began."""
-        replaceable = (None, self.workflow.fingerprint, self.store.run["replaces"])
+        replaceable = (None, self.workflow.fingerprint, self.store.run.replaces)
         return self._fingerprint_in_folder not in replaceable
 
     def is_published(self) -> bool:
         """Whether the folder holds this very run, whole."""
-        earlier = self.folder.manifest()
-        return bool(
-            earlier
-            and not self._begun.get("is_restarted")
-            and earlier["fingerprint"] == self.workflow.fingerprint
-            and earlier["tasks"] == sum(1 for _ in self.workflow.tasks())
-            and not earlier["tasks_failed"]
-            and earlier["output"] == self._presentation
-            and all(manifests.file_hash(self.path / n) == h for n, h in earlier["files"].items())
-        )
+        begun = self._begun
+        return not (begun and begun.is_restarted) and self.publisher.is_published()
 
     def _rivals(self) -> list[Store]:
         return [s for s in Store.all_in(self.path, self.workflow.command) if s != self.store]
@@ -113,7 +101,7 @@ class Run:
             for store in Store.all_in(self.path, self.workflow.command):
                 store.discard()
         for rival in self._rivals():
-            changed = differences(self.workflow.identity, rival.run["identity"])
+            changed = differences(self.workflow.identity, rival.run.identity)
             if not is_sharded and changed == "version" and self._has_our_config(rival):
                 self._outdated.append(rival)
                 self.listener.note(
@@ -126,7 +114,7 @@ class Run:
                     "two must not be mixed. Only `replicates` may change. Choose another folder "
                     "with --out, or discard the earlier replicates with --restart."
                 )
-            elif not rival.run["shards"]:
+            elif not rival.run.shards:
                 if not is_sharded:
                     rival.discard()
             else:
@@ -136,38 +124,26 @@ class Run:
 
     def begin(self, shards: int | None = None, restart: bool = False) -> None:
         """Leaves in the store all that a shard or `collect` needs."""
-        self.folder.check_room(self.workflow.outputs)
+        self.publisher.check_room()
         self._make_way(restart, is_sharded=shards is not None)
-        earlier = self._begun
-        data = {f"data/{name}": content for name, content in self.workflow.data.items()}
-        self.store.describe(
-            {
-                "command": self.workflow.command,
-                "identity": self.workflow.identity,
-                "shards": shards or earlier.get("shards"),
-                "started": earlier.get("started", _now()),
-                "replaces": earlier["replaces"]
-                if earlier.get("shards")
-                else self._fingerprint_in_folder,
-                "data": next(iter(data), None),
-                # Until it is collected, the results in the folder no longer count as this run's.
-                "is_restarted": shards is not None
-                and (restart or bool(earlier.get("is_restarted"))),
-            },
-            {
-                **data,
-                "config.yaml": portable_config(self.workflow.config, "", next(iter(data), None)),
-            },
+        earlier = self._begun or RunState(self.workflow.command, self.workflow.identity, now())
+        state = replace(
+            earlier,
+            shards=shards or earlier.shards,
+            replaces=earlier.replaces if earlier.shards else self._fingerprint_in_folder,
+            is_restarted=shards is not None and (restart or earlier.is_restarted),
         )
+        data = {f"data/{name}": content for name, content in self.workflow.data.items()}
+        config = portable_config(self.workflow.config, "", list(data))
+        self.store.describe(state, {**data, "config.yaml": config})
 
-    def _work(self, shard: int = 1, shards: int = 1) -> None:
+    def _workers(self, shard: int, shards: int) -> AbstractContextManager[Callable[[], None]]:
         sampler = self.workflow.config.sampler
-        self.store.add_machine(manifests.machine())
         isolate = sampler.engine == "cmdstan"
         runner = Runner(
             self.store, self.jobs, sampler.chains, isolate, self.listener, self.may_fork
         )
-        runner.run(lambda: self.shard_tasks(shard, shards), "Fitting")
+        return runner.ready_for(lambda: self.shard_tasks(shard, shards), "Fitting")
 
     def prepare_engine(self) -> None:
         memory.require()
@@ -179,60 +155,31 @@ class Run:
         if self.is_published():
             return False
         self.prepare_engine()
-        with explaining_disk_errors(self.path):
+        with explaining_disk_errors(self.path), self._workers(shard, shards) as work:
             self.begin(shards)
-            self._work(shard, shards)
+            self.store.add_machine(manifests.machine())
+            work()
         return True
 
     def do_all(self, restart: bool = False) -> Manifest:
         self.folder.recover()
-        self.folder.check_room(self.workflow.outputs)
+        self.publisher.check_room()
         self.prepare_engine()
-        with explaining_disk_errors(self.path), self.folder.locked():
+        # The workers come first, since the lock has a thread that keeps it alive.
+        with explaining_disk_errors(self.path), self._workers(1, 1) as work, self.folder.locked():
             self.begin(restart=restart)
-            self._work()
+            self.store.add_machine(manifests.machine())
+            work()
             return self.publish()
 
     def publish(self) -> Manifest:
         """Hold the folder's lock."""
-        workflow = self.workflow
-        done = [self.store.is_done(task) for task in workflow.tasks()]
-        if not any(done):
-            reason = self.store.record(next(workflow.tasks()))["failure"]
-            raise Nof1ivError(f"Every fit failed, so nothing was written. The first: {reason}")
-        with self.folder.staging() as stage:
-            manifest = {
-                "format_version": manifests.FORMAT_VERSION,
-                "program": "nof1iv",
-                "version": __version__,
-                "command": workflow.command,
-                "engine": workflow.config.sampler.engine,
-                "seed": workflow.config.sampler.seed,
-                "versions": workflow.versions,
-                "platform": manifests.platform_of(self.store.machines),
-                "stan_programs": {
-                    name: {"version": program(name).version, "sha256": program(name).sha256}
-                    for name in sorted(workflow.programs)
-                },
-                **stage_inputs(
-                    self.folder, stage, workflow.data, partial(portable_config, workflow.config)
-                ),
-                "fingerprint": workflow.fingerprint,
-                "output": self._presentation,
-                "tasks": len(done),
-                "tasks_failed": done.count(False),
-                "started": self.store.run["started"],
-                "finished": _now(),
-                "notes": workflow.notes,
-                **workflow.write(self.store, stage),
-            }
-            if self.illustrates and workflow.config.output.report:
-                (self.painter or workflow.illustrate)(stage, manifest)
-            self.folder.publish(stage, manifest)
+        manifest = self.publisher.publish()
         for store in self._outdated:
             store.discard()
-        if not workflow.is_extendable and all(done):
+        has_failures = manifest["tasks_failed"] or failures_of(manifest)
+        if not (self.workflow.is_extendable or has_failures):
             self.store.discard()
         else:
-            self.store.describe(self.store.run | {"is_restarted": False}, {})
+            self.store.describe(replace(self.store.run, is_restarted=False), {})
         return manifest

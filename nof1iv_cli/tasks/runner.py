@@ -1,27 +1,33 @@
 """Shares a run's tasks among the allotted cores."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
+from pathlib import Path
 
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.tasks import pool
+from nof1iv_cli.tasks import pace
+from nof1iv_cli.tasks.pool import Pool
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, describe_failure
-from nof1iv_cli.tasks.workers import CAN_FORK, Worker
 
 # Unless it is forked, starting a worker takes longer than this many short tasks.
 _FEW = 5
 
-Advance = Callable[[], object]
+# It is called more than once, so that a study's tasks are never all in memory.
+Tasks = Callable[[], Iterable[Task]]
 
 
-def _run_one(task: Task, store: Store, threads: int) -> None:
+def _run_one(task: Task, store: Store, threads: int, paces: Path) -> bool:
+    """Gives whether the task was a long one."""
     try:
-        outcome = task.run(threads)
+        with pace.reported(task.title, paces) if task.is_long else nullcontext():
+            output = task.run(threads)
     except InputError:
         raise
     except Exception as failure:
@@ -29,12 +35,8 @@ def _run_one(task: Task, store: Store, threads: int) -> None:
             raise
         store.save_failure(task, describe_failure(failure))
     else:
-        store.save(task, outcome)
-
-
-def _run_each(tasks: Sequence[Task], store: Store) -> None:
-    for task in tasks:
-        _run_one(task, store, 1)
+        store.save(task, output)
+    return task.is_long
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,18 @@ class Runner:
     listener: Listener = NOBODY
     may_fork: bool = True
 
-    def run(self, tasks: Callable[[], Iterable[Task]], title: str) -> None:
-        """`tasks` is called more than once, so that a study's are never all in memory."""
+    def run(self, tasks: Tasks, title: str) -> None:
+        with self.ready_for(tasks, title) as work:
+            work()
 
+    @contextmanager
+    def ready_for(self, tasks: Tasks, title: str) -> Iterator[Callable[[], None]]:
+        """Gives a function that does the tasks. Enter it before anything starts a thread."""
+        size = sum(1 for _ in islice(tasks(), self.jobs))
+        with Pool(size if size > 1 or self.isolate else 0, self.may_fork) as pool:
+            yield partial(self._work, pool, tasks, title)
+
+    def _work(self, pool: Pool, tasks: Tasks, title: str) -> None:
         def pending(long: bool) -> Iterable[Task]:
             chosen = (task for task in tasks() if task.is_long == long)
             return (task for task in chosen if not self.store.is_done(task))
@@ -58,30 +69,36 @@ class Runner:
         n_long, n_short = (sum(1 for _ in pending(long)) for long in (True, False))
         threads = min(self.jobs, self.chains)
         for_long = min(n_long, self.jobs // threads)
-        forks = self.may_fork and CAN_FORK and self.jobs > 1
-        with self.listener.progress(title, n_long + n_short) as advance:
+        ended: Counter[bool] = Counter()
+        with (
+            self.listener.progress(title, n_long + n_short) as advance,
+            pace.watched(self.listener, lambda: n_long - ended[True]) as paces,
+        ):
+
+            def on_end(_: int, is_long: bool) -> None:
+                ended[is_long] += 1
+                advance()
+
+            def calls(chosen: Iterable[Task], cores: int) -> Iterator[Callable[[], bool]]:
+                return (partial(_run_one, task, self.store, cores, paces) for task in chosen)
+
+            def run_on(workers: int, chosen: Iterable[Task]) -> None:
+                if workers == 1 and not self.isolate:
+                    for position, call in enumerate(calls(chosen, self.jobs)):
+                        on_end(position, call())
+                elif workers:
+                    pool.share(calls(chosen, self.jobs // workers), workers, on_end)
+
             # A long fit has parts that use one core, so where short ones can fill in, it gets one.
             can_fill = n_long >= self.jobs and n_short > _FEW * self.jobs
             if can_fill or n_long >= 4 * self.jobs // threads:
-                long_first = chain(pending(True), pending(False))
-                self._run_on(min(n_long + n_short, self.jobs), long_first, advance)
-            elif forks and n_long and 0 < n_short <= _FEW:
+                run_on(min(n_long + n_short, self.jobs), chain(pending(True), pending(False)))
+            elif pool.is_forked and for_long == 1 and n_short <= _FEW and not self.isolate:
                 # One person's fit leaves cores idle before and after its chains.
-                with Worker(self.may_fork) as worker:
-                    short = worker.submit(_run_each, list(pending(False)), self.store)
-                    self._run_on(for_long, pending(True), advance)
-                    short.result()
+                short = pool.share_aside(list(calls(pending(False), 1)), 1, on_end)
+                run_on(1, pending(True))
+                short.result()
             else:
-                self._run_on(for_long, pending(True), advance)
-                is_worth_workers = forks or n_short > _FEW
-                workers = min(n_short, self.jobs if is_worth_workers else 1)
-                self._run_on(workers, pending(False), advance)
-
-    def _run_on(self, workers: int, tasks: Iterable[Task], advance: Advance) -> None:
-        if workers == 1 and not self.isolate:
-            for task in tasks:
-                _run_one(task, self.store, self.jobs)
-                advance()
-        elif workers:
-            calls = (partial(_run_one, task, self.store, self.jobs // workers) for task in tasks)
-            pool.share(calls, workers, self.may_fork, lambda *_: advance())
+                run_on(for_long, pending(True))
+                is_worth_workers = pool.is_forked or n_short > _FEW
+                run_on(min(n_short, self.jobs if is_worth_workers else 1), pending(False))

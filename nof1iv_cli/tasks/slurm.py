@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.results.folder import explaining_disk_errors, write_whole
+from nof1iv_cli.results.storage.folder import explaining_disk_errors, write_whole
 from nof1iv_cli.tasks import scheduler
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.tasks.scheduler import Job, Script

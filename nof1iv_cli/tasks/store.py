@@ -2,15 +2,28 @@
 
 import json
 import shutil
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from nof1iv_cli.results.folder import write_whole
-from nof1iv_cli.results.manifest import PRIVATE, sha256
-from nof1iv_cli.tasks.task import Outcome, Task
+from nof1iv_cli.results.storage.folder import write_whole
+from nof1iv_cli.results.storage.manifest import PRIVATE, sha256
+from nof1iv_cli.tasks.task import Task, TaskOutput, outcome_prefix
 
 _RUN = "run.json"
+
+
+@dataclass(frozen=True)
+class RunState:
+    """What a store says of its run. `replaces` is the fingerprint that the folder then held."""
+
+    command: str
+    identity: dict[str, str]
+    started: str
+    shards: int | None = None
+    replaces: str | None = None
+    # Until it is collected, the results in the folder no longer count as this run's.
+    is_restarted: bool = False
 
 
 @dataclass(frozen=True)
@@ -18,6 +31,7 @@ class Store:
     """Every file is written whole, so shards need no lock and may repeat each other."""
 
     path: Path
+    prefix: str = ""
 
     @classmethod
     def of(cls, results: Path, command: str, fingerprint: str) -> "Store":
@@ -28,19 +42,25 @@ class Store:
         runs = (results / PRIVATE / "tasks").glob(f"{command}-*/{_RUN}")
         return [cls(run.parent) for run in sorted(runs)]
 
+    def of_outcome(self, name: str) -> "Store":
+        """As that outcome's own workflow sees it."""
+        return Store(self.path, outcome_prefix(name))
+
     @property
     def config(self) -> Path:
         """A copy of the run's config, beside one of its data."""
         return self.path / "config.yaml"
 
-    def describe(self, run: dict[str, Any], files: dict[str, bytes]) -> None:
-        for name, content in {**files, _RUN: json.dumps(run).encode()}.items():
+    def describe(self, run: RunState, files: dict[str, bytes]) -> None:
+        for name, content in {**files, _RUN: json.dumps(asdict(run)).encode()}.items():
             if not (self.path / name).is_file() or (self.path / name).read_bytes() != content:
                 write_whole(self.path / name, content)
 
     @property
-    def run(self) -> dict[str, Any]:
-        return dict(json.loads((self.path / _RUN).read_bytes()))
+    def run(self) -> RunState:
+        """Another version may have left it, with other keys."""
+        stored = json.loads((self.path / _RUN).read_bytes())
+        return RunState(**{f.name: stored[f.name] for f in fields(RunState) if f.name in stored})
 
     def add_machine(self, machine: dict[str, str]) -> None:
         content = json.dumps(machine).encode()
@@ -53,15 +73,16 @@ class Store:
 
     def _file(self, task: Task, suffix: str) -> Path:
         # Cluster file systems slow down with very many files in one folder.
-        return self.path / sha256(task.key.encode())[0] / f"{task.key}{suffix}"
+        key = self.prefix + task.key
+        return self.path / sha256(key.encode())[0] / f"{key}{suffix}"
 
     def draws(self, task: Task) -> Path:
         return self._file(task, ".nc")
 
-    def save(self, task: Task, outcome: Outcome) -> None:
-        if outcome.draws:
-            write_whole(self.draws(task), outcome.draws)
-        write_whole(self._file(task, ".json"), json.dumps(outcome.record).encode())
+    def save(self, task: Task, output: TaskOutput) -> None:
+        if output.draws:
+            write_whole(self.draws(task), output.draws)
+        write_whole(self._file(task, ".json"), json.dumps(output.record).encode())
 
     def save_failure(self, task: Task, reason: str) -> None:
         """A failed task counts as tried, and is tried again by the next run."""

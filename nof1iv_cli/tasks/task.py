@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nof1iv_cli.tasks import memory
+from nof1iv_cli.text import for_file_name
 
 
 def derived_seed(seed: int, *identity: str | int) -> int:
@@ -17,7 +18,7 @@ def derived_seed(seed: int, *identity: str | int) -> int:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskOutput:
     """`record` is stored as JSON, and `draws` as a file beside it."""
 
     record: dict[str, Any]
@@ -31,12 +32,44 @@ class Task(ABC):
         """Unique within the run, and fit for a file name."""
 
     @property
+    def title(self) -> str:
+        """As its progress is shown."""
+        return self.key
+
+    @property
     def is_long(self) -> bool:
         """Whether it is worth running the chains side by side, when there are few such tasks."""
         return False
 
     @abstractmethod
-    def run(self, threads: int) -> Outcome: ...
+    def run(self, threads: int) -> TaskOutput: ...
+
+
+def outcome_prefix(name: str) -> str:
+    return f"{for_file_name(name)}-"
+
+
+@dataclass(frozen=True)
+class OutcomeTask(Task):
+    """One outcome's task, in a run of several. Only its key differs: its seed is its own."""
+
+    outcome: str
+    task: Task
+
+    @property
+    def key(self) -> str:
+        return outcome_prefix(self.outcome) + self.task.key
+
+    @property
+    def title(self) -> str:
+        return f"{self.outcome}, {self.task.title}"
+
+    @property
+    def is_long(self) -> bool:
+        return self.task.is_long
+
+    def run(self, threads: int) -> TaskOutput:
+        return self.task.run(threads)
 
 
 def describe_failure(failure: Exception) -> str:

@@ -2,18 +2,19 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 from nof1iv_cli import __version__
 from nof1iv_cli.config.analysis import RunConfig
+from nof1iv_cli.config.data import FILE_KEYS
 from nof1iv_cli.engines.base import Engine
 from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.programs import program
-from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task
 
@@ -48,13 +49,18 @@ class Workflow(ABC, Generic[Config]):
         """Adds the figures or the report."""
 
     @property
+    def outcomes(self) -> Mapping[str, "Workflow[Any]"]:
+        """Where it is made of others: each is written to its own folder, before `write`."""
+        return {}
+
+    @property
     def outputs(self) -> list[str]:
         """Names known in advance, so that a clash is found before any fitting."""
         return [f"{name}.csv" for name in self.tables]
 
     @property
     def data(self) -> dict[str, bytes]:
-        """The data file, if there is one, by its name."""
+        """The data file, if there is one, and those that go with it, by their names."""
         return {}
 
     @cached_property
@@ -70,7 +76,7 @@ class Workflow(ABC, Generic[Config]):
         """Those on which a task's result depends."""
         return self.config.model_dump(
             mode="json",
-            exclude={"output": True, "slurm": True, "data": {"path"}},
+            exclude={"output": True, "slurm": True, "data": FILE_KEYS},
         )
 
     @cached_property

@@ -10,19 +10,20 @@ from nof1iv_cli.config.analysis import (
     ModelSettings,
     ModelType,
     NormalPrior,
-    Outcome,
     Pooling,
     PriorSettings,
     SamplerSettings,
     preset_bound,
 )
+from nof1iv_cli.config.families import TRAITS, OutcomeType
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.inference.infer import Fitter, Inference
 from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.model.checks import Check, Replication, replicate
 from nof1iv_cli.model.description import why_assignment_only
+from nof1iv_cli.model.equations import ROBUST_INSTRUMENT_SD
+from nof1iv_cli.model.fitted_days import arms_with_outcomes
 from nof1iv_cli.model.outcomes import FAMILIES
-from nof1iv_cli.model.outcomes.measurement import never_varies
 from nof1iv_cli.model.problem import (
     COMPARATORS,
     Comparator,
@@ -48,9 +49,9 @@ def methods(model: ModelSettings) -> tuple[Method, ...]:
     return (*model.type, *(COMPARATORS if model.comparators else ()))
 
 
-def model_of(method: Method, outcome: Outcome = "binary") -> str:
+def model_of(method: Method, outcome: OutcomeType = "binary") -> str:
     """The tables' `model` column."""
-    return method if method not in COMPARATORS else FAMILIES[outcome].comparator
+    return method if method not in COMPARATORS else TRAITS[outcome].comparator_model
 
 
 def replications(
@@ -58,7 +59,7 @@ def replications(
 ) -> dict[str, Replication]:
     """For each participant with a recorded outcome."""
     sample = posterior.sample
-    people = people_in(problem, problem.space.values(sample.points[sample.equal_draws]))
+    people = people_in(problem, problem.layout.values(sample.points[sample.equal_draws]))
     return {
         series.trial.participant: found
         for series, person in zip(problem.design.series, people, strict=True)
@@ -74,6 +75,7 @@ class Analysis:
     model: ModelSettings
     priors: PriorSettings
     sampler: SamplerSettings
+    is_cross_check: bool = False
 
     @property
     def participant(self) -> str:
@@ -90,14 +92,15 @@ class Analysis:
     @property
     def lacks(self) -> str | None:
         """Why there is nothing to fit, if so: words that go before "with a recorded outcome"."""
-        if self.method != "nco" and self.method != "co":
+        if len(self.trials[0].arms) > 2:
+            if len(arms_with_outcomes(self.trials)) < 2:
+                return "no second arm"
+        elif self.method != "nco" and self.method != "co":
             if arms := empty_arms(self.trials, self.method):
                 return " and ".join(_LACKS[self.method][arm] for arm in arms)
         elif not any(trial.outcome_days for trial in self.trials):
             return "no day" if self.model.is_graded or self.is_assignment_only else None
-        if FAMILIES[self.model.outcome].is_measured and all(map(never_varies, self.trials)):
-            return "no variation between the days"
-        return None
+        return FAMILIES[self.model.outcome].lacks(self.trials)
 
     @cached_property
     def problem(self) -> Problem:
@@ -115,21 +118,33 @@ class Analysis:
         """The same analysis under the robust model, unless that would add nothing."""
         if self.is_comparator or self.is_assignment_only or self.model.rho is not None:
             return None
-        independent = {"serial": "none"} if self.model.serial == "none" else {}
-        model = self.model.model_copy(update=ROBUST_MODEL | independent)
+        changes = dict(ROBUST_MODEL)
+        if self.model.serial == "none":
+            del changes["serial"]
+        if self.pooling == "meta" and FAMILIES[self.model.outcome].pooled_priors.baseline != "own":
+            changes["baselines"] = self.model.robust_baselines
+        model = self.model.model_copy(update=changes)
         if model == self.model and self.priors.preset == "robust":
             return None
         robust = {"preset": "robust", "alpha1": NormalPrior(), "bound": preset_bound("robust")}
+        if self.priors.preset == "simulation":
+            robust |= {"preset": "simulation", "alpha1": NormalPrior(sd=ROBUST_INSTRUMENT_SD)}
         sampler = self.sampler
         if self.pooling == "none":
             draws = max(sampler.draws, -(-_CROSS_CHECK_PROPOSALS // sampler.chains))
             sampler = sampler.model_copy(update={"algorithm": "importance", "draws": draws})
         return replace(
-            self, model=model, priors=self.priors.model_copy(update=robust), sampler=sampler
+            self,
+            model=model,
+            priors=self.priors.model_copy(update=robust),
+            sampler=sampler,
+            is_cross_check=True,
         )
 
     def infer(self, rng: np.random.Generator, threads: int) -> Inference:
-        return Fitter(self.problem, self.sampler, rng, threads).infer()
+        # A cross-check says only on which side an interval lies, and needs no further digits.
+        stops_early = self.is_cross_check and self.pooling == "meta"
+        return Fitter(self.problem, self.sampler, rng, threads, stops_early).infer()
 
     def checks(self, posterior: Posterior, rng: np.random.Generator) -> dict[str, dict[str, Check]]:
         people = replications(self.problem, posterior, rng)

@@ -1,7 +1,8 @@
 """`check`: what a config says, what its data hold and what would be fitted. Nothing is sampled."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from nof1iv_cli.cells import listed
 from nof1iv_cli.config.analysis import (
@@ -12,16 +13,22 @@ from nof1iv_cli.config.analysis import (
     RunConfig,
 )
 from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.config.protocol import ProtocolCheck
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.data.describe import columns_used
-from nof1iv_cli.data.read import Dataset
+from nof1iv_cli.data.read import Dataset, NoOutcomesYet, protocol_check
 from nof1iv_cli.model.description import why_assignment_only
-from nof1iv_cli.results import warnings, wording
-from nof1iv_cli.results.tables import Row
-from nof1iv_cli.results.terms import Terms
+from nof1iv_cli.model.hierarchy import RHO_BETWEEN_LIMIT
+from nof1iv_cli.results.records.conclusions import Caution
+from nof1iv_cli.results.text.names import confounding_sentence
+from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.results.text.warnings import about_data
+from nof1iv_cli.tasks import cores
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.analysis import Analysis
+from nof1iv_cli.workflows.duration import note_on_simulating, note_on_time
 from nof1iv_cli.workflows.fit import FitWorkflow
+from nof1iv_cli.workflows.outcomes import joint_notes, naming_the_outcome, refuse_other_roles
 from nof1iv_cli.workflows.plan import PlanWorkflow
 from nof1iv_cli.workflows.study import StudyWorkflow
 
@@ -35,17 +42,34 @@ _SERIAL_FORMS = {
 }
 
 
+class TrialSize(NamedTuple):
+    """A study's scenario, or a plan's candidate, which has no name or type."""
+
+    scenario: str | None
+    type: str | None
+    participants: int
+    periods: int
+    days_per_period: int
+
+    @property
+    def given(self) -> dict[str, str | int]:
+        return {name: value for name, value in self._asdict().items() if value is not None}
+
+
 @dataclass(frozen=True, eq=False)
-class Findings:
-    """A fit has a `dataset`, and a study or a plan has `scenarios`."""
+class Examination:
+    """A fit has a `dataset`, or `outcomes` that each have one. A study or a plan has `designs`."""
 
     config: Config
     model: list[Setting]
     notes: list[str]
     dataset: Dataset | None = None
     priors: list[Setting] = field(default_factory=list)
-    warnings: list[Row] = field(default_factory=list)
-    scenarios: list[Row] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
+    designs: list[TrialSize] = field(default_factory=list)
+    outcomes: dict[str, "Examination"] = field(default_factory=dict)
+    protocol: ProtocolCheck | None = None
+    fits: list[Analysis] = field(default_factory=list)
 
 
 def schema_of(keys: Collection[str]) -> type[Config]:
@@ -55,38 +79,68 @@ def schema_of(keys: Collection[str]) -> type[Config]:
     return StudyConfig if "scenarios" in keys else PlanConfig
 
 
-def examine(config: Config, content: bytes | None = None) -> Findings:
-    """Refuses whatever the config's own command would refuse before it samples."""
+def examine(config: Config, content: bytes | None = None, jobs: int | None = None) -> Examination:
+    """Refuses whatever the config's own command would, but for a diary that is still blank."""
     if not isinstance(config, FitConfig):
-        return _simulated(config)
-    workflow = FitWorkflow(config, content)
-    dataset, model = workflow.dataset, config.model
-    terms = Terms.of(config, dataset.trials)
-    headline = "meta" if "meta" in model.pooling else "none"
+        return _simulated(config, cores.chosen(jobs))
+    found = (_several_outcomes if config.outcomes else _one_outcome)(config, content)
+    slow = note_on_time(config, found.fits, cores.chosen(jobs))
+    return replace(found, notes=[*slow, *found.notes])
+
+
+def _several_outcomes(config: FitConfig, content: bytes | None) -> Examination:
+    outcomes = {}
+    for name in config.outcomes:
+        with naming_the_outcome(name):
+            outcomes[name] = _one_outcome(config.alone(name), content)
+    datasets = [each.dataset for each in outcomes.values() if each.dataset]
+    refuse_other_roles(config, datasets)
+    notes = list(joint_notes({name: each.notes for name, each in outcomes.items()}))
+    protocol = protocol_check(config, datasets[0])
+    fits = [fit for each in outcomes.values() for fit in each.fits]
+    return Examination(config, [], notes, outcomes=outcomes, protocol=protocol, fits=fits)
+
+
+def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
+    model = config.model
+    try:
+        workflow = FitWorkflow(config, content)
+    except NoOutcomesYet as blank:
+        dataset = blank.dataset
+        settings = [("outcome", model.outcome), *_shared(config, config.step_word)]
+        return Examination(config, settings, [*dataset.notes], dataset, protocol=dataset.protocol)
+    dataset, words = workflow.dataset, Vocabulary.of(workflow.trials)
+    headline = workflow.trials.headline.pooling
     analyses = [each for each in workflow.analyses(model.type) if each.pooling == headline]
+    event = f"; the event is {words.event}" if model.is_graded else ""
     settings = [
-        ("outcome", model.outcome + f"; the event is {terms.event}" * model.is_graded),
+        ("outcome", model.outcome + event),
         *_form(analyses, model),
-        *_shared(config, terms.step),
+        *_shared(config, words.step),
     ]
     if model.cross_check and any(each.cross_check() for each in analyses):
         settings.insert(-1, ("cross-check", "the robust model"))
-    notes = [note for note in workflow.notes if note != columns_used(dataset.reading)]
-    found = warnings.about_data(dataset.trials, terms)
-    return Findings(config, settings, notes, dataset, list(_priors(analyses)), found)
+    # These two are shown in places of their own.
+    shown = (columns_used(dataset.reading), dataset.protocol and dataset.protocol.sentence)
+    notes = [note for note in workflow.notes if note not in shown]
+    priors, warnings = list(_priors(analyses)), about_data(workflow.trials)
+    fits = [task.analysis for task in workflow.tasks()]
+    return Examination(
+        config, settings, notes, dataset, priors, warnings, protocol=dataset.protocol, fits=fits
+    )
 
 
 def _form(analyses: list[Analysis], model: ModelSettings) -> Iterator[Setting]:
     reasons = {each.participant: why_assignment_only(each.trials, model) for each in analyses}
     only = [reason for reason in reasons.values() if reason]
     if only:
-        some = f" for {len(only):,} of {len(reasons):,} people" * (len(only) < len(reasons))
+        some = f" for {len(only):,} of {len(reasons):,} people" if len(only) < len(reasons) else ""
         yield "effect", f"of the assignment only{some}. {only[0]}"
     yield "confounding", "none" if len(only) == len(reasons) else _confounding(model)
 
 
 def _confounding(model: ModelSettings) -> str:
-    return wording.confounding_sentence(model).partition(": ")[2].removesuffix(".")
+    return confounding_sentence(model).partition(": ")[2].removesuffix(".")
 
 
 def _shared(config: RunConfig, step: str) -> Iterator[Setting]:
@@ -97,9 +151,11 @@ def _shared(config: RunConfig, step: str) -> Iterator[Setting]:
     if isinstance(config, FitConfig):
         poolings = {"none": "none (each person alone)", "meta": "meta (pooled)"}
         yield "pooling", listed([poolings[name] for name in model.pooling])
+        yield from _of_a_real_trial(config, step)
     yield "serial", _SERIAL_FORMS[model.serial].format(step=step)
     terms = {
         "a trend": model.trend,
+        "a level for each period": model.period_effects and "meta" in model.pooling,
         f"a washout of {counted(model.washout, step)}": model.washout,
         f"a direct effect of {model.direct_effect:g}": model.direct_effect,
         f"a missing weight of {model.missing_weight:g}": model.missing_weight != 1,
@@ -111,9 +167,22 @@ def _shared(config: RunConfig, step: str) -> Iterator[Setting]:
     yield "sampler", f"{sampler.algorithm}, {draws}, seed {sampler.seed}, {sampler.engine} engine"
 
 
+def _of_a_real_trial(config: FitConfig, step: str) -> Iterator[Setting]:
+    data, model = config.data, config.model
+    if model.modifiers:
+        yield "modifiers", listed(model.modifiers)
+    if model.better:
+        yield "better", model.better
+    if data.randomisation.block:
+        yield "randomisation", f"in blocks of {data.randomisation.block} periods"
+    if data.until is not None:
+        unit = f"{step} " if isinstance(data.until, int) else ""
+        yield "interim look", f"until {unit}{data.until}"
+
+
 def _preset(priors: PriorSettings) -> str:
     changed = [name for name in COEFFICIENTS if getattr(priors, name) != NormalPrior()]
-    own = f", with your own for {listed(changed, 8)}" * bool(changed)
+    own = f", with your own for {listed(changed, 8)}" if changed else ""
     return f"the preset {priors.preset}{own}; coefficients within +-{priors.bound:g}"
 
 
@@ -123,41 +192,42 @@ def _priors(analyses: list[Analysis]) -> Iterator[Setting]:
     if not fitted:
         return
     analysis = max(fitted, key=lambda each: (each.method == "co", not each.is_assignment_only))
-    prior, alike = analysis.problem.space.prior, dict[str, list[str]]()
+    prior, alike = analysis.problem.layout.prior, dict[str, list[str]]()
     is_one_of_many = len({each.participant for each in analyses}) > 1
-    for name, mean, sd in zip(prior.names, prior.mean, prior.sd, strict=True):
-        family, centre = name.partition("[")[0], f"{round(mean, 2) + 0:g}"
-        is_from_data = analysis.priors.preset != "simulation" and (
-            family == "log_gap"
-            or (family in ("alpha0", "beta0") and getattr(analysis.priors, family).mean is None)
-        )
-        is_standardised = family == "beta0" and analysis.model.outcome == "continuous"
-        if is_from_data and not is_standardised and (is_one_of_many or family == "log_gap"):
+    for term in (*prior.hierarchy.terms, *prior.hierarchy.slopes):
+        centre = f"{round(term.prior_mean, 2) + 0:g}"
+        if term.is_centred_on_data and (is_one_of_many or term.labels):
             centre = "from the data"
-        alike.setdefault(f"normal: mean {centre}, sd {sd:g}", []).append(family)
+        alike.setdefault(f"normal: mean {centre}, sd {term.prior_sd:g}", []).append(term.name)
     for name in prior.serial.estimated:
         low, high = prior.serial.ranges[name]
         root = " in its square root" * (name == "rho" and prior.serial.rho_power == 2)
         alike.setdefault(f"uniform{root} from {low:g} to {high:g}", []).append(name)
     if analysis.pooling == "meta":
         alike[f"half-Cauchy: scale {prior.heterogeneity_scale:g}"] = ["sd between people"]
+    if prior.hierarchy.correlated:
+        limit = RHO_BETWEEN_LIMIT
+        alike.setdefault(f"uniform from {-limit:g} to {limit:g}", []).append("rho_between")
     for description, names in alike.items():
         yield ", ".join(dict.fromkeys(names)), description
 
 
-def _simulated(config: StudyConfig | PlanConfig) -> Findings:
+def _simulated(config: StudyConfig | PlanConfig, jobs: int) -> Examination:
     workflow = StudyWorkflow(config) if isinstance(config, StudyConfig) else PlanWorkflow(config)
     step = config.output.labels.step or "day"
-    sizes = ("participants", "periods", "days_per_period")
-    scenarios: list[Row]
     if isinstance(config, StudyConfig):
-        scenarios = [
-            {"scenario": each.name, "type": ", ".join(each.type or config.model.type)}
-            | {name: getattr(each, name) for name in sizes}
+        designs = [
+            TrialSize(
+                each.name,
+                ", ".join(each.type or config.model.type),
+                each.participants,
+                each.periods,
+                each.days_per_period,
+            )
             for each in workflow.scenarios
         ]
     else:
-        scenarios = [dict(zip(sizes, size, strict=True)) for size in config.candidates()]
+        designs = [TrialSize(None, None, *size) for size in config.candidates()]
     trials = len(workflow.scenarios) * config.replicates
     settings = [
         ("outcome", config.model.outcome),
@@ -165,4 +235,5 @@ def _simulated(config: StudyConfig | PlanConfig) -> Findings:
         *_shared(config, step),
         ("replicates", f"{config.replicates:,}, or {counted(trials, 'simulated trial')} in all"),
     ]
-    return Findings(config, settings, list(workflow.notes), scenarios=scenarios)
+    notes = [*note_on_simulating(workflow, jobs), *workflow.notes]
+    return Examination(config, settings, notes, designs=designs)

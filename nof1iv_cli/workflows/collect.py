@@ -5,28 +5,28 @@ from pathlib import Path
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.folder import explaining_disk_errors
-from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.folder import explaining_disk_errors
+from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.tasks.run import Run, differences
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.text import ranges
-from nof1iv_cli.workflows.registry import workflow_type
+from nof1iv_cli.workflows.registry import workflow_of, workflow_type
 
 
 def _run_of(path: Path, stores: list[Store], listener: Listener) -> Run:
     """The one run of a command whose shards are in the folder."""
     store, *others = stores
     if others:
-        changed = differences(store.run["identity"], others[0].run["identity"])
-        listing = "".join(f"\n  {one.path} (started {one.run['started']})" for one in stores)
+        changed = differences(store.run.identity, others[0].run.identity)
+        listing = "".join(f"\n  {one.path} (started {one.run.started})" for one in stores)
         raise InputError(
             f"{path} holds shards of runs with another {changed}, which must not be mixed. Each "
             f"folder below has its config.yaml. Delete all but one, and collect again:{listing}"
         )
-    kind = workflow_type(store.run["command"])
-    workflow = kind(load_config(store.config, kind.schema))
-    if changed := differences(workflow.identity, store.run["identity"]):
+    command = store.run.command
+    workflow = workflow_of(command, load_config(store.config, workflow_type(command).schema))
+    if changed := differences(workflow.identity, store.run.identity):
         raise InputError(
             f"The shards in {path} were made with another {changed}. Collect them with the "
             f"installation that made them, or delete {store.path} and run them again."
@@ -38,8 +38,8 @@ def collect(path: Path, listener: Listener) -> list[Manifest]:
     """The manifests of the runs that were merged: none, if that had been done before."""
     by_command: dict[str, list[Store]] = {}
     for store in Store.all_in(path):
-        if store.run["shards"]:
-            by_command.setdefault(store.run["command"], []).append(store)
+        if store.run.shards:
+            by_command.setdefault(store.run.command, []).append(store)
     if not by_command and not any(
         manifests.read(manifests.path_of(path, name)) for name in manifests.HOMES
     ):
@@ -56,7 +56,7 @@ def collect(path: Path, listener: Listener) -> list[Manifest]:
                     f"data or version. To keep them, delete the shards: {run.store.path}. To "
                     "replace them, run the shards' command again without --shard or --slurm."
                 )
-            shards = run.store.run["shards"]
+            shards = run.store.run.shards or 1
             missing = run.missing_shards(shards, redo_failed=False)
             if missing and not run.is_published():
                 raise InputError(

@@ -1,22 +1,27 @@
-"""One fit of real data, as rows for the tables, an entry for the manifest, and draws."""
+"""One fit of real data, as its summaries, its record and its draws."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from nof1iv_cli.inference.infer import Inference
 from nof1iv_cli.inference.posterior import Posterior
-from nof1iv_cli.inference.power_scaling import sensitivities
 from nof1iv_cli.model import checks
 from nof1iv_cli.model.checks import Check
 from nof1iv_cli.model.description import why_assignment_only
 from nof1iv_cli.model.problem import Problem
-from nof1iv_cli.results import draws, rows, wording
-from nof1iv_cli.results.tables import Row
-from nof1iv_cli.tasks.task import Outcome, Task, derived_seed
-from nof1iv_cli.text import for_file_name
+from nof1iv_cli.results.records.estimates import Summaries
+from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli.results.records.keys import Approach
+from nof1iv_cli.results.storage import draws
+from nof1iv_cli.results.summaries import Summariser
+from nof1iv_cli.results.text.names import assumed_confounding
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed
+from nof1iv_cli.text import counted, for_file_name
 from nof1iv_cli.workflows import fit_record
 from nof1iv_cli.workflows.analysis import Analysis, model_of, replications
 
@@ -29,6 +34,17 @@ _ASSIGNMENT_ONLY = (
 def overall_checks(people: list[dict[str, Check]]) -> dict[str, Check]:
     names = dict.fromkeys(name for person in people for name in person)
     return {name: checks.total([one[name] for one in people if name in one]) for name in names}
+
+
+@dataclass(frozen=True)
+class FitOutput:
+    record: FitRecord
+    summaries: Summaries = field(default_factory=Summaries)
+
+
+@cache
+def _summaries_as_json() -> TypeAdapter[Summaries]:
+    return TypeAdapter(Summaries)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,100 +78,125 @@ class FitTask(Task):
             analysis.sampler.seed, analysis.method, analysis.pooling, analysis.participant
         )
 
-    def entry(self) -> dict[str, Any]:
-        """What the manifest says of the fit, however it went."""
+    def _record(self, **found: Any) -> FitRecord:
+        """What the manifest says of the fit however it went, with what was `found`."""
         analysis = self.analysis
-        return {
+        always = {
             "name": self.key,
             "participant": analysis.participant,
             "model": self._model,
-            "comparator": analysis.method if self.analysis.is_comparator else None,
+            "comparator": analysis.method if analysis.is_comparator else None,
             "pooling": analysis.pooling,
             "stan_program": None if analysis.lacks else analysis.program,
             "exposure_equation": not (analysis.is_comparator or analysis.is_assignment_only),
             "seed": self.seed,
         }
+        return FitRecord.model_validate(always | found)
 
-    def entry_in(self, record: dict[str, Any]) -> Row:
-        """The manifest's entry, from what the store holds for this task."""
-        if "failure" not in record:
-            return dict(record["fit"])
-        failure = {"status": "failed", "converged": False, "faults": [record["failure"]]}
-        return self.entry() | failure | {"notes": []}
+    def output_in(self, store: Store) -> FitOutput:
+        if lacks := self.analysis.lacks:
+            note = f"Not estimated: there is {lacks} with a recorded outcome."
+            return FitOutput(self._record(status="no_data", notes=[note]))
+        stored = store.record(self)
+        if "failure" in stored:
+            faults = [stored["failure"]]
+            return FitOutput(
+                self._record(status="failed", converged=False, faults=faults, notes=[])
+            )
+        summaries = _summaries_as_json().validate_python(stored["summaries"])
+        return FitOutput(FitRecord.model_validate(stored["fit"]), summaries)
+
+    def _output(
+        self, record: FitRecord, summaries: Summaries, stored_draws: bytes | None = None
+    ) -> TaskOutput:
+        as_json = {"fit": record.stored(), "summaries": _summaries_as_json().dump_python(summaries)}
+        return TaskOutput(as_json, stored_draws)
 
     def _notes(self, problem: Problem) -> list[str]:
+        notes = [
+            f"The covariate {name} is constant, and was dropped." for name in problem.design.dropped
+        ]
         if self.analysis.is_comparator:
-            return []
+            return notes
+        notes += (
+            f"The modifier {name} is the same for everyone, and was dropped."
+            for name in problem.modifiers.dropped
+        )
+        analysed = sum(trial.outcome_days for trial in problem.design.trials)
+        if lost := sum(trial.outcome_days for trial in self.analysis.trials) - analysed:
+            notes.append(
+                f"Carryover from a day whose arm is unknown left {counted(lost, 'outcome')} out."
+            )
+        notes += problem.model.outcome.notes
         why = why_assignment_only(self.analysis.trials, self.analysis.model)
-        return [*problem.model.outcome.notes, *([f"{why}, {_ASSIGNMENT_ONLY}"] if why else [])]
+        # A trial with no exposure column never asked for more.
+        if why and self.analysis.trials[0].exposure_column != "none":
+            notes.append(f"{why}, {_ASSIGNMENT_ONLY}")
+        return notes
 
-    def _infer(self, rng: np.random.Generator, threads: int) -> tuple[Problem, Inference, Row]:
+    def _infer(self, rng: np.random.Generator, threads: int) -> tuple[Summariser, FitRecord]:
         started = time.perf_counter()
         # A copy, so that the task does not hold on to the problem's arrays.
         analysis = replace(self.analysis)
         found, problem = analysis.infer(rng, threads), analysis.problem
-        dropped = [
-            f"The covariate {name} is constant, and was dropped." for name in problem.design.dropped
-        ]
-        entry = {
-            **self.entry(),
-            "status": "unconverged" if found.faults else "converged",
-            "converged": not found.faults,
-            "faults": found.faults,
-            "algorithm": found.attempts[-1]["algorithm"],
-            "diagnostics": found.posterior.diagnostics,
-            "attempts": found.attempts,
-            "notes": [*found.notes, *dropped, *self._notes(problem)],
-            "priors": fit_record.priors(problem),
+        record = self._record(
+            status="unconverged" if found.faults else "converged",
+            converged=not found.faults,
+            faults=found.faults,
+            algorithm=found.attempts[-1]["algorithm"],
+            diagnostics=found.posterior.diagnostics,
+            attempts=found.attempts,
+            notes=[*found.notes, *self._notes(problem)],
+            priors=fit_record.priors(problem),
             **fit_record.coding(problem),
-            "seconds": round(time.perf_counter() - started, 3),
-        }
-        return problem, found, entry
+            seconds=round(time.perf_counter() - started, 3),
+        )
+        confounding = assumed_confounding(analysis.model) if record.exposure_equation else "none"
+        summariser = Summariser(
+            problem,
+            found.posterior,
+            Approach(analysis.method, analysis.pooling),
+            record.converged,
+            "" if analysis.is_comparator else confounding,
+        )
+        return summariser, record
 
-    def _record(self, entry: Row, **tables: list[Row]) -> dict[str, Any]:
-        common = {name: entry[name] for name in ("model", "pooling", "converged")}
-        if not self.analysis.is_comparator:
-            assumed = wording.assumed_confounding(self.analysis.model)
-            common["confounding"] = assumed if entry["exposure_equation"] else "none"
-        return {"fit": entry} | {
-            name: [row | common for row in table] for name, table in tables.items()
-        }
+    def _with_draws(
+        self,
+        record: FitRecord,
+        summaries: Summaries,
+        posterior: Posterior,
+        together: dict[str, Check],
+    ) -> TaskOutput:
+        attributes = record.model_dump(include={"participant", "model", "pooling", "algorithm"})
+        stored = draws.netcdf(posterior, together, attributes)
+        return self._output(record.extended(draws=f"draws/{self.key}.nc"), summaries, stored)
 
-    def _draws(self, posterior: Posterior, entry: Row, together: dict[str, Check]) -> bytes:
-        entry["draws"] = f"draws/{self.key}.nc"
-        names = ("participant", "model", "pooling", "algorithm")
-        return draws.netcdf(posterior, together, {name: entry[name] for name in names})
-
-    def run(self, threads: int) -> Outcome:
+    def run(self, threads: int) -> TaskOutput:
         rng = np.random.default_rng(self.seed)
-        problem, found, entry = self._infer(rng, threads)
-        posterior = found.posterior
-        tables = {
-            "odds_ratios": list(rows.odds_ratio_rows(posterior, problem)),
-            "risks": list(rows.risk_rows(posterior)),
-            "effects": list(rows.effect_rows(posterior, self.analysis.model.important_difference)),
-        }
-        together: dict[str, Check] = {}
-        if not problem.comparator:
-            headline = posterior.headline.subject.contrasts["dd"]
-            entry["power_scaling"] = sensitivities(
-                headline.log_odds_ratio, posterior.sample, problem.space
-            )
-            people = replications(problem, posterior, rng)
-            entry |= fit_record.against_prior(problem, posterior, rng)
-            if problem.model.outcome.is_graded:
-                entry["distribution"] = fit_record.distribution(problem, people.values())
-            together = overall_checks([person.checks for person in people.values()])
-            tables["parameters"] = list(rows.parameter_rows(posterior))
-            tables["checks"] = [
-                row
-                for who, own in people.items()
-                for row in rows.check_rows("participant", who, own.checks)
-            ]
-            if problem.space.participants:
-                tables["checks"] += rows.check_rows("overall", "", together)
-        stored = self._draws(posterior, entry, together)
-        return Outcome(self._record(entry, **tables), stored)
+        summariser, record = self._infer(rng, threads)
+        problem, posterior, model = summariser.problem, summariser.posterior, self.analysis.model
+        summaries = Summaries(summariser.effects(model.important_difference))
+        if problem.comparator:
+            return self._with_draws(record, summaries, posterior, {})
+        people = replications(problem, posterior, rng)
+        against_prior = fit_record.against_prior(
+            problem, posterior, model.family.effect_measure, rng
+        )
+        record = record.extended(**against_prior)
+        if model.is_graded:
+            record = record.extended(distribution=fit_record.distribution(problem, people.values()))
+        summaries.parameters.extend(summariser.parameters())
+        summaries.variation.extend(summariser.variation(model.important_difference))
+        summaries.subgroups.extend(summariser.subgroups())
+        if problem.model.n_arms > 2:
+            summaries.arms.extend(summariser.arm_means())
+        for who, own in people.items():
+            summaries.checks.extend(summariser.checks("participant", who, own.checks))
+        together = overall_checks([person.checks for person in people.values()])
+        if self.analysis.pooling == "meta":
+            summaries.checks.extend(summariser.checks("overall", "", together))
+        return self._with_draws(record, summaries, posterior, together)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,8 +211,7 @@ class CrossCheckTask(FitTask):
     def is_long(self) -> bool:
         return self.analysis.pooling == "meta"
 
-    def run(self, threads: int) -> Outcome:
-        problem, found, entry = self._infer(np.random.default_rng(self.seed), threads)
-        table = list(rows.odds_ratio_rows(found.posterior, problem))
-        stored = self._draws(found.posterior, entry, {})
-        return Outcome(self._record(entry, cross_check=table), stored)
+    def run(self, threads: int) -> TaskOutput:
+        summariser, record = self._infer(np.random.default_rng(self.seed), threads)
+        summaries = Summaries(summariser.refit_effects())
+        return self._with_draws(record, summaries, summariser.posterior, {})

@@ -4,18 +4,28 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
+from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, matching, read_table, write_table
-from nof1iv_cli.simulation.planning import RATES, World, scenario_for, worlds
-from nof1iv_cli.simulation.scores import Average, finding_side, side
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.simulation.planning import World, scenario_for, worlds
+from nof1iv_cli.simulation.replicates import Replicate, SimulatedFit
+from nof1iv_cli.simulation.scores import Average
+from nof1iv_cli.simulation.tables import PlanRecord, rate_name, read_records, write_records
 from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.workflows.plan_advice import CROSS_CHECKED, caution, is_high
-from nof1iv_cli.workflows.replicate import ReplicateTask, headline_name
+from nof1iv_cli.workflows.plan_advice import assessed, caution
+from nof1iv_cli.workflows.replicate import ReplicateTask
 from nof1iv_cli.workflows.simulated import SimulatedWorkflow
+
+_MEASURES: dict[EffectMeasure, str] = {
+    "odds_ratio": "log_odds_ratio",
+    "difference": "difference",
+    "ratio": "log_ratio",
+}
 
 
 class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
@@ -43,77 +53,83 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
     def task(self, scenario: Scenario, replicate: int) -> ReplicateTask:
         config = self.config
         model = config.model.model_copy(update={"comparators": False})
-        decides = headline_name(model, config.plan.estimand)
+        priors = {MAIN_PRIOR: config.priors}
         return ReplicateTask(
-            scenario, replicate, model, {MAIN_PRIOR: config.priors}, config.sampler, decides=decides
+            scenario, replicate, model, priors, config.sampler, decides=config.plan.estimand
         )
 
-    def _scores(self, world: World, result: Row) -> Iterator[tuple[str, float]]:
-        """A failed fit finds nothing, as it would in a real trial."""
-        plan = self.config.plan
-        name = headline_name(self.config.model, plan.estimand)
-        if world == "effect" and result["status"] != "failed":
-            lower, upper = result["estimates"][name][2:]
-            yield "interval_width", upper - lower
-        found = (
-            ["higher", "lower"] if world != "effect" else ["higher" if plan.is_rise else "lower"]
-        )
-        yield RATES[world], side(result, name) in found
-        yield CROSS_CHECKED + RATES[world], finding_side(result, name) in found
+    def _scores(
+        self, world: World, task: ReplicateTask, replicate: Replicate, fit: SimulatedFit
+    ) -> Iterator[tuple[str, float]]:
+        """By the field that averages them. A failed fit finds nothing, as in a real trial."""
+        plan, (pair,) = self.config.plan, task.pairs
+        overall, headline = task.overall(pair, plan.estimand), task.headline(pair)
+        judgement = fit.judgement(headline, replicate)
+        finds = {"higher", "rise", "lower", "fall"}
+        if world == "effect":
+            finds = {"higher", "rise"} if plan.is_rise else {"lower", "fall"}
+            yield "power_suggested", judgement.direction in finds
+            if estimate := fit.estimate(overall):
+                yield "interval_width", estimate.upper - estimate.lower
+            if headline.of_population and (estimate := fit.estimate(headline)):
+                yield "population_interval_width", estimate.upper - estimate.lower
+        is_shown = judgement.verdict == "shown" and judgement.direction in finds
+        yield rate_name("shown", world), is_shown
+        yield rate_name("interval", world), fit.side(overall) in finds
+        if self._has_cross_check:
+            yield rate_name("cross_checked", world), fit.claimed_side(overall) in finds
 
-    def _design_rows(
+    def _records(
         self, size: tuple[int, int, int], store: Store, tally: Counter[str]
-    ) -> Iterator[Row]:
-        config = self.config
+    ) -> Iterator[PlanRecord]:
+        """One for each model."""
+        config, (participants, periods, days) = self.config, size
         averages: dict[str, dict[str, Average]] = defaultdict(lambda: defaultdict(Average))
         statuses: Counter[tuple[str, str]] = Counter()
+        degrees: Counter[int] = Counter()
         for world, scenario in self._scenarios_of(size).items():
-            for task in self.replicates_of(scenario):
-                for _, model, result in task.results_in(store.record(task)):
-                    self.count(tally, result)
-                    statuses[model, result["status"]] += world in ("effect", "null")
-                    for name, value in self._scores(world, result):
+            for task, replicate in self.results_of(scenario, store, tally):
+                degrees.update(one.itt.df or 0 for one in replicate.comparisons)
+                for (_, model), fit in zip(task.fits(), replicate.fits, strict=True):
+                    statuses[model, fit.status] += world in ("effect", "null")
+                    for name, value in self._scores(world, task, replicate, fit):
                         averages[model][name].add(value)
         for type, own in averages.items():
-            row: Row = dict(zip(("participants", "periods", "days_per_period"), size, strict=True))
-            row |= {
-                "design": "x".join(map(str, size)),
-                "total_days": math.prod(size),
-                "model": type,
-                "estimand": config.plan.estimand,
-                "measure": "difference" if config.model.is_graded else "log_odds_ratio",
-                "replicates": config.replicates,
-                "failed": statuses[type, "failed"],
-                "unconverged": statuses[type, "unconverged"],
-                # A running mean can fall a rounding error short of an exact hit.
-                "reaches_target": own["power"].mean >= config.plan.power - 1e-9,
-            }
-            is_cross_checked = type == config.model.type[0] and self._has_cross_check
-            for name, average in own.items():
-                if is_cross_checked or not name.startswith(CROSS_CHECKED):
-                    row |= {name: average.mean, f"{name}_mcse": average.mcse}
-            rates = (rate for rate in RATES.values() if rate != "power")
-            yield row | {"false_positives_high": any(is_high(row, rate) for rate in rates)}
+            figures: dict[str, Any] = {name: average.result for name, average in own.items()}
+            yield PlanRecord(
+                design="x".join(map(str, size)),
+                participants=participants,
+                periods=periods,
+                days_per_period=days,
+                total_days=math.prod(size),
+                model=type,
+                estimand=config.plan.estimand,
+                measure=_MEASURES[config.model.family.effect_measure],
+                replicates=config.replicates,
+                failed=statuses[type, "failed"],
+                unconverged=statuses[type, "unconverged"],
+                comparison_df=max(degrees, key=degrees.__getitem__, default=0),
+                **figures,
+            )
 
     @cached_property
     def _has_cross_check(self) -> bool:
         return self.task(self.scenarios[0], 1).has_cross_check
 
     def write(self, store: Store, stage: Path) -> Manifest:
+        config = self.config
         tally: Counter[str] = Counter()
-        sizes = self.config.candidates()
-        rows = [row for size in sizes for row in self._design_rows(size, store, tally)]
-        for row in rows:
-            enough = matching(rows, model=row["model"], reaches_target=True)
-            best = min(enough, key=lambda one: (one["total_days"], -one["power"]), default=None)
-            row["recommended"] = row is best
-        write_table(stage, "plan", rows)
+        every = [one for size in config.candidates() for one in self._records(size, store, tally)]
+        by_model = [
+            assessed([one for one in every if one.model == type], config)
+            for type in config.model.type
+        ]
+        write_records(stage, PlanRecord, chain.from_iterable(zip(*by_model, strict=True)))
         true = {scenario.name: dict(scenario.parameters) for scenario in self.scenarios}
-        each = (caution(matching(rows, model=type), self.config) for type in self.config.model.type)
-        return self.totals(tally) | {"true_parameters": true, "cautions": list(filter(None, each))}
+        cautions = [text for designs in by_model if (text := caution(designs, config))]
+        return self.totals(tally) | {"true_parameters": true, "cautions": cautions}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
         from nof1iv_cli.figures.plan_plot import write_plan_figure
 
-        step = self.config.output.labels.step or "day"
-        write_plan_figure(read_table(stage, "plan"), self.config.plan.power, stage, step)
+        write_plan_figure(read_records(stage, PlanRecord), self.config, stage)

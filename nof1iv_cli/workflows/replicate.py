@@ -1,32 +1,53 @@
 """One replicate of a study or a plan: simulate a trial, then fit it in each way asked for."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from nof1iv_cli.config.analysis import ModelSettings, Pooling, PriorSettings, SamplerSettings
+from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.simulation.effects import DIFFERENCE
-from nof1iv_cli.simulation.scores import side
-from nof1iv_cli.simulation.trials import Simulation, truths
-from nof1iv_cli.tasks.task import Outcome, Task, derived_seed, describe_failure
+from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.inference.posterior import Posterior
+from nof1iv_cli.inference.sample import Summary
+from nof1iv_cli.model.design_based import ComparisonSettings, compare_headline
+from nof1iv_cli.results.conclusions.data_concerns import are_uninformative
+from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
+from nof1iv_cli.simulation.trials import Simulation
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed, describe_failure
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows.analysis import Analysis, Method, methods
 from nof1iv_cli.workflows.fit_task import overall_checks
+from nof1iv_cli.workflows.replicate_truths import effect_truths, truths_on_fitted_scale
 from nof1iv_cli.workflows.simulate import simulate_replicate
 
 
-def headline_name(model: ModelSettings, estimand: str = "dd") -> str:
-    """A graded outcome is judged by its difference in means."""
-    return estimand + DIFFERENCE * model.is_graded
+def _summaries(posterior: Posterior, with_parameters: bool) -> Iterator[tuple[Quantity, Summary]]:
+    overall = posterior.overall
+    labels = overall.subject.trials[0].arms
+    for estimates in [overall] if posterior.headline is overall else [overall, posterior.headline]:
+        for (arm, against), effects in estimates.pairs.items():
+            pair = Pair(labels[arm], labels[against])
+            scales: Mapping[EffectMeasure, Mapping[str, Summary]] = {
+                "odds_ratio": effects.log_odds_ratios,
+                "difference": effects.differences,
+                "ratio": effects.log_ratios,
+            }
+            for measure, summaries in scales.items():
+                for name, summary in summaries.items():
+                    yield Quantity(name, measure, pair, estimates is not overall), summary
+    if with_parameters:
+        yield from ((Quantity(name), summary) for name, summary in overall.parameters.items())
 
 
-def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool) -> dict[str, Any]:
+def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool) -> SimulatedFit:
     if analysis.lacks:
-        return {"status": "failed", "note": f"there is {analysis.lacks}"}
+        return SimulatedFit("failed", f"there is {analysis.lacks}")
     rng, is_model = np.random.default_rng(seed), not analysis.is_comparator
     try:
         found = analysis.infer(rng, threads)
@@ -34,31 +55,30 @@ def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool) -> d
         # These would recur. An engine's fault may not, so it fails the task, to be retried.
         if os.environ.get("NOF1IV_DEBUG"):
             raise
-        return {"status": "failed", "note": describe_failure(failure)}
-    headline = found.posterior.headline
-    summaries = headline.log_odds_ratios | (headline.parameters if is_model else {})
-    summaries |= {name + DIFFERENCE: summary for name, summary in headline.differences.items()}
-    result = {
-        "status": "unconverged" if found.faults else "converged",
-        "algorithm": found.attempts[-1]["algorithm"],
-        "note": "; ".join([*found.notes, *found.faults]),
-        "estimates": {
-            name: [summary.mean, summary.sd, summary.lower, summary.upper]
-            for name, summary in summaries.items()
-        },
-    }
+        return SimulatedFit("failed", describe_failure(failure))
+    checks = {}
     if with_checks and is_model:
-        together = overall_checks(list(analysis.checks(found.posterior, rng).values()))
-        result["p_values"] = {name: check.p_value for name, check in together.items()}
-    return result
+        checks = overall_checks(list(analysis.checks(found.posterior, rng).values()))
+    algorithm = found.attempts[-1]["algorithm"]
+    return SimulatedFit(
+        status="unconverged" if found.faults else "converged",
+        note="; ".join([*found.notes, *found.faults]),
+        algorithm=algorithm,
+        fell_back=analysis.pooling == "none" and algorithm != analysis.sampler.algorithm,
+        estimates=tuple(
+            Estimated(quantity, *map(float, (one.mean, one.sd, one.lower, one.median, one.upper)))
+            for quantity, one in _summaries(found.posterior, with_parameters=is_model)
+        ),
+        p_values={name: float(check.p_value) for name, check in checks.items()},
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class ReplicateTask(Task):
-    """A series is fitted pooled, and scored on its overall estimates.
+    """A series is fitted pooled.
 
-    A plan names the estimate that `decides`, and needs a cross-check only where that shows an
-    effect. It needs no truths.
+    A plan names the estimand that `decides` its power. It needs no truths, and a cross-check only
+    where a fit shows an effect.
     """
 
     scenario: Scenario
@@ -85,69 +105,99 @@ class ReplicateTask(Task):
             changes["exposure_equation"] = "always"
         return self.model.model_copy(update=changes)
 
+    @property
+    def pairs(self) -> list[Pair]:
+        labels = self.scenario.arm_labels
+        return [Pair(labels[arm], labels[against]) for arm, against in self.scenario.arm_pairs]
+
+    def overall(self, pair: Pair, estimand: str = "dd") -> Quantity:
+        """Over the participants, on the scale that the outcome is judged by."""
+        return Quantity(estimand, self.model.family.effect_measure, pair)
+
+    def headline(self, pair: Pair) -> Quantity:
+        return self.overall(pair)._replace(of_population=self.pooling == "meta")
+
     def fits(self) -> Iterator[tuple[str, Method]]:
         """The name of the prior, and the method, of each fit. The first is the headline."""
         return ((prior, method) for prior in self.priors for method in methods(self.settings))
 
-    def _analysis(self, data: Simulation, prior: str, method: Method) -> Analysis:
-        trials = data.trials
-        if not self.model.is_graded:
-            trials = tuple(replace(trial, score=None, scale=None) for trial in trials)
-        trials = tuple(trial.with_washout(self.model.washout) for trial in trials)
+    def simulated(self) -> Simulation:
+        return simulate_replicate(self.scenario, self.sampler.seed, self.replicate)
+
+    def as_read(self, data: Simulation) -> tuple[Trial, ...]:
+        """The trials that `fit` would read from the diary, under this model."""
+
+        def read(trial: Trial) -> Trial:
+            trial = replace(trial, modifiers={n: trial.modifiers[n] for n in self.model.modifiers})
+            if not self.model.is_graded:
+                trial = replace(trial, score=None, scale=None)
+            return trial.with_washout(self.model.washout)
+
+        return tuple(map(read, data.trials))
+
+    @property
+    def comparison_settings(self) -> ComparisonSettings:
+        return ComparisonSettings.of(self.model, self.scenario.block_size)
+
+    def _analysis(self, trials: tuple[Trial, ...], prior: str, method: Method) -> Analysis:
         settings = self.settings, self.priors[prior], self.sampler
         return Analysis(trials, method, self.pooling, *settings)
 
-    def _simulated(self) -> Simulation:
-        return simulate_replicate(self.scenario, self.sampler.seed, self.replicate)
+    def _cross_check(self, analysis: Analysis) -> Analysis | None:
+        return analysis.cross_check() if self.model.cross_check else None
 
-    def _cross_check(self, data: Simulation) -> Analysis | None:
-        headline = self._analysis(data, *next(self.fits()))
-        return headline.cross_check() if self.model.cross_check else None
+    def _analyses(self) -> list[Analysis]:
+        trials = self.as_read(self.simulated())
+        return [self._analysis(trials, *fit) for fit in self.fits()]
 
     @property
     def has_cross_check(self) -> bool:
-        return self._cross_check(self._simulated()) is not None
+        return self._cross_check(self._analyses()[0]) is not None
+
+    def every_analysis(self) -> list[Analysis]:
+        """With each cross-check that may fall due."""
+        analyses = self._analyses()
+        return [one for one in (*analyses, *map(self._cross_check, analyses)) if one]
 
     @property
     def programs(self) -> set[str]:
-        data = self._simulated()
-        analyses = [*(self._analysis(data, *fit) for fit in self.fits()), self._cross_check(data)]
-        return {analysis.program for analysis in analyses if analysis}
+        return {one.program for one in self.every_analysis()}
 
-    def _on_another_scale(self, analysis: Analysis) -> tuple[str, ...]:
-        """The starts of the names of those parameters whose true values are not the fit's."""
-        outcome, is_fixed = self.scenario.outcome, analysis.priors.preset == "simulation"
-        if outcome.type != self.model.outcome or (outcome.type == "continuous" and not is_fixed):
-            return ("beta", "sigma_beta", "log_")
-        seen = np.concatenate([trial.values for trial in analysis.trials])
-        return () if is_fixed or np.isin(outcome.levels, seen).all() else ("log_gap",)
+    def _is_cross_check_due(self, fit: SimulatedFit, position: int) -> bool:
+        if not self.decides:
+            return position == 0
+        deciding = [
+            q for p in self.pairs for q in (self.overall(p, self.decides), self.headline(p))
+        ]
+        return any(fit.side(quantity) != "uncertain" for quantity in deciding)
 
-    def run(self, threads: int) -> Outcome:
-        data, fits = self._simulated(), []
+    def result(self, threads: int = 1) -> Replicate:
+        data, fits = self.simulated(), []
+        trials = self.as_read(data)
         identity = self.sampler.seed, self.scenario.name, self.replicate
-        for prior, method in self.fits():
-            analysis, seed = (
-                self._analysis(data, prior, method),
-                derived_seed(*identity, prior, method),
-            )
-            result = _fitted(analysis, seed, threads, self.with_checks)
-            fits.append(result | {"unscored": self._on_another_scale(analysis)})
-        is_due = not self.decides or side(fits[0], self.decides) != "uncertain"
-        if is_due and (robust := self._cross_check(data)):
-            seed = derived_seed(*identity, "cross_check")
-            fits[0]["cross_check"] = _fitted(robust, seed, threads, with_checks=False)
-        if self.decides:
-            return Outcome({"fits": fits})
-        true = truths(self.scenario, data.people, data.threshold, is_cut=not self.model.is_graded)
-        if self.model.washout:
-            # Their limits count every day.
-            true = {key: value for key, value in true.items() if key[:2] not in ("at", "pp")}
-        return Outcome({"truths": true, "fits": fits})
-
-    def results_in(self, record: dict[str, Any]) -> Iterator[tuple[str, Method, dict[str, Any]]]:
-        """Each fit's prior, method and result, from what the store holds for this task."""
         for position, (prior, method) in enumerate(self.fits()):
-            if "failure" in record:
-                yield prior, method, {"status": "failed", "note": record["failure"]}
-            else:
-                yield prior, method, record["fits"][position]
+            analysis = self._analysis(trials, prior, method)
+            seed = derived_seed(*identity, prior, method)
+            fit = _fitted(analysis, seed, threads, self.with_checks)
+            if self._is_cross_check_due(fit, position) and (robust := self._cross_check(analysis)):
+                seed = derived_seed(*identity, "cross_check")
+                fit = replace(fit, cross_check=_fitted(robust, seed, threads, with_checks=False))
+            if not self.decides and not analysis.is_comparator:
+                true = truths_on_fitted_scale(self.scenario, data, self.model, analysis.priors)
+                fit = replace(fit, parameter_truths=true)
+            fits.append(fit)
+        return Replicate(
+            tuple(fits),
+            compare_headline(trials, self.comparison_settings),
+            are_uninformative(trials),
+            () if self.decides else tuple(effect_truths(self.scenario, data, self.model)),
+        )
+
+    def run(self, threads: int) -> TaskOutput:
+        return TaskOutput(self.result(threads).stored())
+
+    def stored_in(self, store: Store) -> Replicate:
+        record = store.record(self)
+        if "failure" in record:
+            return Replicate(tuple(SimulatedFit("failed", record["failure"]) for _ in self.fits()))
+        return Replicate.restored(record)

@@ -2,23 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from nof1iv_cli.arrays import Floats
-from nof1iv_cli.results import rows
-from nof1iv_cli.results.direct_effect import in_units, within_person_sd
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, read_table, write_table
-from nof1iv_cli.results.terms import Terms
-from nof1iv_cli.results.tipping import conclusion
+from nof1iv_cli.config.families import EffectMeasure
+from nof1iv_cli.model.outcomes import family_of
+from nof1iv_cli.results.conclusions.direct_effect import in_units, on_log_scale
+from nof1iv_cli.results.records.estimate import Side
+from nof1iv_cli.results.records.estimates import Refit, Summaries
+from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.results.result import SensitivityResult
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.loading import load_sensitivity
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.writing import write_sensitivity
+from nof1iv_cli.results.summaries import significant
 from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import Outcome
+from nof1iv_cli.tasks.task import TaskOutput
 from nof1iv_cli.text import for_file_name
-from nof1iv_cli.workflows import real_data
-from nof1iv_cli.workflows.fit_task import FitTask
+from nof1iv_cli.workflows.analysis import Analysis
+from nof1iv_cli.workflows.fit_task import FitOutput, FitTask
 from nof1iv_cli.workflows.real_data import RealDataWorkflow
 from nof1iv_cli.workflows.variants import Variant, variants
 
@@ -33,36 +39,52 @@ class VariantTask(FitTask):
     def key(self) -> str:
         return f"{super().key}-{for_file_name(self.label)}"
 
-    def entry(self) -> Row:
-        return super().entry() | {"variant": self.label}
+    def _record(self, **found: Any) -> FitRecord:
+        return super()._record(variant=self.label, **found)
 
-    def _direct_effect(self, row: Row) -> Row:
-        """In the outcome's units, for the people whom the row is about."""
-        trials, model = self.analysis.trials, self.analysis.model
-        own = [trial for trial in trials if trial.participant == row["participant"]]
-        return in_units(own or trials, model.direct_effect, *self._scale)
+    def run(self, threads: int) -> TaskOutput:
+        summariser, record = self._infer(np.random.default_rng(self.seed), threads)
+        return self._output(record, Summaries(summariser.refit_effects()))
 
-    @cached_property
-    def _scale(self) -> tuple[Floats, float | None]:
-        """The outcome's levels, and its unit if it is continuous."""
-        trials, model = self.analysis.trials, self.analysis.model
-        if not model.is_graded:
-            return np.array([0.0, 1.0]), None
-        values = np.concatenate([trial.values for trial in trials])
-        unit = 1 if self.analysis.priors.preset == "simulation" else within_person_sd(trials)
-        return np.unique(values[~np.isnan(values)]), unit if model.outcome == "continuous" else None
 
-    def run(self, threads: int) -> Outcome:
-        problem, found, entry = self._infer(np.random.default_rng(self.seed), threads)
-        table = list(rows.odds_ratio_rows(found.posterior, problem))
-        if self.label == "baseline" or self.label.startswith("direct_effect="):
-            table = [row | self._direct_effect(row) for row in table]
-        return Outcome(self._record(entry, odds_ratios=table))
+def _direct_effect(analysis: Analysis, who: str | None) -> tuple[float, float]:
+    """In the outcome's units, for one person or for everyone."""
+    trials, family = analysis.trials, analysis.model.family
+    own = [trial for trial in trials if who in (None, trial.participant)]
+    gamma = analysis.model.direct_effect
+    if family.effect_measure == "ratio":
+        return on_log_scale(own, gamma)
+    if unit := family_of(family.name, trials, analysis.priors.preset != "simulation").latent_unit():
+        return in_units(own, gamma, np.empty(0), unit)
+    values = np.concatenate([trial.values for trial in trials] if family.is_graded else [[0, 1]])
+    return in_units(own, gamma, np.unique(values[~np.isnan(values)]), None)
+
+
+def _refits(
+    family: list[tuple[Variant, VariantTask]], outputs: dict[str, FitOutput], measure: EffectMeasure
+) -> Iterator[Refit]:
+    """The baseline comes first. The other model's effects are held against it too."""
+    baseline: dict[tuple[str, str, str, Pair], Side] = {}
+    for variant, task in family:
+        effects = outputs[task.key].summaries.effects
+        has_direct_effect = task.label == "baseline" or variant.setting == "direct_effect"
+        subjects = {effect.who for effect in effects if has_direct_effect}
+        direct = {who: _direct_effect(task.analysis, who) for who in subjects}
+        for effect in effects:
+            about = (effect.level, effect.participant, effect.estimand, effect.pair)
+            side = effect.on(measure).side
+            if variant.setting == "baseline":
+                baseline[about] = side
+            changed = side != baseline[about] if about in baseline else None
+            shift = map(significant, direct.get(effect.who, ()))
+            yield Refit(variant.setting, variant.value, effect, changed, *shift)
 
 
 class SensitivityWorkflow(RealDataWorkflow):
     command = "sensitivity"
     tables = ("sensitivity",)
+    # What `write` last wrote.
+    result: SensitivityResult | None = None
 
     def _families(self) -> Iterator[list[tuple[Variant, VariantTask]]]:
         """For each baseline, its variants. Those that change nothing share its task."""
@@ -81,32 +103,30 @@ class SensitivityWorkflow(RealDataWorkflow):
                 for variant in variants(baseline, self.config.sensitivity)
             ]
 
-    def tasks(self) -> Iterator[VariantTask]:
+    def _distinct(self) -> Iterator[VariantTask]:
         for family in self._families():
             yield from {task.key: task for _, task in family}.values()
 
+    def tasks(self) -> Iterator[VariantTask]:
+        return (task for task in self._distinct() if not task.analysis.lacks)
+
     def write(self, store: Store, stage: Path) -> Manifest:
-        table = []
-        for family in self._families():
-            baseline: dict[tuple[str, ...], str] = {}
-            for variant, task in family:
-                for row in store.record(task).get("odds_ratios", []):
-                    about, found = (
-                        (row["level"], row["participant"], row["estimand"]),
-                        conclusion(row, self.config.model.is_graded),
-                    )
-                    if variant.setting == "baseline":
-                        baseline[about] = found
-                    changed = found != baseline[about] if baseline else None
-                    row |= {"setting": variant.setting, "value": variant.value}
-                    table.append(row | {"conclusion": found, "conclusion_changed": changed})
-        write_table(stage, "sensitivity", table)
-        fits = [task.entry_in(store.record(task)) for task in self.tasks()]
-        return {**real_data.count_outcomes(fits), "basis": self.basis, "fits": fits}
+        outputs = {task.key: task.output_in(store) for task in self._distinct()}
+        self.result = SensitivityResult(
+            config=self.config,
+            dataset=self.dataset,
+            folder=stage,
+            provenance=self.provenance(store),
+            fits=[output.record for output in outputs.values()],
+            refits=[
+                refit
+                for family in self._families()
+                for refit in _refits(family, outputs, self.trials.measure)
+            ],
+        )
+        return write_sensitivity(self.result, stage) | {"basis": self.basis}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
         from nof1iv_cli.figures.sensitivity_plot import write_sensitivity_figures
 
-        table, estimand = read_table(stage, "sensitivity"), self.config.sensitivity.estimand
-        terms = Terms.of(self.config, self.dataset.trials, manifest["fits"])
-        write_sensitivity_figures(table, estimand, terms, stage)
+        write_sensitivity_figures(load_sensitivity(stage, manifests.as_stored(manifest)), stage)

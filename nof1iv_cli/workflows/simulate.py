@@ -3,28 +3,28 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.scenario import DIARY_COLUMNS, Scenario
 from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results.folder import explaining_disk_errors, write_whole
-from nof1iv_cli.results.wording import some_of
+from nof1iv_cli.results.storage.folder import explaining_disk_errors, write_whole
+from nof1iv_cli.results.text.names import some_of
 from nof1iv_cli.simulation.trials import Simulation, simulate
 from nof1iv_cli.tasks.task import derived_seed
 
-_COLUMNS = ("participant", "day", "period", "assignment", "exposure", "outcome", "source")
-_OPTIONAL = ("participant", "exposure")
 _LABEL = "simulated"
 
 
-def simulate_replicate(scenario: Scenario, seed: int, replicate: int) -> Simulation:
+def simulate_replicate(
+    scenario: Scenario, seed: int, replicate: int, beside: Simulation | None = None
+) -> Simulation:
     rng = np.random.default_rng(derived_seed(seed, "data", scenario.name, replicate))
-    return simulate(scenario, rng)
+    return simulate(scenario, rng, beside)
 
 
 def choose_scenario(config: StudyConfig, name: str | None) -> Scenario:
@@ -42,20 +42,70 @@ def _cell(value: float) -> str:
     return "" if math.isnan(value) else repr(value + 0.0).removesuffix(".0")
 
 
-def as_csv(trials: Sequence[Trial]) -> str:
+def _rows(trial: Trial) -> Iterator[dict[str, object]]:
+    assert isinstance(trial.first_day, int)
+    modifiers = {name: v if isinstance(v, str) else _cell(v) for name, v in trial.modifiers.items()}
+    for position, outcome in enumerate(trial.values.tolist()):
+        exposure = trial.exposure[position]
+        yield modifiers | {
+            "participant": trial.participant,
+            "day": trial.first_day + position,
+            "period": trial.period[position] + 1,
+            "assignment": trial.arms[trial.assignment[position]],
+            "exposure": "" if exposure == MISSING else exposure,
+            "outcome": _cell(outcome),
+            "source": _LABEL,
+        }
+
+
+def _columns(trials: Sequence[Trial]) -> list[str]:
     absent = {"participant": len(trials) == 1, "exposure": trials[0].exposure_column == "none"}
-    columns = [name for name in _COLUMNS if not absent.get(name)]
+    *columns, source = (name for name in DIARY_COLUMNS if not absent.get(name))
+    return [*columns, *trials[0].modifiers, source]
+
+
+def _table(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
-    for trial in trials:
-        assert isinstance(trial.first_day, int)
-        days = zip(trial.period + 1, trial.assignment, trial.exposure, strict=True)
-        for position, (codes, outcome) in enumerate(zip(days, trial.values.tolist(), strict=True)):
-            cells = ["" if code == MISSING else code for code in codes]
-            row = [trial.participant, trial.first_day + position, *cells, _cell(outcome), _LABEL]
-            writer.writerow(dict(zip(_COLUMNS, row, strict=True)))
+    writer.writerows(rows)
     return text.getvalue()
+
+
+def as_csv(trials: Sequence[Trial]) -> str:
+    return _table(_columns(trials), (row for trial in trials for row in _rows(trial)))
+
+
+def _check_one_trial(scenarios: Sequence[Scenario]) -> None:
+    def design(one: Scenario) -> tuple[object, ...]:
+        modifiers = {name: (m.levels, m.mean, m.sd) for name, m in one.modifiers.items()}
+        size = one.participants, one.periods, one.days_per_period
+        return *size, one.arms, one.block_size, one.starts_on, modifiers
+
+    for scenario in scenarios:
+        if design(scenario) != design(scenarios[0]) or scenario.compliance != "perfect":
+            raise InputError(
+                f'scenario "{scenario.name}" cannot be an outcome of one trial with the others. '
+                "Give them all one size, the same arms and modifiers, and compliance: perfect."
+            )
+        if scenario.name.lower() in DIARY_COLUMNS or scenario.name in scenario.modifiers:
+            raise InputError(f'scenario "{scenario.name}" has the name of a column. Rename it.')
+
+
+def as_outcomes_csv(scenarios: Sequence[Scenario], seed: int, replicate: int) -> str:
+    """One trial, with a column for each scenario. The first draws the orders and the modifiers."""
+    _check_one_trial(scenarios)
+    first = simulate_replicate(scenarios[0], seed, replicate)
+    others = (simulate_replicate(one, seed, replicate, beside=first) for one in scenarios[1:])
+    rows: dict[tuple[str, int], dict[str, object]] = {}
+    for scenario, data in zip(scenarios, (first, *others), strict=True):
+        for trial in data.trials:
+            assert isinstance(trial.first_day, int)
+            for day, row in enumerate(_rows(trial), start=trial.first_day):
+                rows.setdefault((trial.participant, day), row)[scenario.name] = row["outcome"]
+    *columns, source = (n for n in _columns(first.trials) if n not in ("exposure", "outcome"))
+    names = (scenario.name for scenario in scenarios)
+    return _table([*columns, *names, source], (rows[key] for key in sorted(rows)))
 
 
 def _may_replace(path: Path) -> bool:
@@ -64,8 +114,7 @@ def _may_replace(path: Path) -> bool:
         return not path.exists()
     with path.open(encoding="utf-8", errors="replace") as file:
         header = file.readline()
-        named = [name for name in header.rstrip().split(",") if name not in _OPTIONAL]
-        is_ours = named == [name for name in _COLUMNS if name not in _OPTIONAL]
+        is_ours = "day,period,assignment," in header and header.rstrip().endswith(",source")
         return not header or (is_ours and all(line.rstrip().endswith(_LABEL) for line in file))
 
 

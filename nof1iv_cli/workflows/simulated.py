@@ -4,11 +4,13 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import SimulationConfig
-from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.simulation.replicates import Replicate
+from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.workflow import Workflow
 from nof1iv_cli.workflows.analysis import META_USES_NUTS
 from nof1iv_cli.workflows.replicate import ReplicateTask
@@ -21,7 +23,7 @@ class SimulatedWorkflow(Workflow[Config]):
         super().__init__(config)
         sizes = {scenario.participants for scenario in self.scenarios}
         if max(sizes) > 1:
-            self.notes.append("A series of participants is fitted pooled, and scored overall.")
+            self.notes.append("A series of participants is fitted pooled.")
             if config.sampler.algorithm == "importance":
                 self.notes.append(META_USES_NUTS)
         if 1 in sizes and "meta" in config.model.pooling:
@@ -41,7 +43,9 @@ class SimulatedWorkflow(Workflow[Config]):
 
     @cached_property
     def programs(self) -> set[str]:
-        kinds = {(s.participants > 1, s.compliance, s.type): s for s in reversed(self.scenarios)}
+        kinds = {
+            (s.participants > 1, s.compliance, s.type, s.arms): s for s in reversed(self.scenarios)
+        }
         return {name for scenario in kinds.values() for name in self.task(scenario, 1).programs}
 
     def replicates_of(self, scenario: Scenario) -> Iterator[ReplicateTask]:
@@ -51,10 +55,17 @@ class SimulatedWorkflow(Workflow[Config]):
         """Scenario by scenario, so that each shard gets its share of the slow ones."""
         return (task for scenario in self.scenarios for task in self.replicates_of(scenario))
 
-    def count(self, tally: Counter[str], result: dict[str, Any]) -> None:
-        tally["fit_count"] += 1
-        tally[result["status"]] += 1
-        tally["fell_back_to_nuts"] += "fell back" in result["note"]
+    def results_of(
+        self, scenario: Scenario, store: Store, tally: Counter[str]
+    ) -> Iterator[tuple[ReplicateTask, Replicate]]:
+        """Each fit is counted in `tally`."""
+        for task in self.replicates_of(scenario):
+            replicate = task.stored_in(store)
+            for fit in replicate.fits:
+                tally["fit_count"] += 1
+                tally[fit.status] += 1
+                tally["fell_back_to_nuts"] += fit.fell_back
+            yield task, replicate
 
     @staticmethod
     def totals(tally: Counter[str]) -> Manifest:

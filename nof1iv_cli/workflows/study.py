@@ -7,8 +7,15 @@ from typing import Any
 
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, StudyConfig
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, read_table, write_table
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.simulation.tables import (
+    FindingRates,
+    PredictiveRecord,
+    ReplicateRecord,
+    SummaryRecord,
+    read_records,
+    write_records,
+)
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.workflows.replicate import ReplicateTask
 from nof1iv_cli.workflows.scorecard import Scorecard
@@ -44,30 +51,29 @@ class StudyWorkflow(SimulatedWorkflow[StudyConfig]):
 
     def write(self, store: Store, stage: Path) -> Manifest:
         tally: Counter[str] = Counter()
-        tables: dict[str, list[Row]] = {name: [] for name in self.tables[1:]}
+        summary: list[SummaryRecord] = []
+        findings: list[FindingRates] = []
+        predictive: list[PredictiveRecord] = []
         families: dict[str, str] = {}
 
-        def replicates() -> Iterator[Row]:
+        def replicates() -> Iterator[ReplicateRecord]:
             """Written as they are read, since they can be millions."""
             for scenario in self.scenarios:
                 card = Scorecard(self.task(scenario, 1))
-                for task in self.replicates_of(scenario):
-                    record = store.record(task)
-                    results = [result for *_, result in task.results_in(record)]
-                    for result in results:
-                        self.count(tally, result)
-                    yield from card.add(task.replicate, results, record.get("truths", {}))
-                family = families.setdefault(_family(scenario), scenario.name)
-                tables["summary"] += (row | {"family": family} for row in card.summary())
-                tables["findings"].append(card.finding())
-                tables["predictive"] += card.predictive()
+                for task, replicate in self.results_of(scenario, store, tally):
+                    yield from card.add(task.replicate, replicate)
+                summary.extend(card.summary(families.setdefault(_family(scenario), scenario.name)))
+                findings.extend(card.findings())
+                predictive.extend(card.predictive())
 
-        write_table(stage, "replicates", replicates())
-        for name, rows in tables.items():
-            write_table(stage, name, rows)
+        write_records(stage, ReplicateRecord, replicates())
+        write_records(stage, SummaryRecord, summary)
+        write_records(stage, FindingRates, findings)
+        write_records(stage, PredictiveRecord, predictive)
         return self.totals(tally)
 
     def illustrate(self, stage: Path, manifest: Manifest) -> None:
         from nof1iv_cli.figures.study_plot import write_study_figures
 
-        write_study_figures(read_table(stage, "summary"), stage, self.config.model.is_graded)
+        step = self.config.output.labels.step or "day"
+        write_study_figures(read_records(stage, SummaryRecord), stage, self.config.model, step)

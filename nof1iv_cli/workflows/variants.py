@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from nof1iv_cli.config.analysis import TREND, preset_bound
+from nof1iv_cli.config.analysis import TREND, Baselines, Preset, preset_bound
 from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.data.trial import MISSING
-from nof1iv_cli.model.priors import preset_sd
+from nof1iv_cli.model.equations import effect_sd, instrument_sd
+from nof1iv_cli.model.outcomes import FAMILIES
+from nof1iv_cli.results.conclusions.data_concerns import arms_with_outcomes
+from nof1iv_cli.results.conclusions.tipping import missing_weight_applies
 from nof1iv_cli.workflows.analysis import Analysis
 
 
@@ -25,15 +27,33 @@ def _with_model(baseline: Analysis, **changes: object) -> Analysis:
     return baseline if model == baseline.model else replace(baseline, model=model)
 
 
+def _with_preset(baseline: Analysis, preset: Preset) -> Analysis:
+    """The bound and the baselines follow the preset, unless the config changed them."""
+    priors, model = baseline.priors, baseline.model
+    if preset == priors.preset:
+        return baseline
+
+    def usual_baselines(preset: Preset) -> Baselines:
+        return model.robust_baselines if preset == "robust" else "independent"
+
+    if priors.bound == preset_bound(priors.preset):
+        priors = priors.model_copy(update={"bound": preset_bound(preset)})
+    if model.baselines == usual_baselines(priors.preset):
+        model = model.model_copy(update={"baselines": usual_baselines(preset)})
+    return replace(baseline, model=model, priors=priors.model_copy(update={"preset": preset}))
+
+
 def _prior_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
     priors, pooled = baseline.priors, baseline.pooling == "meta"
 
     def changed(same: bool, **changes: object) -> Analysis:
         return baseline if same else replace(baseline, priors=priors.model_copy(update=changes))
 
+    family = FAMILIES[baseline.model.outcome]
+    preset_sd = {"alpha1": instrument_sd(priors), "beta1": effect_sd(priors, family, pooled)}
     for name in ("beta1",) if baseline.is_assignment_only else ("alpha1", "beta1"):
         own = getattr(priors, name)
-        in_use = own.sd or preset_sd(name, priors, pooled)
+        in_use = own.sd or preset_sd[name]
         for variance in getattr(settings, f"{name}_variance"):
             sd = math.sqrt(variance)
             analysis = changed(sd == in_use, **{name: own.model_copy(update={"sd": sd})})
@@ -41,23 +61,20 @@ def _prior_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterat
     for name in ("bound", "heterogeneity_scale") if pooled else ("bound",):
         for value in getattr(settings, name):
             yield Variant(name, value, changed(value == getattr(priors, name), **{name: value}))
-    has_own_bound = priors.bound != preset_bound(priors.preset)
     for preset in settings.preset:
         # That preset takes no scale from the data, so it suits no real graded outcome.
         if preset != "simulation" or not baseline.model.is_graded:
-            bound = priors.bound if has_own_bound else preset_bound(preset)
-            same = preset == priors.preset
-            yield Variant("preset", preset, changed(same, preset=preset, bound=bound))
+            yield Variant("preset", preset, _with_preset(baseline, preset))
 
 
 def _washouts(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
     """Only those that leave an outcome in each arm."""
+    recorded = arms_with_outcomes([trial.with_washout(0) for trial in baseline.trials])
     for days in settings.washout:
         trials = tuple(trial.with_washout(days) for trial in baseline.trials)
-        arms = {r for trial in trials for r in trial.assignment[trial.outcome != MISSING].tolist()}
         if days == baseline.model.washout:
             yield Variant("washout", days, baseline)
-        elif arms >= {0, 1}:
+        elif len(recorded) > 1 and arms_with_outcomes(trials) == recorded:
             analysis = replace(_with_model(baseline, washout=days), trials=trials)
             yield Variant("washout", days, analysis)
 
@@ -85,14 +102,14 @@ def _time_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterato
 
 
 def _grids(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
-    is_incomplete = any(
-        ((trial.outcome == MISSING) & ~trial.is_washout & ~trial.is_other_arm).any()
-        for trial in baseline.trials
+    is_assignment_only, has_two_arms = (
+        baseline.is_assignment_only,
+        len(baseline.trials[0].arms) == 2,
     )
     applies = {
-        "rho": not baseline.is_assignment_only,
-        "direct_effect": True,
-        "missing_weight": is_incomplete,
+        "rho": not is_assignment_only,
+        "direct_effect": has_two_arms,
+        "missing_weight": missing_weight_applies(baseline.trials, is_assignment_only),
     }
     for name in filter(applies.__getitem__, applies):
         for value in sorted(getattr(settings, name)):

@@ -1,36 +1,40 @@
 """`verify`: are these the results that this config and data give?"""
 
-import math
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
-from nof1iv_cli.config.load import load_config
+from nof1iv_cli.cells import quoted
+from nof1iv_cli.config.analysis import RunConfig
+from nof1iv_cli.config.load import load_stored_config
+from nof1iv_cli.config.outcomes import folder_of
+from nof1iv_cli.data.release import Release
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.compare import Comparison
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.stored import StoredFit
-from nof1iv_cli.results.tables import Row
+from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage import outcomes
+from nof1iv_cli.results.storage.compare import Comparison
+from nof1iv_cli.results.storage.loading import fit_records, load_fit, stored_trials
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.tables import Row
+from nof1iv_cli.results.storage.writing import fit_table
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.text import counted
-from nof1iv_cli.workflows.registry import workflow_type
+from nof1iv_cli.workflows.corrections import StoredRun, corrections
+from nof1iv_cli.workflows.registry import workflow_of, workflow_type
 
 _FIRST_RELEASE = "0.1.0"
 _CORRECTED = {
     "instrument": "the overall instrument quantities, which now compare within each person",
     "checks": "the overall check of unpooled fits, which was withdrawn",
 }
-_PERFECT_COMPLIANCE = (
-    "compliance was perfect, so this version fits the assignment alone, where the stored results "
-    "allowed for confounding. That is a correction: fit again"
-)
 
 
 @dataclass
-class Verdict:
+class Audit:
     """`remarks` say what was compared, and by which rule."""
 
     remarks: list[str] = field(default_factory=list)
@@ -47,28 +51,34 @@ def _what_differs(stored: Manifest, fresh: Manifest) -> list[str]:
     ]
 
 
-def _fits(manifest: Manifest) -> dict[str, Row]:
-    return {fit["name"]: fit for key in ("fits", "cross_checks") for fit in manifest.get(key, ())}
+def _fits(manifest: Manifest) -> list[FitRecord]:
+    return [*fit_records(manifest, "fits"), *fit_records(manifest, "cross_checks")]
 
 
 def _changed_fits(stored: Manifest, fresh: Manifest) -> Iterator[str]:
     """A failed fit has no rows, which must not pass for rows that a version does not write."""
-    old, new = _fits(stored), _fits(fresh)
-    both = [(name, old[name], new[name]) for name in old if name in new]
-    if any(
-        "exposure_equation" not in was and not now.get("exposure_equation", True)
-        for _, was, now in both
-        if not now["comparator"]
-    ):
-        yield _PERFECT_COMPLIANCE
-    for name, was, now in both:
-        statuses = {was["status"], now["status"]}
+    now = {fit.name: fit.status for fit in _fits(fresh)}
+    for fit in _fits(stored):
+        statuses = {fit.status, now.get(fit.name, fit.status)}
         # The tables themselves say whether a fit converged.
         if len(statuses) > 1 and statuses != {"converged", "unconverged"}:
-            yield f"the fit {name} has status {was['status']}, rerun {now['status']}"
+            yield f"the fit {fit.name} has status {fit.status}, rerun {now[fit.name]}"
 
 
-def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> Verdict:
+def _unfounded_verdicts(folder: Path, stored: Manifest) -> Iterator[str]:
+    """Another seed may give another verdict, so the stored ones are held to their own estimates."""
+    try:
+        expected = fit_table(load_fit(folder, stored), "findings").decode().splitlines()
+        found = (folder / "findings.csv").read_text(encoding="utf-8").splitlines()
+    except (InputError, OSError, ValueError):
+        # The hashes and the other tables say what is wrong.
+        return
+    for line, (was, now) in enumerate(zip_longest(found, expected, fillvalue="nothing"), 1):
+        if was != now:
+            yield f"findings.csv, line {line}: it has {was}, but the stored estimates give {now}"
+
+
+def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> Audit:
     ours, theirs = (manifests.tables_of(manifest) for manifest in (stored, fresh))
     tables = [name for name in ours if name in theirs and (folder / f"{name}.csv").is_file()]
     lone = [f"{name}.csv" for name in sorted({*ours} ^ {*theirs})]
@@ -77,7 +87,7 @@ def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> 
     absent = [] if across_versions else [f"only one of the runs wrote {name}" for name in lone]
     if not differing:
         rule = "Rule: equal tables, because the versions and the platform are the same."
-        return Verdict([rule], absent + Comparison(folder, scratch).exactly(tables))
+        return Audit([rule], absent + Comparison(folder, scratch).exactly(tables))
 
     skipped: dict[str, None] = {}
 
@@ -88,10 +98,10 @@ def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> 
             return True
         return False
 
-    fits = [*_fits(stored).values(), *_fits(fresh).values()]
-    replicates = min((fit.get("replicates", math.inf) for fit in fits), default=math.inf)
-    comparison = Comparison(folder, scratch, across_versions, is_corrected, replicates)
+    comparison = Comparison(folder, scratch, across_versions, is_corrected)
     differences = [*_changed_fits(stored, fresh), *absent, *comparison.within_error(tables)]
+    if "findings" in tables and "fits" in stored and not across_versions:
+        differences += _unfounded_verdicts(folder, stored)
     remarks = [
         "Rule: equal within Monte Carlo error, because these differ from the stored run: "
         f"{', '.join(differing)}."
@@ -101,34 +111,70 @@ def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> 
     lone += (f"{counted(n, 'row')} of {name}.csv" for name, n in comparison.unmatched.items())
     if across_versions and lone:
         remarks.append(f"Not compared, since only one version writes them: {', '.join(lone)}.")
-    return Verdict(remarks, differences)
+    return Audit(remarks, differences)
 
 
-def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener, fork: bool) -> Verdict:
-    kind = workflow_type(stored["command"])
-    config = load_config(folder / stored["config"], kind.schema)
+def _explained(
+    folder: Path, stored: Manifest, fresh: Manifest, config: RunConfig, audit: Audit
+) -> Audit:
+    """With the corrections that bear on the stored run first among its differences."""
+    data = stored_trials(folder, stored) if "fits" in stored else None
+    trials = data.trials if data else ()
+    run = StoredRun(Release.of(stored["version"]), config, trials, _fits(stored), _fits(fresh))
+    reasons = list(corrections(run, bool(audit.differences)))
+    if data and data.misreading:
+        reasons.insert(0, data.misreading)
+    return Audit(audit.remarks, [*reasons, *audit.differences])
+
+
+def _of_outcomes(folder: Path, stored: Manifest, run: Run, fresh: Manifest) -> Audit:
+    """Each is compared as a run alone, and the top tables are held to the outcomes' own."""
+    were, are = outcomes.written(folder, stored), outcomes.written(run.path, fresh)
+    audit = Audit([], list(outcomes.unfounded_tables(folder, stored)))
+    for name, workflow in run.workflow.outcomes.items():
+        if name in were and name in are:
+            own = compared(*were[name], *are[name])
+            own = _explained(*were[name], are[name][1], workflow.config, own)
+            audit.remarks += [remark for remark in own.remarks if remark not in audit.remarks]
+            audit.differences += (f"{folder_of(name)}: {text}" for text in own.differences)
+        elif name in were or name in are:
+            audit.differences.append(f"the outcome {quoted(name)} failed in only one of the runs")
+        if manifests.path_of(folder / folder_of(name), "sensitivity").exists():
+            audit.remarks.append(f"For its sensitivity analysis, verify {folder_of(name)} itself.")
+    return audit
+
+
+def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener, fork: bool) -> Audit:
+    command = stored["command"]
+    config = load_stored_config(folder / stored["config"], workflow_type(command).schema)
     try:
-        workflow = kind(config)
+        workflow = workflow_of(command, config)
     except InputError as refusal:
         if stored["versions"].get("nof1iv_source") == manifests.source_hash():
             raise
         reason = " ".join(str(refusal).splitlines())
-        return Verdict([], [f"this version refuses the stored inputs: {reason}"])
+        return Audit([], [f"this version refuses the stored inputs: {reason}"])
     with tempfile.TemporaryDirectory(prefix="nof1iv-verify-") as scratch:
         run = Run(workflow, Path(scratch), jobs, listener, illustrates=False, may_fork=fork)
-        verdict = compared(folder, stored, Path(scratch), run.do_all())
-    if workflow.data and (misreading := StoredFit(folder, stored).as_read[1]):
-        verdict.differences.insert(0, misreading)
-    return verdict
+        fresh = run.do_all()
+        if workflow.outcomes:
+            return _of_outcomes(folder, stored, run, fresh)
+        audit = compared(folder, stored, Path(scratch), fresh)
+    return _explained(folder, stored, fresh, config, audit)
 
 
-def verdict_on(
+def audit_of(
     folder: Path, manifest: Manifest, jobs: int, listener: Listener, may_fork: bool = False
-) -> Verdict:
-    altered = manifests.altered_files(folder, manifest)
-    hashes = f"Hashes: {len(altered)} of {counted(len(manifest['files']), 'file')} differ."
-    if altered.keys() & manifest["inputs"].keys():
-        rerun = Verdict(["The config or the data are not those of the run, so it is not rerun."])
+) -> Audit:
+    if strays := list(outcomes.out_of_step(folder, manifest)):
+        return Audit(
+            ["The outcomes' folders are not those of the run, so it is not rerun."], strays
+        )
+    whole = outcomes.with_their_files(folder, manifest)
+    altered = manifests.altered_files(folder, whole)
+    hashes = f"Hashes: {len(altered)} of {counted(len(whole['files']), 'file')} differ."
+    if altered.keys() & whole["inputs"].keys():
+        rerun = Audit(["The config or the data are not those of the run, so it is not rerun."])
     else:
         rerun = _rerun(folder, manifest, jobs, listener, may_fork)
-    return Verdict([hashes, *rerun.remarks], [*altered.values(), *rerun.differences])
+    return Audit([hashes, *rerun.remarks], [*altered.values(), *rerun.differences])

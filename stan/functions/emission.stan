@@ -1,11 +1,11 @@
 /**
- * Rescales each column of `given_u` to average its exact `chance`, smoothly held above `least`.
- * So the filter gives the product of those chances times a serial correction, which is 1 when
- * rho_u is 0.
+ * Rescales each column of `given_u` to average its exact `chance`, smoothly held above
+ * `chance_floor`. So the filter gives the product of those chances times a serial correction,
+ * which is 1 when rho_u is 0.
  */
-matrix rescaled(matrix given_u, vector chance, vector node_weight, real least) {
-  matrix[rows(given_u), cols(given_u)] positive = given_u + least;
-  vector[rows(chance)] exact = sqrt(square(chance) + square(least));
+matrix rescaled(matrix given_u, vector chance, vector node_weight, real chance_floor) {
+  matrix[rows(given_u), cols(given_u)] positive = given_u + chance_floor;
+  vector[rows(chance)] exact = sqrt(square(chance) + square(chance_floor));
   return scale_columns(positive, exact' ./ (node_weight' * positive));
 }
 

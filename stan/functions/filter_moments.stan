@@ -7,13 +7,15 @@
  *
  * @param z, ly for each pass through a day, its measurement and loading, or 0 and 0
  * @param limit, slope given z and u, that pass's exposure has the chance Phi(limit + slope u)
- * @param rounds the number of new states, and 1 if each merges two, or 0 if each makes a pass
+ * @param round_size the number of new states
+ * @param round_merges 1 if each of them merges two, or 0 if each makes a pass
  * @param source for each round, the states that it leaves, and then any that merge into them
  * @param last each series' last state
  */
 real filter_moments(vector z, vector ly, vector limit, vector slope, vector log_weight, real rho_u,
-                    real least, array[,] int rounds, array[] int source, array[] int last) {
-  int n_states = 1 + sum(rounds[:, 1]);
+                    real chance_floor, array[] int round_size, array[] int round_merges,
+                    array[] int source, array[] int last) {
+  int n_states = 1 + sum(round_size);
   vector[n_states] mass = rep_vector(0, n_states);
   vector[n_states] centre = rep_vector(0, n_states);
   vector[n_states] variance = rep_vector(1, n_states);
@@ -23,13 +25,13 @@ real filter_moments(vector z, vector ly, vector limit, vector slope, vector log_
   int states = 1;
   int passes = 0;
   int sources = 0;
-  for (t in 1:size(rounds)) {
-    int n = rounds[t, 1];
+  for (t in 1:size(round_size)) {
+    int n = round_size[t];
     vector[n] total = mass[segment(source, sources + 1, n)];
     vector[n] m = centre[segment(source, sources + 1, n)];
     vector[n] v = variance[segment(source, sources + 1, n)];
     sources += n;
-    if (rounds[t, 2]) {
+    if (round_merges[t]) {
       vector[n] other = mass[segment(source, sources + 1, n)];
       vector[n] share = inv_logit(other - total);
       vector[n] apart = centre[segment(source, sources + 1, n)] - m;
@@ -51,7 +53,7 @@ real filter_moments(vector z, vector ly, vector limit, vector slope, vector log_
       shared = loading .* v;
       vector[n] sd_x = sqrt(1 + loading .* shared);
       vector[n] edge = (segment(limit, passes + 1, n) + loading .* m) ./ sd_x;
-      vector[n] chance = Phi(edge) + least;
+      vector[n] chance = Phi(edge) + chance_floor;
       vector[n] reach = shared ./ sd_x;
       vector[n] shift = reach .* exp(-0.5 * square(edge)) ./ (sqrt(2 * pi()) * chance);
       total += segment(log_weight, passes + 1, n)

@@ -3,31 +3,33 @@
  *
  * A run of days that recurs is multiplied out once, and then crossed in one step.
  *
- * @param run a kind of day and 0, or two earlier runs to join
- * @param step a kind of day, or minus the index of a run; then 1 to rescale against underflow
+ * @param run_first, run_second a kind of day and 0, or two earlier runs to join
+ * @param step_through a kind of day, or minus the index of a run
+ * @param step_rescales whether to rescale against underflow after that step
  */
-real filter_runs(matrix emission, matrix transition, vector node_weight, array[,] int run,
-                 array[,] int step) {
+real filter_runs(matrix emission, matrix transition, vector node_weight,
+                 array[] int run_first, array[] int run_second,
+                 array[] int step_through, array[] int step_rescales) {
   int n = rows(node_weight);
-  array[size(run)] matrix[n, n] crossing;
-  for (i in 1:size(run)) {
-    if (run[i, 2] == 0) {
-      crossing[i] = scale_columns(transition, emission[:, run[i, 1]]');
+  array[size(run_first)] matrix[n, n] crossing;
+  for (i in 1:size(run_first)) {
+    if (run_second[i] == 0) {
+      crossing[i] = scale_columns(transition, emission[:, run_first[i]]');
     } else {
-      crossing[i] = crossing[run[i, 2]] * crossing[run[i, 1]];
+      crossing[i] = crossing[run_second[i]] * crossing[run_first[i]];
     }
   }
   vector[n] state = node_weight;
   real total = 0;
-  for (s in 1:size(step)) {
-    if (step[s, 1] > 0) {
-      state = transition * (emission[:, step[s, 1]] .* state);
+  for (s in 1:size(step_through)) {
+    if (step_through[s] > 0) {
+      state = transition * (emission[:, step_through[s]] .* state);
     } else {
-      state = crossing[-step[s, 1]] * state;
+      state = crossing[-step_through[s]] * state;
     }
-    if (step[s, 2]) {
+    if (step_rescales[s]) {
       real mass = sum(state);
-      total += log(mass);
+      total += log(abs(mass));
       state /= mass;
     }
   }

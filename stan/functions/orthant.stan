@@ -10,11 +10,13 @@
 vector dependence(vector a, vector b, vector sign, real rho, matrix legendre) {
   int n = rows(legendre);
   real span = atanh(rho);
-  vector[n] t = span * legendre[:, 1];
+  vector[n] point = legendre[:, 1];
+  vector[n] weight = legendre[:, 2];
+  vector[n] t = span * point;
   vector[n] cosh_t = cosh(t);
   matrix[rows(a), n] exponent = append_col(square(a) + square(b), sign .* a .* b)
                                 * append_col(-0.5 * square(cosh_t), sinh(t) .* cosh_t)';
-  return sign .* (exp(exponent) * (span / (2 * pi()) * legendre[:, 2] ./ cosh_t));
+  return sign .* (exp(exponent) * (span / (2 * pi()) * weight ./ cosh_t));
 }
 
 /**
@@ -34,10 +36,12 @@ vector tail_orthant(vector a, vector b, vector sign, real rho, matrix laguerre) 
   vector[n] hazard = exp(-0.5 * square(edge) - log_Phi(edge)) / sqrt(2 * pi());
   vector[n] decay = fmax(-low + fmax(-r, 0) .* hazard / c, 1);
   int m = rows(laguerre);
-  matrix[n, m] z = rep_matrix(low, m) - inv(decay) * laguerre[:, 1]';
+  vector[m] point = laguerre[:, 1];
+  vector[m] weight = laguerre[:, 2];
+  matrix[n, m] z = rep_matrix(low, m) - inv(decay) * point';
   matrix[n, m] inner = (rep_matrix(high, m) - rep_matrix(r, m) .* z) / c;
   matrix[n, m] integrand = exp(to_matrix(log_Phi(to_vector(inner)), n, m) - 0.5 * square(z));
-  return (integrand * (laguerre[:, 2] .* exp(laguerre[:, 1]))) ./ decay / sqrt(2 * pi());
+  return (integrand * (weight .* exp(point))) ./ decay / sqrt(2 * pi());
 }
 
 /**

@@ -1,19 +1,21 @@
 /**
- * The participants' deviations (rows), from coordinates in which NUTS meets no funnel.
+ * The participants' standardised deviations (rows), from coordinates in which NUTS meets no funnel.
  *
- * The data hold a normal guess at each one's likelihood: precision[k] has row k of everyone's
- * precision, and `pull` is that times its mode. With the population, the guess makes a normal
- * posterior for the deviations, and `standard` is their distance from it, by Cholesky's factor.
- * Any guess leaves the model as it is; a good one leaves `standard` close to standard normal.
+ * Each person's log-likelihood is taken to be quadratic in their coefficients, with a `slope` at
+ * their population mean and a `precision`: everyone's first rows, then their second, and so on.
+ * With the population, whose covariance is root root', that makes a normal posterior for the
+ * deviations, and `standard` is their distance from it, by Cholesky's factor. Any guess leaves the
+ * model as it is; a good one leaves `standard` close to standard normal.
  */
-matrix uncentred_lp(matrix standard, vector population_mean, vector sigma,
-                    array[] matrix precision, matrix pull) {
+matrix uncentred_lp(matrix standard, matrix root, matrix precision, matrix slope) {
   int n = rows(standard);
   int m = cols(standard);
+  matrix[n * m, m] half_scaled = precision * root;
+  matrix[n, m] scaled_slope = slope * root;
   array[m] matrix[n, m + 1] factor;
   for (k in 1:m) {
-    matrix[n, m + 1] equation = sigma[k] * append_col(scale_columns(precision[k], sigma'),
-                                                      pull[:, k] - precision[k] * population_mean);
+    matrix[n, m + 1] equation
+      = append_col(to_matrix(half_scaled[:, k], n, m) * root, scaled_slope[:, k]);
     equation[:, k] += 1;
     for (j in 1:(k - 1)) {
       equation -= factor[j] .* rep_matrix(factor[j][:, k], m + 1);
@@ -30,18 +32,36 @@ matrix uncentred_lp(matrix standard, vector population_mean, vector sigma,
   return deviation;
 }
 
-/** Each participant's coefficients (rows), with their prior. No guess is a guess of 0. */
-matrix participant_coefficients_lp(vector population_mean, vector sigma, matrix standard,
-                                   array[] matrix precision, matrix pull) {
-  if (rows(standard) == 0) {
-    return rep_matrix(population_mean', 1);
+/** The slope of each person's guessed log-likelihood (row), at their population mean. */
+matrix guessed_slope(matrix population_mean, matrix precision, array[] int precision_owner,
+                     matrix precision_times_mean) {
+  int n = rows(precision_times_mean);
+  int m = cols(population_mean);
+  matrix[n, m] slope = precision_times_mean;
+  if (n > 0) {
+    slope -= to_matrix((precision .* population_mean[precision_owner]) * rep_vector(1, m), n, m);
   }
+  return slope;
+}
+
+/** How far each person's coefficients (rows) lie from their mean, with the prior of that. */
+matrix departures_lp(matrix standard, matrix root, matrix precision, matrix slope) {
   matrix[rows(standard), cols(standard)] deviation = standard;
-  if (rows(pull) > 0) {
-    deviation = uncentred_lp(standard, population_mean, sigma, precision, pull);
+  if (rows(slope) > 0) {
+    deviation = uncentred_lp(standard, root, precision, slope);
   }
   target += -0.5 * sum(square(deviation));
-  return rep_matrix(population_mean', rows(deviation)) + scale_columns(deviation, sigma');
+  return deviation * root';
+}
+
+/** Each person's coefficients (rows), where all vary, and independently: the paper's pooling. */
+matrix independent_coefficients_lp(vector population_mean, vector sigma, matrix standard,
+                                   matrix precision, array[] int precision_owner,
+                                   matrix precision_times_mean) {
+  matrix[rows(standard), cols(standard)] means = rep_matrix(population_mean', rows(standard));
+  return means + departures_lp(
+    standard, diag_matrix(sigma), precision,
+    guessed_slope(means, precision, precision_owner, precision_times_mean));
 }
 
 /** Linear predictors, where each row of `design` takes the coefficients of its `owner`. */

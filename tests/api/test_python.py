@@ -1,12 +1,15 @@
 """The public interface, as docs/python.md gives it."""
 
+import copy
 import gc
 import json
+import multiprocessing
 import pickle
 import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -46,7 +49,7 @@ def test_a_frame_gives_the_tables_of_the_command(fitted, nof1iv, tmp_path):
     assert tables_in(fitted.save(tmp_path / "saved")) == tables_in(tmp_path / "results")
     assert set(fitted.tables) == {path.stem for path in (tmp_path / "results").glob("*.csv")}
     written = pd.read_csv(tmp_path / "results/odds_ratios.csv").select_dtypes(["number", "bool"])
-    written = written.drop(columns="participant")
+    written = written.drop(columns=["participant", "arm", "against"])
     pd.testing.assert_frame_equal(fitted.odds_ratios[written.columns], written, check_dtype=False)
     nof1iv("verify", tmp_path / "saved")
 
@@ -80,6 +83,48 @@ def test_the_draws_are_those_of_the_table_and_outlive_the_results(diary):
     assert not folder.exists()
     log_or = draws.posterior["log_or"].sel(estimand="dd")
     assert float(log_or.mean()) == pytest.approx(row["log_or_mean"], abs=0.1 * row["log_or_sd"])
+
+
+def test_the_draws_hold_the_difference_and_the_data(diary, fitted):
+    draws = fitted.draws()
+    difference = draws.posterior["difference"].sel(estimand="dd")
+    assert float(difference.mean()) == pytest.approx(fitted.effects["mean"][0], abs=0.01)
+    np.testing.assert_array_equal(draws.observed_data["outcome"], diary["outcome"])
+
+
+def _fit_in_a_worker(diary):
+    return library.fit(QUICK | {"model": {"cross_check": False}}, data=diary, jobs=1)
+
+
+def _from_another_process(diary):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        return pool.submit(_fit_in_a_worker, diary).result()
+
+
+@pytest.mark.parametrize("way", ["pickle", "copy", "deepcopy", "pool", "folder gone"])
+def test_results_outlive_the_object_that_they_were_copied_from(way, diary, tmp_path):
+    original = _fit_in_a_worker(diary)
+    finding, table = original.finding, original.odds_ratios
+    del vars(original)["finding"]
+    if way == "folder gone":
+        original = library.load(original.save(tmp_path / "first"))
+    stored = pickle.dumps(original)
+    copies = {"copy": copy.copy, "deepcopy": copy.deepcopy}
+    twin = copies[way](original) if way in copies else None
+    shutil.rmtree(original.folder)
+    if twin is None:
+        twin = _from_another_process(diary) if way == "pool" else pickle.loads(stored)
+    assert twin.finding == finding
+    assert twin.odds_ratios.equals(table)
+    assert "beta1" in twin.draws().posterior
+    assert library.load(twin.save(tmp_path / "saved")).finding == finding
+
+
+def test_an_older_folder_gets_a_verdict_and_a_comparison():
+    results = library.load(FORMAT_1)
+    assert results.findings["level"].tolist() == ["overall", *["participant"] * 3]
+    assert set(results.findings["verdict"]) == {"unsettled"}
+    assert results.design_based.query("level == 'population'")["units"].tolist() == [3, 3]
 
 
 def test_a_folder_of_the_first_release_loads_and_saves_whole(tmp_path):
@@ -204,6 +249,7 @@ assert state() == before, [pair for pair in zip(before, state()) if pair[0] != p
 """
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard_and_keeps_its_settings(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     data = (REFERENCE / f"{name}.csv" for name in ("series_8x42", "nco_42"))

@@ -28,7 +28,7 @@ def test_check_shows_what_was_read(nof1iv, tmp_path):
         'outcome 1 "1" 2',
         "outcome missing blank 1",
         r"[red]\x1b[1mA 2024-01-29 2024-02-04 6 1 1",
-        r"[red]\x1b[1mA 2/5 2/3 (67%) 1/2 (50%) 3/5 (60%)",
+        r"[red]\x1b[1mA 2/5 (40%) 2/3 (67%) 1/2 (50%) 3/5 (60%)",
     ):
         assert line in shown
     assert [line.partition(".")[0] for line in done.stderr.splitlines()] == [
@@ -67,6 +67,44 @@ def test_check_shows_what_will_be_fitted(capsys):
     assert not any(line.startswith(("alpha", "cross-check")) for line in lines)
 
 
+@pytest.mark.parametrize("baselines", ["correlated", "independent"])
+def test_correlated_baselines_show_among_the_priors(baselines):
+    config = {"model": {"pooling": "meta", "baselines": baselines}}
+    priors = library.check(config, ROOT / "tests" / "reference" / "series_8x42.csv").priors
+    assert any("rho_between" in names for names in priors) == (baselines == "correlated")
+
+
+def test_check_shows_arms_modifiers_blocks_and_each_outcome(tmp_path, capsys):
+    diary = table(
+        participant="aaabbb",
+        period="123123",
+        assignment=["Placebo", "Low", "High", "High", "Placebo", "Low"],
+        sex=["F", "", "", "M", "", ""],
+        pain=[6, 4, 1, 2, 7, 4],
+        slept="011100",
+    )
+    (tmp_path / "trial.csv").write_text(diary)
+    (tmp_path / "config.yaml").write_text(
+        "data: {path: trial.csv, values: {assignment: {arms: [Placebo, Low, High]}},"
+        " randomisation: {block: 3}, until: 3}\n"
+        "model: {pooling: meta, modifiers: sex, period_effects: yes}\n"
+        "outcomes: {pain: {type: continuous, better: lower}, slept: {}}"
+    )
+    lines = shown(capsys, tmp_path / "config.yaml")
+    assert {
+        'assignment 2 "High" 2',
+        'modifier sex people with "F" (1) and "M" (1); the first is the',
+        "Placebo 2 2 6.5",
+        "Low 2 2 0.5",
+        "randomisation in blocks of 3 periods",
+        "interim look until day 3",
+        "terms a level for each period",
+        "better lower",
+        "Outcome: slept",
+    } <= set(lines)
+    assert lines.count("randomisation in blocks of 3 periods") == 1
+
+
 def test_five_hundred_people_fit_on_two_screens(tmp_path, capsys):
     rng, days = np.random.default_rng(0), np.tile(np.arange(14), 500)
     ids = np.repeat([f"P{number // 2}{'.' * (number % 2)}" for number in range(500)], 14)
@@ -98,3 +136,15 @@ def test_python_gets_the_same_findings():
     assert (person["events"], person["days"], person["exposed_off"]) == (10, 42, 3 / 21)
     assert found.priors["beta1"] == "normal: mean 0, sd 2"
     assert "Confounding: positive" in repr(found)
+
+
+def test_days_to_come_raise_no_warning_of_missing_data():
+    data = {
+        "path": ROOT / "tests" / "inputs" / "under_way.csv",
+        "columns": {"assignment": "treatment", "exposure": "none", "outcome": "pain"},
+        "values": {"assignment": {1: "Amitriptyline"}},
+    }
+    for until, is_warned in ((None, True), ("2025-03-30", False)):
+        found = library.check({"data": data | {"until": until}, "model": {"outcome": "ordinal"}})
+        assert ("much_missing" in [warning["kind"] for warning in found.warnings]) == is_warned
+        assert ("interim look" in found.model) != is_warned

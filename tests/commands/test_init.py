@@ -95,3 +95,39 @@ def test_tallies_get_a_model_that_suits_them(start):
 def test_the_sheet_is_recorded(start):
     _, config = start(workbook(Pilot=rows()[:3], Main=rows()), sheet="Main")
     assert only_series(read_data(config.data, config.model)) == EXPECTED
+
+
+def test_three_to_six_labels_are_proposed_as_arms(start):
+    _, config = start(table(treatment=["Low", "Placebo", "High"] * 6, outcome=[0, 1] * 9))
+    (trial,) = read_data(config.data, config.model).trials
+    assert trial.arms == ("Placebo", "High", "Low")
+
+
+def test_beside_an_exposure_the_choice_of_arms_is_left_open(start):
+    written, config = start(table(arm=[1, 2, 3] * 6, exposure=[0, 1] * 9, outcome=[1, 0] * 9))
+    assert "# assignment: {arms: [1, 2, 3]}" in written
+    assert not config.data.has_many_arms
+
+
+def test_a_slip_is_not_proposed_as_an_arm(start):
+    written, _ = start(table(assignment=[*["A", "B"] * 12, "AA"], outcome=[1, 0, 0, 1, 0] * 5))
+    assert "arms:" not in written
+
+
+@pytest.mark.parametrize(
+    ("ids", "periods", "is_set"),
+    [("aabb", "1212", True), ("aaaa", "1122", False), ("aabb", "1111", False)],
+)
+def test_a_series_with_periods_gets_period_effects(start, ids, periods, is_set):
+    measures = dict.fromkeys(("assignment", "exposure", "outcome"), "0110")
+    _, config = start(table(participant=ids, period=periods, **measures))
+    assert config.model.period_effects == is_set
+
+
+def test_a_column_called_count_may_be_the_outcome(start):
+    arms = [0, 1] * 5
+    _, config = start(
+        table(day=range(10), assignment=arms, exposure=arms, count=[0, 3, 1, 7, 2] * 2)
+    )
+    assert config.model.outcome == "count"
+    assert read_data(config.data, config.model).trials[0].score.sum() == 26

@@ -14,7 +14,7 @@ from nof1iv_cli import __version__
 from nof1iv_cli.commands.doctor import doctor
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.main import app
-from nof1iv_cli.results import draws
+from nof1iv_cli.results.storage import draws
 from nof1iv_cli.tasks import memory
 from tests.support import FINE, ROOT, density_of, problem_of, reference_trials, write_config
 
@@ -48,7 +48,7 @@ def test_the_embedded_engine_downloads_nothing_on_windows(monkeypatch):
     monkeypatch.setattr(urllib.request, "urlretrieve", lambda *_: reached.append("download"))
     monkeypatch.setattr(socket.socket, "connect", lambda *_: reached.append("network"))
     problem = problem_of(reference_trials("nco_42"))
-    assert np.isfinite(density_of(problem, FINE).log_density(problem.space.centre()[None])).all()
+    assert np.isfinite(density_of(problem, FINE).log_density(problem.layout.centre()[None])).all()
     assert not reached
     assert not bridgestan.compile.WINDOWS_PATH_SET
 

@@ -1,10 +1,16 @@
 """One clean diary, and ways to save and compare it."""
 
 import io
+import re
+import zipfile
 from datetime import date, timedelta
 
 import numpy as np
 import openpyxl
+
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.data.files.frame import FRAME_NAME, frame_to_csv
+from nof1iv_cli.data.read import read_trials
 
 HEADER = ["date", "period", "assignment", "exposure", "outcome"]
 START = date(2024, 1, 29)
@@ -58,6 +64,38 @@ def workbook(edit=None, **sheets):
     return saved.getvalue()
 
 
+def with_shared_strings(content, unused=b""):
+    """A workbook with its text in one table, as Excel keeps it. `unused` are further entries."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    strings, sheet = [], "xl/worksheets/sheet1.xml"
+
+    def shared(found):
+        strings.append(b"<si>%s</si>" % found[1])
+        return b't="s"><v>%d</v>' % (len(strings) - 1)
+
+    parts[sheet] = re.sub(rb't="inlineStr"><is>(.*?)</is>', shared, parts[sheet])
+    start = b'<sst xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">'
+    parts["xl/sharedStrings.xml"] = start + b"".join(strings) + unused + b"</sst>"
+    kind = b"application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    listed = b'<Override PartName="/xl/sharedStrings.xml" ContentType="%s"/></Types>' % kind
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(b"</Types>", listed)
+    return zipped(parts)
+
+
+def zipped(parts):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def read_frame(frame, model=None, **data):
+    config = FitConfig(data={"path": FRAME_NAME, **data}, model=model or {})
+    return read_trials(config, frame_to_csv(frame))
+
+
 def series(trial):
     return {name: getattr(trial, name).tolist() for name in EXPECTED}
 
@@ -98,3 +136,34 @@ def ordinary_columns(rng, n):
         "season": np.where(days < n / 2, "winter", "spring"),
         "remark": rng.choice(["", "", "tired", "cold"], n),
     }
+
+
+def sound_outcomes(rng, n):
+    """Simulated outcomes with no slip, each with its family. One that never varies is redrawn."""
+
+    def rounded(mean, sd, low, high):
+        return np.clip(np.round(rng.normal(mean, sd, n)), low, high).astype(int)
+
+    def counts(mean, size):
+        return rng.negative_binomial(size, size / (size + mean), n)
+
+    def sparse(top):
+        return np.where(rng.random(n) < 0.2, rng.integers(1, top + 1, n), 0)
+
+    draws = {
+        "Normal": ("continuous", lambda: np.round(rng.normal(70, 10, n), 1)),
+        "Whole changes, mean 8 and sd 6": ("continuous", lambda: rounded(8, 6, -99, 99)),
+        "Log-normal, log-sd 1": ("continuous", lambda: np.round(rng.lognormal(3, 1, n), 1)),
+        "Rating 0 to 10": ("ordinal", lambda: rounded(rng.uniform(2, 8), 2, 0, 10)),
+        "Rating -3 to 3": ("ordinal", lambda: rounded(1, 1.3, -3, 3)),
+        "Rating 0 to 10, 80% zeros": ("ordinal", lambda: sparse(10)),
+        "Rating 0 to 100, 80% zeros": ("ordinal", lambda: sparse(100)),
+        "Count, mean 2 and dispersion 0.5": ("count", lambda: counts(2, 0.5)),
+        "Count, mean 15 and dispersion 1": ("count", lambda: counts(15, 1)),
+    }
+    outcomes = {}
+    for name, (family, draw) in draws.items():
+        while len(set(values := draw())) < 2:
+            pass
+        outcomes[name] = family, values
+    return outcomes

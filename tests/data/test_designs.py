@@ -96,7 +96,7 @@ def test_odd_ratings_get_a_message(read, refusal):
     assert "never varies" in refusal(scores([4] * 6), ORDINAL)
     assert noted(read(scores([*ratings, 999]), ORDINAL), '"999" (line 22)')
     assert noted(read(scores([*ratings, 44]), CONTINUOUS), '"44" (line 22)')
-    assert noted(read(scores([*ratings, 6]), ORDINAL), "only one day has 6")
+    assert noted(read(scores([*ratings, 3.5]), ORDINAL), "only one day has 3.5")
     assert read(scores(ratings), ORDINAL).notes == ()
     two = scores([1, 1, 2, 3], participant="aabb")
     assert noted(read(two, CONTINUOUS), 'never varies for "a"')
@@ -228,7 +228,6 @@ def test_a_trial_that_is_too_long_is_told_so(refusal):
         ({"values": {"outcome": {"levels": ["a", "b", "c"]}}}, {}, "ordinal"),
         ({"values": {"outcome": {"levels": ["a", "A"]}}}, ORDINAL, "listed once"),
         ({"values": {"outcome": {"levels": ["a", "b"], "at_most": "c"}}}, ORDINAL, "not one of"),
-        ({"values": {"outcome": {"at_least": "mild"}}}, ORDINAL, "under levels"),
         ({"values": {"outcome": {"at_least": "nan"}}}, ORDINAL, "finite"),
         ({"values": {"assignment": {1: "a", "other": "A"}}}, {}, "under other"),
         ({}, {"lags": 2}, "model.type to co"),

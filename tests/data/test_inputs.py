@@ -187,14 +187,14 @@ THIRD_ARM = {
     ],
 )
 def test_the_first_releases_data_are_read_as_they_were_then(name, data, days, words):
-    dataset, warning = read_stored(config(name, **data))
+    dataset, warning = read_stored(config(name, **data), "0.1.0")
     assert dataset.flow.analysed == days
     assert words in warning if words else warning is None
 
 
 def test_this_versions_data_are_read_by_todays_rules(tmp_path):
     (tmp_path / "config.yaml").write_text(dump_config(config("third_arm.csv", **THIRD_ARM)))
-    dataset, warning = read_stored(load_config(tmp_path / "config.yaml", FitConfig))
+    dataset, warning = read_stored(load_config(tmp_path / "config.yaml", FitConfig), "0.2.0")
     assert (dataset.flow.analysed, warning) == (16, None)
 
 

@@ -96,6 +96,7 @@ def test_limit_on_a_count(refused):
     assert f"limit of {limits.COUNT}" in refused(table, CONFIG + "model: {serial: none}")
 
 
+@pytest.mark.slow
 def test_a_workbook_cannot_grow_past_its_packed_size(refused):
     far_down = b'<row r="2000000000"><c><v>1</v></c></row>'
     assert f"limit of {limits.LINES} lines" in refused(repacked(far_down))

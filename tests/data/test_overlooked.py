@@ -90,6 +90,11 @@ def test_an_ordinary_column_raises_nothing(read, seed, n, has_time):
     assert read(trial(n, seed, **columns, **({"day": range(n)} if has_time else {}))).notes == ()
 
 
+def test_a_rating_that_rises_for_everyone_in_a_crossover_is_no_counter(read):
+    ratings = [1, 2, 0, 4, 3, 6, 5, 7, 2, 8, 4, 9, 6, 7]
+    assert read(trial(14, participant=np.arange(14) // 2, rating=ratings)).notes == ()
+
+
 def test_periods_and_their_days_are_neither_people_nor_time(read):
     within = {"k": (DAYS - 1) % 7 + 1, "part": (DAYS + 6) // 7}
     assert read(trial(**within), columns={"period": "part"}).notes == ()

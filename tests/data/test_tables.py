@@ -165,3 +165,12 @@ def test_a_decimal_comma_is_only_for_a_workbooks_text_cells(read):
     content = workbook(Diary=with_column("w", [1.234, "1,234", 2.5] * 2))
     (trial,) = read(content, {"covariates": "w"}, decimal="comma").trials
     assert trial.covariates["w"][:3].tolist() == [1.234, 1.234, 2.5]
+
+
+def test_spaces_separate_cells_only_where_nothing_else_does(read, refusal):
+    table = rows(value=lambda value: value or "NA")
+    aligned = "".join("".join(f"{cell:>12}" for cell in row) + "  \n" for row in table)
+    assert only_series(read(aligned)) == only_series(read(text(table, " "))) == EXPECTED
+    assert "lines 5 and 6: there are fewer cells" in refusal(text(rows(), " "))
+    worded = "the assignment of it,the outcome of it\n1 or 2 3,4 or 5 6\n"
+    assert 'The columns are: "the assignment of it" and' in refusal(worded)

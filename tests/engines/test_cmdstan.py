@@ -7,8 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from nof1iv_cli.engines.base import NutsRun
 from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.programs import NAMES, Program
+from nof1iv_cli.engines.cmdstan_build import Installation
+from nof1iv_cli.engines.programs import NAMES, Program, program
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.listener import hearing_of_stages
 from tests.support import start, tables_in, write_config
 
 SETTINGS = "sampler: {engine: cmdstan, draws: 300}\nmodel: {comparators: no}"
@@ -24,6 +28,22 @@ def test_without_cmdstan_the_remedy_is_named_and_no_engine_stands_in(nof1iv, tmp
     shown = nof1iv("doctor", env=nowhere | {"SLURM_CPUS_PER_TASK": "1"}).stdout
     for fact in ("ready, stanli", "no usable installation", "my cache", "cores:     1"):
         assert fact in shown
+
+
+def test_condas_build_outside_its_environment_is_said_to_be_so(tmp_path, monkeypatch):
+    home = tmp_path / "env"
+    (home / "conda-meta").mkdir(parents=True)
+    monkeypatch.setenv("NOF1IV_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("CONDA_PREFIX", str(tmp_path / "another"))
+    installation = Installation(home / "bin" / "cmdstan", "2.39.0")
+    with pytest.raises(InputError, match=f"only inside its own environment.*conda activate {home}"):
+        installation.executable(program("nco"))
+    # What was compiled there runs anywhere.
+    installation.cached(program("nco")).touch()
+    assert installation.executable(program("nco")).is_file()
+    monkeypatch.setenv("CONDA_PREFIX", str(home))
+    assert installation.inactive_environment is None
+    assert Installation(tmp_path / "built here", "2.39.0").inactive_environment is None
 
 
 def test_every_program_compiles(nof1iv, cmdstan):
@@ -61,3 +81,17 @@ def test_a_point_that_throws_costs_no_other_its_density(engine_name):
     expected = np.where(sound, -(points**2).sum(axis=1) / 2, -np.inf)
     assert density.log_density(points) == pytest.approx(expected)
     assert density.with_gradient(points)[1][sound] == pytest.approx(-points[sound])
+
+
+def test_a_sampler_says_how_far_it_is_and_draws_the_same_in_silence(engine_name, capfd):
+    layout = SimpleNamespace(size=2, declared=lambda x: {"x": x}, points=lambda x: x)
+    density = engine(engine_name).bind(Program("rejecting", REJECTING), {}, layout)
+    run = NutsRun(np.zeros((2, 2)), np.ones(2), 20, 80, None, 0.8, 5, seed=1, threads=2)
+    heard = []
+    with hearing_of_stages(lambda *news: heard.append(news)):
+        watched = density.sample(run)
+    assert np.array_equal(watched.points, density.sample(run).points)
+    assert (heard[0], heard[-1]) == (("sampling", None), ("checking the draws", None))
+    shares = [share for _, share in heard[1:-1]]
+    assert max(shares) <= 1 and len(set(shares)) > 5
+    assert capfd.readouterr() == ("", "")

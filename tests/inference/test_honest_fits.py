@@ -3,26 +3,29 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import multivariate_t
 
-from nof1iv_cli.config.analysis import SamplerSettings
+from nof1iv_cli.config.analysis import ModelSettings, SamplerSettings
+from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.data.read import read_data
 from nof1iv_cli.inference import importance, nuts, selfcheck
 from nof1iv_cli.inference import posterior as posterior_rules
 from nof1iv_cli.inference.importance import smooth
 from nof1iv_cli.inference.infer import Fitter
 from nof1iv_cli.inference.mixture import Mixture
 from nof1iv_cli.inference.posterior import Posterior
-from nof1iv_cli.inference.sample import ChainSample
+from nof1iv_cli.inference.sample import ChainSample, WeightedSample
 from nof1iv_cli.model.grid import Grid, Rung
 from nof1iv_cli.model.problem import Problem
-from tests.support import density_of, problem_of, reference_trials, simulated, trial
+from tests.support import REFERENCE, density_of, problem_of, reference_trials, simulated, trial
 
 
 def infer(problem, seed=1, **sampler):
     return Fitter(problem, SamplerSettings(**sampler), np.random.default_rng(seed)).infer()
 
 
+@pytest.mark.slow
 def test_the_reported_monte_carlo_error_is_the_spread_over_seeds():
     problem = problem_of(reference_trials("nco_42"))
-    fits = [infer(problem, seed, algorithm="importance").posterior.headline for seed in range(30)]
+    fits = [infer(problem, seed, algorithm="importance").posterior.overall for seed in range(30)]
     summaries = [fit.parameters | fit.log_odds_ratios for fit in fits]
     for name in summaries[0]:
         spread = np.std([one[name].mean for one in summaries], ddof=1)
@@ -51,7 +54,33 @@ def test_importance_sampling_falls_back_to_nuts():
     assert "fell back to NUTS: the weights' effective size" in found.notes[0]
     assert found.attempts[0]["algorithm"] == "importance"
     assert found.attempts[-1]["algorithm"] == "nuts"
-    assert np.isfinite(found.posterior.headline.parameters["beta1"].rhat)
+    assert np.isfinite(found.posterior.overall.parameters["beta1"].rhat)
+
+
+def test_uneven_weights_are_drawn_again_though_they_converged():
+    robust = {"outcome": "ordinal", "serial": "flexible", "confounding": "either"}
+    data = DataSettings(path=REFERENCE / "ordinal_84.csv")
+    trials = read_data(data, ModelSettings(**robust)).trials
+    problem = problem_of(trials, priors={"preset": "robust"}, **robust)
+    found = infer(problem, algorithm="importance")
+    first, last = (attempt for attempt in found.attempts if "ess" in attempt)
+    assert 400 < first["ess"] < 1600 < last["ess"]
+    assert last["proposals"] > first["proposals"] == len(found.posterior.sample.equal_draws)
+
+
+def test_a_thinned_sample_keeps_its_mean_and_knows_its_error():
+    rng, found = np.random.default_rng(1), []
+    for _ in range(400):
+        # A standard normal, weighted to have mean 1.
+        points = rng.normal(0, 1.5, 3000)
+        weights = np.exp((points / 1.5) ** 2 / 2 - (points - 1) ** 2 / 2)
+        whole = WeightedSample(points[:, None], points, weights / weights.sum(), 0, np.arange(3000))
+        kept = whole.thinned(1000, rng)
+        assert len(kept.points) <= len(kept.equal_draws) == 1000
+        found.append(kept.summary(kept.points[:, 0]))
+    means = [one.mean for one in found]
+    assert np.mean(means) == pytest.approx(1, abs=3 * np.std(means) / 20)
+    assert np.mean([one.mcse_mean for one in found]) == pytest.approx(np.std(means), rel=0.15)
 
 
 def test_pareto_smoothing_takes_log_weights_the_right_way_up():
@@ -94,14 +123,13 @@ def test_retries_are_bounded_more_careful_and_reproducible():
 def test_a_retry_after_divergences_halves_the_step(engine_name, warmup):
     problem = problem_of(reference_trials("nco_42"), serial="none")
     fitter = Fitter(problem, SamplerSettings(engine=engine_name), np.random.default_rng(1))
-    fitter.prepare()
-    care = nuts.Care(0.8, 10, warmup, draws=50)
-    first, _ = fitter.draw(care)
+    start, settings = fitter.start(problem), nuts.NutsSettings(0.8, 10, warmup, draws=50)
+    first, _ = fitter.draw(start, settings)
     first.statistics["diverging"][0, 0] = 1
-    care, pilot = nuts.more_care(care, fitter._pilot, first, mixed=True)
+    settings, pilot = nuts.more_careful(settings, start.pilot, first, mixed=True)
     assert np.array_equal(pilot.starts, first.points.reshape(4, 50, -1)[:, -1])
-    assert np.array_equal(pilot.metric, fitter._pilot.metric) == (warmup == 100)
-    second, _ = fitter.draw(care)
+    assert np.array_equal(pilot.metric, start.pilot.metric) == (warmup == 100)
+    second, _ = fitter.draw(start, settings)
     assert second.statistics["step_size"] == pytest.approx(first.statistics["step_size"].mean() / 2)
 
 
@@ -122,13 +150,13 @@ def sticky():
 def test_a_coarse_grid_is_found_out_and_refitted(sticky, monkeypatch):
     with monkeypatch.context() as on_fine:
         on_fine.setattr(Problem, "ladder", (Rung(Grid(61, 6), Grid(101, 7)),))
-        exact = infer(sticky, algorithm="importance").posterior.headline.parameters
-    monkeypatch.setattr(selfcheck, "PILOT_SHIFT_LIMIT", np.inf)
+        exact = infer(sticky, algorithm="importance").posterior.overall.parameters
+    monkeypatch.setattr(selfcheck, "pilot_limit", lambda _: np.inf)
     found = infer(sticky, algorithm="importance")
     first, *_, last = found.attempts
     assert first["grid_shift"] > 0.05 >= last["grid_shift"]
     assert not found.faults
-    for name, summary in found.posterior.headline.parameters.items():
+    for name, summary in found.posterior.overall.parameters.items():
         assert summary.mean == pytest.approx(exact[name].mean, abs=0.12 * summary.sd), name
 
 
@@ -146,7 +174,7 @@ def test_a_day_below_the_floor_is_refitted_with_exact_tails():
     assert found.attempts[-1]["grid"]["exact_tails"]
     assert not found.faults
     # The day pulls on alpha0 with the normal hazard at about -7.8, against a precision of 100.
-    assert found.posterior.headline.parameters["alpha0"].mean == pytest.approx(-3.92, abs=0.02)
+    assert found.posterior.overall.parameters["alpha0"].mean == pytest.approx(-3.92, abs=0.02)
 
 
 def test_a_habit_without_lasting_symptoms_is_sampled_on_both_sides_of_kappa():
@@ -154,15 +182,16 @@ def test_a_habit_without_lasting_symptoms_is_sampled_on_both_sides_of_kappa():
     robust = {"serial": "flexible", "confounding": "either", "priors": {"preset": "robust"}}
     problem = problem_of(simulated(1, periods=40, parameters=habit), **robust)
     fitter = Fitter(problem, SamplerSettings(algorithm="importance"), np.random.default_rng(1))
-    found = fitter.infer().posterior
-    assert fitter.problem.model.serial.persistence_range == (-0.9, 0.9)
+    inference = fitter.infer()
+    found = inference.posterior
+    assert fitter.start(problem).target.problem.serial.persistence_range == (-0.9, 0.9)
     kappa = found.headline.parameters["kappa"]
     assert kappa.lower < -0.5 < 0.5 < kappa.upper
     # The draws come back in the problem's own coordinates, with its own density.
     points = found.sample.points
-    values = problem.space.values(points).correlations
+    values = problem.layout.values(points).correlations
     assert values["kappa"] == pytest.approx(found.headline.subject.parameters["kappa"])
-    density = density_of(problem, problem.ladder[fitter.rung].grid)
+    density = density_of(problem, Grid(**inference.attempts[-1]["grid"]))
     picks = found.sample.equal_draws[:200]
     assert density.log_density(points[picks]) == pytest.approx(
         found.sample.log_density[picks], abs=1e-6

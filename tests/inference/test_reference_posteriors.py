@@ -1,7 +1,6 @@
 """Posteriors against independent implementations, through the command that users run."""
 
 import json
-import os
 
 import numpy as np
 import pytest
@@ -12,30 +11,44 @@ from tests.support import REFERENCE, rows_of, write_config
 CASES = ["nco_42", "nco_200", "co_missing_84", "covariate_84", "no_events_42"]
 
 
+SUMMARY = ["mean", "sd", "lower", "upper"]
+# A 2.5% point's Monte Carlo error is about so many times the mean's.
+END_ERROR = 2.7
+
+
+def log_odds_ratio(row):
+    ends = np.log([float(row["or_lower"]), float(row["or_upper"])])
+    return [float(row["log_or_mean"]), float(row["log_or_sd"]), *ends]
+
+
 def summaries(folder, model):
-    """Mean and sd, by level, participant and the reference's name for the quantity."""
+    """The SUMMARY, by level, participant and the reference's name for the quantity."""
     found = {}
     for row in rows_of(folder / "parameters.csv"):
         name = row["parameter"].partition("[")[0]
-        found[row["level"], row["participant"], name] = float(row["mean"]), float(row["sd"])
+        found[row["level"], row["participant"], name] = [float(row[one]) for one in SUMMARY]
     for row in rows_of(folder / "odds_ratios.csv"):
         if row["model"] == model:
             key = row["level"], row["participant"], f"log_or_{row['estimand']}"
-            found[key] = float(row["log_or_mean"]), float(row["log_or_sd"])
+            found[key] = log_odds_ratio(row)
     return found
 
 
 def assert_matches(found, reference, tolerance):
     assert reference
     for row in reference:
-        mean, sd = found[
+        mean, sd, *ends = found[
             row.get("level", "participant"), row.get("participant", ""), row["quantity"]
         ]
         allowed = tolerance * float(row["sd"]) + 2 * float(row["mcse"])
         assert mean == pytest.approx(float(row["mean"]), abs=allowed), row
         # The series' reference explores rho_u's long tail too slowly to know its sd.
-        if not ("level" in row and row["quantity"] == "rho_u"):
-            assert sd == pytest.approx(float(row["sd"]), abs=allowed), row
+        if "level" in row and row["quantity"] == "rho_u":
+            continue
+        assert sd == pytest.approx(float(row["sd"]), abs=allowed), row
+        if "lower" in row:
+            expected = [float(row["lower"]), float(row["upper"])]
+            assert ends == pytest.approx(expected, abs=END_ERROR * allowed), row
 
 
 def fit(nof1iv, folder, data, settings, *options):
@@ -43,9 +56,17 @@ def fit(nof1iv, folder, data, settings, *options):
     return folder / "results"
 
 
-@pytest.mark.parametrize(("algorithm", "tolerance"), [("nuts", 0.15), ("importance", 0.1)])
-@pytest.mark.parametrize("case", CASES)
-def test_single_trials(nof1iv, tmp_path, case, algorithm, tolerance, engine_name):
+def by_both_algorithms(cases, quick):
+    """NUTS is slow, but on the `quick` case."""
+    return [
+        pytest.param(case, one, marks=[pytest.mark.slow] * (one == "nuts" and case != quick))
+        for case in cases
+        for one in ("nuts", "importance")
+    ]
+
+
+@pytest.mark.parametrize(("case", "algorithm"), by_both_algorithms(CASES, quick="nco_42"))
+def test_single_trials(nof1iv, tmp_path, case, algorithm, engine_name):
     reference = [row for row in rows_of(REFERENCE / "posteriors.csv") if row["case"] == case]
     first = reference[0]
     settings = (
@@ -55,7 +76,7 @@ def test_single_trials(nof1iv, tmp_path, case, algorithm, tolerance, engine_name
         f"sampler: {{algorithm: {algorithm}, engine: {engine_name}}}\n"
     )
     found = summaries(fit(nof1iv, tmp_path, case, settings), first["model"])
-    assert_matches(found, reference, tolerance)
+    assert_matches(found, reference, {"nuts": 0.15, "importance": 0.1}[algorithm])
 
 
 def test_the_series(nof1iv, tmp_path, engine_name):
@@ -63,9 +84,11 @@ def test_the_series(nof1iv, tmp_path, engine_name):
     found = summaries(fit(nof1iv, tmp_path, "series_8x42", settings), "nco")
     assert_matches(found, rows_of(REFERENCE / "series_posteriors.csv"), 0.2)
     # A new participant varies as the population does, plus the doubt about its mean.
-    (mean, doubt), (sigma, sigma_sd) = (found["overall", "", n] for n in ("beta0", "sigma_beta0"))
+    (mean, doubt), (sigma, sigma_sd) = (
+        found["overall", "", n][:2] for n in ("beta0", "sigma_beta0")
+    )
     expected = mean, np.sqrt(doubt**2 + sigma**2 + sigma_sd**2)
-    assert found["new_participant", "", "beta0"] == pytest.approx(expected, abs=0.04)
+    assert found["new_participant", "", "beta0"][:2] == pytest.approx(expected, abs=0.04)
 
 
 TALLIES = "model: {serial: none, confounding: either}\n"
@@ -95,7 +118,7 @@ def test_the_comparators_give_the_crude_odds_ratios(nof1iv, tmp_path, engine_nam
     tables = {"at": n.sum(axis=0), "pp": np.array([n[0, 0], n[1, 1]]), "itt": n.sum(axis=1)}
     found = summaries(results, "probit")
     for name, ((a, b), (c, d)) in tables.items():
-        mean, _ = found["participant", "", f"log_or_{name}"]
+        mean, *_ = found["participant", "", f"log_or_{name}"]
         assert mean == pytest.approx(np.log(a * d / (b * c)), abs=0.02)
 
 
@@ -106,16 +129,10 @@ def test_vitamin_a_gives_finite_results(nof1iv, tmp_path):
 
 
 WIDER = json.loads((REFERENCE / "wider_configs.json").read_text())
-WIDER_SERIES = {
-    f"{outcome}_series": {
-        "data": {"columns": {"exposure": "none"}},
-        "model": {"outcome": outcome, "pooling": "meta"},
-    }
-    for outcome in ("ordinal", "continuous")
-}
+ASSIGNMENT_ONLY = {"columns": {"exposure": "none"}}
 
 
-def assert_matches_wider(case, sections, table, level, **sampler):
+def fitted(case, sections, **sampler):
     config = sections | {
         "data": sections["data"] | {"path": str(REFERENCE / f"{case}.csv")},
         "model": sections["model"] | {"comparators": False, "cross_check": False},
@@ -123,27 +140,88 @@ def assert_matches_wider(case, sections, table, level, **sampler):
     }
     results = nof1iv_cli.fit(config, jobs=1, progress=False)
     assert results.converged
-    rows = results.parameters.query("level == @level")
-    found = {row.parameter: (row.mean, row.sd) for row in rows.itertuples()}
-    headline = "level == @level and estimand == 'dd'"
-    found["log_or_dd"] = results.odds_ratios.query(headline)[["log_or_mean", "log_or_sd"]].iloc[0]
-    found["difference_dd"] = results.effects.query(headline)[["mean", "sd"]].iloc[0]
+    return results
+
+
+def parameters(results, level):
+    rows = results.parameters.query("level == @level").set_index("parameter")
+    return {name: row.tolist() for name, row in rows[SUMMARY].iterrows()}
+
+
+def assert_matches_table(found, table, case, level):
     reference = [
-        row | {"level": level} for row in rows_of(REFERENCE / table) if row["case"] == case
+        row | {"level": level}
+        for row in rows_of(REFERENCE / table)
+        # A ratio's table has no mean or sd.
+        if row["case"] == case and row["quantity"] != "ratio_dd"
     ]
-    assert_matches({(level, "", name): pair for name, pair in found.items()}, reference, 0.15)
+    assert_matches({(level, "", name): one for name, one in found.items()}, reference, 0.15)
 
 
-@pytest.mark.parametrize("algorithm", ["nuts", "importance"])
-@pytest.mark.parametrize("case", WIDER)
+def assert_matches_wider(case, sections, table, level, **sampler):
+    results = fitted(case, sections, **sampler)
+    found, headline = parameters(results, level), "level == @level and estimand == 'dd'"
+    found["log_or_dd"] = log_odds_ratio(results.odds_ratios.query(headline).iloc[0])
+    found["difference_dd"] = results.effects.query(headline)[SUMMARY].iloc[0]
+    assert_matches_table(found, table, case, level)
+    return results
+
+
+@pytest.mark.parametrize(("case", "algorithm"), by_both_algorithms(WIDER, quick="continuous_84"))
 def test_the_wider_single_trials(case, algorithm, engine_name):
-    if (case, algorithm) == ("lags_112", "nuts") and not os.environ.get("NOF1IV_LONG_TESTS"):
-        pytest.skip("takes a minute: set NOF1IV_LONG_TESTS=1")
     sampler = {"algorithm": algorithm, "engine": engine_name}
     assert_matches_wider(case, WIDER[case], "wider_posteriors.csv", "participant", **sampler)
 
 
-@pytest.mark.parametrize("case", WIDER_SERIES)
-def test_the_wider_series(case, engine_name):
+def test_a_series_of_ratings(engine_name):
+    sections = {"data": ASSIGNMENT_ONLY, "model": {"outcome": "ordinal", "pooling": "meta"}}
     table = "wider_series_posteriors.csv"
-    assert_matches_wider(case, WIDER_SERIES[case], table, "overall", engine=engine_name)
+    assert_matches_wider("ordinal_series", sections, table, "overall", engine=engine_name)
+
+
+@pytest.mark.parametrize("algorithm", ["nuts", "importance"])
+def test_a_count(algorithm, engine_name):
+    sections, table = {"data": {}, "model": {"outcome": "count"}}, "count_posteriors.csv"
+    sampler = {"algorithm": algorithm, "engine": engine_name}
+    results = assert_matches_wider("count_84", sections, table, "participant", **sampler)
+    (ratio,) = (row for row in rows_of(REFERENCE / table) if row["quantity"] == "ratio_dd")
+    allowed = 0.15 * float(ratio["sd"]) + 2 * float(ratio["mcse"])
+    for end, times in (("median", 1), ("lower", END_ERROR), ("upper", END_ERROR)):
+        found = results.effects[f"ratio_{end}"].iloc[0]
+        assert found == pytest.approx(float(ratio[end]), abs=times * allowed)
+    draws = results.draws().posterior
+    assert draws.log_ratio.sel(estimand="dd").values == pytest.approx(draws.beta1.values, abs=1e-4)
+
+
+ARMS = ["Placebo", "Low", "High"]
+POPULATIONS = {
+    "continuous_series": ({}, {}),
+    "three_arms": (
+        {"values": {"assignment": {"arms": ARMS}}},
+        {"modifiers": ["sex", "age"], "period_effects": True},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", POPULATIONS)
+def test_a_populations_effect_and_its_variation(case, engine_name):
+    data, model = POPULATIONS[case]
+    model = model | {"outcome": "continuous", "pooling": "meta"}
+    results = fitted(case, {"data": ASSIGNMENT_ONLY | data, "model": model}, engine=engine_name)
+    found, number = parameters(results, "overall"), {arm: n for n, arm in enumerate(ARMS)}
+    for _, row in results.effects.query("level == 'population' and estimand == 'dd'").iterrows():
+        arm, against = (number.get(one, one) for one in (row.arm, row.against))
+        found[f"{arm} against {against}"] = row[SUMMARY]
+    for _, row in results.variation.drop_duplicates("quantity").iterrows():
+        found[row.quantity.replace("[", " ").rstrip("]")] = row[SUMMARY]
+    assert_matches_table(found, "population_posteriors.csv", case, "population")
+    if data:
+        low, high, between = results.draws().posterior.population_difference.values[..., 0].T
+        assert high == pytest.approx(low + between, abs=1e-4)
+
+
+def test_the_pooled_robust_model_against_jags(engine_name):
+    model = {"pooling": "meta", "serial": "flexible", "confounding": "either"}
+    sections = {"data": {}, "model": model, "priors": {"preset": "robust"}}
+    found = parameters(fitted("robust_series", sections, engine=engine_name), "overall")
+    assert_matches_table(found, "robust_series_posteriors.csv", "robust_series", "overall")

@@ -53,7 +53,7 @@ def test_ties_count_half():
     assert Check(np.array([2.0, 2, 2, 2]), np.array([1.0, 2, 3, 3])).p_value == 2.5 / 4
 
 
-@pytest.mark.parametrize("outcome", ["binary", "ordinal", "continuous"])
+@pytest.mark.parametrize("outcome", ["binary", "ordinal", "continuous", "count"])
 @pytest.mark.parametrize("lags", [0, 2])
 def test_without_confounding_the_deviance_is_that_of_the_outcomes_given_the_exposures(
     outcome, lags
@@ -93,13 +93,28 @@ def test_a_measurements_changes_and_shape_by_hand():
     assert found["shape"].observed == pytest.approx(expected)
 
 
+def test_a_count_is_checked_for_its_share_of_zeros():
+    zeros = checks_at(graded("11000", "11000", "30.02"), "count", draws=4000, exposure=False)[
+        "zeros"
+    ]
+    assert (zeros.observed[0], zeros.mean_of) == (0.5, 4)
+    chances = (1 + np.exp(np.array([0.1, -0.5]) - 0.6)) ** -np.exp(0.6)
+    assert zeros.replicated.mean() == pytest.approx(chances.mean(), abs=0.02)
+
+
+def test_a_tally_of_millions_is_checked_on_a_sample_of_its_days():
+    tally = replace(graded("0011", "0101", "0123"), count=np.array([4, 1, 1, 4]) * 10**6)
+    events = checks_at(tally, "continuous", draws=20, serial="none")["events"]
+    assert events.observed[0] == pytest.approx(1000, abs=90)
+
+
 def test_means_are_pooled_by_their_days_and_counts_are_added():
     one, four = np.ones(1), np.full(1, 4.0)
     assert total([Check(one, one, 2), Check(four, four, 1)]).observed == pytest.approx(2)
     assert total([Check(one, one), Check(four, four)]).observed == 5
 
 
-@pytest.mark.parametrize("outcome", ["binary", "ordinal", "continuous"])
+@pytest.mark.parametrize("outcome", ["binary", "ordinal", "continuous", "count"])
 @pytest.mark.parametrize("exposure", [True, False])
 def test_tallies_replicate_like_the_days_that_they_stand_for(outcome, exposure):
     rows, count = any_trial(outcome, "001101", "01.111", "03210."), np.array([30, 5, 12, 9, 20, 7])
@@ -121,6 +136,7 @@ def test_tallies_replicate_like_the_days_that_they_stand_for(outcome, exposure):
         assert check.replicated.std() == pytest.approx(other.replicated.std(), rel=0.07)
 
 
+@pytest.mark.slow
 def test_trials_from_the_model_seldom_give_extreme_p_values():
     found = []
     for seed in range(40):

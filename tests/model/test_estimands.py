@@ -5,26 +5,31 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import expit, log_ndtr, logit, logsumexp, ndtr
-from scipy.stats import multivariate_normal
+from scipy.special import expit, log_ndtr, logit, logsumexp, ndtr, ndtri
+from scipy.stats import multivariate_normal, nbinom
 
 from nof1iv_cli.config.scenario import Scenario, TrueParameters
-from nof1iv_cli.model import circumstances as averaging
 from nof1iv_cli.model import estimands
-from nof1iv_cli.model.circumstances import circumstances
-from nof1iv_cli.model.estimands import ESTIMANDS, Contrast, Regime
+from nof1iv_cli.model import patterns as averaging
+from nof1iv_cli.model.estimands import ESTIMANDS, ArmPair, Contrast, Regime
 from nof1iv_cli.model.orthant import log_orthant
+from nof1iv_cli.model.patterns import covariate_patterns
 from nof1iv_cli.model.quantities import people_in
-from nof1iv_cli.simulation.trials import simulate, truths
+from nof1iv_cli.simulation.trials import simulate
+from nof1iv_cli.simulation.truths import truths
 from tests.stan.wider import POINT, any_trial, covariance, graded, problem_for
 from tests.support import REFERENCE, person_at, rows_of, trial
+
+
+def contrasts_of(model, p, patterns):
+    return estimands.contrasts(model, estimands.all_regimes(model, p, patterns), ArmPair(1, 0))
 
 
 def contrasts(values, days, outcome="binary", **model):
     problem = problem_for([days], outcome, priors={"bound": 20, "preset": "application"}, **model)
     p = person_at(problem, values)
-    return estimands.contrasts(
-        problem.model, p, circumstances(problem.design.series, problem.model.lags)
+    return contrasts_of(
+        problem.model, p, covariate_patterns(problem.design.series, problem.model.lags)
     )
 
 
@@ -109,15 +114,14 @@ def test_a_risk_too_small_for_a_double_gives_finite_results(serial, lags):
 
 
 def test_the_summary_averages_risks_and_then_takes_odds():
-    people = [
-        Contrast(*(Regime(logit(np.array([risk])), np.array([risk])) for risk in risks))
-        for risks in ((0.5, 0.1), (0.9, 0.3))
-    ]
-    assert estimands.average(people).log_odds_ratio == pytest.approx(logit(0.7) - logit(0.2))
-    assert estimands.average(people).difference == pytest.approx(0.5)
+    risks = np.array([[[0.1], [0.5]], [[0.3], [0.9]]])
+    together = estimands.averaged_over(Regime(logit(risks), risks), 0)
+    found = Contrast(together[1], together[0])
+    assert found.log_odds_ratio == pytest.approx(logit(0.7) - logit(0.2))
+    assert found.difference == pytest.approx(0.5)
 
 
-@pytest.mark.parametrize("outcome", ["binary", "ordinal", "continuous"])
+@pytest.mark.parametrize("outcome", ["binary", "ordinal", "continuous", "count"])
 @pytest.mark.parametrize(
     ("serial", "lags"), [("flexible", 0), ("flexible", 1), ("flexible", 4), ("ar1", 2), ("none", 2)]
 )
@@ -137,6 +141,11 @@ def test_every_estimand_matches_a_long_simulation(outcome, serial, lags):
         if outcome == "ordinal":
             cuts = (np.arange(3) - 1 - (lags == 1)) * np.exp(v["log_gap"])
             y = np.searchsorted(cuts, b + error)
+        elif outcome == "count":
+            shape, y = np.exp(-v["log_dispersion"]), np.zeros(n)
+            for one in np.unique(b):
+                shares = nbinom.cdf(np.arange(200), shape, shape / (shape + np.exp(one)))
+                y += (b == one) * np.searchsorted(shares, ndtr(error))
         else:
             y = 1.5 + np.std(range(4), ddof=1) * (b + np.exp(v["log_scale"]) * error)
         return (y <= 2 if lags == 1 else y >= 2).mean(), y.mean()
@@ -161,7 +170,20 @@ def test_every_estimand_matches_a_long_simulation(outcome, serial, lags):
         ):
             # Four standard errors of the simulation.
             assert expit(regime.log_odds) == pytest.approx(risk, abs=2 / n**0.5), name
-            assert regime.mean == pytest.approx(mean, abs=5 / n**0.5), name
+            sd = np.sqrt(mean + mean**2) if outcome == "count" else 1
+            assert regime.mean == pytest.approx(mean, abs=5 * sd / n**0.5), name
+
+
+@pytest.mark.parametrize(("beta0", "log_dispersion"), [(1, -1), (3, 0), (5, -4), (5, -0.5)])
+def test_a_large_counts_joint_mean_is_the_sum_over_every_cut(beta0, log_dispersion):
+    v = POINT | {"beta0": beta0, "log_dispersion": log_dispersion, "rho": 0.7}
+    shape, a, expected = np.exp(-log_dispersion), v["alpha0"] + v["alpha1"], 0
+    for x, sign in ((0, -1), (1, 1)):
+        above = nbinom.sf(np.arange(8000), shape, shape / (shape + np.exp(beta0 + x * v["beta1"])))
+        limits = ndtri(np.clip(above, 1e-30, 1 - 1e-16))
+        expected += np.exp(log_orthant(sign * a, limits, sign * 0.7)).sum()
+    found = contrasts(v, graded("11", "11", "13"), "count")["ud_joint"]
+    assert found.regime.mean == pytest.approx(expected, rel=1e-3)
 
 
 def test_with_assignment_only_every_estimand_is_dd_but_for_a_direct_effect():
@@ -175,15 +197,15 @@ def test_with_assignment_only_every_estimand_is_dd_but_for_a_direct_effect():
 def test_a_few_reweighted_days_give_the_average_over_all(outcome, monkeypatch):
     days = any_trial(outcome, "10" * 20, "1100" * 10, "01233" * 8)
     problem = problem_for([days], outcome, trend=True)
-    points = problem.space.centre() + np.random.default_rng(1).normal(
-        0, 0.15, (600, problem.space.size)
+    points = problem.layout.centre() + np.random.default_rng(1).normal(
+        0, 0.15, (600, problem.layout.size)
     )
-    (p,) = people_in(problem, problem.space.values(points))
-    every = circumstances(problem.design.series, 0)
+    (p,) = people_in(problem, problem.layout.values(points))
+    every = covariate_patterns(problem.design.series, 0)
     terms = partial(estimands._of_order_one, estimands.assigned_terms, problem.model)
-    assert len(averaging.thinned(every, p, terms).share) < len(every.share)
-    quick = estimands.contrasts(problem.model, p, every)
+    assert len(averaging.thinned(every, problem.model, p, terms).share) < len(every.share)
+    quick = contrasts_of(problem.model, p, every)
     monkeypatch.setattr(averaging, "_FEW", 100)
-    for name, exact in estimands.contrasts(problem.model, p, every).items():
+    for name, exact in contrasts_of(problem.model, p, every).items():
         assert quick[name].log_odds_ratio == pytest.approx(exact.log_odds_ratio, abs=1e-4)
         assert quick[name].difference == pytest.approx(exact.difference, abs=1e-4)

@@ -11,7 +11,7 @@ from scipy.stats import chi2_contingency, hypergeom, norm
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.read import read_data
-from nof1iv_cli.data.trial import Scale, Trial
+from nof1iv_cli.data.trial import OutcomeScale, Trial
 from nof1iv_cli.model.instrument import diagnose
 from tests.support import REFERENCE, simulated, trial
 
@@ -102,7 +102,7 @@ def test_the_overall_quantities_are_mantel_and_haenszels():
 
 def test_the_wald_difference_uses_the_outcome_itself():
     score = np.array([9, 7, 2, 4, 1, 3, 8, np.nan])
-    graded = replace(trial("11110000", "11100010", "0" * 8), score=score).on_scale(Scale(5))
+    graded = replace(trial("11110000", "11100010", "0" * 8), score=score).on_scale(OutcomeScale(5))
     assert diagnose([graded])["wald_difference"] == pytest.approx((5.5 - 4) / (3 / 4 - 1 / 3))
 
 

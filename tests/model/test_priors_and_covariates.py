@@ -11,22 +11,22 @@ DAYS = trial("000011.", "100.110", "0.1110.")
 
 
 def test_the_application_preset_is_centred_on_the_data():
-    prior = problem_of([DAYS], "co").space.prior
-    assert prior.names == ("alpha0", "alpha1", "beta0", "beta1", "beta2")
+    prior = problem_of([DAYS], "co").layout.prior
+    assert tuple(prior.normals) == ("alpha0", "alpha1", "beta0", "beta1", "beta2")
     assert prior.mean == pytest.approx([norm.ppf(1.5 / 4), 0, norm.ppf(1.5 / 2), 0, 0])
     assert prior.sd.tolist() == [1, 1, 1, 2, 2]
 
 
 def test_pooled_priors_are_centred_on_all_days_with_unit_spread():
-    prior = problem_of([DAYS, trial("00", "00", "00")], pooled=True).space.prior
+    prior = problem_of([DAYS, trial("00", "00", "00")], pooled=True).layout.prior
     assert prior.mean == pytest.approx([norm.ppf(1.5 / 6), 0, norm.ppf(1.5 / 4), 0])
     assert prior.sd.tolist() == [1, 1, 1, 1]
 
 
 def test_an_override_changes_only_what_it_names():
     priors = {"preset": "simulation", "beta1": {"mean": 0.5}, "beta_w": {"sd": 3}}
-    prior = problem_of([trial("01", "01", "01", w=[0.0, 1.0])], priors=priors).space.prior
-    assert dict(zip(prior.names, zip(prior.mean, prior.sd, strict=True), strict=True)) == {
+    prior = problem_of([trial("01", "01", "01", w=[0.0, 1.0])], priors=priors).layout.prior
+    assert prior.normals == {
         **dict.fromkeys(["alpha0", "alpha1", "alpha_w[w]", "beta0"], (0, 1)),
         "beta1": (0.5, 1),
         "beta_w[w]": (0, 3),
@@ -36,9 +36,9 @@ def test_an_override_changes_only_what_it_names():
 @pytest.mark.parametrize("sign", ["positive", "negative", "either"])
 @pytest.mark.parametrize("preset", ["application", "simulation"])
 def test_the_priors_of_rho_and_rho_u(preset, sign):
-    space = problem_of([DAYS], priors={"preset": preset}, confounding=sign).space
+    layout = problem_of([DAYS], priors={"preset": preset}, confounding=sign).layout
     scores = norm.ppf((np.arange(1000) + 0.5) / 1000)
-    values = space.values(np.tile(scores[:, None], space.size))
+    values = layout.values(np.tile(scores[:, None], layout.size))
     rho, memory = values.correlations["rho"], values.correlations["rho_u"]
     size = np.abs(rho)
     if preset == "application":
@@ -50,10 +50,10 @@ def test_the_priors_of_rho_and_rho_u(preset, sign):
 
 
 def test_sigma_is_half_cauchy():
-    space = problem_of([DAYS] * 3, pooled=True, priors={"heterogeneity_scale": 0.7}).space
-    points = np.tile(space.centre(), (4001, 1))
+    layout = problem_of([DAYS] * 3, pooled=True, priors={"heterogeneity_scale": 0.7}).layout
+    points = np.tile(layout.centre(), (4001, 1))
     points[:, 6] = np.linspace(-20, 60, len(points))
-    sigma, density = space.values(points).sigma[:, 0], np.exp(space.log_prior(points))
+    sigma, density = layout.values(points).sigma[:, 0], np.exp(layout.log_prior(points))
     below = (np.cumsum(density) - density / 2) / density.sum()
     assert below == pytest.approx(2 * cauchy.cdf(sigma, scale=0.7) - 1, abs=1e-4)
 

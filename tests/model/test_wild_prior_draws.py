@@ -20,5 +20,5 @@ def test_a_pooled_scale_that_overflows_spoils_only_its_own_draw():
     )
     problem = next(FitWorkflow(config, content.encode()).analyses(["nco"])).problem
     with np.errstate(all="ignore"):
-        found = headline_contrast(problem, problem.space.draw_from_prior(10_000, rng))
+        found = headline_contrast(problem, problem.layout.draw_from_prior(10_000, rng), rng)
     assert np.isfinite(found.log_odds_ratio).mean() > 0.98

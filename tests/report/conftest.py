@@ -5,17 +5,20 @@ from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from nof1iv_cli import load
 from nof1iv_cli.report import participant
-from nof1iv_cli.results.stored import StoredFit
+from nof1iv_cli.results.storage.loading import load_fit
 from nof1iv_cli.workflows.simulate import as_csv
-from tests.report.pages import EXPOSURE, IDS, OUTCOME, facts_of
+from tests.report.pages import EXPOSURE, IDS, OUTCOME
 from tests.support import simulated
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 LABELS = {"exposure": "coffee", "outcome": "migraine"}
 LEVELS = ["none", "mild", "bad", "severe"]
+ARMS = ["Placebo", "Low", "High"]
 QUICK = {"algorithm": "importance", "draws": 400}
 
 
@@ -25,7 +28,7 @@ def fit(nof1iv, tmp_path_factory):
         folder = tmp_path_factory.mktemp("report")
         config = {
             "data": {"path": str(data)} | (reading or {}),
-            "output": {"labels": labels, "report": report},
+            "output": {"labels": labels or {}, "report": report},
         }
         text = json.dumps(config | sections, ensure_ascii=False)
         (folder / "config.yaml").write_text(text, encoding="utf-8")
@@ -132,17 +135,74 @@ def measured(fit, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def three_outcomes(fit, tmp_path_factory):
+    """One person's simulated diary, up to an interim look. Only sleep does not respond."""
+    rng = np.random.default_rng(3)
+    arm = np.repeat(np.concatenate([rng.permutation(2) for _ in range(6)]), 7)
+    pain = np.clip(np.round(2.8 - 1.5 * arm + rng.normal(0, 0.8, len(arm))), 0, 4)
+    tablets, sleep = rng.poisson(np.exp(1 - arm)), rng.normal(7, 1, len(arm))
+    rows = ["day,period,assignment,pain,tablets,sleep"] + [
+        f"{day + 1},{day // 7 + 1},{('Placebo', 'Drug')[arm[day]]},{pain[day]:g},{tablets[day]},"
+        f"{sleep[day]:.1f}"
+        for day in range(len(arm))
+    ]
+    path = tmp_path_factory.mktemp("data") / "outcomes.csv"
+    path.write_text("\n".join(rows))
+    lower = {"better": "lower", "important_difference": 1}
+    return fit(
+        path,
+        None,
+        reading={
+            "columns": {"exposure": "none"},
+            "values": {"assignment": {"arms": ["Placebo", "Drug"]}},
+            "until": 70,
+        },
+        outcomes={
+            "pain": {"type": "ordinal", "unit": "points", "primary": True} | lower,
+            "tablets": {"type": "count", "label": "rescue tablets", "unit": "tablets"} | lower,
+            "sleep": {"type": "continuous", "unit": "hours", "better": "higher"},
+        },
+        model={"serial": "none", "comparators": False},
+        sampler=QUICK,
+    )
+
+
+@pytest.fixture(scope="session")
+def three_arms(fit, tmp_path_factory):
+    """Twelve simulated people, of whom the men respond more."""
+    rng = np.random.default_rng(1)
+    rows = ["participant,period,assignment,outcome,sex,age"]
+    for person in range(12):
+        is_man, age, baseline = person % 2, rng.integers(30, 70), rng.normal(140, 8)
+        for period, arm in enumerate([*rng.permutation(3), *rng.permutation(3)]):
+            mean = baseline - (0, 1, 8)[arm] - (5 if is_man and arm else 0)
+            rows += [
+                f"P{person},{period + 1},{ARMS[arm]},{value:.0f},{'FM'[is_man]},{age}"
+                for value in rng.normal(mean, 6, 4)
+            ]
+    path = tmp_path_factory.mktemp("data") / "arms.csv"
+    path.write_text("\n".join(rows))
+    model = {"outcome": "continuous", "pooling": "meta", "serial": "none", "comparators": False}
+    return fit(
+        path,
+        {"outcome": "pressure", "unit": "mmHg"},
+        reading={"values": {"assignment": {"arms": ARMS}}},
+        model=model | {"modifiers": ["sex", "age"], "better": "lower", "important_difference": 5},
+        sampler={"draws": 500},
+    )
+
+
+@pytest.fixture(scope="session")
 def pages(tmp_path_factory):
     """A folder's participant pages, by id."""
 
     @cache
     def write(folder):
         destination = tmp_path_factory.mktemp("pages")
-        facts = facts_of(folder)
-        participant.write_pages(StoredFit(folder, facts.manifest), destination)
-        names = {
-            trial.participant: participant.file_name(trial.participant) for trial in facts.trials
-        }
+        outcomes = load(folder).outcomes.values()
+        results = [own.result for own in outcomes] or [load_fit(folder)]
+        participant.write_pages(results, destination)
+        names = {t.participant: participant.file_name(t.participant) for t in results[0].trials}
         return {who: destination / participant.FOLDER / name for who, name in names.items()}
 
     return write

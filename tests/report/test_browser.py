@@ -64,7 +64,7 @@ def test_markup_in_a_label_or_an_id_is_shown_as_text(phone, alone):
     assert {*IDS, "2024-01-01 to 2024-02-11"} <= set(image.itertext())
 
 
-@pytest.mark.parametrize("results", ["one", "alone", "ratings", "measured"])
+@pytest.mark.parametrize("results", ["one", "alone", "ratings", "measured", "three_arms"])
 def test_a_participants_page_fits_a_phone_and_one_sheet(phone, pages, results, request):
     phone.goto(next(iter(pages(request.getfixturevalue(results)).values())).as_uri())
     assert phone.evaluate("document.documentElement.scrollWidth") <= 320

@@ -30,7 +30,10 @@ def test_it_adds_the_report_that_fit_left_out(nof1iv, counts_without_report, cop
     assert not any("diary" in name or "compliance" in name for name in files)
     assert "no calendar" in section(folder, "data")
     assert "day" not in section(folder, "finding")
-    assert "square root of rho was uniform from -0.999 to 0.999" in section(folder, "methods")
+    assert (
+        "root of the correlation between the equations' errors (\N{MINUS SIGN}0.999 to 0.999)"
+        in section(folder, "details")
+    )
 
 
 def test_it_never_overwrites_a_users_file(nof1iv, counts_without_report, copy):
@@ -73,17 +76,18 @@ def test_a_sensitivity_analysis_is_shown_only_where_it_matches(tmp_path):
     complete("sensitivity", config, out, "output.report=no")
     complete("fit", config, out)
     row = csv_row(out, "sensitivity", estimand="dd", value="0.8")
-    assert f"rho held at 0.8 {float(row['or_median']):.2f} (" in section(out, "sensitivity")
+    assert f"Confounding held at 0.8 {float(row['or_median']):.2f} (" in section(out, "sensitivity")
     complete("fit", config, out, "priors.beta1.sd=1")
     assert "is of other data or settings" in section(out, "sensitivity")
-    assert "rho held" not in section(out, "sensitivity")
+    assert "held at" not in section(out, "sensitivity")
 
 
 def test_an_older_folder_is_shown_without_the_withdrawn_check(copy):
     folder = copy(ROOT / "tests" / "format_1")
     rebuild(folder, participants=True)
-    assert "Overall: No carryover (NCO), alone" not in section(folder, "checks")
-    assert "Overall: No carryover (NCO), pooled" in section(folder, "checks")
-    assert "worked out afresh" in section(folder, "warnings")
+    assert "These participants, alone" not in section(folder, "checks")
+    assert "These participants, pooled: No carryover" in section(folder, "checks")
+    assert "worked out afresh" in section(folder, "notes")
+    assert "design-based comparison" in section(folder, "finding")
     assert "95% limits" in section(folder, "instrument")
     assert len(list(folder.glob("participants/*.html"))) == 3

@@ -20,11 +20,13 @@ from nof1iv_cli.figures import (
     panels,
 )
 from nof1iv_cli.figures.compliance_plot import compliance_by_stretch
-from nof1iv_cli.figures.prior_plot import prior_shares
+from nof1iv_cli.figures.prior_plot import prior_of
 from nof1iv_cli.figures.rank_plot import rank_shares
-from nof1iv_cli.results.estimate import Estimate
-from nof1iv_cli.results.tables import matching
-from tests.report.pages import facts_of
+from nof1iv_cli.results.records.estimate import Estimate, Ratio
+from nof1iv_cli.results.records.fits import PriorsUsed
+from nof1iv_cli.results.storage.loading import load_fit
+from nof1iv_cli.results.text.vocabulary import MEASURES
+from tests.report.pages import csv_row, floats
 
 
 @pytest.fixture(autouse=True)
@@ -39,26 +41,39 @@ def random_trial(name, days, seed=0):
 
 
 def with_trials(folder, trials):
-    facts = facts_of(folder)
-    return replace(facts, dataset=replace(facts.dataset, trials=tuple(trials)))
+    result = load_fit(folder)
+    return replace(result, dataset=replace(result.dataset, trials=tuple(trials)))
+
+
+def plot_of(estimates, measure):
+    look = forest.Look("a", "k", "o")
+    lines = [forest.Line("a", [forest.Mark(one, "", look)]) for one in estimates]
+    (axes,) = forest.draw([forest.Plot(lines, MEASURES[measure])]).axes
+    return axes
+
+
+def interval_beside(axes, name):
+    (height,) = (text.get_position()[1] for text in axes.texts if text.get_text() == name)
+    segments = [s for lines in axes.collections for s in lines.get_segments() if s[0, 0] != s[1, 0]]
+    (segment,) = (s for s in segments if math.isclose(s[0, 1], height))
+    return segment[:, 0]
 
 
 def test_each_interval_is_drawn_beside_its_own_name(one):
-    facts = facts_of(one)
-    (axes,) = next(effects_plot.summary(facts)).figure.axes
-    heights = {text.get_text(): text.get_position()[1] for text in axes.texts}
-    segments = [s for lines in axes.collections for s in lines.get_segments() if s[0, 0] != s[1, 0]]
-    for name, estimand in (("Every day against never", "dd"), ("Per protocol (not causal)", "pp")):
-        (row,) = matching(facts.summary, estimand=estimand)
-        (segment,) = (s for s in segments if math.isclose(s[0, 1], heights[name]))
-        assert np.exp(segment[:, 0]) == pytest.approx([row["or_lower"], row["or_upper"]])
-    ticks = [float(label.get_text()) for label in axes.get_xticklabels()]
-    assert np.exp(axes.get_xticks()) == pytest.approx(ticks)
+    model, design = next(effects_plot.summary(load_fit(one))).figure.axes
+    for name, estimand in (("Every day against never", "dd"), ("Usual use against never", "ud")):
+        expected = floats(csv_row(one, "odds_ratios", estimand=estimand), "or_lower", "or_upper")
+        assert np.exp(interval_beside(model, name)) == pytest.approx(expected)
+    ticks = [float(label.get_text()) for label in model.get_xticklabels()]
+    assert np.exp(model.get_xticks()) == pytest.approx(ticks)
+    expected = floats(csv_row(one, "design_based", estimand="itt"), "lower", "upper")
+    assert interval_beside(design, "Assigned against not") / 100 == pytest.approx(
+        expected, rel=1e-4
+    )
 
 
 def test_a_huge_interval_ends_in_arrowheads():
-    row = {"or_median": 1, "or_lower": 0, "or_upper": 1e200, "converged": True}
-    (axes,) = forest.draw([forest.Line("a", [(row, forest.Look("a", "k", "o"))])]).axes
+    axes = plot_of([Ratio(1, 0, 1e200)], "odds_ratio")
     assert {line.get_marker() for line in axes.lines} == {"o", "<", ">"}
     assert np.exp(axes.get_xlim()[1]) < 2000
 
@@ -86,16 +101,16 @@ def test_ten_thousand_days_make_one_small_page(one, tmp_path):
 
 
 def test_hundreds_of_people_are_each_drawn_once(alone):
-    facts = with_trials(alone, [random_trial(f"id{n}", 42, n) for n in range(200)])
-    row = matching(facts.tables["odds_ratios"], estimand="dd")[0]
-    facts.tables["odds_ratios"][:] = [row | {"participant": f"id{n}"} for n in range(199)]
-    for pictures in (diary_plot.diaries(facts), effects_plot.participants(facts, "nco")):
+    result = with_trials(alone, [random_trial(f"id{n}", 42, n) for n in range(200)])
+    first = result.effects[0]
+    result = replace(result, effects=[replace(first, participant=f"id{n}") for n in range(199)])
+    for pictures in (diary_plot.diaries(result), effects_plot.participants(result)):
         names = []
         for picture in pictures:
             assert picture.figure.get_figheight() < 10
             texts = [text.get_text() for text in picture.figure.axes[0].texts]
             names += [text.split()[0] for text in texts if text.startswith("id")]
-        assert names == [trial.participant for trial in facts.trials]
+        assert names == [trial.participant for trial in result.trials]
 
 
 def test_compliance_counts_only_days_with_both_known():
@@ -106,27 +121,36 @@ def test_compliance_counts_only_days_with_both_known():
 
 
 def test_the_prior_curves_are_the_priors():
-    priors = {"coefficients": {"beta1": {"mean": 1, "sd": 2}}, "bound": 3}
-    priors |= {"heterogeneity_scale": 0.4, "rho_range": [-0.999, 0.999], "rho_power": 2}
+    priors = PriorsUsed(
+        coefficients={"beta1": {"mean": 1, "sd": 2}},
+        bound=3,
+        heterogeneity_scale=0.4,
+        rho_range=(-0.999, 0.999),
+        rho_power=2,
+    )
+
+    def prior_shares(name, edges):
+        return np.diff(prior_of(priors, name).cdf(edges))
+
     edges = np.linspace(0, 0.9, 7)
     normal = stats.truncnorm(-2, 1, loc=1, scale=2)
-    assert prior_shares(priors, "beta1", edges) == pytest.approx(np.diff(normal.cdf(edges)))
+    assert prior_shares("beta1", edges) == pytest.approx(np.diff(normal.cdf(edges)))
     cauchy = stats.halfcauchy(scale=0.4)
-    assert prior_shares(priors, "sigma_beta1", edges) == pytest.approx(np.diff(cauchy.cdf(edges)))
+    assert prior_shares("sigma_beta1", edges) == pytest.approx(np.diff(cauchy.cdf(edges)))
     root = np.linspace(-0.999, 0.999, 100_000)
     found = np.histogram(root * abs(root), edges - 0.5)[0] / len(root)
-    assert prior_shares(priors, "rho", edges - 0.5) == pytest.approx(found, abs=1e-4)
+    assert prior_shares("rho", edges - 0.5) == pytest.approx(found, abs=1e-4)
 
 
 @pytest.mark.parametrize("results", ["one", "pooled"])
 def test_the_plotted_draws_are_those_behind_the_tables(results, request):
-    facts = facts_of(request.getfixturevalue(results))
-    (found,) = fit_draws.featured(facts)
-    effect = found.parameters[fit_draws.LOG_ODDS_RATIO]
-    assert effect.mean() == pytest.approx(facts.summary[0]["log_or_mean"], rel=1e-4)
+    result = load_fit(request.getfixturevalue(results))
+    (found,) = fit_draws.featured(result)
+    (beta1,) = (one for one in found.own(result.parameters) if one.name == "beta1")
+    assert found.parameters["beta1"].mean() == pytest.approx(beta1.estimate.mean, rel=1e-4)
     observed, replicated = found.checks["deviance"]
-    (row,) = matching(found.rows(facts.tables["checks"]), statistic="deviance")
-    assert (replicated > observed).mean() == pytest.approx(row["p_value"], abs=0.01)
+    (check,) = (one for one in found.own(result.checks) if one.statistic == "deviance")
+    assert (replicated > observed).mean() == pytest.approx(check.p_value, abs=0.01)
 
 
 def test_a_stray_chain_shows_in_the_ranks():
@@ -150,16 +174,14 @@ def test_no_pdf_has_a_type_3_font(one, alone, ratings):
 
 
 def test_a_difference_far_beyond_the_others_ends_in_an_arrowhead():
-    look = forest.Look("a", "k", "o")
-    lines = [forest.Line("a", [(Estimate(1, 0.5, upper), look)]) for upper in (2, 3, 900)]
-    (axes,) = forest.draw(lines, difference_label="kg").axes
+    axes = plot_of([Estimate(1, 0.5, upper) for upper in (2, 3, 900)], "difference")
     assert [line.get_marker() for line in axes.lines] == ["o", ">"]
     assert axes.get_xlim()[0] < 0 < 3 < axes.get_xlim()[1] < 30
 
 
 def test_the_time_plot_marks_each_kind_of_day(ratings):
-    facts = facts_of(ratings)
-    (trial,), (picture,) = facts.trials, diary_plot.diaries(facts)
+    result = load_fit(ratings)
+    (trial,), (picture,) = result.trials, diary_plot.diaries(result)
     lines = [one for one in picture.figure.artists if isinstance(one, Line2D)]
     followed, strayed, washed = (one.get_xydata() for one in lines if one.get_marker() != "None")
     points = np.column_stack([np.arange(len(trial)) + trial.first_day, trial.before_washout.score])
@@ -173,8 +195,8 @@ def test_the_time_plot_marks_each_kind_of_day(ratings):
 
 
 def test_the_observed_distribution_is_that_of_the_diary(ratings):
-    facts = facts_of(ratings)
-    (picture,) = distribution_plot.distributions(facts, fit_draws.featured(facts))
-    scores = facts.trials[0].score
-    shares = np.bincount(scores[~np.isnan(scores)].astype(int)) / facts.trials[0].outcome_days
+    result = load_fit(ratings)
+    (picture,) = distribution_plot.distributions(result)
+    scores = result.trials[0].score
+    shares = np.bincount(scores[~np.isnan(scores)].astype(int)) / result.trials[0].outcome_days
     assert picture.figure.artists[0].get_xy()[1:-2:4, 1] == pytest.approx(shares, abs=1e-4)

@@ -4,17 +4,10 @@ import re
 
 import pytest
 
-from tests.report.pages import csv_row, printed, section, visible
+from tests.report.pages import csv_row, floats, numbers, printed, section, visible
 from tests.support import rows_of
 
-
-def numbers(text, pattern):
-    found = re.search(pattern.replace("#", r"([-+]?[\d.]+)"), text.replace("\N{MINUS SIGN}", "-"))
-    return [float(number) for number in found.groups()]
-
-
-def floats(row, *names):
-    return [float(row[name]) for name in names]
+ENDS = ("median", "lower", "upper")
 
 
 def test_the_terminal_leads_with_the_finding_and_ends_with_the_report(one):
@@ -23,8 +16,7 @@ def test_the_terminal_leads_with_the_finding_and_ends_with_the_report(one):
     assert text.endswith("report.html")
     robust = csv_row(one, "cross_check", estimand="dd")
     expected = floats(robust, "or_median", "or_lower", "or_upper")
-    assert numbers(text, r"\(robust model\) dd # \(#, #\)") == pytest.approx(expected, rel=0.01)
-    assert "The two itt rows" in text
+    assert numbers(text, r"\(robust model\) # \(#, #\)") == pytest.approx(expected, rel=0.01)
 
 
 def test_the_terminal_explains_only_what_it_shows(measured):
@@ -35,16 +27,16 @@ def test_the_terminal_explains_only_what_it_shows(measured):
 
 
 def test_a_graded_headline_is_the_difference_in_its_units(measured):
-    row = csv_row(measured, "effects", level="overall", estimand="dd")
+    row = csv_row(measured, "effects", level="population", estimand="dd")
     expected = pytest.approx(floats(row, "median", "lower", "upper"), abs=0.051)
     means = pytest.approx(floats(row, "with_median", "without_median"), abs=0.051)
     for text in (section(measured, "finding"), " ".join(printed(measured).split())):
-        assert "assignment to juice probably lowers mean blood pressure" in text
+        assert re.search("assignment to juice (probably )?lowers mean blood pressure", text)
         assert numbers(text, r"means is # mmHg \(95% interval # to #\)") == expected
         assert numbers(text, "# mmHg when assigned to juice, and # mmHg when not") == means
     table = (measured / "table.md").read_text("utf-8")
     assert (
-        numbers(table, r"Summary \| 126 \| Assigned against not \(dd\) \| # \(#, #\)") == expected
+        numbers(table, r"Population \|  \| Assigned against not \(dd\) \| # \(#, #\)") == expected
     )
     assert "Differences in means, in mmHg" in table
 
@@ -54,17 +46,23 @@ def test_an_important_difference_overall_for_each_person_and_as_a_share(measured
         return float(csv_row(measured, "effects", estimand="dd", **keys)["p_important_fall"])
 
     text = section(measured, "finding")
-    assert f"a fall that large, {chance(level='overall'):.0%}" in text
-    assert f"{chance(level='new_participant'):.0%} with such a fall" in text
-    assert f"{chance(participant='P2'):.0%} P3" in section(measured, "effects")
+    assert f"a fall that large, {chance(level='population'):.0%}" in text
+    assert "expected to respond" not in text
+    share = csv_row(measured, "variation", quantity="share_important_fall")
+    found = numbers(text, r"#% \(<?#% to >?#%\) have a fall of at least 5 mmHg")
+    assert found == pytest.approx([100 * v for v in floats(share, *ENDS)], abs=1)
+    spread = floats(csv_row(measured, "variation", quantity="between_sd"), *ENDS)
+    found = numbers(text, r"standard deviation of # mmHg \(95% interval # to #\)")
+    assert found == pytest.approx(spread, abs=0.51)
+    assert re.search(f"P2 [^P]* {chance(participant='P2'):.0%} ", section(measured, "tables"))
     assert f"/ {chance(participant='P2'):.2f} |\n| P3" in (measured / "table.md").read_text("utf-8")
 
 
 def test_assignment_only_says_nothing_of_an_instrument(measured):
     page = (measured / "report.html").read_text("utf-8")
-    for absent in ("instrument", "confounding", "alpha", "Usual use"):
-        assert absent not in visible(page).partition("Source of the method")[0]
-    for expected in ("no exposure equation", "a linear trend", "treatment-policy", "5 mmHg"):
+    for absent in ("instrument", "confounding", "alpha", "Usual use", "dds ratio", "was recorded,"):
+        assert absent not in visible(page)
+    for expected in ("a baseline of their own", "a linear trend", "treatment-policy", "5 mmHg"):
         assert expected in section(measured, "methods")
 
 
@@ -77,7 +75,7 @@ def test_a_session_is_never_a_day(ratings, pages):
 
 
 def test_the_methods_give_each_rule_and_term(ratings):
-    text = section(ratings, "methods")
+    text = section(ratings, "methods") + section(ratings, "details")
     for expected in (
         "ordered probit",
         "the previous 2 sessions",
@@ -100,12 +98,12 @@ def test_the_flow_and_the_periods_account_for_every_session(ratings):
     assert sum(int(row["days"]) for row in periods) == analysed
     assert sum(int(row["days_scheduled"]) for row in periods) == 59
     expected = floats(periods[1], "days_scheduled", "days", "exposed", "mean")
-    assert numbers(text, " 2 (?:yoga|Control) # # # #") == pytest.approx(expected, abs=0.005)
+    assert numbers(text, " 2 (?:yoga|usual) # # # #") == pytest.approx(expected, abs=0.005)
 
 
 def test_each_lag_and_the_wald_estimate_are_the_tables(ratings):
     row = csv_row(ratings, "parameters", parameter="beta3")
-    found = numbers(section(ratings, "effects"), r"2 sessions later \[beta3\] # \(# to #\)")
+    found = numbers(section(ratings, "tables"), r"2 sessions later \[beta3\] # \(# to #\)")
     assert found == pytest.approx(floats(row, "median", "lower", "upper"), abs=0.005)
     wald = floats(csv_row(ratings, "instrument", quantity="wald_difference"), "value")
     found = numbers(section(ratings, "instrument"), "difference in means #")
@@ -115,5 +113,5 @@ def test_each_lag_and_the_wald_estimate_are_the_tables(ratings):
 def test_a_graded_cross_check_is_a_difference_too(ratings):
     row = csv_row(ratings, "cross_check", estimand="dd")
     expected = floats(row, "difference_median", "difference_lower", "difference_upper")
-    pattern = r"that model, the difference in means is # \(95% interval # to #\)"
+    pattern = r"about confounding, the difference in means is # \(95% interval # to #\)"
     assert numbers(section(ratings, "finding"), pattern) == pytest.approx(expected, abs=0.051)

@@ -1,14 +1,33 @@
 """The finding and the methods, against the tables and the settings."""
 
+import re
+from dataclasses import replace
+
 import pytest
 
-from nof1iv_cli.report import finding, methods
-from nof1iv_cli.report.page import write_report
-from nof1iv_cli.results import phrases, warnings, wording
-from nof1iv_cli.results.estimate import OddsRatio
-from nof1iv_cli.results.stored import StoredFit
-from nof1iv_cli.results.tables import matching
-from tests.report.pages import IDS, csv_row, facts_of, section
+from nof1iv_cli.config.data import Randomisation
+from nof1iv_cli.figures.catalogue import KINDS
+from nof1iv_cli.report import methods, sections
+from nof1iv_cli.report.document import html
+from nof1iv_cli.report.prose import explanations, finding, remarks, series, verdict
+from nof1iv_cli.results.records.fits import Attempt, GridUsed
+from nof1iv_cli.results.storage.loading import load_fit
+from nof1iv_cli.results.text import numbers as formats
+from nof1iv_cli.results.text.vocabulary import Vocabulary
+from tests.report.pages import (
+    IDS,
+    csv_row,
+    floats,
+    numbers,
+    printed,
+    section,
+    showing,
+    visible,
+    with_odds_ratio,
+    with_outcomes,
+)
+
+CLEAR, UNCLEAR = ([6, 5, 6], [1, 0, 1]), ([5, 1, 3], [1, 3, 2])
 
 
 def test_the_finding_gives_the_tables_numbers(one):
@@ -28,72 +47,82 @@ def test_the_finding_gives_the_tables_numbers(one):
     assert "Assumed sign of confounding: positive" in text
 
 
-@pytest.mark.parametrize(
-    ("lower", "upper", "p", "headline", "certainty"),
-    [
-        (1.01, 9, 0.98, "coffee probably raises the chance of migraine", "raised is 98%"),
-        (0.1, 0.99, 0.02, "coffee probably lowers the chance of migraine", "lowered is 98%"),
-        (0.99, 9, 0.97, "do not settle whether coffee changes", "raised is 97%"),
-        (3, 9, 1.0, "probably raises", "raised is >99%"),
-    ],
-)
-def test_the_headline_follows_the_interval(one, lower, upper, p, headline, certainty):
-    facts = facts_of(one)
-    facts.manifest["warnings"] = []
-    for row in (facts.summary[0], facts.tables["cross_check"][0]):
-        row.update(or_lower=lower, or_upper=upper, p_or_gt_1=p)
-    found = finding.finding(facts)
-    assert headline in found.headline
-    assert certainty in found.paragraphs[1]
+def test_the_design_based_comparison_stands_beside_the_model(one):
+    row = csv_row(one, "design_based", estimand="itt")
+    expected = pytest.approx([100 * v for v in floats(row, "estimate", "lower", "upper")], abs=0.51)
+    pattern = (
+        r"over 6 periods, gives a risk difference of # percentage points \(95% interval # to #"
+    )
+    assert numbers(section(one, "finding"), pattern) == expected
+    for text in (" ".join(printed(one).split()), visible((one / "figures/forest.svg").read_text())):
+        assert numbers(text, r"design-based.*? # \(#, #\)") == expected
+        assert not re.search("joint|As treated|NCO", text)
+    assert "Comparators, which take days as independent" in section(one, "tables")
 
 
 @pytest.mark.parametrize(
-    ("robust", "kind"),
+    ("events", "interval", "expected", "headline"),
     [
-        ({"or_lower": 0.5}, "cross_check_differs"),
-        ({"or_lower": 2, "converged": False}, "cross_check_failed"),
-        (None, "cross_check_failed"),
+        (CLEAR, (1.2, 9), "shown", "coffee probably raises the chance of migraine."),
+        (UNCLEAR, (1.2, 9), "suggested", "cannot confirm it: there are too few periods"),
+        (CLEAR[::-1], (1.2, 9), "suggested", "comparison of periods points the other way"),
+        (CLEAR, (0.8, 9), "unsettled", "the plain comparison alone shows a rise"),
+        (UNCLEAR, (0.8, 9), "unsettled", "do not settle whether coffee changes"),
     ],
 )
-def test_no_effect_is_claimed_without_the_cross_check(one, robust, kind):
-    facts = facts_of(one)
-    del facts.manifest["warnings"]
-    facts.tables["odds_ratios"][0].update(or_lower=2)
-    row = facts.tables["cross_check"][0]
-    facts.tables["cross_check"][:] = [row | robust] if robust else []
-    found = finding.finding(facts)
-    assert "shows a rise, but the cross-check does not confirm it" in found.headline
-    assert [warning["kind"] for warning in facts.warnings] == [kind]
-    assert "cross-check" in found.cautions[0]
+def test_the_headline_follows_the_verdict(one, events, interval, expected, headline):
+    result = showing(with_outcomes(load_fit(one), *events), *interval)
+    assert result.finding("").verdict == expected
+    assert headline in verdict.headline(result)
+    assert ("probably" in verdict.headline(result)) == (expected == "shown")
 
 
-def test_a_warning_appears_only_beside_its_own_analysis(pooled):
-    facts = facts_of(pooled)
-    found = [warnings.Finding("check_events", None, ("nco", "meta"))]
-    found.append(warnings.Finding("check_changes", None, ("co", "meta")))
-    facts.manifest["warnings"] = warnings.gather(found, 3)
-    cautions = " ".join(finding.finding(facts).cautions)
-    assert "changes check" in cautions
-    assert "events check" not in cautions
-    assert "(NCO, pooled; the series as a whole)" in warnings.sentence(facts.warnings[0])
+@pytest.mark.parametrize(("p", "words"), [(0.02, "lowered is 98%"), (1.0, "raised is >99%")])
+def test_the_probability_is_that_of_the_likelier_side(one, p, words):
+    assert words in finding.paragraphs(showing(load_fit(one), 0.5, 2, p))[0]
+
+
+@pytest.mark.parametrize("robust", ["differs", "unconverged", "failed"])
+def test_no_effect_is_claimed_without_the_cross_check(one, robust):
+    result = showing(with_outcomes(load_fit(one), *CLEAR), 2, 9)
+    first = result.cross_check_effects[0]
+    effects = {
+        "differs": [with_odds_ratio(first, 0.5, 9)],
+        "unconverged": [replace(first, converged=False)],
+        "failed": [],
+    }
+    result = replace(result, cross_check_effects=effects[robust])
+    assert "shows a rise, but the cross-check does not confirm it" in verdict.headline(result)
+    assert "cross-check" in next(finding.cautions(result))
+
+
+def test_a_comparators_warning_is_named_and_is_not_the_findings(one):
+    result = load_fit(one)
+    fits = [fit.model_copy(update={"narrowing": float(fit.method == "pp")}) for fit in result.fits]
+    result = replace(result, fits=fits)
+    assert "prior" not in " ".join(finding.cautions(result))
+    leads = [warning.lead for warning in remarks.main_warnings(result)]
+    assert "The answer mostly repeats the prior (per protocol (not causal))." in leads
 
 
 @pytest.mark.parametrize(("own", "is_explained"), [(3, True), (1.5, False)])
-def test_an_overall_odds_ratio_below_most_peoples_is_explained(pooled, own, is_explained):
-    facts = facts_of(pooled)
-    for row in facts.effects:
-        row["or_median"] = 2 if row["level"] == "overall" else own
-    text = " ".join(finding.finding(facts).paragraphs)
+def test_a_series_odds_ratio_below_most_peoples_is_explained(pooled, own, is_explained):
+    result = load_fit(pooled)
+    sizes = [2 if effect.who is None else own for effect in result.effects]
+    result = replace(result, effects=list(map(with_odds_ratio, result.effects, sizes, sizes)))
+    text = " ".join(series.nearer_one(result, result.effect(None)))
     assert ("lies below the pooled ones of 3 of the 3" in text) == is_explained
 
 
-def test_models_that_disagree_share_the_headline(one):
-    facts = facts_of(one)
-    facts.summary[0].update(or_lower=1.5)
-    facts.summary.append(facts.summary[0] | {"model": "co", "or_lower": 0.5})
-    found = finding.finding(facts)
-    assert "two models differ" in found.headline
-    assert "with one-day carryover" in found.paragraphs[1]
+def test_a_second_model_is_given_beside_the_first(one):
+    result = showing(load_fit(one), 1.5, 9)
+    other = replace(with_odds_ratio(result.effect(""), 0.5, 9), method="co")
+    model = result.model.model_copy(update={"type": ("nco", "co")})
+    config = result.config.model_copy(update={"model": model})
+    result = replace(result, config=config, effects=[*result.effects, other])
+    assert re.search(
+        "one-day carryover, .*? its interval includes 1", finding.paragraphs(result)[1]
+    )
 
 
 def test_a_trial_without_events_claims_nothing(no_events):
@@ -109,49 +138,58 @@ def test_an_unconverged_fit_gives_no_verdict(pooled):
     assert text.startswith("There is no reliable answer yet")
     assert "Do not report them" in text
     assert "rho is held at 0.3" in text
-    assert f"The odds ratio is {OddsRatio.of(facts_of(pooled).summary[0]).spoken()[0]} (" in text
+    assert "Chance with" not in text
     assert "1 fit did not converge" in section(pooled, "warnings")
 
 
 def test_people_analysed_alone_each_get_a_finding(alone):
     text = section(alone, "finding")
     assert "there is no overall estimate" in text
-    assert f"raised for 1 (id {IDS[1]}), probably lowered for 0, and not settled for 1" in text
-    assert "For 1, the data cannot tell" in text
-    risk = csv_row(alone, "risks", participant=IDS[1], estimand="dd", measure="risk")
-    assert f"{IDS[1]} Probably raised {float(risk['median']):.0%}" in text
-    assert f"{IDS[2]} \N{DAGGER} The data cannot tell" in text
+    assert "the data cannot tell for 1" in text
+    for who in IDS[:2]:
+        row = csv_row(alone, "findings", participant=who)
+        label = f"{row['direction']} {row['verdict']}".strip().capitalize()
+        assert re.search(rf"{re.escape(who)} [^A-Z]*{label}", section(alone, "effects"))
+    assert re.search(f"{IDS[2]} \N{DAGGER} [^A-Z]*Cannot tell", section(alone, "effects"))
     assert "No data" in section(alone, "convergence")
 
 
-def test_a_failed_fit_is_named_and_not_drawn(one, copy):
-    folder = copy(one)
-    stored = StoredFit(folder, facts_of(folder).manifest)
-    kept = ("name", "participant", "model", "comparator", "pooling", "notes")
-    stored.manifest["fits"][0] = {key: stored.manifest["fits"][0][key] for key in kept} | {
-        "status": "failed",
-        "faults": ["the engine stopped"],
-    }
-    for table in folder.glob("*.csv"):
-        lines = table.read_text().splitlines(keepends=True)
-        table.write_text("".join(line for line in lines if ",nco," not in line))
-    write_report(stored, folder)
-    assert section(folder, "finding").startswith("There is no estimate: the fit failed.")
-    assert "No carryover (NCO): the engine stopped." in section(folder, "warnings")
-    assert "Of 5 fits, 1 failed." in section(folder, "methods")
+def test_a_failed_fit_is_named(one, tmp_path):
+    result = load_fit(one)
+    failed = {"status": "failed", "faults": ["the engine stopped"], "draws": None}
+    failed |= {"converged": False, "attempts": []}
+    fits = [result.fits[0].model_copy(update=failed), *result.fits[1:]]
+    result = replace(result, fits=fits, effects=[e for e in result.effects if e.is_comparator])
+    (page := tmp_path / "page.html").write_bytes(
+        html.render(sections.document(result, dict.fromkeys(KINDS, ())))
+    )
+    assert section(page, "finding").startswith("There is no estimate: the fit failed.")
+    assert "No carryover: the engine stopped." in section(page, "warnings")
+    assert "Of 5 fits, 1 failed." in section(page, "details")
+
+
+def all_methods(folder):
+    return f"{section(folder, 'methods')} {section(folder, 'details')}"
+
+
+@pytest.mark.parametrize("results", ["one", "pooled", "ratings", "measured"])
+def test_the_methods_hold_no_name_from_the_code(results, request):
+    text = all_methods(request.getfixturevalue(results))
+    assert not re.findall(r"\w+_\w+|\b(?:alpha\d|beta\d|rho|kappa|dd|ud|itt|N?CO)\b", text)
 
 
 def test_the_methods_state_the_defaults(one):
-    text, manifest = section(one, "methods"), facts_of(one).manifest
+    text, made = all_methods(one), load_fit(one).provenance
     for expected in (
-        "with no carryover (NCO)",
+        "6 periods of 7 days",
+        "was ABABBA, where A is no coffee and B is coffee",
+        "with no carryover",
         "first-order autoregression",
-        "beta1 (mean 0, standard deviation 2)",
-        "beta0 (mean \N{MINUS SIGN}1.13, centred on the data, standard deviation 1)",
-        "rho was uniform from 0 to 0.998",
+        "the effect on the outcome (mean 0, standard deviation 2)",
+        "for the outcome (mean \N{MINUS SIGN}1.13, from the data, standard deviation 1)",
+        "between the equations' errors (0 to 0.998)",
         "4 chains of 600 draws",
-        "(per protocol)",
-        f"stanli {manifest['versions']['stanli']}",
+        f"stanli {made.libraries['stanli']}",
         "Estimating Individual Causal Effects in N-of-1 Trials: Application to ISTOP Study",
     ):
         assert expected in text
@@ -160,49 +198,73 @@ def test_the_methods_state_the_defaults(one):
 
 
 def test_the_methods_follow_other_settings(pooled):
-    text = section(pooled, "methods")
+    text = all_methods(pooled)
     for expected in (
-        "one-day carryover, CO",
+        "that day and the previous day",
         "independent from one day to the next",
         "pooled all 3 participants",
         "The exposure equation was adjusted for no covariate",
         "The outcome equation was adjusted for weekend",
         "truncated at ±5",
-        "beta1 (mean 0.25, standard deviation 0.5)",
+        "effect on the outcome (mean 0.25, standard deviation 0.5)",
         "half-Cauchy priors with scale 0.3",
         "2 chains of 20 draws after 30 warm-up",
         "Of 1 fit, 1 did not converge",
     ):
         assert expected in text
-    for absent in ("rho_u", "uniform", "per protocol", "analysed alone", "grid", "shared"):
+    for absent in (
+        "autoregression",
+        "uniform",
+        "plain regressions",
+        "analysed alone",
+        "grid",
+        "shared",
+    ):
         assert absent not in text
 
 
 def test_the_methods_say_what_was_run_not_what_was_asked(no_events):
-    facts = facts_of(no_events)
-    facts.manifest["cross_checks"] = []
-    assert "No-U-Turn" not in " ".join(methods.paragraphs(facts))
-    (fit,) = matching(facts.fits, model="nco")
-    nuts = {"algorithm": "nuts", "chains": 4, "warmup": 100, "grid": {"nodes": 21}}
-    fit["algorithm"] = "nuts"
-    fit["attempts"] += [nuts | {"target_acceptance": 0.9, "draws": 400}] * 2
-    assert "reran" not in " ".join(methods.paragraphs(facts))
-    fit["attempts"] += [nuts | {"target_acceptance": 0.975, "draws": 800}]
-    text = " ".join(methods.paragraphs(facts))
+    result = replace(load_fit(no_events), cross_check_fits=[])
+    first, *others = result.fits
+
+    def after(*attempts):
+        fit = first.model_copy(
+            update={"algorithm": "nuts", "attempts": [*first.attempts, *attempts]}
+        )
+        return " ".join(methods.details(replace(result, fits=[fit, *others])))
+
+    def nuts(acceptance, draws, nodes=21):
+        settings = {"chains": 4, "warmup": 100, "draws": draws, "target_acceptance": acceptance}
+        return Attempt(algorithm="nuts", grid=GridUsed(nodes=nodes), **settings)
+
+    assert "No-U-Turn" not in " ".join(methods.details(result))
+    assert "reran" not in after(nuts(0.9, 400), nuts(0.9, 400))
+    text = after(nuts(0.9, 400), nuts(0.975, 800))
     assert "for 1 fit (4 chains of 800 draws" in text
     assert "importance sampling for 3 fits (1,600 proposals)" in text
     assert "In 1 fit, importance sampling was tried first" in text
     assert "We reran 1 fit" in text
     assert "on 21 grid points" in text
-    fit["attempts"][-1]["grid"] = {"nodes": 0}
-    text = " ".join(methods.paragraphs(facts))
+    text = after(nuts(0.9, 400, nodes=0))
     assert "by a moment-matching filter" in text
     assert "grid points" not in text
 
 
+def test_the_methods_name_a_fixed_order_and_blocks(measured):
+    result = load_fit(measured)
+    assert "differed between participants" in methods.main(result)[0]
+    trials = tuple(replace(result.trials[0], participant=t.participant) for t in result.trials)
+    fixed = replace(result, dataset=replace(result.dataset, trials=trials))
+    assert "Everyone had the arms in the same, fixed order: " in methods.main(fixed)[0]
+    assert "everyone had the arms in the same order" in verdict.headline(fixed)
+    data = result.config.data.model_copy(update={"randomisation": Randomisation(block=2)})
+    blocked = replace(result, config=result.config.model_copy(update={"data": data}))
+    assert "randomised in blocks of 2 periods" in methods.main(blocked)[0]
+
+
 def test_importance_fits_show_their_weights_and_no_ranks(no_events, one):
-    found = facts_of(no_events).fits[0]["diagnostics"]
-    assert f"weights' ESS {found['ess']:,.0f}" in section(no_events, "convergence")
+    found = load_fit(no_events).fits[0].diagnostics
+    assert f"weights' ESS {found.ess:,.0f}" in section(no_events, "convergence")
     assert not list(no_events.glob("figures/ranks*"))
     assert (one / "figures" / "ranks-nco.pdf").read_bytes().startswith(b"%PDF")
 
@@ -214,11 +276,26 @@ def test_the_instrument_is_shown_with_its_caveat(one):
         100 * float(csv_row(one, "instrument", quantity=f"bound_{end}_limit")["value"])
         for end in ("lower", "upper")
     )
-    assert f"{lower:+.0f} to {upper:+.0f}".replace("-", phrases.MINUS) in text
+    assert f"{lower:+.0f} to {upper:+.0f}".replace("-", formats.MINUS) in text
     assert "assume no carryover" in text
 
 
+@pytest.mark.parametrize(
+    ("unit", "one"),
+    [
+        ("tablets", "1 tablet"),
+        ("minutes a night", "1 minute a night"),
+        ("glasses", "1.0 glasses"),
+        ("mmHg", "1 mmHg"),
+        ("ms", "1 ms"),
+    ],
+)
+def test_one_of_a_unit_is_not_plural(unit, one):
+    words = Vocabulary(unit=f" {unit}")
+    assert [explanations.with_unit(words, n) for n in ("1", "2")] == [one, f"2 {unit}"]
+
+
 def test_rounding_keeps_what_decides_the_reading():
-    assert [wording.percent(p) for p in (0, 1e-5, 0.996, 1)] == ["0%", "<0.1%", ">99%", "100%"]
-    assert phrases.points(-1e-5) == "\N{MINUS SIGN}0.0"
-    assert phrases.against(1.00962, 1.01, 3) == "1.00962"
+    assert [formats.percent(p) for p in (0, 1e-5, 0.996, 1)] == ["0%", "<0.1%", ">99%", "100%"]
+    assert [formats.points(-1e-4), formats.points(-1e-9)] == [f"{formats.MINUS}0.01", "0.0"]
+    assert formats.against(1.00962, 1.01, 3) == "1.00962"

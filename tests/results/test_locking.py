@@ -13,7 +13,7 @@ import pytest
 from nof1iv_cli import locking
 from nof1iv_cli.commands.collect import collect
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.results.folder import explaining_disk_errors
+from nof1iv_cli.results.storage.folder import explaining_disk_errors
 from nof1iv_cli.tasks import runner
 from tests.support import complete, files_in, finished_tasks, run_of, small_config, tables_in
 
@@ -128,7 +128,7 @@ def test_a_run_that_was_taken_for_dead_writes_nothing(plain, tmp_path):
     run = run_of("fit", plain[0], tmp_path)
     with run.folder.locked():
         run.begin()
-        run._work()
+        runner.Runner(run.store, jobs=1, chains=1).run(run.workflow.tasks, "")
         next(tmp_path.rglob("*.claim")).unlink()
         with pytest.raises(Nof1ivError, match="took over"):
             run.publish()

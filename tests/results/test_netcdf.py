@@ -1,7 +1,7 @@
 import numpy as np
 import xarray as xr
 
-from nof1iv_cli.results.netcdf import Group, as_bytes
+from nof1iv_cli.results.storage.netcdf import NetcdfGroup, as_bytes
 
 
 def test_it_reads_back_as_the_file_that_xarray_would_write(tmp_path):
@@ -18,7 +18,9 @@ def test_it_reads_back_as_the_file_that_xarray_would_write(tmp_path):
         "posterior": (variables, labels, {"participant": "", "model": "nçô"}),
         "sample_stats": ({"lp": (("draw",), np.zeros(5))}, {"draw": np.arange(5)}, {}),
     }
-    (tmp_path / "ours.nc").write_bytes(as_bytes({n: Group(*parts) for n, parts in groups.items()}))
+    (tmp_path / "ours.nc").write_bytes(
+        as_bytes({n: NetcdfGroup(*parts) for n, parts in groups.items()})
+    )
     tree = xr.DataTree.from_dict({name: xr.Dataset(*parts) for name, parts in groups.items()})
     tree.to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
     with (

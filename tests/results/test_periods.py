@@ -7,15 +7,15 @@ import pytest
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.read import read_data
-from nof1iv_cli.data.trial import OTHER, Scale, Schedule
-from nof1iv_cli.results.periods import period_rows
+from nof1iv_cli.data.trial import OTHER, OutcomeScale, Schedule
+from nof1iv_cli.results.records.periods import periods_of
 from tests.support import REFERENCE, ROOT, trial
 
-COLUMNS = ("period", "assignment", "days_scheduled", "days", "exposed", "events")
+COLUMNS = ("name", "assignment", "days_scheduled", "days", "exposed", "events")
 
 
 def cells(one):
-    return [tuple(row[name] for name in COLUMNS) for row in period_rows(one)]
+    return [tuple(getattr(period, name) for name in COLUMNS) for period in periods_of(one)]
 
 
 def test_periods_are_those_of_the_file_dropout_included():
@@ -26,7 +26,7 @@ def test_periods_are_those_of_the_file_dropout_included():
         (str(period), arm, len(own), own.outcome.count(), own.exposure.sum(), own.outcome.sum())
         for (period, arm), own in groups
     ]
-    means = [row["mean"] for row in period_rows(read)]
+    means = [period.mean for period in periods_of(read)]
     assert means == pytest.approx(groups.outcome.mean().tolist(), nan_ok=True)
 
 
@@ -43,16 +43,16 @@ def test_another_arm_a_washout_and_a_graded_outcome():
     graded = replace(
         trial("11100", "11000", "00000"), score=np.array([9.0, 4, 6, 1, 2]), given_schedule=schedule
     )
-    washed = graded.on_scale(Scale(5)).with_washout(1)
-    assert cells(washed) == [("1", "other", 2, 0, 0, 0), ("2", 1, 3, 2, 2, 1), ("3", 0, 2, 1, 0, 0)]
-    assert [row["mean"] for row in period_rows(washed)][1:] == [5, 2]
+    washed = graded.on_scale(OutcomeScale(5)).with_washout(1)
+    assert cells(washed) == [("1", OTHER, 2, 0, 0, 0), ("2", 1, 3, 2, 2, 1), ("3", 0, 2, 1, 0, 0)]
+    assert [row.mean for row in periods_of(washed)][1:] == [5, 2]
 
 
 def test_counts_have_a_row_for_each_arm():
     path = REFERENCE / "flu_shot.csv"
     (read,) = read_data(DataSettings(path=path), ModelSettings(serial="none")).trials
-    on, off = period_rows(read)
-    assert (on["assignment"], on["days"] + off["days"], on["events"] + off["events"]) == (
+    on, off = periods_of(read)
+    assert (on.assignment, on.days + off.days, on.events + off.events) == (
         1,
         2861,
         244,

@@ -6,11 +6,16 @@ import pytest
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.read import read_data
-from nof1iv_cli.data.trial import Scale
+from nof1iv_cli.data.trial import OutcomeScale
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results import fit_warnings, warnings
-from nof1iv_cli.results.terms import Terms
-from nof1iv_cli.results.warning_texts import TEXTS
+from nof1iv_cli.results.conclusions import fit_concerns
+from nof1iv_cli.results.conclusions.concern import Concern
+from nof1iv_cli.results.conclusions.data_concerns import are_uninformative, in_data
+from nof1iv_cli.results.records.estimate import Estimate
+from nof1iv_cli.results.records.estimates import Parameter, PredictiveCheck
+from nof1iv_cli.results.text.warning_texts import TEXTS
+from nof1iv_cli.results.text.warnings import about_data, worded
+from tests.results.made_up import about, fit, result_of, run_of
 from tests.support import ROOT, complete, simulated, trial, write_config
 
 R, X, Y = "0000011111" * 4, "0100011111" * 4, "0110010100" * 4
@@ -28,7 +33,7 @@ R, X, Y = "0000011111" * 4, "0100011111" * 4, "0110010100" * 4
     ],
 )
 def test_what_the_data_alone_warn_of(days, kinds):
-    assert {found.kind for found in warnings.in_data([trial(*days)])} == kinds
+    assert kinds_of([trial(*days)]) == kinds
 
 
 def test_a_series_gets_one_warning_of_each_kind():
@@ -37,12 +42,12 @@ def test_a_series_gets_one_warning_of_each_kind():
         trial(R, X, "0" * 40, name="b"),
         trial(R, X, "0" * 40, name="c"),
     ]
-    (warning,) = warnings.gather(list(warnings.in_data(trials)), 3)
-    assert warnings.sentence(warning).startswith("No events (2 of 3 participants: b, c). ")
+    (warning,) = about_data(run_of(trials))
+    assert warning.sentence.startswith("No events (2 of 3 participants: b, c). ")
 
 
 def kinds_of(trials):
-    return {found.kind for found in warnings.in_data(trials)}
+    return {found.kind for found in in_data(run_of(trials))}
 
 
 def from_inputs(name):
@@ -57,14 +62,14 @@ def test_dropout_counts_as_missing_and_a_washout_does_not():
 def test_unequal_allocation_is_no_association():
     trials = from_inputs("unequal_allocation.csv")
     assert diagnose(trials)["chi_square"] < 1
-    assert ("weak_instrument", None) in {(f.kind, f.who) for f in warnings.in_data(trials)}
+    assert ("weak_instrument", None) in {(f.kind, f.who) for f in in_data(run_of(trials))}
 
 
 def test_a_weak_instrument_says_when_the_cause_is_few_days():
     short = trial("1111111000", "1111110000", "1010101010")
-    terms = Terms(step="session")
-    (warning,) = (w for w in warnings.about_data([short], terms) if w["kind"] == "weak_instrument")
-    text = warnings.sentence(warning)
+    found = about_data(run_of([short], labels={"step": "session"}))
+    (warning,) = (w for w in found if w.kind == "weak_instrument")
+    text = warning.sentence
     assert "too few sessions. Exposure was 86% when assigned and 0% when not, over 10 se" in text
     assert "little" not in text
 
@@ -83,13 +88,44 @@ def test_one_switch_in_one_direction(orders, warns):
     assert ("one_switch" in kinds_of(trials)) == warns
 
 
-def test_a_graded_outcome_on_one_side_of_the_threshold_still_has_an_answer():
-    def found(score):
-        graded = replace(trial(R, X, Y), score=score).on_scale(Scale(100))
-        return {w["kind"]: w["uninformative"] for w in warnings.about_data([graded], Terms())}
+@pytest.mark.parametrize(
+    ("orders", "is_staggered"), [(["00011", "0..11"], False), (["00111", "00011"], True)]
+)
+def test_people_who_switch_on_different_days_can_tell_time_apart(orders, is_staggered):
+    trials = [trial(r, r, "01010", name=str(n)) for n, r in enumerate(orders)]
+    (warning,) = (w for w in about_data(run_of(trials)) if w.kind == "one_switch")
+    assert ("partly tell" in warning.meaning) == is_staggered
+    assert ("cannot be told apart" in warning.title) != is_staggered
 
-    assert found(np.arange(40.0)) == {"no_events": False}
-    assert found(np.ones(40)) == {"no_events": False, "constant_outcome": True}
+
+def graded(score, name=""):
+    return replace(trial(R, X, Y, name=name), score=score).on_scale(OutcomeScale(100))
+
+
+def test_only_a_threshold_that_the_user_set_is_warned_of():
+    def found(score, **data):
+        run = run_of([graded(score)], data, outcome="ordinal")
+        return {w.kind: w.uninformative for w in about_data(run)}
+
+    named = {"outcome": {"at_least": 100}}
+    assert found(np.arange(40.0), values=named) == {"no_events": False}
+    assert found(np.arange(40.0)) == {}
+    assert found(np.ones(40)) == {"constant_outcome": True}
+
+
+@pytest.mark.parametrize(
+    ("days", "is_so"),
+    [
+        ((R, X, Y), False),
+        ((R, X, "0" * 40), True),
+        ((R, "0" * 40, Y), True),
+        (("1" * 40, X, Y), True),
+        ((R, "01000....." * 4, Y), True),
+    ],
+)
+def test_a_study_knows_the_same_data_as_uninformative(days, is_so):
+    trials = [trial(*days)]
+    assert are_uninformative(trials) == is_so == ("" in result_of(run_of(trials)).uninformative)
 
 
 def test_no_exposure_column_raises_no_warning_about_exposure():
@@ -97,9 +133,9 @@ def test_no_exposure_column_raises_no_warning_about_exposure():
 
 
 def test_every_warning_uses_the_steps_word():
-    findings = [warnings.Finding(key, "") for key in TEXTS]
-    for warning in warnings.gather(findings, 1, Terms(step="session")):
-        assert "day" not in warnings.sentence(warning)
+    run = run_of([trial(R, X, Y)], labels={"step": "session"})
+    for warning in worded([Concern(key, "") for key in TEXTS], run):
+        assert "day" not in warning.sentence
 
 
 def test_chance_breaks_the_raw_inequality_but_raises_no_warning():
@@ -108,9 +144,11 @@ def test_chance_breaks_the_raw_inequality_but_raises_no_warning():
     assert not any("inequality_violated" in kinds_of(one) for one in series)
 
 
-def checks(p_values, statistic="events", level="participant"):
-    keys = {"level": level, "model": "nco", "pooling": "none", "statistic": statistic}
-    return [keys | {"participant": str(n), "p_value": p} for n, p in enumerate(p_values)]
+def checks(p_values, statistic="events"):
+    return [
+        PredictiveCheck(**about(str(n)), statistic=statistic, observed=0, p_value=p)
+        for n, p in enumerate(p_values)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -118,22 +156,60 @@ def checks(p_values, statistic="events", level="participant"):
     [([0.02], 1), ([0.98], 1), ([0.02] + [0.5] * 9, 0), ([0.002] + [0.5] * 9, 1), ([0] * 500, 500)],
 )
 def test_a_p_value_is_extreme_only_for_the_number_of_people(p_values, extreme):
-    assert len(fit_warnings.extreme_checks(checks(p_values), 4000)) == extreme
+    assert len(fit_concerns.extreme_checks(checks(p_values), 4000)) == extreme
 
 
 @pytest.mark.parametrize("people", [1, 50, 500])
 def test_even_uniform_p_values_seldom_warn(people):
     rng = np.random.default_rng(people)
     runs = rng.integers(0, 1001, (400, people)) / 1000
-    rate = np.mean([bool(fit_warnings.extreme_checks(checks(run), 1000)) for run in runs])
+    rate = np.mean([bool(fit_concerns.extreme_checks(checks(run), 1000)) for run in runs])
     assert rate <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / len(runs))
 
 
 def test_shape_warns_only_of_a_bad_fit_and_advises_ordinal():
-    assert not fit_warnings.extreme_checks(checks([1.0], "shape"), 4000)
-    (warning,) = warnings.gather(fit_warnings.in_fits([], checks([0.0], "shape"), 4000, Terms()), 1)
-    assert (warning["kind"], warning["analysis"]) == ("check_shape", "NCO")
-    assert "model.outcome: ordinal" in warning["meaning"]
+    assert not fit_concerns.extreme_checks(checks([1.0], "shape"), 4000)
+
+    def warning(gap):
+        people = [graded(np.arange(40.0) % 7 + n * gap, str(n)) for n in range(3)]
+        run = run_of(people, outcome="continuous", pooling="meta")
+        found = result_of(run, checks=checks([0.0], "shape")).warnings
+        return next(one for one in found if one.kind == "check_shape")
+
+    assert "model.outcome: ordinal" in warning(gap=1).meaning
+    assert "ordinal" not in warning(gap=20).meaning
+
+
+def kinds_after(**records):
+    return {w.kind for w in result_of(run_of([trial(R, X, Y)]), **records).warnings}
+
+
+@pytest.mark.parametrize(
+    ("diagnostics", "kinds"),
+    [
+        ({}, set()),
+        ({"ess_tail": 150}, {"low_tail_ess"}),
+        ({"max_treedepth_hits": 41}, {"tree_depth"}),
+        ({"ebfmi": 0.19}, {"low_energy"}),
+    ],
+)
+def test_faults_of_sampling_that_leave_a_fit_converged(diagnostics, kinds):
+    sound = {"ess_tail": 900, "max_treedepth_hits": 3, "ebfmi": 0.8}
+    attempts = [{"algorithm": "nuts", "chains": 4, "draws": 1000}]
+    record = fit(algorithm="nuts", attempts=attempts, diagnostics=sound | diagnostics)
+    assert kinds_after(fits=[record]) == kinds
+
+
+@pytest.mark.parametrize(
+    ("persistence", "rho_u", "warns"), [(0.88, 0.9, True), (0.86, 0.9, False), (0.88, 0.7, False)]
+)
+def test_drift_needs_both_persistence_and_memory(persistence, rho_u, warns):
+    priors = {"coefficients": {}, "bound": 8, "persistence_range": (0, 0.9)}
+    parameters = [
+        Parameter(**about(), name=name, estimate=Estimate(median, 0, 1))
+        for name, median in (("persistence", persistence), ("rho_u", rho_u))
+    ]
+    assert ("drift" in kinds_after(fits=[fit(priors=priors)], parameters=parameters)) == warns
 
 
 @pytest.mark.parametrize(
@@ -142,8 +218,13 @@ def test_shape_warns_only_of_a_bad_fit_and_advises_ordinal():
 )
 def test_repeating_the_prior_follows_the_narrowing(narrowing, prior, pareto_k, warns):
     scaling = {"prior": prior, "likelihood": 0.1, "prior_pareto_k": pareto_k}
-    fit = {"narrowing": narrowing, "power_scaling": scaling}
-    assert fit_warnings.repeats_the_prior(fit) == warns
+    assert fit_concerns.repeats_the_prior(fit(narrowing=narrowing, power_scaling=scaling)) == warns
+
+
+def test_a_bounded_scale_does_not_make_a_vague_prior_look_narrow():
+    assert not fit_concerns.repeats_the_prior(fit(narrowing=0.8, log_or_narrowing=0.45))
+    assert not fit_concerns.repeats_the_prior(fit(narrowing=0.2, log_or_narrowing=0.9))
+    assert fit_concerns.repeats_the_prior(fit(narrowing=0.8, log_or_narrowing=0.9))
 
 
 @pytest.mark.parametrize(("sd", "repeats_the_prior"), [(2, False), (0.1, True)])

@@ -44,7 +44,7 @@ def test_the_reference_log_likelihoods(engine_name):
         point = point_at(problem, {name: float(value) for name, value in row.items()})
         found = stan_log_likelihood(problem, FINE, point, engine_name)
         assert found == pytest.approx(expected, abs=1e-3), case
-        in_numpy = log_likelihood(problem, problem.space.values(point), FINE)
+        in_numpy = log_likelihood(problem, problem.layout.values(point), FINE)
         assert in_numpy == pytest.approx(expected, abs=1e-3), case
 
 
@@ -60,8 +60,8 @@ def test_the_reference_log_likelihoods(engine_name):
 )
 def test_the_log_density_is_that_of_the_programs_first_version(case, type, grid, in_version_1):
     problem = problem_of(reference_trials(case), type, pooled=case.startswith("series"))
-    shift = 0.3 * np.random.default_rng(1).standard_normal((1, problem.space.size))
-    point, spreads = problem.space.centre() + shift, problem.space.places["sigma_score"]
+    shift = 0.3 * np.random.default_rng(1).standard_normal((1, problem.layout.size))
+    point, spreads = problem.layout.centre() + shift, problem.layout.places["sigma_score"]
     # That version had another coordinate for each sigma, and so another density for its prior.
     unit = 0.5 / np.sqrt(8)
     free = np.log(1.4 ** (1 / unit) - 1) + shift[:, spreads]
@@ -122,12 +122,12 @@ def test_the_meta_likelihood_is_the_sum_of_the_single_ones(type, serial, engine_
     assert len({len(one) for one in trials}) > 3
     meta = problem_of(trials, type, pooled=True, confounding="either", serial=serial)
     grid = meta.ladder[1].grid
-    n = len(meta.space.prior.names)
+    n = meta.layout.hierarchy.n_own
     point = point_at(meta, POINT, np.random.default_rng(1).normal(size=n * (len(trials) + 1)))
     singles = 0
-    for one, own in zip(trials, meta.space.values(point).own[0], strict=True):
+    for one, own in zip(trials, meta.layout.values(point).own[0], strict=True):
         single = problem_of([one], type, confounding="either", serial=serial)
-        values = POINT | dict(zip(meta.space.prior.names, own, strict=True))
+        values = POINT | dict(zip(meta.layout.prior.normals, own, strict=True))
         singles += stan_log_likelihood(single, grid, point_at(single, values), engine_name)
     assert stan_log_likelihood(meta, grid, point, engine_name) == pytest.approx(singles, abs=1e-6)
 
@@ -147,7 +147,7 @@ def test_stan_and_numpy_agree_on_any_diary(days, type, serial):
         [days], type, confounding="either", serial=serial, exposure_equation="always"
     )
     point, grid = point_at(problem, POINT), replace(problem.ladder[0].grid, floor=1e-13)
-    expected = log_likelihood(problem, problem.space.values(point), grid)
+    expected = log_likelihood(problem, problem.layout.values(point), grid)
     assert stan_log_likelihood(problem, grid, point) == pytest.approx(expected, abs=1e-5)
 
 
@@ -164,8 +164,8 @@ CASES = [
 @pytest.mark.parametrize("grid", [SERIAL_LADDER[0].grid, Grid(21, 4, exact_tails=True)])
 def test_density_and_gradient_are_finite_over_the_prior(case, type, pooled, grid):
     problem = problem_of(reference_trials(case), type, pooled, confounding="either")
-    points = problem.space.draw_from_prior(1000, np.random.default_rng(1))
-    n = len(problem.space.prior.names)
+    points = problem.layout.draw_from_prior(1000, np.random.default_rng(1))
+    n = problem.layout.hierarchy.n_own
     # The corners where the grid is worst, and the kink at rho = 0.
     points[:50, n : n + 2] = np.random.default_rng(2).choice([-8, 0, 8], (50, 2))
     values, gradients = density_of(problem, grid).with_gradient(points)
@@ -177,8 +177,8 @@ def test_density_and_gradient_are_finite_over_the_prior(case, type, pooled, grid
 @pytest.mark.parametrize("grid", [SERIAL_LADDER[1].grid, Grid(21, 4, exact_tails=True), Grid(1, 0)])
 def test_the_gradient_is_the_slope_of_the_density(case, type, pooled, grid):
     problem = problem_of(reference_trials(case), type, pooled, priors={"preset": "simulation"})
-    size = problem.space.size
-    point = problem.space.centre() + 0.3 * np.random.default_rng(1).standard_normal(size)
+    size = problem.layout.size
+    point = problem.layout.centre() + 0.3 * np.random.default_rng(1).standard_normal(size)
     density, step = density_of(problem, grid), 1e-5 * np.eye(size)
     slope = (density.log_density(point + step) - density.log_density(point - step)) / 2e-5
     assert density.with_gradient(point[None])[1][0] == pytest.approx(slope, rel=1e-4, abs=1e-4)
@@ -188,7 +188,7 @@ def test_exact_tails_keep_the_value_and_the_slope_far_below_the_floor():
     problem = problem_of([trial("1010", "1100", "1001")], confounding="either")
     point = point_at(problem, POINT | {"alpha0": -3, "beta0": -3, "rho": -0.8})
     grid = Grid(61, 8, exact_tails=True)
-    expected = log_likelihood(problem, problem.space.values(point), grid)
+    expected = log_likelihood(problem, problem.layout.values(point), grid)
     assert expected < stan_log_likelihood(problem, Grid(61, 8), point) - 1
     assert stan_log_likelihood(problem, grid, point) == pytest.approx(expected, abs=5e-3)
     density, step = density_of(problem, grid), 1e-5 * np.eye(6)
@@ -200,10 +200,12 @@ def test_exact_tails_keep_the_value_and_the_slope_far_below_the_floor():
 def test_the_comparator_is_a_probit_regression(pooled, engine_name):
     trials = reference_trials("series_8x42")[: 3 if pooled else 1]
     problem = comparator_problem(trials, "pp", pooled, ModelSettings(), PriorSettings())
-    points = np.random.default_rng(1).normal(size=(1, problem.space.size))
+    points = np.random.default_rng(1).normal(size=(1, problem.layout.size))
     expected = 0
-    for one, (beta0, beta1) in zip(trials, problem.space.values(points).own[0], strict=True):
+    for one, (beta0, beta1) in zip(trials, problem.layout.values(points).own[0], strict=True):
         used = (one.exposure == one.assignment) & (one.outcome >= 0)
         expected += norm.logcdf((2 * one.outcome - 1) * (beta0 + beta1 * one.exposure))[used].sum()
-    density = engine(engine_name).bind(program(problem.program), problem.stan_data(), problem.space)
-    assert density.log_density(points) - problem.space.log_prior(points) == pytest.approx(expected)
+    density = engine(engine_name).bind(
+        program(problem.program), problem.stan_data(), problem.layout
+    )
+    assert density.log_density(points) - problem.layout.log_prior(points) == pytest.approx(expected)

@@ -17,7 +17,7 @@ NO_FLOOR = replace(MOMENTS, floor=1e-100)
 
 
 def error(problem, point, engine_name="embedded"):
-    exact = log_likelihood(problem, problem.space.values(point), FINE)
+    exact = log_likelihood(problem, problem.layout.values(point), FINE)
     return stan_log_likelihood(problem, NO_FLOOR, point, engine_name) - exact
 
 
@@ -44,10 +44,10 @@ def measured_fits(draw):
 def test_on_any_diaries_the_error_is_of_third_order_in_rho_u(problem):
     """A wrong mean would show in the slope at 0, and a wrong variance in the curvature."""
     # Further out, a measurement can put u beyond the grid that judges it.
-    point = problem.space.centre()[None] + 0.1 * np.sin(np.arange(problem.space.size))
+    point = problem.layout.centre()[None] + 0.1 * np.sin(np.arange(problem.layout.size))
     scores = np.linspace(-0.02, 0.02, 5)
     points = np.repeat(point, len(scores), axis=0)
-    points[:, problem.space.scores["rho_u"]] = scores
+    points[:, problem.layout.scores["rho_u"]] = scores
     series = np.polynomial.polynomial.polyfit(scores, error(problem, points), 4)
     assert series[:3] == pytest.approx([0, 0, 0], abs=1e-5)
 
@@ -79,13 +79,18 @@ def test_a_missing_weight_needs_the_grid():
 def test_the_gradient_is_finite_over_the_prior_and_is_the_slope(pooled):
     days = graded("1011.00111" * 3, "1..1001101" * 3, "03.2130.12" * 3)
     problem = problem_for([days] * (1 + pooled), "continuous", 2, pooled=pooled)
-    space, rng, density = problem.space, np.random.default_rng(1), density_of(problem, MOMENTS)
-    points = space.draw_from_prior(300, rng)
-    points[:, space.places["sigma_score"]] = np.minimum(points[:, space.places["sigma_score"]], 1.5)
-    points[:30, space.places["score"]] = rng.choice([-8, 0, 8], (30, len(space.scores)))
+    layout, rng, density = problem.layout, np.random.default_rng(1), density_of(problem, MOMENTS)
+    points = layout.draw_from_prior(300, rng)
+    points[:, layout.places["sigma_score"]] = np.minimum(
+        points[:, layout.places["sigma_score"]], 1.5
+    )
+    points[:30, layout.places["score"]] = rng.choice([-8, 0, 8], (30, len(layout.scores)))
     values, gradients = density.with_gradient(points)
     assert np.isfinite(values).all()
     assert np.isfinite(gradients).all()
-    point, step = space.centre() + 0.3 * rng.standard_normal(space.size), 1e-5 * np.eye(space.size)
+    point, step = (
+        layout.centre() + 0.3 * rng.standard_normal(layout.size),
+        1e-5 * np.eye(layout.size),
+    )
     slope = (density.log_density(point + step) - density.log_density(point - step)) / 2e-5
     assert density.with_gradient(point[None])[1][0] == pytest.approx(slope, rel=1e-4, abs=1e-4)

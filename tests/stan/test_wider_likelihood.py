@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.data.trial import OTHER, Schedule
-from nof1iv_cli.model.grid import INDEPENDENT_LADDER, SERIAL_LADDER, Grid
+from nof1iv_cli.model.grid import INDEPENDENT_LADDER, POOLED_LADDER, SERIAL_LADDER, Grid
 from nof1iv_cli.model.likelihood import log_likelihood
 from nof1iv_cli.model.problem import instrument_problem
 from tests.stan.wider import POINT, any_trial, brute_force, graded, problem_for
 from tests.support import REFERENCE, density_of, point_at, stan_log_likelihood
 
 CONFIGS = json.loads((REFERENCE / "wider_configs.json").read_text())
-OUTCOMES = ["binary", "ordinal", "continuous"]
+OUTCOMES = ["binary", "ordinal", "continuous", "count"]
 FINE = Grid(61, 6, exact_tails=True)
 
 
@@ -36,7 +36,7 @@ def reference_problem(case, pooled=False):
 
 def both_ways(problem, point, engine_name="embedded"):
     grid = FINE if problem.model.serial.is_serial else INDEPENDENT_LADDER[0].grid
-    in_numpy = log_likelihood(problem, problem.space.values(point), grid)
+    in_numpy = log_likelihood(problem, problem.layout.values(point), grid)
     return np.r_[stan_log_likelihood(problem, grid, point, engine_name), in_numpy]
 
 
@@ -48,7 +48,7 @@ def test_the_reference_log_likelihoods(case, engine_name):
     problem = reference_problem(case)
     for row in rows:
         point = point_at(problem, row["parameters"])
-        assert set(problem.space.named(problem.space.values(point))) == set(row["parameters"])
+        assert set(problem.layout.named(problem.layout.values(point))) == set(row["parameters"])
         found = both_ways(problem, point, engine_name)
         assert found == pytest.approx(row["log_likelihood"], abs=1e-3)
 
@@ -79,7 +79,7 @@ def test_each_term_against_brute_force(outcome, days, model):
     assert both_ways(problem, point_at(problem, POINT)) == pytest.approx(expected, abs=2e-3)
 
 
-@pytest.mark.parametrize("outcome", ["ordinal", "continuous"])
+@pytest.mark.parametrize("outcome", OUTCOMES[1:])
 def test_a_missing_weight_follows_an_event_that_is_at_most_the_threshold(outcome):
     days, model = (
         graded("1101", "1101", "3.20", at_most=True),
@@ -150,15 +150,15 @@ def test_the_pooled_likelihood_is_the_sum_of_the_single_ones(
     # Under this preset the outcome's scale does not depend on who is in the fit.
     model = {
         "serial": serial,
-        "priors": {"preset": "simulation"},
+        "priors": {"preset": "simulation", "beta0": {"sd": 1}},
         "rho": -0.4 if exposure else None,
     }
     meta = problem_for(trials, outcome, lags, exposure, pooled=True, **model)
-    point = meta.space.centre()[None] + 0.3 * rng.standard_normal(meta.space.size)
-    values, singles = meta.space.values(point), 0
+    point = meta.layout.centre()[None] + 0.3 * rng.standard_normal(meta.layout.size)
+    values, singles = meta.layout.values(point), 0
     for one, own in zip(trials, values.own[0], strict=True):
         single = problem_for([one], outcome, lags, exposure, **model)
-        named = dict(zip(meta.space.prior.names, own, strict=True))
+        named = dict(zip(meta.layout.prior.normals, own, strict=True))
         named |= {name: draws[0] for name, draws in values.correlations.items()}
         singles += both_ways(single, point_at(single, named), engine_name)
     assert both_ways(meta, point, engine_name) == pytest.approx(singles, abs=1e-6)
@@ -186,26 +186,48 @@ def fits(draw):
 @settings(max_examples=60)
 @given(fits())
 def test_stan_and_numpy_agree_on_any_diaries_under_any_options(problem):
-    point = problem.space.centre()[None] + 0.2 * np.sin(np.arange(problem.space.size))
+    point = problem.layout.centre()[None] + 0.2 * np.sin(np.arange(problem.layout.size))
     in_stan, in_numpy = both_ways(problem, point)
     assert in_stan == pytest.approx(in_numpy, abs=1e-4)
+
+
+@pytest.mark.parametrize("rho_u", [-0.985, 0, 0.5, 0.985])
+def test_a_few_modes_stay_accurate_where_u_hardly_moves(rho_u, engine_name):
+    rng = np.random.default_rng(1)
+    problem = problem_for(
+        [random_diary("binary", 42, rng) for _ in range(4)], "binary", pooled=True
+    )
+    values = POINT | {"rho": 0.3, "rho_u": rho_u}
+    point = point_at(problem, values, np.zeros(problem.layout.size - 6))
+    exact = log_likelihood(problem, problem.layout.values(point), Grid(141, 7.5))
+    grid = POOLED_LADDER[2].grid
+    assert stan_log_likelihood(problem, grid, point, engine_name) == pytest.approx(exact, abs=0.01)
+    by_kernel = stan_log_likelihood(problem, replace(grid, by_modes=False), point, engine_name)
+    assert (abs(by_kernel - exact) > 0.1) == (abs(rho_u) > 0.9)
 
 
 SERIES = ["ordinal_series", "continuous_series"]
 
 
 @pytest.mark.parametrize("case", [*CONFIGS, *SERIES])
-@pytest.mark.parametrize("grid", [SERIAL_LADDER[0].grid, Grid(21, 4, 14, 4, exact_tails=True)])
+@pytest.mark.parametrize(
+    "grid", [SERIAL_LADDER[0].grid, POOLED_LADDER[1].grid, Grid(21, 4, 14, 4, exact_tails=True)]
+)
 def test_the_gradient_is_finite_over_the_prior_and_is_the_slope(case, grid):
     problem = reference_problem(case, pooled=case in SERIES)
-    space, rng, density = problem.space, np.random.default_rng(1), density_of(problem, grid)
-    points = space.draw_from_prior(300, rng)
+    layout, rng, density = problem.layout, np.random.default_rng(1), density_of(problem, grid)
+    points = layout.draw_from_prior(300, rng)
     # A spread of hundreds in the log of a scale is beyond any float.
-    points[:, space.places["sigma_score"]] = np.minimum(points[:, space.places["sigma_score"]], 1.5)
-    points[:30, space.places["score"]] = rng.choice([-8, 0, 8], (30, len(space.scores)))
+    points[:, layout.places["sigma_score"]] = np.minimum(
+        points[:, layout.places["sigma_score"]], 1.5
+    )
+    points[:30, layout.places["score"]] = rng.choice([-8, 0, 8], (30, len(layout.scores)))
     values, gradients = density.with_gradient(points)
     assert np.isfinite(values).all()
     assert np.isfinite(gradients).all()
-    point, step = space.centre() + 0.3 * rng.standard_normal(space.size), 1e-5 * np.eye(space.size)
+    point, step = (
+        layout.centre() + 0.3 * rng.standard_normal(layout.size),
+        1e-5 * np.eye(layout.size),
+    )
     slope = (density.log_density(point + step) - density.log_density(point - step)) / 2e-5
     assert density.with_gradient(point[None])[1][0] == pytest.approx(slope, rel=1e-4, abs=1e-4)

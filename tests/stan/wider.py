@@ -4,21 +4,22 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, nbinom, norm
 
-from nof1iv_cli.data.trial import Scale
+from nof1iv_cli.data.trial import OutcomeScale
 from tests.support import problem_of, trial
 
 POINT = {"alpha0": -0.4, "alpha1": 0.9, "beta0": -0.3, "beta1": 0.6, "alpha_w": 0.3, "beta_w": -0.4}
 POINT |= {"beta2": 0.7, "beta3": -0.5, "beta4": 0.4, "beta5": 0.3, "log_gap": -0.3}
 POINT |= {"log_scale": -0.2, "rho": -0.5, "rho_u": 0.7, "persistence": 0.5, "kappa": 0.4}
+POINT |= {"log_dispersion": -0.6}
 
 
 def graded(r, x, y, threshold=2, at_most=False, name="", **covariates):
     """As `trial`, where each digit of y is a score."""
     score = np.array([np.nan if digit == "." else float(digit) for digit in y])
     days = replace(trial(r, x, y, name=name, **covariates), score=score)
-    return days.on_scale(Scale(threshold, at_most))
+    return days.on_scale(OutcomeScale(threshold, at_most))
 
 
 def any_trial(outcome, r, x, y, **options):
@@ -66,6 +67,8 @@ def brute_force(days, v, outcome, serial, lags=0, direct_effect=0, missing_weigh
         mean, unit = np.nanmean(y), np.nanstd(y, ddof=1)
         scale, cut = np.exp(v["log_scale"]), (days.scale.threshold - mean) / unit
         ends = np.tile((y - mean) / unit, (2, 1))
+    elif outcome == "count":
+        cut, ends = days.scale.threshold - (not at_most), np.array([y - 1, y])
     else:
         levels = np.unique(y[~np.isnan(y)]) if outcome == "ordinal" else np.arange(2)
         below = (levels <= 2).sum() if at_most else (levels < (2 if days.scale else 1)).sum()
@@ -87,7 +90,12 @@ def brute_force(days, v, outcome, serial, lags=0, direct_effect=0, missing_weigh
         for k in range(1, lags + 1):
             b = b + v[f"beta{k + 1}"] * np.r_[[0] * k, x][:n]
         unknown = np.array([np.where(side > 0, cut, -inf), np.where(side < 0, cut, inf)])
-        low, high = (np.where(np.isnan(y), unknown, ends) - b) / scale
+        between = np.where(np.isnan(y), unknown, ends)
+        low, high = (between - b) / scale
+        if outcome == "count":
+            shape = np.exp(-v["log_dispersion"])
+            shares = nbinom.cdf(np.minimum(between, 1e6), shape, shape / (shape + np.exp(b)))
+            low, high = norm.ppf(shares)
         x_low, x_high = (
             np.where(exposure & (x == 1), -a, -inf),
             np.where(exposure & (x == 0), -a, inf),

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from nof1iv_cli.engines.programs import program
 from nof1iv_cli.report.rebuild import rebuild
-from nof1iv_cli.results.manifest import file_hash
+from nof1iv_cli.results.storage.manifest import file_hash
 from nof1iv_cli.workflows.simulate import as_csv
 from tests.support import (
     QUICK,
@@ -81,7 +81,7 @@ def test_the_terminal_table_is_plain_and_narrow(default_fit):
     row = rows_of(results / "odds_ratios.csv")[0]
     (line,) = [line for line in done.stdout.splitlines() if line.startswith("Every day against")]
     assert f"{float(row['or_median']):.2f} ({float(row['or_lower']):.2f}, " in line
-    for words in ("11/42", "confounding: positive", "P(OR > 1)", "not causal"):
+    for words in ("11/42", "confounding: positive", "P(OR > 1)", "design-based"):
         assert words in done.stdout
     assert max(map(len, done.stdout.splitlines()[:-2])) <= 80
     assert "\x1b" not in done.stdout + done.stderr

@@ -2,7 +2,9 @@ import math
 
 import pytest
 
-from nof1iv_cli.results.tipping import tipping_points
+from nof1iv_cli.results.conclusions.tipping import RefitSeries
+from nof1iv_cli.results.records.estimates import Refit
+from tests.results.made_up import effect
 from tests.support import QUICK, complete, rows_of, run_of, small_config, write_config
 
 
@@ -79,9 +81,6 @@ def test_a_fit_and_a_sensitivity_analysis_that_fall_out_of_step_say_so(tmp_path,
 
 
 def test_the_tipping_point_is_where_an_end_crosses_one():
-    rows = [
-        {"value": 0.4, "or_lower": 1 / 8, "or_upper": 9},
-        {"value": 0, "or_lower": 2, "or_upper": 20},
-        {"value": 0.8, "or_lower": 0.01, "or_upper": 1 / 9},
-    ]
-    assert tipping_points(rows) == pytest.approx([0.1, 0.6])
+    ends = {0.4: (1 / 8, 9), 0: (2, 20), 0.8: (0.01, 1 / 9)}
+    refits = [Refit("rho", rho, effect(odds_ratio=(1, *pair))) for rho, pair in ends.items()]
+    assert RefitSeries(refits, "odds_ratio").tipping_points("rho") == pytest.approx([0.1, 0.6])

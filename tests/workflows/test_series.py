@@ -41,7 +41,7 @@ def test_lists_run_all_four_analyses_and_their_comparators(four_analyses):
     rows = rows_of(results / "odds_ratios.csv")
     levels = {
         "none": {"participant": 3},
-        "meta": {"participant": 3, "overall": 1, "new_participant": 1},
+        "meta": {"participant": 3, "population": 1, "overall": 1, "new_participant": 1},
     }
     assert Counter((row["model"], row["pooling"], row["level"]) for row in rows) == {
         (model, pooling, level): n * estimands

@@ -3,7 +3,7 @@ import pytest
 from nof1iv_cli.commands.collect import collect
 from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results import manifest
+from nof1iv_cli.results.storage import manifest
 from nof1iv_cli.tasks import workflow
 from nof1iv_cli.tasks.cores import allotted
 from nof1iv_cli.text import ranges
@@ -25,6 +25,7 @@ def test_three_shards_give_the_tables_of_one_run(tmp_path, command):
         assert tables_in(out) == tables_in(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_shards_may_start_together_and_run_twice(nof1iv, tmp_path):
     config = small_config("fit", tmp_path)
     shards = [start("fit", config, "--shard", part) for part in ("1/2", "2/2", "1/2")]

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtr
 
+import nof1iv_cli as library
 from nof1iv_cli.api.results import results_of
 from nof1iv_cli.commands.conclude import conclude
 from nof1iv_cli.config.analysis import ModelSettings
@@ -13,10 +15,11 @@ from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.engines.base import EngineError
 from nof1iv_cli.errors import CheckError, InputError
-from nof1iv_cli.tasks.task import Outcome
+from nof1iv_cli.simulation.replicates import SimulatedFit
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.replicate import ReplicateTask
 from nof1iv_cli.workflows.simulate import simulate_replicate
+from tests.simulation.made_up import fit, replicate
 from tests.support import (
     QUICK,
     REFERENCE,
@@ -57,8 +60,8 @@ def test_simulate_replaces_only_its_own_files(nof1iv, tmp_path):
     config, out = CONFIGS / "study_small.yaml", tmp_path / "made.csv"
     assert "--scenario" in nof1iv("simulate", config, "--out", out, code=2).stderr
     chosen = ("--scenario", "52d rho=0.5", "--out", out)
-    for replicate in (1, 2):
-        nof1iv("simulate", config, *chosen, "--replicate", replicate)
+    for number in (1, 2):
+        nof1iv("simulate", config, *chosen, "--replicate", number)
     out.write_text("day,outcome\n1,0\n")
     nof1iv("simulate", config, *chosen, code=2)
     assert out.read_text() == "day,outcome\n1,0\n"
@@ -96,7 +99,7 @@ def test_the_summary_scores_the_replicates(tmp_path):
     assert set(summary[summary.estimand == "at"].target) == {"at", "dd", "ud"}
     assert set(summary[summary.estimand == "beta2"].model) == {"co"}
     assert summary[summary.target == "dd"].truth.tolist() == pytest.approx([1.1876] * 14, abs=1e-3)
-    for row in summary.itertuples():
+    for row in summary.query("estimand != 'design_based_itt_difference'").itertuples():
         own = each[
             (each.model == row.model) & (each.prior == row.prior) & (each.estimand == row.estimand)
         ]
@@ -129,7 +132,7 @@ def test_the_summary_scores_the_replicates(tmp_path):
     assert widths[1] < 0.4 < widths[0]
 
 
-def test_a_series_is_scored_overall(tmp_path):
+def test_a_series_is_scored_overall_and_as_a_population(tmp_path):
     text = "replicates: 1\nscenarios: {participants: 3, periods: 2, heterogeneity: {beta0: 0.4}}"
     text += "\nmodel: {cross_check: no}"
     complete(
@@ -142,6 +145,10 @@ def test_a_series_is_scored_overall(tmp_path):
     }
     assert (rows["sigma_beta0"]["truth"], rows["sigma_beta1"]["bias_percent"]) == ("0.4", "")
     assert rows["dd"]["unconverged"] == "1"
+    risks = ndtr(np.array([-1, -0.5]) / np.hypot(1, 0.4))
+    population = float(rows["population_dd_difference"]["truth"])
+    assert population == pytest.approx(risks[1] - risks[0], abs=1e-5)
+    assert float(rows["dd_difference"]["truth"]) != population
 
 
 def test_failed_replicates_are_counted_and_shown(tmp_path, capsys):
@@ -180,6 +187,7 @@ def test_a_plan_says_that_one_participant_has_no_heterogeneity(tmp_path):
     assert "applies to series" in note
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_and_extends_to_the_tables_of_an_unbroken_one(tmp_path):
     config, out = small_config("study", tmp_path), tmp_path / "results"
     run = start("study", config, "--jobs", 1, "--set", "replicates=5")
@@ -229,21 +237,11 @@ def test_a_plan_counts_intervals_and_names_the_smallest_design(
     def run(self, threads):
         """One interval in four is on the wrong side, and a short trial's fits fail."""
         if self.scenario.periods == 2:
-            return Outcome({"fits": [{"status": "failed", "note": ""}]})
+            return replicate(SimulatedFit("failed"))
         lower = -3 if self.replicate == 1 else 1 if "effect" in self.scenario.name else -1
-        return Outcome(
-            {
-                "fits": [
-                    {
-                        "status": "converged",
-                        "note": "",
-                        "estimates": {"dd": [0, 1, lower, lower + 2]},
-                    }
-                ]
-            }
-        )
+        return replicate(fit(lower, lower + 2), comparison=(lower, lower + 2))
 
-    monkeypatch.setattr(ReplicateTask, "run", run)
+    monkeypatch.setattr(ReplicateTask, "result", run)
     overrides = ("replicates=4", "designs={periods: [8, 2, 6]}", f"plan.power={power}")
     complete("plan", small_config("plan", tmp_path), tmp_path / "out", *overrides)
     names = ("periods", "failed", "power", "power_mcse", "false_positive_rate", "interval_width")
@@ -253,6 +251,53 @@ def test_a_plan_counts_intervals_and_names_the_smallest_design(
         ["8", "0", "0.75", "0.25", "0.25", "2"],
     ]
     assert verdict in capsys.readouterr().out
+
+
+def test_a_plan_advises_by_the_verdict_and_says_what_limits_it(tmp_path, monkeypatch, capsys):
+    def run(self, threads):
+        """The model always finds the effect. A short trial's comparison confirms it in half."""
+        df = self.scenario.periods // 2 - 1
+        if "effect" not in self.scenario.name:
+            return replicate(fit(-1, 1), df=df)
+        is_confirmed = self.scenario.periods > 6 or self.replicate % 2
+        comparison = (1 if is_confirmed else -1, 3)
+        return replicate(fit(1, 3), comparison, df)
+
+    monkeypatch.setattr(ReplicateTask, "result", run)
+    overrides = ("replicates=4", "designs={periods: [6, 12]}")
+    complete("plan", small_config("plan", tmp_path), tmp_path / "out", *overrides)
+    names = ("power", "power_suggested", "power_shown", "limited_by_comparison", "recommended")
+    assert [[row[name] for name in names] for row in rows_of(tmp_path / "out/plan.csv")] == [
+        ["1", "1", "0.5", "true", "false"],
+        ["1", "1", "1", "false", "true"],
+    ]
+    printed = " ".join(capsys.readouterr().out.split())
+    assert (
+        "so few periods is what limits 6 periods of 7 days for 1 participant. It has 2" in printed
+    )
+
+
+def test_a_studys_verdicts_are_those_of_fit(tmp_path):
+    model = {"outcome": "continuous", "comparators": False, "washout": 1}
+    scenario = {"compliance": "perfect", "periods": 8, "parameters": {"beta1": 1.1, "rho": 0}}
+    sampler = {"algorithm": "importance", "draws": 300}
+    shared = {"model": model, "sampler": sampler, "output": {"report": False}}
+    config = shared | {"scenarios": scenario, "replicates": 6, "predictive_checks": False}
+    study = library.study(config)
+    fits = [
+        library.fit(
+            shared | {"data": {"randomisation": {"block": 2}}},
+            data=library.simulate(config, replicate=number + 1),
+        )
+        for number in range(6)
+    ]
+    compared = study.replicates.query("estimand == 'design_based_itt_difference'")
+    assert compared.lower.tolist() == pytest.approx([one.design_based.lower[0] for one in fits])
+    verdicts = np.array([one.findings.verdict[0] for one in fits])
+    (found,) = study.findings.itertuples()
+    assert 0 < found.shown < 1
+    expected = [np.mean(verdicts == verdict) for verdict in ("shown", "suggested")]
+    assert [found.shown, found.suggested] == pytest.approx(expected, abs=1e-5)
 
 
 def test_a_longer_trial_has_more_power(tmp_path):

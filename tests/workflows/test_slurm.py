@@ -88,6 +88,7 @@ def slurm(tool, monkeypatch):
         yield ask
 
 
+@pytest.mark.slow
 def test_a_cancelled_task_is_made_good_by_a_second_submission(slurm, nof1iv, tmp_path):
     config, out = small_config("study", tmp_path), tmp_path / AWKWARD
     command = ("study", config, "--out", out, "--slurm", "--array-size", 6)
@@ -119,6 +120,7 @@ def test_a_cancelled_task_is_made_good_by_a_second_submission(slurm, nof1iv, tmp
     assert not list(tmp_path.rglob("pwned"))
 
 
+@pytest.mark.slow
 def test_our_requests_win_once_and_a_restart_redoes_all(slurm, nof1iv, tmp_path):
     config, out = small_config("fit", tmp_path), tmp_path / "100%j"
     complete("fit", config, out)

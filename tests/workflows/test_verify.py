@@ -8,8 +8,8 @@ import yaml
 
 from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import CheckError, InputError
-from nof1iv_cli.results.compare import Comparison
-from nof1iv_cli.results.manifest import file_hash
+from nof1iv_cli.results.storage.compare import Comparison
+from nof1iv_cli.results.storage.manifest import file_hash
 from nof1iv_cli.tasks import workflow
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.workflows.analysis import Analysis
@@ -85,6 +85,13 @@ def test_other_versions_allow_monte_carlo_error_and_no_more(moved, capsys):
         verify(moved, 1, True)
 
 
+def test_a_verdict_is_held_to_the_stored_estimates(moved):
+    edit(moved / "findings.csv", 2, "verdict", "shown")
+    cover_tracks(moved, numpy="0.1")
+    with pytest.raises(CheckError, match=r"findings.csv, line 2: .*shown.* stored estimates give"):
+        verify(moved, 1, True)
+
+
 @pytest.mark.parametrize("case", ["nco_42", "no_events_42"])
 def test_other_seeds_agree_within_monte_carlo_error(tmp_path, case):
     config, names = write_config(tmp_path, case), ["odds_ratios", "risks", "parameters", "checks"]
@@ -151,6 +158,8 @@ def default(tmp_path_factory):
         ("cross_check", 2, "or_median", lambda value: value * 1.5, "or_median is"),
         ("odds_ratios", 2, "converged", "false", "converged is false, rerun true"),
         ("odds_ratios", 2, "or_upper", "", "or_upper is empty"),
+        ("effects", 2, "ratio_median", lambda value: value * 1.5, "ratio_median is"),
+        ("design_based", 2, "lower", lambda value: value + 0.001, "lower is"),
         ("periods", 2, "events", lambda value: value + 1, "events is"),
     ],
 )

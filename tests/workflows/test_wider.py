@@ -8,7 +8,7 @@ import pytest
 
 import nof1iv_cli as nof1iv
 from nof1iv_cli.config.analysis import RunConfig
-from nof1iv_cli.data.trial import Scale
+from nof1iv_cli.data.trial import OutcomeScale
 from nof1iv_cli.model.outcomes import family_of
 from nof1iv_cli.workflows.analysis import Analysis
 from tests.stan.wider import graded
@@ -70,7 +70,7 @@ def test_which_fits_get_a_cross_check_and_with_which_priors():
     assert cross_check_of(serial="flexible", confounding="either") is not None
     assert cross_check_of(serial="none").model.serial == "none"
     found = cross_check_of({"alpha1": {"sd": 0.5}, "beta1": {"sd": 0.7}, "bound": 3})
-    prior = found.problem.space.prior
+    prior = found.problem.layout.prior
     assert (prior.sd.tolist(), prior.bound) == ([1, 3, 1, 0.7], 8)
     assert (prior.serial.rho_range[0], found.sampler.algorithm) == (-0.998, "importance")
 
@@ -165,7 +165,7 @@ def test_a_person_with_no_day_on_one_side_of_the_threshold_gets_a_finite_fit(y):
 def test_many_values_make_at_most_11_levels_with_a_cut_at_the_threshold(seed):
     rng = np.random.default_rng(seed)
     score = rng.lognormal(1, 1, 300).round(seed % 3)
-    scale = Scale(float(rng.choice(score[score < score.max()])), at_most=bool(seed % 2))
+    scale = OutcomeScale(float(rng.choice(score[score < score.max()])), at_most=bool(seed % 2))
     days = graded("1" * 300, "1" * 300, "0" * 300)
     days.score[:] = score
     days = days.on_scale(scale)

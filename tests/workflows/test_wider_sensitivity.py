@@ -1,17 +1,22 @@
 """`sensitivity` beyond the paper's model."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import ndtr, ndtri
 
-from nof1iv_cli.config.analysis import Labels, ModelSettings
 from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.results.direct_effect import in_units
-from nof1iv_cli.results.tipping import sentences
+from nof1iv_cli.data.trial import Schedule
+from nof1iv_cli.results.conclusions.direct_effect import in_units
+from nof1iv_cli.results.conclusions.tipping import RefitSeries, missing_weight_applies
+from nof1iv_cli.results.records.estimates import Refit
+from nof1iv_cli.results.text.tipping import sentences
+from nof1iv_cli.results.text.vocabulary import Vocabulary
 from nof1iv_cli.workflows.simulate import as_csv
+from tests.results.made_up import effect
 from tests.support import QUICK, complete, rows_of, run_of, simulated, trial, write_config
 
 NOTHING = [f"sensitivity.{key}=[]" for key in SensitivitySettings.model_fields if key != "estimand"]
@@ -95,24 +100,59 @@ def test_a_direct_effect_in_a_ratings_units_is_what_the_world_does():
     (days,) = simulated(1, **long, parameters={"beta0": 0, "beta1": 0, "direct_effect": 0.5})
     on, off = (days.score[days.assignment == r].mean() for r in (1, 0))
     found = in_units([days], 0.5, np.arange(6.0), None)
-    assert found == pytest.approx({"off_arm_mean": off, "direct_shift": on - off}, abs=0.05)
+    assert found == pytest.approx((off, on - off), abs=0.05)
 
 
 def grid(setting, *points):
     """Each point is a value, with the log of the interval's lower end."""
     days = [trial("0000011", "0000011", "1000011")]
     return [
-        {"setting": setting, "value": value, "or_lower": math.exp(lower), "or_upper": 99}
-        | {"conclusion_changed": lower < 0}
-        | in_units(days, value, np.arange(2.0), None)
+        Refit(
+            setting,
+            value,
+            effect(odds_ratio=(9, math.exp(lower), 99)),
+            lower < 0,
+            *in_units(days, value, np.arange(2.0), None),
+        )
         for value, lower in points
     ]
+
+
+def with_days_after(days, arms):
+    arm = np.r_[days.assignment, arms].astype(int)
+    return replace(days, given_schedule=Schedule(arm, np.zeros_like(arm)))
+
+
+@pytest.mark.parametrize(
+    ("days", "is_assignment_only", "applies"),
+    [
+        (trial("0101", "0101", "0110"), False, False),
+        (trial("0101", "0101", "0.10"), False, True),
+        # The one day without an outcome was unexposed.
+        (trial("0101", "0101", "01.0"), False, False),
+        (trial("0101", "....", "01.0"), True, False),
+        (with_days_after(trial("0101", "0101", "0110"), [0, 0]), False, True),
+        (with_days_after(trial("0101", "....", "0110"), [0, 0]), True, False),
+        (with_days_after(trial("0101", "....", "0110"), [0, 1]), True, True),
+        (trial("0011", "0011", "0110").with_washout(1), False, False),
+    ],
+)
+def test_where_the_missing_weight_can_act(days, is_assignment_only, applies):
+    assert missing_weight_applies([days], is_assignment_only) == applies
+
+
+def test_a_missing_weight_that_cannot_act_is_not_said_to_change_nothing():
+    series = RefitSeries(grid("missing_weight", (1, 1), (9, 1)), "odds_ratio", False)
+    (sentence,) = sentences(series, Vocabulary())
+    assert "does not apply" in sentence
 
 
 def test_tipping_points_are_told_in_plain_terms():
     rows = grid("direct_effect", (0, 1), (0.4, 1e-9), (0.8, -1))
     rows += grid("missing_weight", (1, 1), (9, -1)) + grid("rho", (0, 1), (0.5, 2))
-    rho, direct, missing = sentences(rows, ModelSettings(), Labels(outcome="pain"), "week")
+    rho, direct, missing = sentences(
+        RefitSeries(rows, "odds_ratio"), Vocabulary(outcome="pain", step="week")
+    )
     assert rho == "The conclusion is the same at every rho tried (0 to 0.5)."
     assert f"raises the risk of pain from 20% to {ndtr(ndtri(0.2) + 0.4):.0%}" in direct
     assert "an exposed week with an event is 3.0 times as likely" in missing

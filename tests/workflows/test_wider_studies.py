@@ -14,25 +14,24 @@ from nof1iv_cli.config.plan import PlanSettings
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.simulation.planning import scenario_for
-from nof1iv_cli.simulation.scores import finding_side, p_value_row
-from nof1iv_cli.simulation.trials import simulate, truths
-from nof1iv_cli.tasks.task import Outcome
+from nof1iv_cli.simulation.replicates import SimulatedFit
+from nof1iv_cli.simulation.scores import median_of
+from nof1iv_cli.simulation.trials import simulate
+from nof1iv_cli.simulation.truths import truths
 from nof1iv_cli.workflows.replicate import ReplicateTask
 from nof1iv_cli.workflows.simulate import as_csv, simulate_replicate
 from nof1iv_cli.workflows.study import StudyWorkflow
+from tests.simulation.made_up import DD, fit, replicate
 from tests.support import QUICK, ROOT, complete, small_config
 
 CONFIGS = ROOT / "configs"
 PARTIAL = {"exposure_on": 0.8, "exposure_off": 0.1}
+COUNTS = {"rate": 2, "rate_ratio": 0.5, "dispersion": 0.4, "compliance": "perfect"}
 
 
 def run(command, folder, text, *overrides):
     (folder / "config.yaml").write_text(f"output: {{report: no}}\n{QUICK}{text}")
     return complete(command, folder / "config.yaml", folder / "out", *overrides)
-
-
-def fit(lower, upper, status="converged"):
-    return {"status": status, "note": "", "estimates": {"dd": [0, 1, lower, upper]}}
 
 
 @pytest.mark.parametrize("example", ["ordinal", "continuous"])
@@ -101,10 +100,10 @@ def test_each_pair_of_options_gives_a_scored_replicate(pair):
     base = {"model": {"serial": "none", "cross_check": False}, "scenarios": {"periods": 4}}
     config = StudyConfig(**merged(base, merged(*pair)), sampler={"draws": 300})
     task = next(StudyWorkflow(config).tasks())
-    record = task.run(1).record
-    assert {result["status"] for result in record["fits"]} == {"converged"}
-    _, sd, lower, upper = record["fits"][0]["estimates"]["itt_joint_difference"]
-    assert lower - 2 * sd < record["truths"]["itt_joint_difference"] < upper + 2 * sd
+    result, itt = task.result(), DD._replace(estimand="itt_joint", measure="difference")
+    assert {one.status for one in result.fits} == {"converged"}
+    found = result.fits[0].estimate(itt)
+    assert found.lower - 2 * found.sd < dict(result.truths)[itt] < found.upper + 2 * found.sd
 
 
 @pytest.mark.parametrize(
@@ -114,18 +113,17 @@ def test_each_pair_of_options_gives_a_scored_replicate(pair):
         (fit(0.6, 4), "higher"),
         (fit(0.4, 4), "uncertain"),
         (fit(-2, -1), "uncertain"),
-        (fit(0.6, 4, "unconverged"), "uncertain"),
-        ({"status": "failed"}, "uncertain"),
+        (fit(0.6, 4, status="unconverged"), "uncertain"),
+        (SimulatedFit("failed"), "uncertain"),
     ],
 )
 def test_a_finding_needs_both_fits_on_one_side(other, side):
-    assert finding_side(fit(1, 3) | {"cross_check": other}, "dd", 0.5) == side
+    assert fit(1, 3, cross_check=other).claimed_side(DD, 0.5) == side
 
 
 def test_the_median_p_values_error_is_that_of_theory():
-    row = p_value_row(np.random.default_rng(1).random(40_000))
-    assert row["median_mcse"] == pytest.approx(0.5 / 200, rel=0.2)
-    assert (row["lower_quartile"], row["extreme"]) == pytest.approx((0.25, 0.05), abs=0.007)
+    median = median_of(np.random.default_rng(1).random(40_000))
+    assert median.mcse == pytest.approx(0.5 / 200, rel=0.2)
 
 
 @pytest.mark.parametrize("participants", [1, 3000])
@@ -151,6 +149,13 @@ def test_a_measurements_difference_and_sd_come_true():
     assert days.score[days.assignment == 0].std() == pytest.approx(8, abs=0.2)
 
 
+def test_a_counts_rate_ratio_and_dispersion_come_true():
+    scenario = scenario_for(PlanSettings(**COUNTS), (1, 5000, 7), "either", "effect")
+    (days,) = simulate(scenario, np.random.default_rng(1)).trials
+    off, on = (days.score[days.assignment == arm] for arm in (0, 1))
+    assert (off.mean(), on.mean(), off.var()) == pytest.approx((2, 1, 2 + 0.4 * 4), rel=0.04)
+
+
 def test_a_plan_for_a_measurement_under_perfect_compliance(tmp_path, capsys):
     text = (
         "replicates: 4\nmodel: {outcome: continuous}\ndesigns: {periods: 8}\n"
@@ -161,23 +166,27 @@ def test_a_plan_for_a_measurement_under_perfect_compliance(tmp_path, capsys):
     assert (row.power, row.measure) == (1, "difference")
     assert 5 < row.interval_width < 20
     assert np.isnan([row.false_positive_rate_opposite, row.cross_checked_power]).all()
-    assert "a difference of -16" in capsys.readouterr().out
+    assert "a difference of \N{MINUS SIGN}16" in capsys.readouterr().out
 
 
 def test_a_plan_cautions_even_when_no_design_has_the_power(tmp_path, monkeypatch, capsys):
     def opposite_sign_misleads(self, threads):
         misled = self.scenario.parameters.rho < 0 and self.replicate % 2
-        found = fit(-3, -1) | {"cross_check": fit(-3, 1)} if misled else fit(-1, 1)
-        return Outcome({"fits": [found]})
+        found = fit(-3, -1, cross_check=fit(-3, 1)) if misled else fit(-1, 1)
+        return replicate(found)
 
-    monkeypatch.setattr(ReplicateTask, "run", opposite_sign_misleads)
+    monkeypatch.setattr(ReplicateTask, "result", opposite_sign_misleads)
     changes = ("replicates=20", "model.cross_check=yes")
     manifest = complete("plan", small_config("plan", tmp_path), tmp_path / "out", *changes)
     row = pd.read_csv(tmp_path / "out/plan.csv").iloc[0]
-    assert row.filter(regex="^false.*(?<!mcse)$").tolist() == [0, True, 0, 0.5]
+    assert row.filter(regex="^false.*(?<!mcse)$").tolist() == [0, True, 0, 0.5, 0, 0, 0]
     assert row.cross_checked_false_positive_rate_opposite == 0
     printed = " ".join(capsys.readouterr().out.split())
-    assert "rho = -0.3, 4 periods of 7 days for 1 participant finds one in 50%" in printed
+    assert (
+        "rho = -0.3, the model's interval for 4 periods of 7 days for 1 participant finds"
+        in printed
+    )
+    assert "finds one in 50%" in printed
     assert manifest["cautions"][0] in printed
     assert "Try more periods" not in printed
 
@@ -190,6 +199,10 @@ def test_a_plan_cautions_even_when_no_design_has_the_power(tmp_path, monkeypatch
         ({"sd": 3, "difference": 1}, {"outcome": "continuous"}, "compliance: perfect"),
         ({"shares": [0.5, 0.3], "difference": 0.1, **PARTIAL}, {}, "sum to 0.8"),
         ({"shares": [0.5, 0.5], "difference": 0.6, **PARTIAL}, {}, "off the scale"),
+        ({"rate": 2, "rate_ratio": 0.5, **PARTIAL}, {}, "rate, rate_ratio and dispersion"),
+        (COUNTS | {"rate_ratio": 1}, {"outcome": "count"}, "rate_ratio is 1"),
+        (COUNTS | {"block": 6}, {"outcome": "count"}, "do not fill a block"),
+        ({"sd": 3, "difference": 1, **PARTIAL}, {"outcome": "count"}, "to continuous"),
         ({"sd": 3, "difference": 1, "habit": 0.8, **PARTIAL}, {}, "lower habit"),
         ({"sd": 3, "difference": 1, **PARTIAL}, {"outcome": "ordinal", "washout": 7}, "no outcome"),
         ({"sd": 3, "difference": 1, **PARTIAL}, {"outcome": "ordinal", "lags": 2}, "to co"),

@@ -1,126 +1,102 @@
 """What `check` found, in a screen or two however many people there are."""
 
-import math
-from collections.abc import Callable, Sequence
-from statistics import median_low
-from typing import Any
+from collections.abc import Sequence
 
 from nof1iv_cli.cells import listed
 from nof1iv_cli.commands import terminal
+from nof1iv_cli.commands.show.people import section, show_calendars, show_outcomes
 from nof1iv_cli.data import describe
+from nof1iv_cli.data.overview import overview_of
 from nof1iv_cli.data.read import Dataset
-from nof1iv_cli.results import warnings, wording
-from nof1iv_cli.results.tables import Row
 from nof1iv_cli.text import counted
-from nof1iv_cli.workflows.check import Findings
+from nof1iv_cli.workflows.check import Examination, TrialSize
 
 _MOST_ROWS = 12
 _MOST_NOTES = 8
-_COMPLIANCE = {
-    "exposed_on": "Exposed if\nassigned 1",
-    "exposed_off": "Exposed if\nassigned 0",
-    "complied": "Complied",
-}
-_SPREAD: dict[str, Callable[[list[Any]], Any]] = {"Least": min, "Median": median_low, "Most": max}
 
 
-def show(found: Findings, in_full: bool) -> None:
-    if found.dataset:
-        _data(found.dataset, in_full)
-    else:
-        _scenarios(found.scenarios, found.config.output.labels.step or "day", in_full)
-    _section(("Model", "As it will be fitted"), found.model, 2)
-    if found.priors:
-        _section(("Parameter", "Prior"), found.priors, 2)
+def show(found: Examination, in_full: bool) -> None:
+    if found.designs:
+        _designs(found.designs, found.config.output.labels.step or "day", in_full)
+    parts = found.outcomes or {"": found}
+    first = next(iter(parts.values()))
+    if first.dataset:
+        _source(first.dataset)
+    for name, part in parts.items():
+        if name:
+            terminal.say()
+            terminal.heading(f"Outcome: {name}")
+        _part(part, None if part is first else first, in_full)
     shown = found.notes if in_full else found.notes[:_MOST_NOTES]
     for note in shown:
         terminal.note(note)
     if more := len(found.notes) - len(shown):
         terminal.note(f"Add --all to see {counted(more, 'more note')}.")
-    for warning in found.warnings:
-        terminal.note(warnings.sentence(warning), "Warning")
+    for name, part in parts.items():
+        for warning in part.warnings:
+            terminal.note(f"{name}: {warning.sentence}" if name else warning.sentence, "Warning")
+    if found.protocol:
+        terminal.say()
+        terminal.say(found.protocol.sentence)
 
 
-def _section(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> None:
-    terminal.say()
-    terminal.table(header, rows, text_columns)
+def _part(part: Examination, first: Examination | None, in_full: bool) -> None:
+    """After the `first` of several outcomes, only what differs from it."""
+    if part.dataset:
+        _data(part.dataset, is_first=first is None, in_full=in_full)
+    if model := [row for row in part.model if first is None or row not in first.model]:
+        section(("Model", "As it will be fitted"), model, 2)
+    if part.priors and (first is None or part.priors != first.priors):
+        section(("Parameter", "Prior"), part.priors, 2)
 
 
-def _data(dataset: Dataset, in_full: bool) -> None:
-    reading, step = dataset.reading, dataset.reading.step
+def _source(dataset: Dataset) -> None:
+    reading = dataset.reading
     terminal.say(f"{reading.source}: {reading.form}.")
     rows = counted(reading.rows + dataset.rows_not_kept, "row")
     terminal.say(f"{rows} under the header on line {reading.header_line}.")
-    _section(("Role", "Column", "Read as"), list(describe.column_rows(dataset)), 3)
-    _section(("Role", "Means", "Values", "Rows"), list(describe.meaning_rows(reading)), 3)
 
-    people = [describe.figures_of(trial) for trial in dataset.trials]
-    is_graded = reading.decoded.graded is not None
-    calendar = {
-        "first": "First",
-        "last": "Last",
-        "recorded": f"Recorded\n{step}s",
-        "gaps": f"Gap\n{step}s",
-        "longest_gap": "Longest\ngap",
-    }
-    means = {"mean_on": "Mean if\nassigned 1", "mean_off": "Mean if\nassigned 0"}
-    outcomes = {"days": "Outcomes", **(means if is_graded else {"events": "Events"}), **_COMPLIANCE}
+
+def _data(dataset: Dataset, is_first: bool, in_full: bool) -> None:
+    step = dataset.reading.step
+    columns = [row for row in describe.column_rows(dataset) if is_first or row[0] == "outcome"]
+    section(("Role", "Column", "Read as"), columns, 3)
+    meanings = describe.meaning_rows(dataset.reading)
+    if shown := [row for row in meanings if is_first or row[0] == "outcome"]:
+        section(("Role", "Means", "Values", "Rows"), shown, 3)
+    scheduled = counted(dataset.flow.scheduled, f"scheduled {step}")
+    if not dataset.trials:
+        terminal.say()
+        terminal.say(f"None of {scheduled} has an outcome yet. The diary is ready to be filled in.")
+        return
+
+    people = [overview_of(trial) for trial in dataset.trials]
     is_cut = len(people) > _MOST_ROWS and not in_full
-    if not is_graded and not is_cut:
-        outcomes = {"events": f"Events/\n{step}s", **_COMPLIANCE}
-        for row, trial in zip(people, dataset.trials, strict=True):
-            counts = zip(outcomes, describe.tally_row(trial), strict=True)
-            row |= {key: text for key, text in counts if key in row}
-    for titles in (calendar, outcomes):
-        if titles := {key: title for key, title in titles.items() if key in people[0]}:
-            _people(people, titles, is_cut)
-
+    if is_first:
+        show_calendars(people, step, is_cut)
+    show_outcomes(people, dataset.trials, step, is_cut)
     flow = dataset.flow
+    other = "between periods or under another arm" if dataset.randomisation else "under another arm"
     reasons = {
-        "under another arm": flow.other_arm,
+        other: flow.other_arm,
         "of unknown assignment": flow.unknown_assignment,
         "with no outcome": flow.no_outcome,
         "in a washout": flow.washout,
     }
     lost = [f"{days:,} {reason}" for reason, days in reasons.items() if days]
+    leaving = f", leaving {listed(lost)}" if lost else ""
+    hint = " Add --all for each person." if is_cut else ""
     terminal.say()
-    terminal.say(
-        f"Of {counted(flow.scheduled, f'scheduled {step}')}, {flow.analysed:,} have an outcome "
-        f"that counts{f', leaving {listed(lost)}' if lost else ''}."
-        + " Add --all for each person."
-        * is_cut
-    )
+    terminal.say(f"Of {scheduled}, {flow.analysed:,} have an outcome that counts{leaving}.{hint}")
 
 
-def _people(people: Sequence[Row], titles: dict[str, str], is_cut: bool) -> None:
-    if is_cut:
-        known = {key: [row[key] for row in people if row[key] == row[key]] for key in titles}
-        people = [
-            {"participant": name} | {key: pick(known[key] or [math.nan]) for key in titles}
-            for name, pick in _SPREAD.items()
-        ]
-    rows = [[_cell(key, row[key]) for key in titles] for row in people]
-    if not people[0]["participant"]:
-        _section(list(titles.values()), rows, 0)
-        return
-    named = [[row["participant"], *cells] for row, cells in zip(people, rows, strict=True)]
-    _section(["Over people" if is_cut else "Participant", *titles.values()], named, 1)
-
-
-def _cell(key: str, value: Any) -> str:
-    if not isinstance(value, float):
-        return f"{value:,}" if isinstance(value, int) else str(value)
-    if math.isnan(value):
-        return "-"
-    return f"{value:.4g}" if key.startswith("mean") else wording.percent(value)
-
-
-def _scenarios(scenarios: Sequence[Row], step: str, in_full: bool) -> None:
-    is_study = "scenario" in scenarios[0]
-    count = counted(len(scenarios), "scenario" if is_study else "design")
+def _designs(designs: Sequence[TrialSize], step: str, in_full: bool) -> None:
+    is_study = designs[0].scenario is not None
+    count = counted(len(designs), "scenario" if is_study else "design")
     terminal.say(f"The config of a {'study' if is_study else 'plan'}, with {count}.")
-    header = [key.replace("days_per_", f"{step}s a ").capitalize() for key in scenarios[0]]
-    shown = scenarios if in_full else scenarios[:_MOST_ROWS]
-    _section(header, [list(map(str, row.values())) for row in shown], 2 * is_study)
-    if len(shown) < len(scenarios):
-        terminal.say(f"Add --all to see {len(scenarios) - len(shown):,} more.")
+    header = [name.replace("days_per_", f"{step}s a ").capitalize() for name in designs[0].given]
+    shown = designs if in_full else designs[:_MOST_ROWS]
+    rows = [list(map(str, design.given.values())) for design in shown]
+    section(header, rows, 2 if is_study else 0)
+    if len(shown) < len(designs):
+        terminal.say(f"Add --all to see {len(designs) - len(shown):,} more.")

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nof1iv_cli.commands import terminal
-from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.stored import are_in_step
-from nof1iv_cli.results.tables import Row
-from nof1iv_cli.results.wording import short_name, some_of
+from nof1iv_cli.report.prose.remarks import fit_notes
+from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.basis import are_in_step
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.text.names import short_name
 
 _MOST_SHOWN = 4
 _REMEDY = (
@@ -26,22 +27,17 @@ def _a_few(texts: Sequence[str], kind: str, name: str) -> None:
         terminal.note(f"The manifest has {rest:,} more {name}.", kind)
 
 
-def report_fits(fits: Sequence[Row]) -> None:
+def report_fits(fits: Sequence[FitRecord], start: str = "") -> None:
     """Each distinct note once, and the fits that went wrong."""
-    noted: dict[str, list[str]] = {}
-    for fit in fits:
-        for note in fit["notes"]:
-            noted.setdefault(note, []).append(short_name(fit))
-    notes = [f"{some_of(names)}: {note}" for note, names in noted.items()]
-    _a_few(notes, "Note", "notes on fits")
+    _a_few([start + note for note in fit_notes(fits)], "Note", "notes on fits")
     verbs = {"failed": "failed", "unconverged": "did not converge"}
     faults = [
-        f"The fit {short_name(fit)} {verbs[fit['status']]}: {'; '.join(fit['faults'])}."
-        for fit in sorted(fits, key=lambda fit: fit["pooling"] != "meta")
-        if fit["status"] in verbs
+        f"{start}The fit {short_name(fit)} {verbs[fit.status]}: {'; '.join(fit.faults)}."
+        for fit in sorted(fits, key=lambda fit: fit.pooling != "meta")
+        if fit.status in verbs
     ]
     _a_few(faults, "Warning", "fits that failed or did not converge")
-    if any(fit["status"] == "unconverged" for fit in fits):
+    if any(fit.status == "unconverged" for fit in fits):
         terminal.note(_REMEDY, "Warning")
 
 

@@ -7,64 +7,80 @@ from pathlib import Path
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.commands.show.fits import say_totals
 from nof1iv_cli.config.study import PlanConfig
-from nof1iv_cli.results import wording
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, matching, read_table
-from nof1iv_cli.simulation.planning import RATES, true_rho, worlds
-from nof1iv_cli.workflows.plan_advice import CROSS_CHECKED, advice
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.text.names import confounding_sentence, model_name
+from nof1iv_cli.results.text.numbers import plain, with_error
+from nof1iv_cli.simulation.planning import true_rho, worlds
+from nof1iv_cli.simulation.replicates import MEASURE_NAMES
+from nof1iv_cli.simulation.tables import PlanRecord, Rule, read_records
+from nof1iv_cli.workflows.plan_advice import advice
+
+
+def _effect(config: PlanConfig) -> str:
+    plan = config.plan
+    if plan.odds_ratio:
+        return f"an odds ratio of {plan.odds_ratio:g}"
+    if plan.rate_ratio:
+        return f"a rate ratio of {plan.rate_ratio:g}"
+    difference = plain(float(f"{plan.mean_difference:.3g}"))
+    return f"a difference of {difference} {config.output.labels.unit or ''}".strip()
 
 
 def _introduce(config: PlanConfig) -> None:
-    plan, model, unit = config.plan, config.model, config.output.labels.unit
-    effect = f"a difference of {plan.mean_difference:.3g} {unit or ''}".strip()
-    effect = effect if model.is_graded else f"an odds ratio of {plan.odds_ratio:g}"
-    terminal.heading(f"Power to detect {effect}, by simulation")
-    world = (
-        "perfect compliance" if plan.complies else f"rho = {true_rho(plan, model.confounding):g}"
-    )
-    others = "" if plan.complies else " at each of three values of rho"
+    plan, model = config.plan, config.model
+    terminal.heading(f"Power to detect {_effect(config)}, by simulation")
+    world, others = "perfect compliance", ""
+    if not plan.complies:
+        world = f"rho = {plain(true_rho(plan, model.confounding))}"
+        others = " at each of three values of rho"
     terminal.say(
-        f"A trial detects it when the 95% interval of {plan.estimand} excludes "
-        f"{0 if model.is_graded else 1} on the right side. {config.replicates} trials are "
-        f"simulated with the effect and {world}, and as many without it{others}. Monte Carlo "
-        "errors are in brackets."
+        f"{config.replicates} trials are simulated with the effect and {world}, and as many "
+        f"without it{others}. Periods are shuffled in blocks of {plan.block}. Monte Carlo errors "
+        "are in brackets."
     )
     if not plan.complies:
-        terminal.say(wording.confounding_sentence(model))
+        terminal.say(confounding_sentence(model))
 
 
-def _table(rows: Sequence[Row], config: PlanConfig, prefix: str = "") -> None:
-    plan, step = config.plan, config.output.labels.step or "day"
-    header = {}
-    for world in worlds(plan):
-        rho = (
-            "" if plan.complies else f"\nrho = {true_rho(plan, config.model.confounding, world):g}"
-        )
-        header[prefix + RATES[world]] = "Power" if world == "effect" else f"False\npositives{rho}"
+def _width(design: PlanRecord, rule: Rule) -> str:
+    is_population = rule == "shown" and design.participants > 1
+    width = design.population_interval_width if is_population else design.interval_width
+    return "-" if math.isnan(width.value) else f"{width.value:#.3g}"
+
+
+def _table(designs: Sequence[PlanRecord], config: PlanConfig, rule: Rule) -> None:
+    plan = config.plan
+    header = [f"People x\nperiods x\n{config.output.labels.step or 'day'}s", "Power"]
+    for world in worlds(plan)[1:]:
+        rho = plain(true_rho(plan, config.model.confounding, world))
+        header.append("False\npositives" if plan.complies else f"False\npositives\nrho = {rho}")
     lines = [
-        [f"{row['participants']} x {row['periods']} x {row['days_per_period']}"]
-        + [wording.with_error(row[name], row[f"{name}_mcse"]) for name in header]
-        + ["-" if math.isnan(width := row["interval_width"]) else f"{width:#.3g}"] * (not prefix)
-        for row in rows
+        [
+            f"{design.participants} x {design.periods} x {design.days_per_period}",
+            *(with_error(*design.rate(rule, world)) for world in worlds(plan)),
+            _width(design, rule),
+        ]
+        for design in designs
     ]
-    scale = "" if config.model.is_graded else "\n(log OR)"
-    titles = [f"People x\nperiods x\n{step}s", *header.values()]
-    terminal.table(titles + [f"Interval\nwidth{scale}"] * (not prefix), lines, text_columns=1)
+    terminal.table([*header, "Interval\nwidth"], lines, text_columns=1)
     terminal.say()
 
 
 def show(folder: Path, manifest: Manifest, config: PlanConfig) -> None:
     _introduce(config)
-    for type in config.model.type:
-        rows = matching(read_table(folder, "plan"), model=type)
+    model, every = config.model, read_records(folder, PlanRecord)
+    terminal.say(f"Widths are those of the {MEASURE_NAMES[model.family.effect_measure]}.")
+    for type in model.type:
+        designs = [design for design in every if design.model == type]
         terminal.say()
-        terminal.say(wording.MODELS[type])
-        _table(rows, config)
-        if not math.isnan(rows[0][CROSS_CHECKED + "power"]):
-            terminal.say(
-                "When the cross-check must show the effect too, as in the finding of `fit`"
-            )
-            _table(rows, config, CROSS_CHECKED)
-        for sentence in advice(rows, config):
+        terminal.heading(model_name(type, model.lags, config.output.labels.step or "day"))
+        terminal.say(
+            "The verdict is `shown`: the model, any cross-check and the design-based comparison "
+            "all show the effect"
+        )
+        _table(designs, config, "shown")
+        terminal.say(f"The model's 95% interval for {config.plan.estimand}, on its own")
+        _table(designs, config, "interval")
+        for sentence in advice(designs, config):
             terminal.say(sentence)
     say_totals(manifest)

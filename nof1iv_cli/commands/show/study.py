@@ -7,67 +7,91 @@ from pathlib import Path
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.commands.show.fits import say_totals
 from nof1iv_cli.config.study import MAIN_PRIOR, StudyConfig
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.tables import Row, matching, read_table
-from nof1iv_cli.results.wording import with_error
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.text.numbers import with_error
+from nof1iv_cli.simulation.replicates import MEASURE_NAMES, Quantity
+from nof1iv_cli.simulation.tables import FindingRates, SummaryRecord, read_records
 from nof1iv_cli.text import counted
-from nof1iv_cli.workflows.replicate import headline_name
 from nof1iv_cli.workflows.scorecard import CROSS_CHECK
 
 
-def _score(row: Row, name: str, digits: int = 2) -> str:
-    return with_error(row[name], row[f"{name}_mcse"], digits)
+def _title(record: SummaryRecord | FindingRates, config: StudyConfig) -> str:
+    if all(scenario.arm_count == 2 for scenario in config.scenarios):
+        return record.scenario
+    return f"{record.scenario}: {record.arm} against {record.against}"
 
 
-def _scores(rows: Sequence[Row]) -> None:
-    # A difference is in the outcome's units, which may be of any size.
-    widest = max((row["interval_width"] for row in rows if row["interval_width"] > 0), default=1)
-    digits = max(0, 2 - math.floor(math.log10(widest) + 0.5))
-    digits = digits if rows[0]["estimand"] != "dd" else 2
+def _headlines(
+    summary: Sequence[SummaryRecord], config: StudyConfig, prefix: str = ""
+) -> list[SummaryRecord]:
+    def name(record: SummaryRecord) -> str:
+        measure = config.model.family.effect_measure
+        return Quantity("dd", measure, of_population=record.participants > 1).name
+
+    return [record for record in summary if record.estimand == prefix + name(record)]
+
+
+def _scores(records: Sequence[SummaryRecord], config: StudyConfig) -> None:
+    digits = 2
+    if config.model.family.effect_measure == "difference":
+        # A difference is in the outcome's units, which may be of any size.
+        widths = [one.interval_width.value for one in records if one.interval_width.value > 0]
+        digits = max(0, 2 - math.floor(math.log10(max(widths, default=1)) + 0.5))
     header = ["Scenario", "Model", "Truth", "Mean", "Bias %", "Coverage", "Failed", "Not\nconv."]
     lines = [
         [
-            *(row["scenario"], row["model"], with_error(row["truth"], digits=digits)),
-            *(_score(row, "mean", digits), _score(row, "bias_percent", 0), _score(row, "coverage")),
-            *(str(row["failed"]), str(row["unconverged"])),
+            *(_title(one, config), one.model, with_error(one.truth, digits=digits)),
+            *(with_error(*one.mean, digits), with_error(*one.bias_percent, 0)),
+            *(with_error(*one.coverage), str(one.failed), str(one.unconverged)),
         ]
-        for row in rows
+        for one in records
     ]
     terminal.table(header, lines, text_columns=2)
 
 
-def _findings(findings: Sequence[Row], robust: Sequence[Row]) -> None:
+def _cross_checks(records: Sequence[SummaryRecord], config: StudyConfig) -> None:
+    terminal.say()
+    terminal.say("The cross-check, which is the robust model")
+    _scores(records, config)
+
+
+def _verdicts(findings: Sequence[FindingRates], config: StudyConfig) -> None:
     terminal.say()
     terminal.say(
-        "The finding of a fit with its cross-check, the robust model. It shows an effect when "
-        "both intervals do, and is false when both miss the truth on the same side."
+        "The verdicts of `fit`. An effect is suggested when the model and any cross-check show "
+        "it, and shown when the design-based comparison confirms it too."
     )
-    by_scenario = {row["scenario"]: row for row in findings}
-    lines = []
-    for row in robust:
-        finding = by_scenario[row["scenario"]]
-        shares = (_score(finding, name) for name in ("shows_effect", "false_finding"))
-        faults = row["failed"] + row["unconverged"]
-        lines.append([row["scenario"], *shares, _score(row, "coverage"), str(faults)])
-    header = ["Scenario", "Shows an\neffect", "Is false", "Cross-check's\ncoverage"]
-    terminal.table([*header, "Failed or\nnot conv."], lines, text_columns=1)
+    lines = [
+        [
+            _title(one, config),
+            *(with_error(*rate) for rate in (one.shown, one.suggested)),
+            with_error(*one.comparison_shows_effect),
+        ]
+        for one in findings
+    ]
+    header = ["Scenario", "Shown", "Only\nsuggested", "The comparison\nshows one"]
+    terminal.table(header, lines, text_columns=1)
 
 
 def show(folder: Path, manifest: Manifest, config: StudyConfig) -> None:
-    summary, estimand = read_table(folder, "summary"), headline_name(config.model)
+    summary = read_records(folder, SummaryRecord)
     terminal.heading(f"Simulation study: {counted(config.replicates, 'replicate')} each")
-    measure = "difference in means" if config.model.is_graded else "log odds ratio"
+    measure = MEASURE_NAMES[config.model.family.effect_measure]
     terminal.say(f"The {measure} of daily exposure (dd), with Monte Carlo errors.")
+    if any(record.participants > 1 for record in summary):
+        terminal.say("For a series it is the population's.")
     for prior in (MAIN_PRIOR, *config.other_priors):
         terminal.say()
         if config.other_priors:
             terminal.say(f"Prior: {prior}")
-        _scores(matching(summary, prior=prior, estimand=estimand))
-    if robust := matching(summary, estimand=CROSS_CHECK + estimand):
-        _findings(read_table(folder, "findings"), robust)
+        _scores([one for one in _headlines(summary, config) if one.prior == prior], config)
+    if robust := _headlines(summary, config, CROSS_CHECK):
+        _cross_checks(robust, config)
+    _verdicts(read_records(folder, FindingRates), config)
     terminal.say()
-    checks = " predictive.csv sums up the predictive p-values." * config.predictive_checks
-    terminal.say(f"summary.csv scores every estimand, comparator and parameter.{checks}")
+    terminal.say("summary.csv scores every estimand, comparator and parameter.")
+    if config.predictive_checks:
+        terminal.say("predictive.csv sums up the predictive p-values.")
     say_totals(manifest)
     if manifest["failed"] or manifest["unconverged"]:
         terminal.say(

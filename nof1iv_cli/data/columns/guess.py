@@ -7,15 +7,11 @@ from dataclasses import dataclass, field
 
 from nof1iv_cli.cells import USUAL_MISSING, header_key, label_key
 from nof1iv_cli.data.columns import shapes
-from nof1iv_cli.data.columns.overlooked import (
-    COUNT_NAME,
-    DAY_NAME,
-    ID_NAME,
-    holds_dates,
-    holds_ids,
-)
+from nof1iv_cli.data.columns.names import COUNT_NAME, DAY_NAME, ID_NAME
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, TIME_NAMES
+from nof1iv_cli.data.columns.suspects import holds_dates, holds_ids, is_named_as_ids
 from nof1iv_cli.data.files.table import Table
+from nof1iv_cli.data.values.durations import duration_seconds
 from nof1iv_cli.data.values.numbers import readings
 
 # A name that says which role a column has.
@@ -103,7 +99,9 @@ def guess_columns(table: Table) -> Guesses:
 
 def _are_numbers(labels: dict[str, str]) -> bool:
     texts = list(labels.values())[:200]
-    return 2 * sum(bool(readings(text)) for text in texts) > len(texts)
+    return 2 * sum(
+        bool(readings(text)) or duration_seconds(text) is not None for text in texts
+    ) > len(texts)
 
 
 def _guess_layout(
@@ -112,7 +110,8 @@ def _guess_layout(
     def named(pattern: re.Pattern[str]) -> list[int]:
         return [position for position, key in keys.items() if pattern.fullmatch(key)]
 
-    ids = [position for position in named(ID_NAME) if holds_ids(table.column(position))]
+    columns = {position: table.column(position) for position in named(ID_NAME)}
+    ids = [at for at, column in columns.items() if is_named_as_ids(column) and holds_ids(column)]
     guesses.offer("participant", ids, "from its name")
     for name in TIME_NAMES:
         guesses.offer("time", [each for each in dated + numbered if keys[each] == name], None)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from nof1iv_cli.cells import label_key, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import no_such_column, position_of
-from nof1iv_cli.data.files.table import Table, refuse_uncalculated
+from nof1iv_cli.data.files.table import Table, refuse_unreadable
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
 
@@ -23,7 +23,7 @@ def kept_rows(table: Table, data: DataSettings) -> Table:
                 f"{no_such_column(table, name, 'data.keep')}\nThe columns are: {columns}."
             )
         column = table.column(position)
-        refuse_uncalculated(column)
+        refuse_unreadable(column)
         keys = {
             text: {label_key(text), label_key(column.value_labels.get(text, text))}
             for text in column.texts

@@ -1,12 +1,35 @@
 """Value labels: whether a column of SPSS, Stata or R is read by its codes or by their labels."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from nof1iv_cli.cells import USUAL_MEANINGS, header_key, label_key, listed, natural_key, quoted
+from nof1iv_cli.cells import (
+    USUAL_MEANINGS,
+    header_key,
+    label_key,
+    listed,
+    listed_in_quotes,
+    natural_key,
+    quoted,
+)
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, Roles
 from nof1iv_cli.data.files.table import Column, Table
+from nof1iv_cli.data.release import Release
+from nof1iv_cli.data.values.numbers import readings
+from nof1iv_cli.errors import InputError
+
+# Matches the start of a label's key, after any code. "None" and "No response" are answers.
+_NO_ANSWER = re.compile(
+    r"[-\d\W]*(?:(?:i )?(?:do(?:n'?t|es ?n'?t| not|es not)|did(?:n'?t| not)|can(?:'?t| ?not)) "
+    r"(?:know|remember|recall|say|tell|answer|apply|wish|want)"
+    r"|(?:not|un) ?(?:sure|known|answered|asked|applicable|available|ascertained|assessed|done"
+    r"|recorded|reported|stated|measured|collected)"
+    r"|refus|declin(?:ed?)(?: to|$)|prefer not|rather not|missing|skipped|inap|"
+    r"no (?:answer|data|opinion|reply)|(?:n[./]?a\.?|d/?k|dk/\w+|unk)$"
+    r"|wei(?:ss|ß) nicht|keine angabe|verweigert|ne sai[st] pas|no sabe|no contesta)"
+)
 
 
 def with_labels(table: Table, roles: Roles, data: DataSettings, is_graded: bool) -> Table:
@@ -27,6 +50,11 @@ def with_labels(table: Table, roles: Roles, data: DataSettings, is_graded: bool)
             elif label_key(label) in named or (by_label and label_key(code) not in named):
                 texts[code] = label
         codes = [code for code in column.value_labels if code in column.texts and code not in texts]
+        is_category = not own and header_key(column.name) in map(header_key, data.categorical)
+        is_a_quantity = _is_a_quantity(own, data, is_graded) and not is_category
+        if is_a_quantity and table.release >= Release.V0_3:
+            _refuse_no_answers(column, [code for code in codes if label_key(code) not in named])
+        codes = [code for code in codes if code != column.value_labels[code]]
         if codes and set(own) & set(BINARY_ROLES):
             meanings = [
                 f"{code} is {quoted(column.value_labels[code])}"
@@ -34,6 +62,64 @@ def with_labels(table: Table, roles: Roles, data: DataSettings, is_graded: bool)
             ]
             notes.append(f"Column {quoted(column.name)} is read by its codes: {listed(meanings)}.")
     return replace(relabelled(table, shown), notes=(*table.notes, *notes))
+
+
+def _is_a_quantity(roles: Collection[str], data: DataSettings, is_graded: bool) -> bool:
+    """Whether a column's codes would count as amounts. A covariate has no role."""
+    if not roles or (is_graded and "outcome" in roles):
+        return True
+    measured = (getattr(data.values, role) for role in roles if role in BINARY_ROLES)
+    return any(coding.threshold is not None for coding in measured)
+
+
+def _refuse_no_answers(column: Column, codes: Collection[str]) -> None:
+    """In the middle of a scale, "Not sure" is an answer."""
+    numbers = {text: readings(text).get("point") for text in (*column.texts, *column.value_labels)}
+    blanks = {c for c, label in column.value_labels.items() if _NO_ANSWER.match(label_key(label))}
+    answers = [n for text, n in numbers.items() if n is not None and text not in blanks]
+    found = [
+        code
+        for code in sorted(blanks.intersection(codes), key=natural_key)
+        if answers and not min(answers) < (numbers[code] or 0) < max(answers)
+    ]
+    if found:
+        labels = [quoted(column.value_labels[code]) for code in found]
+        faults = (
+            f"{column.source}, line {column.line_of(code)}: column {quoted(column.name)} has "
+            f"{code}, which is labelled {label}, and would count as that number.\n"
+            for code, label in zip(found, labels, strict=True)
+        )
+        raise InputError(
+            f"{''.join(faults)}List what is no answer under data.missing, as in missing: "
+            f"[{', '.join(labels)}]. To score an outcome's label, list every level under "
+            "data.values.outcome.levels."
+        )
+
+
+def with_threshold_codes(table: Table, roles: Roles, data: DataSettings) -> DataSettings:
+    """A threshold that the config names by a label becomes that label's code."""
+    codings = {}
+    for role in BINARY_ROLES:
+        coding = getattr(data.values, role)
+        if role not in roles.columns or coding.threshold_label is None:
+            continue
+        column, key = (
+            table.column(roles.columns[role]),
+            "at_least" if coding.at_least else "at_most",
+        )
+        codes = {label_key(label): code for code, label in column.value_labels.items()}
+        code = readings(codes.get(label_key(coding.threshold_label), "")).get("point")
+        if code is None:
+            remedy = "For an outcome's label, list the labels in rising order under levels."
+            if codes:
+                remedy = f"Its labels are {listed_in_quotes(column.value_labels.values(), 12)}."
+            raise InputError(
+                f"{table.source}: data.values.{role}.{key} is {quoted(coding.threshold_label)}, "
+                f"which is not a number, nor a value label of column {quoted(column.name)}."
+                f"\n{remedy}"
+            )
+        codings[role] = coding.model_copy(update={key: code})
+    return data.model_copy(update={"values": data.values.model_copy(update=codings)})
 
 
 def relabelled(table: Table, shown: dict[int, dict[str, str]]) -> Table:
@@ -52,7 +138,7 @@ def relabelled(table: Table, shown: dict[int, dict[str, str]]) -> Table:
 def _named_values(roles: Collection[str], data: DataSettings) -> set[str]:
     values = data.values
     named = {
-        "assignment": values.assignment.one + values.assignment.zero + values.assignment.other,
+        "assignment": (*values.assignment.meanings, *values.assignment.other),
         "exposure": values.exposure.one + values.exposure.zero,
         "outcome": values.outcome.one + values.outcome.zero + values.outcome.levels,
     }

@@ -1,65 +1,17 @@
 """Columns that no role claims, but that would change the meaning of the rows if one did."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
-from nof1iv_cli.cells import header_key, label_key, listed_in_quotes, quoted
+from nof1iv_cli.cells import header_key, quoted
 from nof1iv_cli.config.data import BY_NAME, DataSettings
 from nof1iv_cli.data.columns import shapes
+from nof1iv_cli.data.columns.names import COUNT_NAME
 from nof1iv_cli.data.columns.roles import Roles
-from nof1iv_cli.data.columns.splitting import splits
+from nof1iv_cli.data.columns.study_days import doubt_of_time
+from nof1iv_cli.data.columns.suspects import CONSEQUENCES, Layout, Suspect
 from nof1iv_cli.data.files.table import Column, Table
-from nof1iv_cli.data.values.dates import read_stamp
-from nof1iv_cli.data.values.days import Days, read_days
+from nof1iv_cli.data.values.days import TimeColumn
 from nof1iv_cli.errors import InputError
-
-# These match header keys, which have no case, spaces or underscores.
-ID_NAME = re.compile(
-    r"(?:participant|subject|subj|patient|person|user|respondent|proband|volunteer)s?"
-    r"(?:id|no|nr|num|number|code|name)?|(?:record|study|p|pt|usubj)?id|name"
-)
-DAY_NAME = re.compile(
-    r"(?:current)?(?:study|trial|diary|calendar)?(?:days?|night)"
-    r"(?:no|nr|num|number|index|id|ofstudy|oftrial)?|t|tag|jour|d[ií]a|dag|datum|fecha|timestamp"
-    r"|date.*|.*date"
-)
-COUNT_NAME = re.compile(r"n|freq|frequency|counts|tally")
-PERIOD_WORD = re.compile(r"period|phase|week|wk|block|blk|cycle|pair|round|stage|month")
-_ID_LABEL = re.compile(r"(?:p|s|id|pt|sub|subj|subject|pat|patient|case|participant)[ _-]?\d+")
-_SAMPLE_ROWS = 200
-_CONSEQUENCES = {
-    "participant": "all rows would be read as one person's",
-    "time": "the rows would be read as consecutive {step}s",
-    "count": "each row would be read as one {step}",
-}
-
-
-class Suspect(NamedTuple):
-    role: str
-    column: Column
-    content: str
-
-    def refusal(self, step: str) -> str:
-        name, consequence = quoted(self.column.name), _CONSEQUENCES[self.role].format(step=step)
-        return (
-            f"{self.column.source}: column {name} seems to hold {self.content}, but no column is "
-            f"the {self.role}, so {consequence}.\nSet data.columns.{self.role} to "
-            f"{name} to use it, or to none to go without."
-        )
-
-
-def holds_dates(table: Table, position: int) -> bool:
-    texts = [text for text in table.column(position, _SAMPLE_ROWS).texts if text][:20]
-    return 2 * sum(read_stamp(text) is not None for text in texts) > len(texts)
-
-
-def holds_ids(column: Column) -> bool:
-    """Several values that each have several rows, unlike a row number."""
-    return 1 < len(column.texts.keys() - {""}) <= len(column.cells) / 2
 
 
 def check_unclaimed(
@@ -67,186 +19,48 @@ def check_unclaimed(
     roles: Roles,
     data: DataSettings,
     people: Sequence[str],
-    days: Days | None,
+    days: TimeColumn | None,
     step: str,
 ) -> list[str]:
     """Refuses where the rows seem to be misread, and gives notes where they might be."""
     is_open = {role for role, name in data.columns if name == BY_NAME} - roles.columns.keys()
     has_no_time = "time" in is_open and not roles.times and "count" not in roles.columns
-    if "participant" not in is_open and not has_no_time:
+    has_numbers = days is not None and not days.are_dates
+    if "participant" not in is_open and not has_no_time and not has_numbers:
         return []
-    layout = _Layout(table, roles, data, people, days)
+    layout = Layout(table, roles, data, people, days)
     found: list[Suspect | str] = []
     for position, column in layout.unclaimed.items():
         if "participant" in is_open and (people_in := layout.as_people(position, column)):
             found.append(people_in)
         elif has_no_time and (time_in := layout.as_time(position, column)):
             found.append(time_in)
+        elif days and (doubt := doubt_of_time(column, days, data, people)):
+            found.append(doubt)
         is_tally = has_no_time and "count" in is_open and position not in roles.used
         if is_tally and COUNT_NAME.fullmatch(header_key(column.name)) and _holds_tallies(column):
             found.insert(0, Suspect("count", column, "tallies"))
-    suspects = {each.role: each for each in reversed(found) if isinstance(each, Suspect)}
-    if suspects:
-        raise InputError(
-            "\n".join(suspects[role].refusal(step) for role in _CONSEQUENCES if role in suspects)
-        )
+    if suspects := [each for each in found if isinstance(each, Suspect)]:
+        raise InputError("\n".join(_refusals(suspects, step)))
     return [note for note in found if isinstance(note, str)]
+
+
+def _refusals(suspects: Sequence[Suspect], step: str) -> Iterator[str]:
+    for role in CONSEQUENCES:
+        rivals = [each for each in suspects if each.role == role]
+        if not rivals:
+            continue
+        likeliest = min(rivals, key=lambda each: not each.is_named_so)
+        yield likeliest.refusal(step)
+        others = [each.column for each in rivals if not each.is_named_so]
+        if role == "participant" and likeliest.is_named_so and others:
+            name, first = quoted(others[0].name), quoted(shapes.present(others[0])[0])
+            yield (
+                f"Column {name} splits the rows too. If it names the measure, choose one with "
+                f"data.keep, as in keep: {{{name}: {first}}}."
+            )
 
 
 def _holds_tallies(column: Column) -> bool:
     is_a_row_number = all(cell == str(number) for number, cell in enumerate(column.cells, 1))
     return all(text.isdigit() for text in column.texts) and not is_a_row_number
-
-
-@dataclass(frozen=True, eq=False)
-class _Layout:
-    """Judges one column against the rest. Each answer is a suspect, a note or None."""
-
-    table: Table
-    roles: Roles
-    data: DataSettings
-    people: Sequence[str]
-    days: Days | None
-
-    @cached_property
-    def unclaimed(self) -> dict[int, Column]:
-        claimed = {*self.roles.columns.values(), *self.roles.times}
-        names = enumerate(self.table.header)
-        return {at: self.table.column(at) for at, name in names if name and at not in claimed}
-
-    def _cells(self, role: str) -> list[str]:
-        position = self.roles.columns.get(role)
-        return [""] * len(self.people) if position is None else self.table.column(position).cells
-
-    @cached_property
-    def _arms(self) -> list[str]:
-        return self._cells("assignment")
-
-    @cached_property
-    def _counters(self) -> list[list[int | None]]:
-        columns = list(self.unclaimed.values())
-        if "period" in self.roles.columns:
-            columns.append(self.table.column(self.roles.columns["period"]))
-        return [numbers for column in columns if (numbers := shapes.whole_numbers(column))]
-
-    @cached_property
-    def _shared_days(self) -> list[list[int]]:
-        """The rows of each day that has several."""
-        rows: dict[int, list[int]] = {}
-        for row, moment in enumerate(self.days.values if self.days else ()):
-            if moment:
-                rows.setdefault(moment.day, []).append(row)
-        return [each for each in rows.values() if len(each) > 1][:_SAMPLE_ROWS]
-
-    def _share_mixed(self, cells: Sequence[str], groups: Sequence[Sequence[int]]) -> float:
-        """Of the groups of rows, those whose filled cells disagree."""
-        return sum(len({cells[row] for row in rows} - {""}) > 1 for rows in groups) / len(groups)
-
-    def as_people(self, position: int, column: Column) -> Suspect | str | None:
-        key = header_key(column.name)
-        if not holds_ids(column):
-            return None
-        if ID_NAME.fullmatch(key) and key != "name":
-            return Suspect("participant", column, "ids")
-        is_likely: bool | None = False
-        if position not in self.roles.used and "count" not in self.roles.columns:
-            is_likely = self._are_people(column)
-        if is_likely:
-            return Suspect(
-                "participant", column, f"ids ({listed_in_quotes(shapes.present(column), 3)})"
-            )
-        if is_likely is None or key == "name":
-            return (
-                f"All rows are read as one person's. If column {quoted(column.name)} names the "
-                "participant, set data.columns.participant; if it names a measure, data.keep."
-            )
-        return None
-
-    def _are_people(self, column: Column) -> bool | None:
-        """None where the content leaves it open."""
-        starts = shapes.block_starts(column)
-        are_ids = all(_ID_LABEL.fullmatch(label_key(text)) for text in shapes.present(column))
-        shared = [rows for rows in self._shared_days if self._share_mixed(column.cells, [rows])]
-        if len(shared) > 3 and (starts or splits(column, shared)):
-            # A morning and an evening row share the day's assignment, and two people's need not.
-            if self._share_mixed(self._arms, shared) > 0.2 or are_ids:
-                return True
-            if self._share_mixed(self._cells("outcome"), shared):
-                return True if starts else None
-        if not starts or PERIOD_WORD.search(header_key(column.name)):
-            return False
-        blocks = [range(start, stop) for start, stop in pairwise([*starts, len(column.cells)])]
-        # A period has one assignment, and a person has both.
-        if self._share_mixed(self._arms, blocks) < 0.5 or self._is_one_calendar(starts):
-            return False
-        if are_ids or any(shapes.restarts_at(numbers, starts) for numbers in self._counters):
-            return True
-        is_named = not self.days and not shapes.whole_numbers(column) and len(starts) > 2
-        return None if is_named else False
-
-    def _is_one_calendar(self, starts: Sequence[int]) -> bool:
-        """Whether each block takes up where the last one stopped."""
-        moments = self.days.values if self.days else []
-        gaps = {
-            row: abs(later.day - earlier.day)
-            for row, (earlier, later) in enumerate(pairwise(moments), 1)
-            if earlier and later
-        }
-        between = [gaps.pop(row) for row in starts if row in gaps]
-        return bool(between) and max(between) <= max(gaps.values(), default=0)
-
-    def as_time(self, position: int, column: Column) -> Suspect | str | None:
-        if len(set(zip(self.people, column.cells, strict=True))) == len(set(self.people)):
-            return None  # Such as a date of birth.
-        key = header_key(column.name)
-        if DAY_NAME.fullmatch(key) or holds_dates(self.table, position):
-            return self._as_days(column)
-        if position in self.roles.used:
-            return None
-        if shapes.holds_stamps(column):
-            return Suspect("time", column, "timestamps")
-        numbers = shapes.whole_numbers(column)
-        series = shapes.by_group(numbers, self.people) if numbers else []
-        run = shapes.how_it_counts(series)
-        if numbers is None or run is None:
-            return None
-        if run == "consecutive":
-            is_a_row_number = len(set(numbers)) == len(numbers)
-            return None if is_a_row_number else _if_time(column)
-        if run in ("restarts", "repeats") and self._goes_with_periods(numbers, series, key):
-            return None
-        return Suspect("time", column, f"a counter that {run}")
-
-    def _goes_with_periods(
-        self, numbers: Sequence[int | None], series: Sequence[Sequence[int]], key: str
-    ) -> bool:
-        """Whether the numbers count periods, or the days within each."""
-        pairs = [pair for each in series for pair in pairwise(each)]
-        changes = sum(earlier != later for earlier, later in pairs) + len(series)
-        rows_each = (len(pairs) + len(series)) / changes
-        if rows_each > 1.1:
-            is_long = rows_each > 4.5
-            periods = set(zip(self.people, self._cells("period"), strict=True))
-            return is_long or len(periods) == changes or bool(PERIOD_WORD.search(key))
-        groups = list(zip(self.people, self._cells("period"), strict=True))
-        return shapes.how_it_counts(shapes.by_group(numbers, groups)) == "consecutive"
-
-    def _as_days(self, column: Column) -> Suspect | str | None:
-        try:
-            days = read_days(column, self.data, column.texts)
-        except InputError:
-            if any(map(read_stamp, list(column.texts)[:20])) or shapes.holds_stamps(column):
-                return Suspect("time", column, "dates")
-            return _if_time(column)
-        numbers = [moment.day if moment else -row for row, moment in enumerate(days.values)]
-        series = shapes.by_group(numbers, self.people)
-        if any(later != earlier + 1 for each in series for earlier, later in pairwise(each)):
-            return Suspect("time", column, "times that are not consecutive")
-        return None
-
-
-def _if_time(column: Column) -> str:
-    return (
-        f"The rows are read as consecutive. If column {quoted(column.name)} gives their time, set "
-        "data.columns.time to it; if not, to none."
-    )

@@ -25,6 +25,8 @@ _STAMP = re.compile(
 _DAY_AND_MONTH = re.compile(r"([0-3]?\d)[-/]([0-3]?\d)")
 _FEWEST_STEPS = 7
 _SHORTEST_BLOCK = 4
+# With fewer, such as -1, 0 and 1, the numbers are codes.
+_FEWEST_VALUES = 4
 
 
 def present(column: Column) -> list[str]:
@@ -74,7 +76,7 @@ def _rising(series: Sequence[Sequence[int]]) -> Run | None:
     pairs = [pair for numbers in series for pair in pairwise(numbers)]
     rises = [later - earlier for earlier, later in pairs if later > earlier]
     falls = [(earlier, later) for earlier, later in pairs if later < earlier]
-    if len(rises) < _FEWEST_STEPS - 1:
+    if len(rises) < _FEWEST_STEPS - 1 or len(set().union(*series)) < _FEWEST_VALUES:
         return None
     is_steady = Counter(rises).most_common(1)[0][1] >= 0.6 * len(rises)
     if falls:
@@ -84,7 +86,9 @@ def _rising(series: Sequence[Sequence[int]]) -> Run | None:
         return "restarts" if is_steady and is_afresh and is_seldom else None
     if len(rises) < len(pairs):
         return "repeats" if is_steady else None
-    return "skips" if is_steady or median(rises) <= 7 else None
+    # With two rows each, a rating may well rise for everyone.
+    is_long = len(pairs) >= 2 * len(series)
+    return "skips" if is_steady or (is_long and median(rises) <= 7) else None
 
 
 def restarts_at(numbers: Sequence[int | None], starts: Sequence[int]) -> bool:

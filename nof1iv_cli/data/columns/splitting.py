@@ -34,8 +34,9 @@ def advise_keep(table: Table, roles: Roles, disputed: Sequence[Sequence[int]]) -
     if column is None:
         return None
     name, first = quoted(column.name), quoted(column.cells[days[0][0]])
-    people = "" if "participant" in roles.columns else "If they are people, set "
-    people += people and f"data.columns.participant to {name}. "
+    people = ""
+    if "participant" not in roles.columns:
+        people = f"If they are people, set data.columns.participant to {name}. "
     return (
         f"Column {name} tells these rows apart: {listed_in_quotes(column.texts)}. If they are "
         f"different measures, choose one with data.keep, as in keep: {{{name}: {first}}}.\n"

@@ -109,6 +109,7 @@ def _trial(participant: str, columns: list[list[Any]], reading: Reading) -> Tria
         period=_codes(columns[PERIOD]),
         covariates=covariates,
         score=outcomes if is_graded else None,
+        arms=reading.decoded.arms,
     )
 
 

@@ -9,7 +9,8 @@ from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, Roles
 from nof1iv_cli.data.diary.entries import Decoded
 from nof1iv_cli.data.files.table import Column, Table
-from nof1iv_cli.data.trial import OTHER
+from nof1iv_cli.data.trial import OTHER, UNNAMED_ARMS
+from nof1iv_cli.data.values.arms import arm_labels, read_assignment
 from nof1iv_cli.data.values.binary import Binary, read_binary
 from nof1iv_cli.data.values.covariates import read_covariate
 from nof1iv_cli.data.values.days import absent_texts
@@ -22,15 +23,20 @@ T = TypeVar("T")
 def decode(
     table: Table, roles: Roles, data: DataSettings, is_graded: bool
 ) -> tuple[list[tuple[Any, ...]], Decoded]:
-    """Each row's values. A row under an other arm gives only that, and its period."""
-    arms = table.column(roles.columns["assignment"])
+    """Each row's values. A row under an other arm gives only that, and its period.
+
+    The assignment's column may be absent, where `data.schedule` is to fill it.
+    """
+    arms = Column(table.source, "", [""] * len(table.rows), table.lines)
+    if "assignment" in roles.columns:
+        arms = table.column(roles.columns["assignment"])
     others = set(map(label_key, data.values.assignment.other))
     other_arms = {text: rows for text, rows in arms.texts.items() if label_key(text) in others}
     compared = table.only([cell not in other_arms for cell in arms.cells])
     if not compared.rows:
         raise InputError(
             f"{table.source}: column {quoted(arms.name)} has only {listed_in_quotes(other_arms)}, "
-            "which data.values.assignment lists as other.\nName the two arms to compare as 1 and 0."
+            "which data.values.assignment lists as other.\nName the arms to compare."
         )
     failures: list[str] = []
 
@@ -45,7 +51,8 @@ def decode(
     for role in BINARY_ROLES[:2] if is_graded else BINARY_ROLES:
         is_refused_already = role == "exposure" and failures and roles.is_one_column
         if role in roles.columns and not is_refused_already:
-            binary = attempt(read_binary, roles.columns[role], _coded_as(role, roles, data))
+            read = read_assignment if role == "assignment" else read_binary
+            binary = attempt(read, roles.columns[role], _coded_as(role, roles, data))
             binaries |= {role: binary} if binary else {}
     graded = attempt(read_graded, roles.columns["outcome"]) if is_graded else None
     covariates = {
@@ -56,9 +63,10 @@ def decode(
     if failures:
         raise InputError("\n".join(list(dict.fromkeys(failures))[: limits.PROBLEMS_SHOWN]))
 
+    blank = [None] * len(compared.rows)
     measured = zip(
-        binaries["assignment"].values,
-        binaries["exposure"].values if "exposure" in binaries else [None] * len(compared.rows),
+        binaries["assignment"].values if "assignment" in binaries else blank,
+        binaries["exposure"].values if "exposure" in binaries else blank,
         (graded or binaries["outcome"]).values,
         *(covariate.values for covariate in covariates.values()),
         strict=True,
@@ -68,9 +76,13 @@ def decode(
     periods: list[Any] = [0] * len(table.rows)
     names: dict[str, str] = {}
     if "period" in roles.columns:
-        periods, names = _periods(table.column(roles.columns["period"]), data)
+        periods, names = period_keys(table.column(roles.columns["period"]), data)
     values = [(*row[:3], period, *row[3:]) for row, period in zip(rows, periods, strict=True)]
-    return values, Decoded(binaries, graded, covariates, other_arms, names)
+    labels: tuple[str, ...] = UNNAMED_ARMS
+    if "assignment" in binaries:
+        coding = getattr(data.values, _coded_as("assignment", roles, data))
+        labels = arm_labels(binaries["assignment"], coding, data)
+    return values, Decoded(binaries, graded, covariates, other_arms, names, labels)
 
 
 def _coded_as(role: str, roles: Roles, data: DataSettings) -> str:
@@ -82,7 +94,7 @@ def _coded_as(role: str, roles: Roles, data: DataSettings) -> str:
     return twin if twins.is_given and not own.is_given else role
 
 
-def _periods(column: Column, data: DataSettings) -> tuple[list[str | None], dict[str, str]]:
+def period_keys(column: Column, data: DataSettings) -> tuple[list[str | None], dict[str, str]]:
     """Each row's period as a key, and each key's first spelling."""
     absent = absent_texts(column, data)
     keys = {text: label_key(text) for text in column.texts if text not in absent}

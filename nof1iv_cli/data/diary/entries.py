@@ -1,6 +1,6 @@
 """One row as the reader sees it, and what was made of each column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ from nof1iv_cli.cells import quoted
 from nof1iv_cli.data.columns.roles import BINARY_ROLES
 from nof1iv_cli.data.values.binary import Binary
 from nof1iv_cli.data.values.covariates import Covariate
-from nof1iv_cli.data.values.days import Days
+from nof1iv_cli.data.values.days import TimeColumn
 from nof1iv_cli.data.values.graded import Graded
 
 # Positions in an entry's values. The covariates follow.
@@ -36,13 +36,17 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Decoded:
-    """What the cells of the columns in use mean. `other_arms` counts each one's rows."""
+    """What the cells of the columns in use mean. `arms` has the labels of those compared.
+
+    `other_arms` counts the rows of each of the rest.
+    """
 
     binaries: dict[str, Binary]
     graded: Graded | None
     covariates: dict[str, Covariate]
     other_arms: dict[str, int]
     period_names: dict[str, str]
+    arms: tuple[str, ...]
 
     @property
     def notes(self) -> list[str]:
@@ -60,9 +64,11 @@ class Reading:
     rows: int
     columns: dict[str, str]
     decoded: Decoded
-    days: Days | None
+    days: TimeColumn | None
     step: str
     are_dates: bool
+    # The roles whose column is the randomisation list's, and that file's name.
+    from_schedule: dict[str, str] = field(default_factory=dict)
 
     @property
     def value_columns(self) -> list[str]:

@@ -8,11 +8,15 @@ from typing import Any
 from nof1iv_cli.cells import line_numbers, listed, quoted
 from nof1iv_cli.config.data import Duplicates
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, Entry, Reading, whose
+from nof1iv_cli.data.diary.steps import IN_WEEKS
+from nof1iv_cli.data.release import Release
 from nof1iv_cli.data.trial import OTHER
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
 
 Choice = Callable[[list[Any]], Any]
+# From the lines of each step whose rows disagree.
+Advice = Callable[[list[list[int]]], str | None]
 
 _CONFLICTS_SHOWN = 8
 _RULES = {
@@ -23,10 +27,10 @@ _RULES = {
 }
 
 
-def choices(reading: Reading, rule: Duplicates, as_released: bool) -> list[Choice | None]:
+def choices(reading: Reading, rule: Duplicates, release: Release) -> list[Choice | None]:
     """How each of an entry's values is settled where rows disagree, or None if it cannot be."""
     kinds = [
-        "yes/no" if as_released else "assignment",
+        "yes/no" if release < Release.V0_2 else "assignment",
         "yes/no",
         "numbers" if reading.decoded.graded else "yes/no",
         "period",
@@ -50,6 +54,7 @@ class Merger:
     reading: Reading
     rule: Duplicates
     choices: Sequence[Choice | None]
+    _shared: list[list[int]] = field(default_factory=list)
     _repeated: list[int] = field(default_factory=list)
     _completed: list[int] = field(default_factory=list)
     _overruled: list[list[int]] = field(default_factory=list)
@@ -68,6 +73,7 @@ class Merger:
         ]
 
     def _merged(self, participant: str, rows: list[Entry]) -> Entry:
+        self._shared.append([row.line for row in rows])
         if all(row.values == rows[0].values for row in rows):
             self._repeated += [row.line for row in rows[1:]]
             return rows[0]
@@ -109,6 +115,11 @@ class Merger:
                 f"{quoted(self.reading.value_columns[position])} reads as {listed(shown)}."
             )
 
+    @property
+    def _are_weeks_of_days(self) -> bool:
+        days = self.reading.days
+        return days is not None and days.form.endswith(IN_WEEKS)
+
     def _remedy(self) -> str:
         step, is_graded = self.reading.step, self.reading.decoded.graded is not None
         if self.rule == "error" and not self._is_assignment_disputed:
@@ -116,22 +127,30 @@ class Merger:
         else:
             rules = "first or last"
         remedy = f"Correct the rows, or set data.duplicates to {rules}."
+        if self._is_assignment_disputed and self._are_weeks_of_days:
+            return (
+                "Weeks are counted from each person's first day, and the assignment changes within "
+                "them. Remove data.step to keep each day, or correct the rows."
+            )
         if self._is_assignment_disputed:
             remedy = f"One {step} has one assignment: any and mean never merge them. {remedy}"
         if len(self._unresolved) > 3:
+            remedy += f"\nFor several records in each {step}, data.step: row keeps each one."
+            if not is_graded:
+                remedy += (
+                    " A rating can be averaged, with model.outcome: ordinal or continuous and "
+                    "data.duplicates: mean."
+                )
             remedy += (
-                f"\nFor several records in each {step}, data.step: row keeps each one."
-                + ("" if is_graded else " A rating can be averaged, with model.outcome: ordinal ")
-                + ("" if is_graded else "or continuous and data.duplicates: mean.")
-                + "\nIf the rows are several people's, set data.columns.participant. If the "
-                f"{step}s start again in each period, number them through the whole trial."
+                "\nIf the rows are several people's, set data.columns.participant. If the "
+                f"{step}s start again in each period, set data.columns.period."
             )
         return remedy
 
-    def finish(self, advice: Callable[[list[list[int]]], str | None]) -> list[str]:
+    def finish(self, cause: Advice, advice: Advice) -> list[str]:
         """The notes for the user. Refuses if any day is still in dispute.
 
-        `advice` takes the lines of each such day, and may know a better remedy.
+        `cause` may know why the rows should not be merged, and `advice` a better remedy.
         """
         step = self.reading.step
         if self._conflicts:
@@ -139,7 +158,8 @@ class Merger:
             lines = self._conflicts + (
                 [f"... and {counted(more, f'more {step}')}."] if more else []
             )
-            raise InputError("\n".join([*lines, advice(self._unresolved) or self._remedy()]))
+            remedy = cause(self._unresolved) or advice(self._unresolved) or self._remedy()
+            raise InputError("\n".join([*lines, remedy]))
         notes = []
         if self._repeated:
             notes.append(
@@ -157,4 +177,6 @@ class Merger:
                 f"Rows disagree on {counted(len(self._overruled), step)} "
                 f"({line_numbers(lines_overruled)}). {_RULES[self.rule]}, as data.duplicates asks."
             )
+        if self._shared and (explanation := cause(self._overruled or self._shared)):
+            notes.append(explanation)
         return notes

@@ -8,10 +8,12 @@ from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, natural_
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.overlooked import check_unclaimed
 from nof1iv_cli.data.columns.roles import Roles
+from nof1iv_cli.data.diary.allocations import with_allocating_rows, with_allocations
 from nof1iv_cli.data.diary.decode import decode
 from nof1iv_cli.data.diary.entries import EXPOSURE, OUTCOME, Entry, Reading
 from nof1iv_cli.data.diary.timeline import consecutive_days, read_time
 from nof1iv_cli.data.files.table import Column, Table
+from nof1iv_cli.data.release import CURRENT, Release
 from nof1iv_cli.data.values.days import Moment
 from nof1iv_cli.data.values.numbers import read_numbers
 from nof1iv_cli.errors import InputError
@@ -22,7 +24,7 @@ _NO_PART_OF_AN_ID = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<!\d)0+(?=\d)")
 
 
 def read_entries(
-    table: Table, roles: Roles, data: DataSettings, is_graded: bool, step: str, as_released: bool
+    table: Table, roles: Roles, data: DataSettings, is_graded: bool, step: str
 ) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
     columns = {role: table.column(position) for role, position in roles.columns.items()}
     values, decoded = decode(table, roles, data, is_graded)
@@ -43,30 +45,35 @@ def read_entries(
     else:
         moments, more = consecutive_days(table, data, ids, step)
         notes += more
-    if not as_released:
+    # An earlier release's table passed that release's checks.
+    if table.release == CURRENT:
         notes += check_unclaimed(table, roles, data, ids, days, step)
 
     placed = [
         moment is not None and bool(name or "participant" not in columns)
         for name, moment in zip(ids, moments, strict=True)
     ]
-    if any(placed) and not all(placed):
-        unplaced = [
-            line for line, is_placed in zip(table.lines, placed, strict=True) if not is_placed
-        ]
-        notes.append(f"Skipped {line_numbers(unplaced)}: no time or id, no exposure, no outcome.")
-        if not as_released:
+    used = placed
+    if "period" in columns and table.release >= Release.V0_3 and not all(placed):
+        used = with_allocating_rows(ids, values, placed)
+    if any(used) and not all(used):
+        skipped = [line for line, is_used in zip(table.lines, used, strict=True) if not is_used]
+        notes.append(f"Skipped {line_numbers(skipped)}: no time or id, no exposure, no outcome.")
+        if table.release >= Release.V0_2:
             # Again without them, so that a row of totals is no part of any column.
-            again, decoded = decode(table.only(placed), roles, data, is_graded)
+            again, decoded = decode(table.only(used), roles, data, is_graded)
             remaining = iter(again)
-            values = [next(remaining) if is_placed else () for is_placed in placed]
+            values = [next(remaining) if is_used else () for is_used in used]
 
     entries: dict[str, list[Entry]] = {}
-    for line, name, moment, row, tally, is_placed in zip(
-        table.lines, ids, moments, values, tallies, placed, strict=True
+    undated: dict[str, list[Entry]] = {}
+    for line, name, moment, row, tally, is_used in zip(
+        table.lines, ids, moments, values, tallies, used, strict=True
     ):
-        if moment and is_placed:
+        if moment and is_used:
             entries.setdefault(name, []).append(Entry(line, moment.day, moment.seconds, row, tally))
+        elif is_used:
+            undated.setdefault(name, []).append(Entry(line, 0, None, row))
         elif name and not _FOOTER.fullmatch(label_key(name)):
             entries.setdefault(name, [])
     reading = Reading(
@@ -80,6 +87,12 @@ def read_entries(
         step,
         are_dates=days is not None and days.are_dates,
     )
+    for name, rows in undated.items():
+        entries[name] = with_allocations(name, entries[name], rows, reading)
+    if lines := [row.line for rows in undated.values() for row in rows]:
+        notes.append(
+            f"On {line_numbers(lines)}, a row without a time gives its period's assignment."
+        )
     return entries, reading, [*decoded.notes, *notes]
 
 

@@ -1,54 +1,101 @@
 """`data.step`: weeks, or single rows, in place of days."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
 from nof1iv_cli.cells import line_numbers, quoted
 from nof1iv_cli.config.data import Step
-from nof1iv_cli.data.diary.entries import Entry, Reading
+from nof1iv_cli.data.columns.names import says_days, says_weeks
+from nof1iv_cli.data.diary.entries import ASSIGNMENT, Entry, Reading
+from nof1iv_cli.data.diary.restarts import in_order_of_periods, with_periods_end_to_end
+from nof1iv_cli.data.release import Release
+from nof1iv_cli.data.values.days import TimeColumn
+from nof1iv_cli.errors import InputError
 
-_SAYS_DAYS = re.compile(r"day|tag|jour|d[ií]as?\b", re.IGNORECASE)
-_SAYS_WEEKS = re.compile(r"week|wk|woche|sema", re.IGNORECASE)
+DAYS_APART_IF_WEEKLY = 5
+IN_WEEKS = "in weeks from the first"
 
 
 def in_steps(
-    entries: dict[str, list[Entry]], reading: Reading, step: Step
+    entries: dict[str, list[Entry]], reading: Reading, step: Step, release: Release
 ) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
     """Each entry's `day` becomes the number of its step."""
-    if step == "day" or reading.days is None:
-        return entries, reading, []
+    days, is_current, notes = reading.days, release >= Release.V0_3, list[str]()
+    if is_current:
+        by_period = with_periods_end_to_end if days else in_order_of_periods
+        entries, notes = by_period(entries, reading)
+    if step == "day" or days is None:
+        return entries, reading, notes
     if step == "row":
-        notes = _ties(entries, reading)
+        if days.are_durations:
+            _refuse_times_of_day(entries, reading)
+        notes += _ties(entries, reading)
         entries = {name: _by_row(rows) for name, rows in entries.items()}
-        form = f"{reading.days.form}, which put the rows in order"
-    elif reading.are_dates or _counts_days(entries, reading.columns["time"]):
-        entries, notes = {name: _by_week(rows) for name, rows in entries.items()}, []
-        form = f"{reading.days.form}, each in its nearest week"
+        form = f"{days.form}, which put the rows in order"
+    elif _counts_days(entries, days):
+        daily = {name for name, rows in entries.items() if is_current and _are_daily([rows])}
+        entries = {name: _by_week(rows, name in daily) for name, rows in entries.items()}
+        form = f"{days.form}, {IN_WEEKS}"
     else:
-        form, notes = "week numbers", []
-    return entries, replace(reading, days=replace(reading.days, form=form), are_dates=False), notes
+        form = "week numbers"
+    return entries, replace(reading, days=replace(days, form=form), are_dates=False), notes
 
 
-def _counts_days(entries: dict[str, list[Entry]], column: str) -> bool:
-    """Whether a column of plain numbers, in a trial kept by the week, is in days."""
-    if bool(_SAYS_DAYS.search(column)) != bool(_SAYS_WEEKS.search(column)):
-        return bool(_SAYS_DAYS.search(column))
-    days = (sorted({entry.day for entry in rows}) for rows in entries.values())
+def days_between_rows(entries: dict[str, list[Entry]], reading: Reading, step: Step) -> int | None:
+    """In a diary with no gap, before `in_steps`. Under `row` there is no fixed distance."""
+    if step == "day" or reading.days is None:
+        return 1
+    if step == "row":
+        return None
+    return 7 if _counts_days(entries, reading.days) and not _are_daily(entries.values()) else 1
+
+
+def _counts_days(entries: dict[str, list[Entry]], days: TimeColumn) -> bool:
+    """Whether the time of a trial kept by the week is in days."""
+    if days.are_dates or days.are_durations:
+        return True
+    name = days.column.name
+    in_days, in_weeks = says_days(name), says_weeks(name)
+    if days.column.release < Release.V0_3:
+        in_days = bool(re.search(r"day|tag|jour|d[ií]as?\b", name, re.IGNORECASE))
+        in_weeks = bool(re.search("week|wk|woche|sema", name, re.IGNORECASE))
+    return in_days if in_days != in_weeks else not _are_daily(entries.values())
+
+
+def _are_daily(people: Iterable[Sequence[Entry]]) -> bool:
+    """Whether the rows are mostly nearer than those of a weekly record."""
+    days = (sorted({row.day for row in rows}) for rows in people)
     gaps = [later - earlier for each in days for earlier, later in pairwise(each)]
-    return bool(gaps) and median(gaps) >= 5
+    return not gaps or median(gaps) < DAYS_APART_IF_WEEKLY
 
 
-def _by_week(rows: Sequence[Entry]) -> list[Entry]:
-    first = min((row.day for row in rows if row.is_recorded), default=rows[0].day if rows else 0)
-    in_order = sorted(rows, key=_when)
+def _by_week(rows: Sequence[Entry], are_daily: bool) -> list[Entry]:
+    """Daily records fill whole weeks. A weekly one, early or late, is in the nearest."""
+    # A daily diary's first week starts with its first assignment, even if that day was missed.
+    begun = (r for r in rows if r.is_recorded or (are_daily and r.values[ASSIGNMENT] is not None))
+    first = min((row.day for row in begun), default=rows[0].day if rows else 0)
+    to_weeks: Callable[[float], int] = math.floor if are_daily else round
     # A rank takes the clock's place, so that a week's first and last rows are known.
     return [
-        row._replace(day=round((row.day - first) / 7) + 1, seconds=rank)
-        for rank, row in enumerate(in_order)
+        row._replace(day=to_weeks((row.day - first) / 7) + 1, seconds=rank)
+        for rank, row in enumerate(sorted(rows, key=_when))
     ]
+
+
+def _refuse_times_of_day(entries: dict[str, list[Entry]], reading: Reading) -> None:
+    """A file stores a time of day as a duration. Sorting by it would interleave the days."""
+    for rows in entries.values():
+        times = list(map(_when, rows))
+        if not any(row.day for row in rows) and sorted(times) not in (times, times[::-1]):
+            raise InputError(
+                f"{reading.source}: column {quoted(reading.columns['time'])} seems to hold times "
+                "of day, which do not say which day is first.\nSet data.columns.time to a column "
+                "with the dates, or to none to keep the order of the file."
+            )
 
 
 def _by_row(rows: Sequence[Entry]) -> list[Entry]:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from nof1iv_cli.cells import line_numbers, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.files.table import Column, Table
-from nof1iv_cli.data.values.days import Days, Moment, has_days, read_days
+from nof1iv_cli.data.values.days import Moment, TimeColumn, has_days, read_days
 from nof1iv_cli.errors import InputError
 
 
@@ -18,11 +18,11 @@ def read_time(
     data: DataSettings,
     participants: Sequence[str],
     recorded: Sequence[bool],
-) -> Days:
+) -> TimeColumn:
     """Of `date`, `day` and `time`, some may hold weekdays or hours. The others must agree."""
     columns = [table.column(position) for position in candidates]
     columns = [column for column in columns if has_days(column, data)] or columns[:1]
-    usable: list[Days] = []
+    usable: list[TimeColumn] = []
     failures: list[tuple[Column, InputError]] = []
     for column in columns:
         try:
@@ -38,7 +38,7 @@ def read_time(
     return chosen
 
 
-def _read_column(column: Column, data: DataSettings, recorded: Sequence[bool]) -> Days:
+def _read_column(column: Column, data: DataSettings, recorded: Sequence[bool]) -> TimeColumn:
     needed = {cell for cell, is_data in zip(column.cells, recorded, strict=True) if is_data}
     days = read_days(column, data, needed)
     if undated := needed - days.moments.keys():
@@ -48,7 +48,7 @@ def _read_column(column: Column, data: DataSettings, recorded: Sequence[bool]) -
 
 def _fits_in_some_order(
     column: Column,
-    days: Days,
+    days: TimeColumn,
     data: DataSettings,
     participants: Sequence[str],
     recorded: Sequence[bool],
@@ -62,7 +62,7 @@ def _fits_in_some_order(
     return False
 
 
-def _refuse_undated(days: Days, undated: set[str], recorded: Sequence[bool]) -> None:
+def _refuse_undated(days: TimeColumn, undated: set[str], recorded: Sequence[bool]) -> None:
     column = days.column
     rows = zip(column.cells, column.lines, recorded, strict=True)
     lines = [line for cell, line, is_data in rows if is_data and cell in undated]
@@ -74,7 +74,7 @@ def _refuse_undated(days: Days, undated: set[str], recorded: Sequence[bool]) -> 
 
 
 def _refuse_disagreement(
-    one: Days, other: Days, participants: Sequence[str], recorded: Sequence[bool]
+    one: TimeColumn, other: TimeColumn, participants: Sequence[str], recorded: Sequence[bool]
 ) -> None:
     shifts: dict[str, int] = {}
     for row, (first, second) in enumerate(zip(one.values, other.values, strict=True)):

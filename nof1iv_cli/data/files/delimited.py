@@ -8,15 +8,16 @@ from itertools import islice
 from nof1iv_cli import limits
 from nof1iv_cli.config.data import DELIMITERS, TableSettings
 from nof1iv_cli.data.files.header import find_header, matches
-from nof1iv_cli.data.files.table import Grid
+from nof1iv_cli.data.files.table import CellGrid
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t| ]*', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 500_000
+_SPACE = DELIMITERS["space"]
 
 
-def read_delimited(content: bytes, settings: TableSettings, wanted: Collection[str]) -> Grid:
+def read_delimited(content: bytes, settings: TableSettings, wanted: Collection[str]) -> CellGrid:
     source = settings.path.name
     text, encoding, is_assumed = decode(content, source, settings.encoding)
     lines = _lines(text, source)
@@ -30,13 +31,17 @@ def read_delimited(content: bytes, settings: TableSettings, wanted: Collection[s
     else:
         delimiter = _likeliest_delimiter(lines[(settings.header_line or 1) - 1 :], wanted)
 
+    if delimiter == _SPACE:
+        lines = [line.strip() for line in lines]
+
     name = next((name for name, mark in DELIMITERS.items() if mark == delimiter), repr(delimiter))
-    grid = Grid(
+    grid = CellGrid(
         source,
         f"{name}-separated text in {encoding}",
         # Spreadsheets write semicolons where the comma is the decimal mark.
         point_is_decimal="unknown" if delimiter == ";" else "usually",
         is_encoding_assumed=is_assumed,
+        shows_blanks=delimiter != _SPACE,
     )
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     start = 0
@@ -95,4 +100,22 @@ def _likeliest_delimiter(lines: Sequence[str], wanted: Collection[str]) -> str:
         as_wide = sum(len(row) - len(header) in (0, 1) for row in rows) if len(header) > 2 else 0
         return matches(header, wanted), as_wide, len(header)
 
-    return max(DELIMITERS.values(), key=merit)
+    marks = [mark for mark in DELIMITERS.values() if mark != _SPACE]
+    best = max(marks, key=merit)
+    return _SPACE if merit(best)[0] < 2 and _is_spaced(sample, marks, wanted) else best
+
+
+def _is_spaced(sample: str, marks: Sequence[str], wanted: Collection[str]) -> bool:
+    """Whether spaces alone part the header's names, and split most rows as wide."""
+    try:
+        lines = [line.strip() for line in sample.split("\n") if line.strip()]
+        rows = list(csv.reader(lines, delimiter=_SPACE, skipinitialspace=True))
+    except csv.Error:
+        return False
+    if not rows:
+        return False
+    top = find_header(rows, wanted)
+    header, body = rows[top], rows[top + 1 :]
+    if len(header) < 2 or any(mark in name for name in header for mark in marks):
+        return False
+    return 2 * sum(len(row) - len(header) in (0, 1) for row in body) > len(body)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from nof1iv_cli import limits
 from nof1iv_cli.cells import header_key, line_numbers, quoted, tidy
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.table import Grid, Row, Table
+from nof1iv_cli.data.files.table import CellGrid, Cells, Table
 from nof1iv_cli.errors import InputError
 
 _QUALTRICS_COLUMNS = {"startdate", "enddate", "responseid", "recordeddate", "v1"}
@@ -38,7 +38,7 @@ def _could_be_a_name(cell: str) -> bool:
     return any(map(str.isalpha, cell[:50])) and not cell[0].isdigit()
 
 
-def to_table(grid: Grid, settings: TableSettings, wanted: Collection[str]) -> Table:
+def to_table(grid: CellGrid, settings: TableSettings, wanted: Collection[str]) -> Table:
     skipped = set(settings.skip_lines)
     lines = [line for line in grid.lines if line not in skipped]
     rows = [row for row, line in zip(grid.rows, grid.lines, strict=True) if line not in skipped]
@@ -82,10 +82,14 @@ def to_table(grid: Grid, settings: TableSettings, wanted: Collection[str]) -> Ta
                 "The header is one cell short, so each row's first cell is its R row name."
             )
         _refuse_long_rows(grid.source, header, body, body_lines)
+    if not grid.shows_blanks:
+        _refuse_short_rows(grid.source, header, body, body_lines)
     return Table(grid, header, lines[top], body, body_lines, tuple(notes))
 
 
-def _refuse_data_above(source: str, header: Row, above: Sequence[Row], lines: list[int]) -> None:
+def _refuse_data_above(
+    source: str, header: Cells, above: Sequence[Cells], lines: list[int]
+) -> None:
     """A sort in a spreadsheet can carry the header down into the rows."""
     width = sum(map(bool, header))
     like_data = [
@@ -101,7 +105,7 @@ def _refuse_data_above(source: str, header: Row, above: Sequence[Row], lines: li
         )
 
 
-def _extra_header_rows(header: Row, following: Sequence[Row]) -> int:
+def _extra_header_rows(header: Cells, following: Sequence[Cells]) -> int:
     """Qualtrics adds each question's text and, in CSV, a row of import ids."""
     for index, row in enumerate(following[:2]):
         if any(cell.lstrip().startswith('{"ImportId"') for cell in row):
@@ -111,7 +115,7 @@ def _extra_header_rows(header: Row, following: Sequence[Row]) -> int:
     return 0
 
 
-def _filler_rows(header: Row, rows: Sequence[Row], first: int) -> set[int]:
+def _filler_rows(header: Cells, rows: Sequence[Cells], first: int) -> set[int]:
     """Files that were joined repeat the header, and Markdown rules a line under it."""
     names = [tidy(cell) for cell in header]
     position = next(index for index, name in enumerate(names) if name or index == len(names) - 1)
@@ -126,7 +130,7 @@ def _filler_rows(header: Row, rows: Sequence[Row], first: int) -> set[int]:
     }
 
 
-def _has_unnamed_row_names(header: Row, body: Sequence[Row]) -> bool:
+def _has_unnamed_row_names(header: Cells, body: Sequence[Cells]) -> bool:
     return (
         len(body) > 1
         and all(len(row) == len(header) + 1 for row in body)
@@ -136,7 +140,19 @@ def _has_unnamed_row_names(header: Row, body: Sequence[Row]) -> bool:
     )
 
 
-def _refuse_long_rows(source: str, header: Row, body: Sequence[Row], lines: Sequence[int]) -> None:
+def _refuse_short_rows(
+    source: str, header: Cells, body: Sequence[Cells], lines: Sequence[int]
+) -> None:
+    if short := [line for row, line in zip(body, lines, strict=True) if len(row) < len(header)]:
+        raise InputError(
+            f"{source}, {line_numbers(short)}: there are fewer cells than the header's "
+            f"{len(header)}, and spaces do not show which is blank.\nWrite NA for a missing value."
+        )
+
+
+def _refuse_long_rows(
+    source: str, header: Cells, body: Sequence[Cells], lines: Sequence[int]
+) -> None:
     width = len(header)
     # A stray delimiter in a row whose last cell is blank pushes only that blank past the header.
     has_trailing_delimiters = sum(len(row) > width for row in body) * 2 > len(body)

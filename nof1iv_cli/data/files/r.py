@@ -1,62 +1,54 @@
 """A data frame in R's .rds or .RData file to a grid."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
 import re
-from collections.abc import Collection, Iterator
+import struct
+from collections.abc import Collection
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, tzinfo
-from functools import partial
 from typing import Any
-from zoneinfo import ZoneInfo
-
-import numpy as np
-from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, parse_data
 
 from nof1iv_cli import limits
 from nof1iv_cli.cells import listed_in_quotes, quoted
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.frame import cell_text
 from nof1iv_cli.data.files.header import matches
-from nof1iv_cli.data.files.named import Variable, check_size, to_grid
-from nof1iv_cli.data.files.table import Grid
+from nof1iv_cli.data.files.named import check_size, to_grid
+from nof1iv_cli.data.files.r_columns import is_readable, to_named_column
+from nof1iv_cli.data.files.r_objects import Kind, Unserializer, Vector
+from nof1iv_cli.data.files.table import CellGrid
+from nof1iv_cli.data.release import Release
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.source import decode
 
-_NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
-_STARTS = (b"RDX", b"RDA", b"RDB", b"X\n\0", b"B\n", b"A\n")
-_NUMBER = re.compile(r"-?[\d.]+")
-_ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
+_WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
+_OBJECT = re.compile(rb"X\n\0|B\n|A\r?\n")
+_SAVE_ALONE = 'In R, save only the data frame that you need: saveRDS(diary, "diary.rds").'
 
 
-def read_r(content: bytes, settings: TableSettings, wanted: Collection[str]) -> Grid:
+def read_r(
+    content: bytes, settings: TableSettings, wanted: Collection[str], release: Release
+) -> CellGrid:
     source = settings.path.name
-    sequences = {
-        name: partial(_bounded, DEFAULT_ALTREP_MAP[name], source)
-        for name in (b"compact_intseq", b"compact_realseq")
-    }
-    stored = parse_data(
-        _unpacked(content, source), altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **sequences}
-    ).object
-    objects = dict(_pairs(stored)) if stored.info.type is RObjectType.LIST else {"": stored}
-    frames = {name: each for name, each in objects.items() if "data.frame" in _about(each, "class")}
+    frames = _data_frames(_objects(_unpacked(content, source), settings, release), source)
     name = _chosen(frames, settings, wanted)
-    columns = dict(enumerate(frames[name].value))
-    usable = {
-        position: column
-        for position, column in columns.items()
-        if column.info.type in (*_NUMBERS, RObjectType.STR) and not _about(column, "dim")[1:]
-    }
-    check_size(source, max(len(column.value) for column in usable.values()), len(columns))
-    names = _about(frames[name], "names")
-    variables = (_variable(names[position] or "", column) for position, column in usable.items())
+    named = zip(frames[name].attribute("names"), frames[name].values(), strict=True)
+    columns = [(title or "", column) for title, column in named]
+    rows = max((_rows(column) for _, column in columns if is_readable(column, release)), default=0)
+    check_size(source, rows, len(columns))
+    if release < Release.V0_3:
+        columns = [(title, column) for title, column in columns if is_readable(column, release)]
+    variables = [to_named_column(title, column, rows, release) for title, column in columns]
     grid = to_grid(source, f"R data frame {quoted(name)}" if name else "R data frame", variables)
     grid.sheet = name if len(frames) > 1 else None
-    if skipped := [names[position] or "" for position in columns if position not in usable]:
-        grid.notes.append(f"Skipped the list or matrix columns {listed_in_quotes(skipped)}.")
     return grid
+
+
+def _rows(column: Vector) -> int:
+    """A POSIXlt is a list of its fields."""
+    fields = column.values() if column.kind == Kind.LIST else [column]
+    return max(each.length for each in fields)
 
 
 def _unpacked(content: bytes, source: str) -> bytes:
@@ -66,105 +58,69 @@ def _unpacked(content: bytes, source: str) -> bytes:
             with opener(io.BytesIO(content)) as file:
                 content = file.read(limits.FILE_BYTES + 1)
             break
-    if not content.startswith(_STARTS):
+    if not (_WORKSPACE.match(content) or _OBJECT.match(content)):
         raise InputError(f"{source} is a compressed file. Unpack it, and name the table inside.")
     if len(content) > limits.FILE_BYTES:
         raise InputError(
-            f"{source} unpacks to more than the limit of {limits.FILE_BYTES:,} bytes. Save only "
-            "the data frame that you need, with saveRDS."
+            f"{source} unpacks to more than the limit of {limits.FILE_BYTES:,} bytes.\n"
+            f"{_SAVE_ALONE}"
         )
     return content
 
 
-def _bounded(expand: Any, source: str, state: RObject) -> Any:
-    """R stores 1:n as three numbers, whatever n is."""
-    check_size(source, int(state.value[0]), 1)
-    return expand(state)
+def _objects(content: bytes, settings: TableSettings, release: Release) -> dict[str, Vector]:
+    """By name. The one object of an .rds file has none."""
+    workspace = _WORKSPACE.match(content)
+    try:
+        reader = Unserializer(
+            content[workspace.end() :] if workspace else content,
+            shortens_sequences=release < Release.V0_3,
+        )
+        if release >= Release.V0_3:
+            reader.encoding = settings.encoding or _code_page(reader.native_encoding)
+        stored = reader.read()
+    except struct.error:
+        raise EOFError from None
+    except (NotImplementedError, RecursionError):
+        raise InputError(
+            f"{settings.path.name} holds an R object that nof1iv cannot pass over.\n{_SAVE_ALONE}"
+        ) from None
+    return stored.by_tag() if workspace else {"": stored}
 
 
-def _chosen(frames: dict[str, RObject], settings: TableSettings, wanted: Collection[str]) -> str:
-    source = settings.path.name
-    if not frames:
-        raise InputError(f"{source} holds no data frame. Save one with saveRDS or write.csv.")
+def _code_page(native_encoding: str | None) -> str | None:
+    """None where the writer's own encoding says nothing of other bytes, which are then guessed."""
+    with suppress(LookupError, ValueError):
+        name = codecs.lookup(native_encoding or "ascii").name
+        return None if name in ("ascii", "utf-8") else name
+    return None
+
+
+def _is_frame(thing: Vector) -> bool:
+    return thing.kind == Kind.LIST and "data.frame" in thing.attribute("class")
+
+
+def _data_frames(objects: dict[str, Vector], source: str) -> dict[str, Vector]:
+    if frames := {name: each for name, each in objects.items() if _is_frame(each)}:
+        return frames
+    for each in objects.values():
+        if each.kind == Kind.LIST and each.length and all(map(_is_frame, each.values())):
+            raise InputError(
+                f"{source} holds a list of {each.length:,} data frames, as for one case each, and "
+                "nof1iv reads one long table.\nStack them, with a column for the participant: "
+                'see "A list of cases" in docs/recipes.md.'
+            )
+    raise InputError(f"{source} holds no data frame.\n{_SAVE_ALONE}")
+
+
+def _chosen(frames: dict[str, Vector], settings: TableSettings, wanted: Collection[str]) -> str:
     if settings.sheet in frames:
         return str(settings.sheet)
-    merits = {name: matches(_about(frame, "names"), wanted) for name, frame in frames.items()}
+    merits = {name: matches(frame.attribute("names"), wanted) for name, frame in frames.items()}
     best = [name for name, merit in merits.items() if merit == max(merits.values())]
     if len(best) > 1 or (settings.sheet is not None and best != [""]):
         raise InputError(
-            f"{source} holds the data frames {listed_in_quotes(frames, 20)}.\nChoose one with "
-            "data.sheet, or with --sheet for init."
+            f"{settings.path.name} holds the data frames {listed_in_quotes(frames, 20)}.\nChoose "
+            "one with data.sheet, or with --sheet for init."
         )
     return best[0]
-
-
-def _pairs(node: RObject | None) -> Iterator[tuple[str, RObject]]:
-    while node is not None and node.info.type is RObjectType.LIST:
-        if node.tag is not None:
-            symbol = node.tag.referenced_object or node.tag
-            yield _text(symbol.value) or "", node.value[0]
-        node = node.value[1]
-
-
-def _text(char: RObject) -> str | None:
-    if char.value is None:
-        return None
-    if char.value.isascii():
-        return str(char.value.decode())
-    return decode(char.value, "R text", "latin1" if char.info.gp & CharFlags.LATIN1 else None).text
-
-
-def _values(vector: RObject) -> list[Any]:
-    """With None for NA."""
-    if vector.info.type is RObjectType.STR:
-        return [_text(char) for char in vector.value]
-    if vector.info.type not in _NUMBERS:
-        return []
-    return [None if value != value else value for value in np.ma.asarray(vector.value).tolist()]
-
-
-def _about(thing: RObject, attribute: str) -> list[Any]:
-    found = dict(_pairs(thing.attributes)).get(attribute)
-    return [] if found is None else _values(found)
-
-
-def _variable(name: str, column: RObject) -> Variable:
-    values, classes, labels = _values(column), _about(column, "class"), {}
-    convert: Any = cell_text
-    if "factor" in classes:
-        levels = dict(enumerate(_about(column, "levels"), 1))
-        # An ordered factor's codes give the order of its words.
-        if "ordered" in classes and not all(
-            _NUMBER.fullmatch(level or "") for level in levels.values()
-        ):
-            labels = levels
-        else:
-            values = [levels.get(code) for code in values]
-    elif "Date" in classes:
-        convert = lambda days: (_ORIGIN + timedelta(days)).date().isoformat()  # noqa: E731
-    elif "POSIXct" in classes:
-        convert = partial(_timestamp, _zone(column))
-    elif "integer64" in classes:
-        whole = np.asarray(column.value, dtype=np.float64).view(np.int64).tolist()
-        values = [None if number == np.iinfo(np.int64).min else number for number in whole]
-    elif codes := dict(_pairs(column.attributes)).get("labels"):
-        # As haven keeps what it read from SPSS, Stata or SAS.
-        named = zip(_values(codes), _about(codes, "names"), strict=False)
-        labels = {code: label for code, label in named if code is not None}
-    absent = {None, *_about(column, "na_values")}
-    low, high = _about(column, "na_range") or (None, None)
-    cells = [
-        "" if value in absent or (low is not None and low <= value <= high) else convert(value)
-        for value in values
-    ]
-    return Variable(name, cells, labels)
-
-
-def _zone(column: RObject) -> tzinfo:
-    with suppress(IndexError, KeyError, ValueError, OSError):
-        return ZoneInfo(_about(column, "tzone")[0])
-    return UTC
-
-
-def _timestamp(zone: tzinfo, seconds: float) -> str:
-    return (_ORIGIN + timedelta(seconds=seconds)).astimezone(zone).isoformat(" ")

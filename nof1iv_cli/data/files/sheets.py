@@ -4,7 +4,7 @@ import io
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, time
+from datetime import date, datetime
 from itertools import islice
 from typing import Any, NoReturn
 
@@ -12,7 +12,8 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import folded, listed_in_quotes, quoted
 from nof1iv_cli.config.data import TableSettings
 from nof1iv_cli.data.files.header import matches
-from nof1iv_cli.data.files.table import UNCALCULATED, Grid
+from nof1iv_cli.data.files.stored_times import moment_text
+from nof1iv_cli.data.files.table import SERIAL_ZERO_1900, UNCALCULATED, CellGrid, kept_as_text
 from nof1iv_cli.errors import InputError
 
 
@@ -36,6 +37,7 @@ class Sheet:
     is_visible: bool
     rows: Callable[[], Iterable[list[str]]]
     marks: Callable[[], Marks]
+    serial_zero: date = SERIAL_ZERO_1900
 
 
 def check_archive(content: bytes, source: str) -> None:
@@ -52,7 +54,7 @@ def check_archive(content: bytes, source: str) -> None:
             with archive.open(part) as file:
                 # Entities could expand past the limit, and no spreadsheet program writes them.
                 if b"<!ENTITY" in file.read(limits.WORKBOOK_BYTES).replace(b"\0", b""):
-                    raise ValueError(part.filename)
+                    raise ValueError(f"its part {part.filename} declares XML entities")
 
 
 def refuse_many_rows(source: str) -> NoReturn:
@@ -64,17 +66,22 @@ def refuse_many_rows(source: str) -> NoReturn:
 
 def cell_text(value: Any) -> str:
     if isinstance(value, datetime):
-        return value.date().isoformat() if value.time() == time() else value.isoformat(" ")
+        return moment_text(value)
     if isinstance(value, float):
         # The precision that a spreadsheet shows: 0.1 + 0.2 is at_most 0.3.
         return str(int(value)) if value.is_integer() else f"{value:.15g}"
+    if isinstance(value, str):
+        return kept_as_text(value)
     return "" if value is None else str(value)
 
 
-def read_sheet(sheets: Sequence[Sheet], settings: TableSettings, wanted: Collection[str]) -> Grid:
+def read_sheet(
+    sheets: Sequence[Sheet], settings: TableSettings, wanted: Collection[str]
+) -> CellGrid:
     sheet, notes = _chosen(sheets, settings, wanted)
     form = f"workbook, sheet {quoted(sheet.title)}"
-    grid = Grid(settings.path.name, form, sheet=sheet.title, notes=notes)
+    grid = CellGrid(settings.path.name, form, sheet=sheet.title, notes=notes)
+    grid.serial_zero = sheet.serial_zero
     for line, cells in enumerate(_marked(sheet.marks(), sheet.rows()), 1):
         if line > limits.LINES:
             raise InputError(f"{grid.source} is past the limit of {limits.LINES:,} lines.")
@@ -86,6 +93,8 @@ def _chosen(
     sheets: Sequence[Sheet], settings: TableSettings, wanted: Collection[str]
 ) -> tuple[Sheet, list[str]]:
     source = settings.path.name
+    if not sheets:
+        raise InputError(f"{source} has no sheet of cells. Save the table as CSV.")
     if settings.sheet is not None:
         by_position = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
         by_title = {folded(sheet.title): sheet for sheet in sheets}

@@ -1,33 +1,68 @@
 """The sheets of an xls or ods workbook."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from functools import cache, partial
+from typing import NoReturn
 from xml.etree import ElementTree
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from nof1iv_cli import limits
 from nof1iv_cli.data.files.sheets import Marks, Sheet, cell_text, check_archive, refuse_many_rows
+from nof1iv_cli.data.files.table import SERIAL_ZERO_1900, SERIAL_ZERO_1904
 from nof1iv_cli.errors import InputError
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+# calamine converts date cells by these settings, but does not show them.
+_XLS_DATE_MODE = re.compile(rb"\x22\0\x02\0([\0\x01])\0")
+_ODS_FROM_1904 = re.compile(rb'null-date [^<>]*date-value="1904-01-01')
 
 
-def xls_sheets(content: bytes) -> list[Sheet]:
-    return _sheets(content, None)
+def xls_sheets(content: bytes, source: str) -> list[Sheet]:
+    # Word documents and locked xlsx workbooks have the same container, with parts of other names.
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        _refuse_locked(source)
+    if (
+        not re.search(rb"(?i)b\0o\0o\0k\0", content)
+        and "WordDocument".encode("utf-16-le") in content
+    ):
+        raise InputError(f"{source} is a Word document. Save the table as CSV or .xlsx.")
+    mode = _XLS_DATE_MODE.search(content)
+    return _sheets(content, source, None, is_1904=mode is not None and mode[1] == b"\x01")
 
 
 def ods_sheets(content: bytes, source: str) -> list[Sheet]:
     check_archive(content, source)
-    return _sheets(content, _survey(content, source))
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        manifest = "META-INF/manifest.xml"
+        if manifest in archive.namelist() and b"encryption-data" in archive.read(manifest):
+            _refuse_locked(source)
+        is_1904 = bool(_ODS_FROM_1904.search(archive.read("content.xml")))
+    return _sheets(content, source, _survey(content, source), is_1904)
 
 
-def _sheets(content: bytes, marks: dict[str, Marks] | None) -> list[Sheet]:
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+def _refuse_locked(source: str) -> NoReturn:
+    raise InputError(f"{source} is locked by a password. Open it, and save a copy without one.")
+
+
+def _sheets(
+    content: bytes, source: str, marks: dict[str, Marks] | None, is_1904: bool
+) -> list[Sheet]:
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except PasswordError:
+        _refuse_locked(source)
     opened = cache(book.get_sheet_by_name)
 
     def rows(name: str) -> Iterator[list[str]]:
@@ -43,6 +78,7 @@ def _sheets(content: bytes, marks: dict[str, Marks] | None) -> list[Sheet]:
             each.visible == SheetVisibleEnum.Visible,
             partial(rows, each.name),
             partial(marks_of, each.name),
+            SERIAL_ZERO_1904 if is_1904 else SERIAL_ZERO_1900,
         )
         for each in book.sheets_metadata
         if each.typ == SheetTypeEnum.WorkSheet

@@ -1,20 +1,32 @@
 """A column to 0, 1 and missing. A coding is taken from the config or the usual words only."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from nof1iv_cli.cells import USUAL_MEANINGS, USUAL_MISSING, label_key, listed_in_quotes, quoted
+from nof1iv_cli import limits
+from nof1iv_cli.cells import (
+    USUAL_MEANINGS,
+    USUAL_MISSING,
+    label_key,
+    listed_in_quotes,
+    natural_key,
+    quoted,
+)
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.values import Coding
 from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.data.values.durations import unit_notes
 from nof1iv_cli.data.values.numbers import read_numbers
+from nof1iv_cli.data.values.slips import missing_code_notes
 
 _ABSENCE = re.compile(
     r"(?:no|not|non|none|nein|nee|falsch|faux|falso|off|control|placebo|sham|baseline|usual|avoid"
     r"|abstain|absent|without|unchecked|unexposed|untreated)(?![a-z])"
 )
+# As in "0 no pain" or "10 - worst". To list such a cell as missing would lose the extremes.
+_ANCHOR = re.compile(r"\d\d? ?[-=:(]? ?[^\W\d]{3}")
 
 
 @dataclass(frozen=True)
@@ -41,7 +53,7 @@ def read_binary(column: Column, role: str, data: DataSettings) -> Binary:
         numbers, notes = level_scores(column, data)
     else:
         numbers = all_numbers(column, data, f"but data.values.{role} needs a number")
-        notes = missing_code_notes(column, numbers)
+        notes = unit_notes(column, numbers) + missing_code_notes(column, numbers, role == "outcome")
     meanings: dict[str, int | None] = dict.fromkeys(column.texts)
     for text, number in numbers.items():
         is_one = (
@@ -56,7 +68,15 @@ def all_numbers(column: Column, data: DataSettings, fault: str) -> dict[str, flo
     missing = missing_keys(data)
     present = [text for text in column.texts if label_key(text) not in missing]
     numbers = read_numbers(column, present, data.decimal)
-    if strays := [text for text in present if text not in numbers]:
+    strays = [text for text in present if text not in numbers]
+    if anchors := [text for text in strays if _ANCHOR.match(text)]:
+        column.refuse(
+            anchors,
+            fault,
+            "Write the number alone. For an outcome, you may instead list every label from lowest "
+            "to highest under data.values.outcome.levels.",
+        )
+    if strays:
         column.refuse(
             strays,
             fault,
@@ -86,26 +106,8 @@ def level_scores(column: Column, data: DataSettings) -> tuple[dict[str, float], 
     return {text: scores[key] for text, key in keys.items() if key in scores}, tuple(notes)
 
 
-def missing_code_notes(column: Column, numbers: dict[str, float]) -> tuple[str, ...]:
-    """Warns of a 99 or -999 that lies far outside the column's other values."""
-    codes = {sign * nines for nines in (9.0, 99.0, 999.0, 9999.0) for sign in (1, -1)} - {9.0}
-    others = [number for number in numbers.values() if number not in codes]
-    if not others:
-        return ()
-    low, high = min(others), max(others)
-    reach = max(high - low, abs(high) / 2)
-    return tuple(
-        f"Column {quoted(column.name)} has {quoted(text)} (line {column.line_of(text)}), far from "
-        "its other values, and it was read as a number. If it stands for no answer, list it "
-        "under data.missing."
-        for text, number in numbers.items()
-        if number in codes and (number < 0 <= low or not low - reach <= number <= high + reach)
-    )
-
-
 def _by_labels(column: Column, role: str, coding: Coding, missing: Collection[str]) -> Binary:
-    named = {label_key(label): 1 for label in coding.one}
-    named |= {label_key(label): 0 for label in coding.zero}
+    named = {label_key(label): meaning for label, meaning in coding.meanings.items()}
     known: dict[str, int | None] = dict.fromkeys(missing)
     # Once 2 means yes, a 1 no longer means what it usually does.
     if all(_fits_the_usual_words(key, meaning) for key, meaning in named.items()):
@@ -133,7 +135,7 @@ def _by_labels(column: Column, role: str, coding: Coding, missing: Collection[st
             f"Column {quoted(column.name)} has no 0, and its blanks count as missing. If a blank "
             f'means no, say so under data.values.{role}, as in {{0: ""}}.'
         )
-    absent = [label for label in coding.one + coding.zero if label_key(label) not in keys.values()]
+    absent = [label for label in coding.meanings if label_key(label) not in keys.values()]
     if absent:
         notes.append(
             f"data.values.{role} lists {listed_in_quotes(absent)}, which column "
@@ -156,6 +158,11 @@ def likely_one_and_zero(first: str, second: str) -> tuple[str, str] | None:
     return (second, first) if is_absence[0] else (first, second)
 
 
+def in_likely_order(arms: Iterable[str]) -> list[str]:
+    """For suggestions only: an arm that sounds like an absence comes first."""
+    return sorted(arms, key=lambda arm: (not _ABSENCE.match(label_key(arm)), natural_key(arm)))
+
+
 def _refuse_unknown(
     column: Column, unknown: list[str], role: str, missing: Collection[str]
 ) -> NoReturn:
@@ -172,8 +179,9 @@ def _refuse_unknown(
             unknown[:1],
             (
                 f"The column has {len(labels):,} different values. For a rating, set model.outcome "
-                "to ordinal; for a measurement, to continuous.\nTo cut it into yes and no instead, "
-                "give data.values.outcome a threshold, as in {at_least: 7}."
+                "to ordinal; for a measurement, to continuous; for a number of events, to count.\n"
+                "To cut it into yes and no instead, give data.values.outcome a threshold, as in "
+                "{at_least: 7}."
             ),
         )
     elif role == "outcome" and are_many and len(labels) > 2:
@@ -193,4 +201,10 @@ def _refuse_unknown(
             f"as other: data.values.assignment: {{1: LABEL, 0: LABEL, other: [{others}]}}.\n"
             f"Otherwise: g{remedy[1:]}"
         )
+        if len(labels) <= limits.ARMS:
+            arms = ", ".join(map(quoted, in_likely_order(labels.values())))
+            remedy = (
+                "To compare every arm, list them with the reference first: "
+                f"data.values.assignment: {{arms: [{arms}]}}.\n{remedy}"
+            )
     column.refuse(unknown, "which is neither 0 nor 1", remedy)

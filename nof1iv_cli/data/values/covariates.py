@@ -14,8 +14,12 @@ from nof1iv_cli.cells import (
 )
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.files.table import Column
-from nof1iv_cli.data.values.binary import missing_code_notes, missing_keys
+from nof1iv_cli.data.values.binary import missing_keys
+from nof1iv_cli.data.values.durations import unit_notes
 from nof1iv_cli.data.values.numbers import read_numbers
+from nof1iv_cli.data.values.slips import missing_code_notes
+
+Use = Literal["covariates", "modifiers"]
 
 # Spreadsheet errors, and marks that people type for "no answer".
 _NOT_A_LEVEL = ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#formula not", "?")
@@ -35,17 +39,19 @@ class Covariate:
         return [self.meanings.get(cell) for cell in self.column.cells]
 
 
-def read_covariate(column: Column, data: DataSettings) -> Covariate:
+def read_covariate(column: Column, data: DataSettings, use: Use = "covariates") -> Covariate:
+    """`use` is the key under `model` that lists the column."""
     missing = missing_keys(data)
     keys = {text: key for text in column.texts if (key := label_key(text)) not in missing}
     if header_key(column.name) in map(header_key, data.categorical):
-        return _as_labels(column, keys)
+        return _as_labels(column, keys, use)
     if all(key in USUAL_MEANINGS for key in keys.values()):
         meanings = {text: float(USUAL_MEANINGS[key]) for text, key in keys.items()}
         return Covariate(column, "yes/no", meanings)
     numbers = read_numbers(column, keys, data.decimal)
     if len(numbers) == len(keys):
-        return Covariate(column, "numbers", numbers, missing_code_notes(column, numbers))
+        notes = unit_notes(column, numbers) + missing_code_notes(column, numbers)
+        return Covariate(column, "numbers", numbers, notes)
 
     remedy = (
         "Correct it, or list it under data.missing. If every value is a category, list "
@@ -65,10 +71,10 @@ def read_covariate(column: Column, data: DataSettings) -> Covariate:
             f"Remove the units to fit a slope, or list {quoted(column.name)} under "
             "data.categorical to fit one effect for each value.",
         )
-    return _as_labels(column, keys)
+    return _as_labels(column, keys, use)
 
 
-def _as_labels(column: Column, keys: dict[str, str]) -> Covariate:
+def _as_labels(column: Column, keys: dict[str, str], use: Use) -> Covariate:
     spellings: dict[str, list[str]] = {}
     for text in sorted(keys, key=lambda text: (-column.texts[text], text)):
         spellings.setdefault(keys[text], []).append(text)
@@ -77,7 +83,7 @@ def _as_labels(column: Column, keys: dict[str, str]) -> Covariate:
             list(spellings.values())[-1][:1],
             f"one of {len(spellings):,} different labels, past the limit of "
             f"{limits.COVARIATE_LEVELS} levels",
-            "Group the labels, or remove the column from model.covariates.",
+            f"Group the labels, or remove the column from model.{use}.",
         )
     notes = [
         f"In column {quoted(column.name)}, {listed_in_quotes(texts)} differ only in how they "
@@ -93,8 +99,9 @@ def _as_labels(column: Column, keys: dict[str, str]) -> Covariate:
         )
     rare = [texts[0] for texts in spellings.values() if len(texts) == column.texts[texts[0]] == 1]
     if rare:
+        holder = "person" if use == "modifiers" else "row"
         notes.append(
-            f"In column {quoted(column.name)}, only one row each has {listed_in_quotes(rare)} "
+            f"In column {quoted(column.name)}, only one {holder} each has {listed_in_quotes(rare)} "
             f"({line_numbers(map(column.line_of, rare))}). Check that each is a level of its own."
         )
     meanings = {text: spellings[key][0] for text, key in keys.items()}

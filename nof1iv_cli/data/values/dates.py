@@ -44,11 +44,15 @@ _SEPARATORS = re.compile(r"[-/., ()年月日]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)
 
 @dataclass(frozen=True, slots=True)
 class Stamp:
-    """A cell's date under each order that can read it, and its time of day if it has one."""
+    """A cell's date under each order that can read it, and its time of day if it has one.
+
+    The offset -00:00 says that a time is in UTC only because its own zone was lost.
+    """
 
     dates: dict[str, date]
     seconds: float | None = None
     zone: timezone | None = None
+    is_zone_lost: bool = False
 
 
 def read_stamp(text: str, pattern: str | None = None) -> Stamp | None:
@@ -104,7 +108,8 @@ def _with_clock(dates: dict[str, date], clock: re.Match[str]) -> Stamp | None:
         shift = timedelta(hours=int(hours), minutes=int(minutes))
         if shift >= timedelta(days=1):
             return None
-        return Stamp(dates, seconds, timezone(-shift if offset[0] == "-" else shift))
+        is_west = offset[0] == "-"
+        return Stamp(dates, seconds, timezone(-shift if is_west else shift), is_west and not shift)
     is_utc = clock["zone"] in ("z", "utc", "gmt")
     return Stamp(dates, seconds, timezone(timedelta()) if is_utc else None)
 

@@ -3,45 +3,39 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import islice
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from nof1iv_cli.cells import USUAL_MISSING, folded, label_key, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.files.table import Column
-from nof1iv_cli.data.values.dates import (
-    CERTAIN,
-    DAY_FIRST,
-    MONTH_FIRST,
-    YEAR_FIRST,
-    Stamp,
-    read_stamp,
-)
+from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
+from nof1iv_cli.data.files.table import SERIAL_ZERO_1900, Column
+from nof1iv_cli.data.release import Release
+from nof1iv_cli.data.values.date_order import refuse_half_converted, settled_order
+from nof1iv_cli.data.values.dates import CERTAIN, Stamp, read_stamp
+from nof1iv_cli.data.values.durations import UNIT_SECONDS, duration_seconds, is_surely_a_duration
+from nof1iv_cli.data.values.numbers import readings
+from nof1iv_cli.data.values.zones import SET_TIMEZONE, Moment, are_in_utc, check_zone, local_moment
+
+__all__ = ["Moment", "TimeColumn", "absent_texts", "has_days", "read_days"]
 
 _DAY_NUMBER = re.compile(r"(?:(?:day|d)[ _]?)?([-+]?\d{1,13})(?:[.,](\d{1,20}))?", re.ASCII)
+_ISO_DATE = re.compile(r"\d{4}-(?:0\d|1[0-2])-(?P<day>\d\d)(?:$|[ T]\d\d:\d\d:\d\d)")
 _LARGEST_DAY_NUMBER = 99_999
-_EXCEL_DAY_ZERO = date(1899, 12, 30)
-_EXCEL_DAYS = range(25_569, 73_051)  # 1970 to 2099
+_SERIAL_DATES = range(date(1970, 1, 1).toordinal(), date(2100, 1, 1).toordinal())
 _UNIX_SECONDS = range(10**9, 4 * 10**9)  # 2001 to 2096
-_FORMATS = {DAY_FIRST: "dmY", MONTH_FIRST: "mdY", YEAR_FIRST: "Ymd"}
-
-
-class Moment(NamedTuple):
-    """A day number or a date's ordinal, and what puts one day's rows in order."""
-
-    day: int
-    seconds: float | None = None
 
 
 @dataclass(frozen=True)
-class Days:
+class TimeColumn:
     column: Column
     moments: dict[str, Moment]
     are_dates: bool
     form: str
     notes: tuple[str, ...] = ()
+    are_in_utc: bool = False
+    are_durations: bool = False
 
     @property
     def values(self) -> list[Moment | None]:
@@ -63,43 +57,81 @@ def absent_texts(column: Column, data: DataSettings) -> set[str]:
 
 def has_days(column: Column, data: DataSettings) -> bool:
     """False for a column of weekdays or times of day."""
+    if column.release >= Release.V0_3:
+        if elapsed := _elapsed_seconds(column, column.texts):
+            return max(map(abs, elapsed.values())) >= SECONDS_A_DAY
+        if not any(map(str.isdigit, "".join(column.by_labels().texts))):
+            return False
     return any(
         _number(text) is not None or _stamp(text, data.date_format)
         for text in islice(column.texts, 50)
     )
 
 
-def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> Days:
+def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> TimeColumn:
     """A text that is not in `needed`, such as a footer, is passed over if it cannot be read."""
     absent = absent_texts(column, data)
     texts = [text for text in column.texts if text not in absent]
+    if column.release >= Release.V0_3 and (elapsed := _elapsed_seconds(column, texts)):
+        _refuse_unread(column, texts, elapsed, needed, "a duration", data)
+        return _as_elapsed_days(column, elapsed)
+    if column.release >= Release.V0_3 and _are_iso_dates(texts):
+        data = data.model_copy(update={"date_format": None})
     stamps = {text: stamp for text in texts if (stamp := _stamp(text, data.date_format))}
     numbers = {
         text: number
         for text in texts
         if text not in stamps and (number := _number(text)) is not None
     }
-    if len(stamps) >= len(numbers) or _are_mostly_serials(numbers.values()):
-        serials = {text: stamp for text, n in numbers.items() if (stamp := _from_serial(n))}
+    zero = column.serial_zero if column.release >= Release.V0_3 else SERIAL_ZERO_1900
+    serials = {text: stamp for text, n in numbers.items() if (stamp := _from_serial(n, zero))}
+    # A long run of day numbers may reach into Excel's range; dates do not start near zero.
+    if len(stamps) >= len(numbers) or len(serials) > 0.9 * len(numbers):
         if unix := [text for text in serials if serials[text].zone and not data.timezone]:
             column.refuse(
                 unix[:1],
                 "a Unix time, which does not say where the day begins",
-                "Set data.timezone, as in: timezone: Europe/Berlin",
+                SET_TIMEZONE,
             )
         _refuse_unread(column, texts, stamps | serials, needed, "a date", data)
         return _as_dates(column, stamps | serials, data, has_serials=bool(serials))
     if data.step == "row":
         moments = {text: Moment(int(n // 1), n % 1 or None) for text, n in numbers.items()}
         _refuse_unread(column, texts, moments, needed, "a number", data)
-        return Days(column, moments, are_dates=False, form="numbers")
+        return TimeColumn(column, moments, are_dates=False, form="numbers")
     moments = {
         text: Moment(int(number))
         for text, number in numbers.items()
         if number.is_integer() and abs(number) <= _LARGEST_DAY_NUMBER
     }
     _refuse_unread(column, texts, moments, needed, "a whole number", data)
-    return Days(column, moments, are_dates=False, form="day numbers")
+    return TimeColumn(column, moments, are_dates=False, form="day numbers")
+
+
+def _elapsed_seconds(column: Column, texts: Collection[str]) -> dict[str, float]:
+    """Empty unless the column holds durations."""
+    if column.time_unit:
+        unit = UNIT_SECONDS[column.time_unit]
+        found = ((text, readings(text).get("point")) for text in texts)
+        return {text: number * unit for text, number in found if number is not None}
+    if not any(is_surely_a_duration(text) for text in texts if ":" in text[:20] or "day" in text):
+        return {}
+    return {text: seconds for text in texts if (seconds := duration_seconds(text)) is not None}
+
+
+def _as_elapsed_days(column: Column, elapsed: dict[str, float]) -> TimeColumn:
+    days = {text: divmod(seconds, SECONDS_A_DAY) for text, seconds in elapsed.items()}
+    # A difference of local midnights is an hour short of whole days after the clocks go forward.
+    if {rest for _, rest in days.values()} == {0, SECONDS_A_DAY - 3600}:
+        days = {text: (day + bool(rest), 0) for text, (day, rest) in days.items()}
+    moments = {text: Moment(int(day), rest, rest) for text, (day, rest) in days.items()}
+    return TimeColumn(column, moments, are_dates=False, form="durations", are_durations=True)
+
+
+def _are_iso_dates(texts: Collection[str]) -> bool:
+    """As from a frame or from date cells, whatever format the config gives for a file's text."""
+    found = [_ISO_DATE.match(text) for text in texts]
+    return all(found) and any(each and int(each["day"]) > 12 for each in found)
 
 
 def _stamp(text: str, pattern: str | None) -> Stamp | None:
@@ -113,20 +145,13 @@ def _number(text: str) -> float | None:
     return float(f"{found[1]}.{found[2] or 0}") if found else None
 
 
-def _are_mostly_serials(numbers: Collection[float]) -> bool:
-    # A long run of day numbers may reach into Excel's range; dates do not start near zero.
-    are_serials = [_from_serial(number) is not None for number in numbers]
-    return sum(are_serials) > 0.9 * len(numbers)
-
-
-def _from_serial(number: float) -> Stamp | None:
-    if int(number) in _EXCEL_DAYS:
-        day = _EXCEL_DAY_ZERO + timedelta(int(number))
-        return Stamp({CERTAIN: day}, number % 1 * 86_400 or None)
+def _from_serial(number: float, zero: date) -> Stamp | None:
+    if zero.toordinal() + int(number) in _SERIAL_DATES:
+        return Stamp({CERTAIN: zero + timedelta(int(number))}, number % 1 * SECONDS_A_DAY or None)
     for seconds in (number, number / 1000):
         if int(seconds) in _UNIX_SECONDS:
             return Stamp(
-                {CERTAIN: datetime.fromtimestamp(seconds, UTC).date()}, seconds % 86_400, UTC
+                {CERTAIN: datetime.fromtimestamp(seconds, UTC).date()}, seconds % SECONDS_A_DAY, UTC
             )
     return None
 
@@ -152,109 +177,19 @@ def _refuse_unread(
 
 def _as_dates(
     column: Column, stamps: dict[str, Stamp], data: DataSettings, has_serials: bool
-) -> Days:
-    order = _settled_order(column, stamps)
+) -> TimeColumn:
+    order = settled_order(column, stamps)
     zone = ZoneInfo(data.timezone) if data.timezone else None
-    moments = {text: _moment(stamp, order, zone) for text, stamp in stamps.items()}
-    _refuse_half_converted(column, moments)
-    notes = []
-    in_utc = [text for text, stamp in stamps.items() if stamp.zone == UTC and stamp.seconds]
-    if in_utc and not zone and all(stamp.zone in (None, UTC) for stamp in stamps.values()):
-        notes.append(
-            f"The timestamps in column {quoted(column.name)} are in UTC, and each counts on its "
-            "UTC date. If the diary was kept in another time zone, set data.timezone."
-        )
+    moments = {
+        text: local_moment(stamp.dates.get(CERTAIN) or stamp.dates[order], stamp, zone)
+        for text, stamp in stamps.items()
+    }
+    refuse_half_converted(column, moments)
     if data.date_format:
         form = f"dates as {data.date_format}"
     elif order != CERTAIN:
         form = f"dates in the order {order}"
     else:
         form = "dates as serial numbers" if has_serials else "dates in an unambiguous form"
-    return Days(column, moments, are_dates=True, form=form, notes=tuple(notes))
-
-
-def _moment(stamp: Stamp, order: str, zone: ZoneInfo | None) -> Moment:
-    day = stamp.dates.get(CERTAIN) or stamp.dates[order]
-    if stamp.seconds is None or stamp.zone is None:
-        return Moment(day.toordinal(), stamp.seconds)
-    if zone and 1 < day.year < 9999:
-        written = datetime.combine(day, time(), stamp.zone) + timedelta(seconds=stamp.seconds)
-        local = written.astimezone(zone)
-        return Moment(local.date().toordinal(), written.timestamp())
-    return Moment(day.toordinal(), stamp.seconds - stamp.zone.utcoffset(None).total_seconds())
-
-
-def _settled_order(column: Column, stamps: dict[str, Stamp]) -> str:
-    open_dates = {text: stamp.dates for text, stamp in stamps.items() if CERTAIN not in stamp.dates}
-    if not open_dates:
-        return CERTAIN
-    readings = {
-        order: [dates[order] for dates in open_dates.values()]
-        for order in _FORMATS
-        if all(order in dates for dates in open_dates.values())
-    }
-    if not readings or (list(readings) == [YEAR_FIRST] and _span(readings[YEAR_FIRST]) > 1000):
-        _refuse_mixed_orders(column, open_dates)
-    # Nearly every 13/01/24 could be in 2013. That counts only if it brings the days closer.
-    if YEAR_FIRST in readings and len(readings) > 1:
-        spans = {order: _span(dates) for order, dates in readings.items()}
-        if spans.pop(YEAR_FIRST) >= min(spans.values()):
-            del readings[YEAR_FIRST]
-    (order, dates), *rivals = readings.items()
-    for rival, rival_dates in rivals:
-        for text, one, other in zip(open_dates, dates, rival_dates, strict=True):
-            if one != other:
-                column.refuse(
-                    [text],
-                    f"which could be {_in_words(one)} or {_in_words(other)}, and no other date "
-                    "settles it",
-                    f"Set data.date_format to {_format(order, text)} for the first, or "
-                    f"{_format(rival, text)} for the second.",
-                )
-    return order
-
-
-def _refuse_mixed_orders(column: Column, open_dates: dict[str, dict[str, date]]) -> None:
-    usual = max(_FORMATS, key=lambda order: sum(order in dates for dates in open_dates.values()))
-    if usual == YEAR_FIRST and all(YEAR_FIRST in dates for dates in open_dates.values()):
-        usual = DAY_FIRST
-    odd = [text for text, dates in open_dates.items() if usual not in dates]
-    proof = next((text for text, dates in open_dates.items() if usual in dates), odd[0])
-    column.refuse(
-        odd,
-        f"which cannot be in the order {usual}, like {quoted(proof)} on line "
-        f"{column.line_of(proof)}",
-        "Write every date in one order. data.date_format says which.",
-    )
-
-
-def _refuse_half_converted(column: Column, moments: dict[str, Moment]) -> None:
-    """A spreadsheet set to the other order swaps days 1 to 12 and leaves the rest as text."""
-    dates = {text: date.fromordinal(moment.day) for text, moment in moments.items()}
-    typed = {text for text in dates if re.match(r"\d\d?[-/.]\d\d?[-/.]", text)}
-    converted = {text: day for text, day in dates.items() if text not in typed}
-    if not typed or not converted or any(day.day > 12 for day in converted.values()):
-        return
-    swapped = {text: day.replace(month=day.day, day=day.month) for text, day in converted.items()}
-    if _span((dates | swapped).values()) < _span(dates.values()):
-        text = next(text for text in converted if swapped[text] != converted[text])
-        column.refuse(
-            [text],
-            f"while other dates are typed like {quoted(min(typed))}. A spreadsheet seems to have "
-            f"swapped its day and month, from {_in_words(swapped[text])}",
-            "Write every date in one form, such as 2024-01-31.",
-        )
-
-
-def _span(dates: Collection[date]) -> int:
-    return (max(dates) - min(dates)).days
-
-
-def _in_words(day: date) -> str:
-    return f"{day.day} {day:%B} {day.year}"
-
-
-def _format(order: str, example: str) -> str:
-    separator = re.search(r"[-/.]", example)
-    letters = _FORMATS[order] if re.search(r"\b\d{4}\b", example) else _FORMATS[order].lower()
-    return quoted((separator[0] if separator else "/").join("%" + letter for letter in letters))
+    notes, in_utc = check_zone(column, stamps, data), are_in_utc(stamps.values())
+    return TimeColumn(column, moments, are_dates=True, form=form, notes=notes, are_in_utc=in_utc)

@@ -2,23 +2,19 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from nof1iv_cli.cells import USUAL_MEANINGS, label_key, line_numbers, listed_in_quotes, quoted
+from nof1iv_cli.cells import USUAL_MEANINGS, label_key, listed_in_quotes
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.binary import (
     all_numbers,
     level_scores,
-    missing_code_notes,
     missing_keys,
     read_binary,
 )
+from nof1iv_cli.data.values.durations import read_minutes, unit_notes
 from nof1iv_cli.data.values.numbers import readings
+from nof1iv_cli.data.values.slips import missing_code_notes, wild_value_notes
 
-# A value is wild when it lies this many times the bulk's range beyond the bulk.
-_WILD = 5
-_FEWEST_TO_JUDGE = 10
 # Squares and their sums stay finite.
 _LARGEST = 1e100
 
@@ -59,7 +55,7 @@ def read_graded(column: Column, data: DataSettings) -> Graded:
             text: float(is_one) for text, is_one in binary.meanings.items() if is_one in (0, 1)
         }
         return Graded(column, scores, {}, binary.notes)
-    if not any(map(readings, present)):
+    if not read_minutes(column, present) and not any(map(readings, present)):
         column.refuse(
             list(present)[:1],
             "which is not a number",
@@ -72,24 +68,5 @@ def read_graded(column: Column, data: DataSettings) -> Graded:
     labels = {}
     if scores.keys() <= column.value_labels.keys():
         labels = dict(sorted((scores[code], column.value_labels[code]) for code in scores))
-    notes = missing_code_notes(column, scores) or _wild(column, scores)
-    return Graded(column, scores, labels, notes)
-
-
-def _wild(column: Column, scores: dict[str, float]) -> tuple[str, ...]:
-    """Such as 77 for 7, or 694 for 69.4."""
-    values = np.repeat(list(scores.values()), [column.texts[text] for text in scores])
-    if len(values) < _FEWEST_TO_JUDGE:
-        return ()
-    trimmed = 1 + len(values) // 50
-    low, high = np.sort(values)[[trimmed, -1 - trimmed]]
-    reach = _WILD * (high - low)
-    wild = [text for text, score in scores.items() if not low - reach <= score <= high + reach]
-    if not wild or low == high:
-        return ()
-    return (
-        f"Column {quoted(column.name)} has {listed_in_quotes(wild)} "
-        f"({line_numbers(map(column.line_of, wild))}), while nearly all its values are from "
-        f"{low:g} to {high:g}. One wild value can decide a mean. If it is a slip, correct it or "
-        "list it under data.missing.",
-    )
+    doubts = missing_code_notes(column, scores, is_outcome=True) or wild_value_notes(column, scores)
+    return Graded(column, scores, labels, unit_notes(column, scores) + doubts)

@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from nof1iv_cli.cells import folded
 from nof1iv_cli.config.data import DecimalMark
 from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.data.values.durations import read_minutes
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 _SPELLINGS = {
@@ -32,16 +33,17 @@ def readings(text: str) -> dict[DecimalMark, float]:
 
 
 def read_numbers(
-    column: Column, texts: Iterable[str], decimal: DecimalMark | None
+    column: Column, texts: Collection[str], decimal: DecimalMark | None
 ) -> dict[str, float]:
-    """The value of each text that is a number. The others are left out."""
+    """The value of each text that is a number, or a duration. The others are left out."""
+    if minutes := read_minutes(column, texts):
+        return minutes | {text: 0.0 for text in texts if text == "0"}
     options = {text: found for text in texts if (found := readings(text))}
-    if decimal and column.point_is_decimal == "always":
-        # A workbook's own numbers come with a point, whatever mark its text cells have.
-        for text, found in options.items():
-            if "," not in text and "point" in found:
-                found[decimal] = found["point"]
     if decimal:
+        # A workbook's or a frame's own numbers come with a point, whatever mark its text has.
+        for text, found in options.items():
+            if "," not in text and "point" in found and column.has_decimal_point(text):
+                found[decimal] = found["point"]
         if against := [text for text, found in options.items() if decimal not in found]:
             fault = f"which is not a number with a decimal {decimal}"
             column.refuse(against, fault, "Correct it, or change data.decimal.")
@@ -70,10 +72,10 @@ def _settled_mark(
     text: str, marks: set[DecimalMark], is_grouped: bool, column: Column
 ) -> DecimalMark | None:
     own: DecimalMark = "point" if "." in text else "comma"
-    if marks == {own} or (own == "point" and column.point_is_decimal == "always"):
+    if marks == {own} or (own == "point" and column.has_decimal_point(text)):
         return own
     if len(marks) == 1 and is_grouped:
         return next(iter(marks))
-    if own == "point" and not marks and column.point_is_decimal == "usually":
+    if own == "point" and not marks and column.point_is_decimal != "unknown":
         return own
     return None

@@ -1,20 +1,17 @@
-"""The outcome families. Each knows its data, its own parameters, and its predictions."""
+"""The outcome families. Each owns its Stan program, encoding, likelihood and parameters."""
 
 from collections.abc import Sequence
 
-from nof1iv_cli.config.analysis import Outcome
+from nof1iv_cli.config.families import OutcomeType
 from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.model.outcomes.count import Count
 from nof1iv_cli.model.outcomes.family import Family
-from nof1iv_cli.model.outcomes.levels import Binary, Ordinal
+from nof1iv_cli.model.outcomes.levels import Ordinal, YesNo
 from nof1iv_cli.model.outcomes.measurement import Measurement
 
-FAMILIES: dict[Outcome, type[Binary | Ordinal | Measurement]] = {
-    "binary": Binary,
-    "ordinal": Ordinal,
-    "continuous": Measurement,
-}
+_EVERY: tuple[type[Family], ...] = (YesNo, Ordinal, Measurement, Count)
+FAMILIES = {family.traits.name: family for family in _EVERY}
 
 
-def family_of(outcome: Outcome, trials: Sequence[Trial], from_data: bool) -> Family:
-    """Unless `from_data`, neither the priors nor the scale look at the outcomes."""
+def family_of(outcome: OutcomeType, trials: Sequence[Trial], from_data: bool) -> Family:
     return FAMILIES[outcome].of(trials, from_data)

@@ -1,34 +1,129 @@
 """What the rest of the model asks of an outcome family."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
-from nof1iv_cli.arrays import Floats, Numbers
+from nof1iv_cli.arrays import Floats, Mask, Numbers
+from nof1iv_cli.config.families import FamilyTraits
 from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.model.days import DayTables
+from nof1iv_cli.model.filter_order import order_of_work
+from nof1iv_cli.model.grid import INDEPENDENT_LADDER, POOLED_LADDER, SERIAL_LADDER, Grid, Rung
 from nof1iv_cli.model.person import Parameters
+from nof1iv_cli.model.serial import SerialForm
+from nof1iv_cli.model.terms import Term, TermPooling
 
 # A side of a cut: the cut's position, and 1 for above it or -1 for below.
 Side = tuple[float, int]
 
 
-class Family(ABC):
-    """The latent outcome is b + exp(log_scale) E. The event is one side of the threshold's cut."""
+class Form(Protocol):
+    """What decides a fit's Stan program and its data."""
 
-    # The comparators' entry in the tables' `model` column.
-    comparator: ClassVar[str]
-    # Whether an outcome is the latent value itself, which has a density and no levels.
-    is_measured: ClassVar[bool] = False
-    is_graded: ClassVar[bool] = True
+    @property
+    def serial(self) -> SerialForm: ...
+    @property
+    def days(self) -> DayTables: ...
+    @property
+    def is_pooled(self) -> bool: ...
+    @property
+    def has_exposure_equation(self) -> bool: ...
+    @property
+    def papers_program(self) -> str | None:
+        """The program that would fit a yes/no outcome, if the model is the paper's."""
+
+
+@dataclass(frozen=True)
+class PooledPriors:
+    """Those that a family decides: each person's beta0, and the population's effects."""
+
+    baseline: TermPooling = "varying"
+    baseline_sd: float = 1
+    effect_sd: float = 1
+
+
+@dataclass(frozen=True, eq=False)
+class MeanCuts:
+    """The cuts that a mean is summed over. It rises by `steps` with the chance above each.
+
+    The first axis of both arrays is the cut, and the last the draw. The cut at `event` is the
+    threshold's.
+    """
+
+    positions: Numbers
+    steps: Floats
+    event: int
+
+
+class Family(ABC):
+    """An outcome is decided by its predictor b and its standard-normal error E.
+
+    Arrays of outcomes and predictors end in an axis of draws, which may be of one. `own` holds
+    the family's own parameters, and ends in axes of draw and parameter.
+    """
+
+    traits: ClassVar[FamilyTraits]
+    pooled_priors: ClassVar[PooledPriors] = PooledPriors()
+
+    # The predictive checks that are averages over days. The others are sums.
+    averaged_checks: ClassVar[tuple[str, ...]] = ()
 
     at_most: bool = False
-    threshold_cut: int = 0
     notes: tuple[str, ...] = ()
 
+    @classmethod
     @abstractmethod
-    def priors(self) -> dict[str, tuple[float, float]]:
-        """The mean and sd of each of the family's own parameters."""
+    def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
+        """Unless `from_data`, neither the priors nor the scale look at the outcomes."""
+
+    @classmethod
+    def lacks(cls, trials: Sequence[Trial]) -> str | None:
+        """Why these outcomes cannot be fitted: words that go before "with a recorded outcome"."""
+        return None
+
+    @classmethod  # noqa: B027
+    def refuse_unpoolable(cls, trials: Sequence[Trial]) -> None:
+        """Raises an InputError where a pooled fit would have no proper posterior."""
+
+    # Parameters
+
+    @abstractmethod
+    def terms(self) -> tuple[Term, ...]:
+        """The family's own parameters."""
+
+    @abstractmethod
+    def baseline_centre(self, trials: Sequence[Trial], unexposed: Sequence[Mask]) -> float | None:
+        """The mean of beta0's prior, from the data. None, where they are centred instead."""
+
+    def latent_unit(self) -> float | None:
+        """What one unit of a coefficient is in the outcome's units, where that is constant."""
+        return None
+
+    def coding(self, trials: Sequence[Trial]) -> dict[str, Any]:
+        """For the manifest: what is needed to read the coefficients."""
+        return {}
+
+    # Stan
+
+    @abstractmethod
+    def program(self, form: Form) -> str: ...
+
+    def ladder(self, form: Form) -> tuple[Rung, ...]:
+        """Empty for a program with no grid and no floor, which has nothing to check."""
+        if not form.serial.is_serial:
+            return INDEPENDENT_LADDER
+        return POOLED_LADDER if form.is_pooled else SERIAL_LADDER
+
+    def stan_data(self, form: Form, grid: Grid | None) -> dict[str, Any]:
+        """`grid` is from the ladder, if there is one."""
+        assert grid is not None
+        return grid.stan_data(form.serial) | form.days.stan_data() | order_of_work(form.days, grid)
+
+    # Encoding
 
     @abstractmethod
     def coded(self, trial: Trial) -> Floats:
@@ -37,28 +132,23 @@ class Family(ABC):
     def origin(self, trial: Trial) -> float:
         return 0.0
 
-    def threshold_for(self, trial: Trial) -> float:
-        """The position of the threshold's cut, as a `Side` gives it."""
-        return self.threshold_cut
+    @abstractmethod
+    def event_cut(self, origin: Floats) -> Numbers:
+        """The position of the threshold's cut, for people with these origins."""
 
     @abstractmethod
-    def cuts(self, p: Parameters) -> Floats:
-        """Axes: cut, draw."""
+    def sides(self, y: float) -> tuple[Side, Side | None] | None:
+        """A coded outcome lies on the first side and not the second. None, if it has a density."""
+
+    # Likelihood
 
     @abstractmethod
-    def mean(self, p: Parameters, above: Floats, predictor: Floats) -> Floats:
-        """In the outcome's units, from the chance of being above each cut and the mean of b.
+    def limit(self, own: Floats, b: Floats, cut: Numbers) -> Floats:
+        """The outcome is above the cut where E is above minus this."""
 
-        Their last axes are draw and case, and the first of `above` is the cut.
-        """
-
-    @abstractmethod
-    def observe(self, p: Parameters, latent: Floats) -> Floats:
-        """The coded outcomes of latent values, whose last axis is the draw."""
-
-    @abstractmethod
-    def scores(self, p: Parameters, y: Numbers) -> Floats:
-        """Coded outcomes, in the outcome's units."""
+    def log_slope(self, own: Floats) -> Floats:
+        """Of E on the coded outcome, where that has a density."""
+        return np.zeros(own.shape[:-1])
 
     @abstractmethod
     def log_joint(
@@ -66,13 +156,47 @@ class Family(ABC):
     ) -> Floats:
         """The log chance or density of y, with the exposure 2x - 1 = `sign` unless `a` is None."""
 
+    # Predictions
+
     @abstractmethod
-    def is_above(self, p: Parameters, y: Numbers) -> Floats:
+    def mean(self, p: Parameters, b: Floats) -> Floats:
+        """In the outcome's units."""
+
+    @abstractmethod
+    def mean_cuts(self, p: Parameters, highest: Floats) -> MeanCuts:
+        """For predictors up to `highest`, which has an axis of draws alone."""
+
+    @abstractmethod
+    def observe(self, p: Parameters, b: Floats, error: Floats) -> Numbers:
+        """Coded outcomes."""
+
+    @abstractmethod
+    def scores(self, p: Parameters, y: Numbers) -> Floats:
+        """Coded outcomes, in the outcome's units."""
+
+    @abstractmethod
+    def is_above(self, p: Parameters, y: Numbers) -> Mask:
         """Whether coded outcomes lie above the threshold's cut."""
 
-    def is_event(self, p: Parameters, y: Numbers) -> Floats:
+    def is_event(self, p: Parameters, y: Numbers) -> Mask:
         return np.asarray(self.is_above(p, y) != self.at_most)
+
+    # Checks
+
+    @property
+    def n_levels(self) -> int | None:
+        """Where the coded outcomes are so few that each can be listed."""
+        return None
 
     @abstractmethod
     def bins(self) -> tuple[Floats, Floats]:
         """For showing a distribution, in the outcome's units: scores, and the edges between."""
+
+    def statistics(self, y: Numbers, fitted: "Fitted") -> dict[str, Floats]:
+        """The family's own predictive checks, of coded outcomes with axes day and draw."""
+        return {}
+
+
+class Fitted(Protocol):
+    def __call__(self) -> Floats:
+        """The predictor of each day and draw, worked out only for a family that asks."""

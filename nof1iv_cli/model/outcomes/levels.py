@@ -2,88 +2,128 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from nof1iv_cli.arrays import Floats, Ints, Numbers
-from nof1iv_cli.data.trial import Scale, Trial
-from nof1iv_cli.model.orthant import log_band
-from nof1iv_cli.model.outcomes.family import Family, Side
+from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers
+from nof1iv_cli.config.families import TRAITS
+from nof1iv_cli.data.trial import MISSING, OutcomeScale, Trial
+from nof1iv_cli.model.grid import Grid, Rung
+from nof1iv_cli.model.outcomes.discrete import Discrete
+from nof1iv_cli.model.outcomes.family import Form, MeanCuts
 from nof1iv_cli.model.person import Parameters
+from nof1iv_cli.model.terms import Term
 
 MOST_LEVELS = 11
 
 
-@dataclass(frozen=True, eq=False)
-class Levels(Family):
-    """A level holds the values from its `starts` entry up to the next. Cut k is above level k."""
+def probit_of_share(hits: int, days: int) -> float:
+    """The half keeps it finite."""
+    return float(ndtri((hits + 0.5) / (days + 1)))
 
-    comparator: ClassVar[str] = "probit"
+
+@dataclass(frozen=True, eq=False)
+class Levels(Discrete):
+    """A level holds the values from its `starts` entry up to the next."""
 
     level_scores: Floats
     starts: Floats
-    gap_priors: dict[str, tuple[float, float]]
+    gaps: tuple[Term, ...] = ()
     threshold_cut: int = 0
     at_most: bool = False
     notes: tuple[str, ...] = ()
 
-    def priors(self) -> dict[str, tuple[float, float]]:
-        return self.gap_priors
+    @property
+    def n_levels(self) -> int:
+        return len(self.starts)
+
+    def terms(self) -> tuple[Term, ...]:
+        return self.gaps
+
+    def baseline_centre(self, trials: Sequence[Trial], unexposed: Sequence[Mask]) -> float:
+        above = days = 0
+        for trial, is_unexposed in zip(trials, unexposed, strict=True):
+            above += trial.tally(is_unexposed & (trial.outcome == int(not self.at_most)))
+            days += trial.tally(is_unexposed & (trial.outcome != MISSING))
+        return probit_of_share(above, days)
+
+    def program(self, form: Form) -> str:
+        return "ordinal"
+
+    def stan_data(self, form: Form, grid: Grid | None) -> dict[str, Any]:
+        cuts = {"gaps_to_cut": self._gaps_to_cuts[form.days.outcome.y.astype(int)]}
+        return super().stan_data(form, grid) | cuts
 
     def coded(self, trial: Trial) -> Floats:
         level = np.searchsorted(self.starts[1:], trial.values, side="right")
         return np.where(np.isnan(trial.values), np.nan, level)
 
-    def sides(self, level: int) -> tuple[Side, Side | None]:
-        """The level is what lies beyond its cut nearer the threshold, and not beyond the other."""
-        if level > self.threshold_cut:
-            return (level - 1, 1), (level, 1) if level < len(self.starts) - 1 else None
-        return (level, -1), (level - 1, -1) if level else None
-
     @property
-    def gaps_to_cuts(self) -> Floats:
+    def _gaps_to_cuts(self) -> Floats:
         """Each cut (row) as a signed sum of the inner levels' gaps."""
-        rising = np.tri(len(self.starts) - 1, len(self.starts) - 2, -1)
+        rising = np.tri(self.n_levels - 1, self.n_levels - 2, -1)
         return np.asarray(rising - rising[self.threshold_cut])
 
-    def cuts(self, p: Parameters) -> Floats:
-        return self.gaps_to_cuts @ np.exp(p.log_gap.T)
+    def _cuts(self, own: Floats) -> Floats:
+        """Axes: cut, draw. Everyone shares them."""
+        shared = own[0] if own.ndim > 2 else own
+        return self._gaps_to_cuts @ np.exp(shared.T)
 
-    def mean(self, p: Parameters, above: Floats, predictor: Floats) -> Floats:
-        return np.asarray(self.level_scores[0] + np.tensordot(np.diff(self.level_scores), above, 1))
+    def limit(self, own: Floats, b: Floats, cut: Numbers) -> Floats:
+        edge = np.full((1, own.shape[-2]), np.inf)
+        cuts = np.vstack([-edge, self._cuts(own), edge])
+        return np.asarray(b - cuts[cut.astype(np.intp) + 1, np.arange(edge.size)])
 
-    def observe(self, p: Parameters, latent: Floats) -> Floats:
+    def mean(self, p: Parameters, b: Floats) -> Floats:
+        total = np.full(b.shape, self.level_scores[0])
+        for step, cut in zip(np.diff(self.level_scores), self._cuts(p.family), strict=True):
+            total += step * ndtr(b - cut)
+        return total
+
+    def mean_cuts(self, p: Parameters, highest: Floats) -> MeanCuts:
+        steps = np.diff(self.level_scores)[:, None]
+        return MeanCuts(np.arange(len(steps))[:, None], steps, self.threshold_cut)
+
+    def observe(self, p: Parameters, b: Floats, error: Floats) -> Numbers:
+        latent = b + error
         level = np.zeros(latent.shape, dtype=np.int8)
-        for cut in self.cuts(p):
+        for cut in self._cuts(p.family):
             level += latent > cut
-        return np.asarray(level)
+        return level
 
     def scores(self, p: Parameters, y: Numbers) -> Floats:
         return self.level_scores[y.astype(np.intp)]
-
-    def log_joint(
-        self, p: Parameters, a: Floats | None, sign: Numbers, b: Floats, y: Numbers
-    ) -> Floats:
-        edge = np.full((1, len(p)), np.inf)
-        cuts, level = np.vstack([-edge, self.cuts(p), edge]), y.astype(np.intp)
-        low, high = (cuts[level + step, np.arange(len(p))] - b for step in (0, 1))
-        return log_band(None if a is None else sign * a, low, high, sign * p.rho)
-
-    def is_above(self, p: Parameters, y: Numbers) -> Floats:
-        return np.asarray(y > self.threshold_cut)
 
     def bins(self) -> tuple[Floats, Floats]:
         return self.level_scores, (self.level_scores[1:] + self.level_scores[:-1]) / 2
 
 
-class Binary(Levels):
-    is_graded = False
+class YesNo(Levels):
+    """The paper's programs fit its model and comparators, and `ordinal` all others."""
+
+    traits = TRAITS["binary"]
 
     @classmethod
     def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
-        return cls(np.arange(2.0), np.arange(2.0), {})
+        return cls(np.arange(2.0), np.arange(2.0))
+
+    def program(self, form: Form) -> str:
+        return form.papers_program or super().program(form)
+
+    def ladder(self, form: Form) -> tuple[Rung, ...]:
+        is_probit = form.papers_program and not form.has_exposure_equation
+        return () if is_probit else super().ladder(form)
+
+    def stan_data(self, form: Form, grid: Grid | None) -> dict[str, Any]:
+        if grid is not None:
+            return super().stan_data(form, grid)
+        days = form.days
+        kinds, counts = days.tallies()
+        used = kinds != days.empty
+        cases = days.outcome[days.orthants[days.bands[kinds[used], 0], 1]]
+        return cases.stan_data() | {"repeats": counts[used].astype(float)}
 
 
 def _even_groups(counts: Floats, groups: int) -> list[int]:
@@ -106,7 +146,7 @@ def _group_starts(counts: Floats, below: int) -> Ints:
     return np.array([*_even_groups(counts[:below], lower), *(below + start for start in upper)])
 
 
-def _with_both_sides(values: Floats, scale: Scale) -> Floats:
+def _with_both_sides(values: Floats, scale: OutcomeScale) -> Floats:
     """A side of the threshold that nobody reached gets the value nearest to it that could occur."""
     spacing = np.diff(values).min() if len(values) > 1 else 1.0
     outward = 1 if scale.at_most else -1
@@ -116,10 +156,26 @@ def _with_both_sides(values: Floats, scale: Scale) -> Floats:
     if len(listed):
         beyond = listed[np.argmin(np.abs(listed - scale.threshold))]
     events = scale.events(values)
-    return np.union1d(values, [scale.threshold] * (1 not in events) + [beyond] * (0 not in events))
+    nearest = {1: scale.threshold, 0: beyond}
+    return np.union1d(values, [value for event, value in nearest.items() if event not in events])
+
+
+def _gap(level: str, mean: float, sd: float, from_data: bool) -> Term:
+    return Term(
+        name="log_gap",
+        equation="family",
+        prior_mean=mean,
+        prior_sd=sd,
+        is_centred_on_data=from_data,
+        pooling="shared",
+        labels=(level,),
+        axis="level",
+    )
 
 
 class Ordinal(Levels):
+    traits = TRAITS["ordinal"]
+
     @classmethod
     def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
         scale = trials[0].scale
@@ -158,7 +214,10 @@ class Ordinal(Levels):
         return cls(
             scores,
             values[first],
-            {f"log_gap[{name}]": prior for name, prior in zip(names[1:-1], priors, strict=True)},
+            tuple(
+                _gap(name, *prior, from_data)
+                for name, prior in zip(names[1:-1], priors, strict=True)
+            ),
             int(np.searchsorted(first, below)) - 1,
             scale.at_most,
             tuple(notes),

@@ -1,0 +1,51 @@
+"""A table's entries to one for each step that is due, in order of time."""
+
+from datetime import date
+from functools import partial
+
+from nof1iv_cli import limits
+from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.data.columns.roles import Roles
+from nof1iv_cli.data.columns.splitting import advise_keep
+from nof1iv_cli.data.diary import spans
+from nof1iv_cli.data.diary.clashes import explain_clash
+from nof1iv_cli.data.diary.entries import Entry, Reading
+from nof1iv_cli.data.diary.interim import due_rows
+from nof1iv_cli.data.diary.joining import without_spare_blanks
+from nof1iv_cli.data.diary.periods import period_notes
+from nof1iv_cli.data.diary.repeats import Merger, choices
+from nof1iv_cli.data.diary.steps import in_steps
+from nof1iv_cli.data.files.table import Table
+
+
+def one_a_step(
+    entries: dict[str, list[Entry]],
+    table: Table,
+    roles: Roles,
+    reading: Reading,
+    data: DataSettings,
+) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
+    notes: list[str] = []
+    gaps = []
+    explain = partial(explain_clash, table, roles, reading, data)
+    if isinstance(data.until, date):
+        entries, notes = due_rows(entries, reading, data.until)
+    if reading.are_dates or data.step != "row":
+        for name, rows in entries.items():
+            gaps += spans.check_gaps(name, rows, reading, data.max_gap)
+    entries, reading, more = in_steps(entries, reading, data.step, table.release)
+    if isinstance(data.until, int):
+        entries, notes = due_rows(entries, reading, data.until)
+    notes += gaps[: limits.PROBLEMS_SHOWN] + more
+    merger = Merger(reading, data.duplicates, choices(reading, data.duplicates, table.release))
+    entries = {
+        name: merger.by_day(name, without_spare_blanks(rows)) for name, rows in entries.items()
+    }
+    notes += merger.finish(explain, partial(advise_keep, table, roles))
+    if "period" in reading.columns:
+        notes += period_notes(entries, reading)
+    entries = {
+        name: spans.scheduled(name, rows, reading, data.max_gap) for name, rows in entries.items()
+    }
+    spans.check_total(entries, reading)
+    return entries, reading, notes

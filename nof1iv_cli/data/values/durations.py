@@ -1,0 +1,74 @@
+"""Durations, such as 7:25 or "1 day, 2:00:00". As a value, one is a number of minutes."""
+
+import re
+from collections.abc import Collection
+
+from nof1iv_cli.cells import folded, quoted
+from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
+from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.data.release import Release
+
+UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_HOUR = 3600
+_DURATION = re.compile(
+    r"(?=.*\d)(?:(?P<days>-?\d{1,6}) days?,? ?\+?)?"
+    r"(?:(?P<sign>-)?(?P<hours>\d{1,6}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?)?",
+    re.ASCII,
+)
+
+
+def duration_seconds(text: str) -> float | None:
+    found = _DURATION.fullmatch(folded(text)) if len(text) < 50 else None
+    if not found:
+        return None
+    days, hours, minutes, seconds = (
+        float(found[part] or 0) for part in ("days", "hours", "minutes", "seconds")
+    )
+    clock = _HOUR * hours + 60 * minutes + seconds
+    return SECONDS_A_DAY * days + (-clock if found["sign"] else clock)
+
+
+def is_surely_a_duration(text: str) -> bool:
+    """7:25 could be a time of day, but not 31:00 or "0 days 7:25:00"."""
+    seconds = duration_seconds(text)
+    return seconds is not None and ("day" in text.lower() or seconds >= SECONDS_A_DAY + _HOUR)
+
+
+def read_minutes(column: Column, texts: Collection[str]) -> dict[str, float]:
+    """Of the texts that are durations. Two times of day, as for two doses, stay labels."""
+    if column.release < Release.V0_3 or not any(":" in text for text in texts):
+        return {}
+    found = {text: seconds for text in texts if (seconds := duration_seconds(text)) is not None}
+    is_sure = any(":" in text and is_surely_a_duration(text) for text in found)
+    if len(found) <= 2 and not is_sure:
+        return {}
+    if plain := [text for text in texts if re.fullmatch(r"[\d.,]*[1-9][\d.,]*", text)]:
+        column.refuse(
+            plain,
+            f"among durations such as {quoted(next(iter(found)))}, so its unit is not clear",
+            "Write it as hours:minutes, or list it under data.missing.",
+        )
+    hours = [seconds / _HOUR for seconds in found.values()]
+    if not is_sure and min(hours) < 6 and max(hours) > 18 and not any(6 <= h <= 18 for h in hours):
+        column.refuse(
+            [min(found, key=found.__getitem__)],
+            "a time of day after midnight, which would count as earlier than those before it",
+            "Write such times from 24:00 on, as in 24:25 for 0:25.",
+        )
+    return {text: seconds / 60 for text, seconds in found.items()}
+
+
+def unit_notes(column: Column, numbers: dict[str, float]) -> tuple[str, ...]:
+    """Says what unit a column of durations was read in."""
+    if column.time_unit:
+        return (f"Column {quoted(column.name)} holds durations, read in {column.time_unit}.",)
+    example = next((text for text in numbers if ":" in text), None)
+    if example is None:
+        return ()
+    note = (
+        f"Column {quoted(column.name)} holds durations, read in minutes: {quoted(example)} is "
+        f"{numbers[example]:g}."
+    )
+    if example.count(":") == 1:
+        note += " If they are minutes:seconds, the unit is the second."
+    return (note,)

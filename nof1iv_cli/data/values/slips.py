@@ -1,0 +1,135 @@
+"""Numbers that are unlikely to be values: codes for no answer, and slips of the hand.
+
+benchmarks/misreading.py measures how often these rules fire on sound data.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from nof1iv_cli.cells import line_numbers, listed_in_quotes, quoted
+from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.data.release import Release
+
+# 66, 777, 98, 9997, 99.9 and their like.
+_LONG_CODES = {
+    *(int(digit * length) for digit in "6789" for length in range(2, 7)),
+    *(10**length - less for length in range(2, 7) for less in (2, 3)),
+    99.9,
+    999.9,
+}
+_CODES = {*_LONG_CODES, *(-code for code in _LONG_CODES), *range(-9, 0)}
+_RATINGS = frozenset(range(11))
+_KEYED_TWICE = (22, 33, 44, 55)
+# A value is wild when it lies this many times the bulk's range beyond the bulk.
+_WILD = 5
+# A skewed outcome has a long tail, so a wild one is also this many times the bulk's largest.
+_WILD_RATIO = 8
+_FEWEST_TO_JUDGE = 10
+_FEWEST_ABOVE_ZERO = 5
+
+
+def missing_code_notes(
+    column: Column, numbers: dict[str, float], is_outcome: bool = False
+) -> tuple[str, ...]:
+    """Warns of codes such as 99 or -9. In a rated outcome, more than one row is refused."""
+    rows: Counter[float] = Counter()
+    for text, number in numbers.items():
+        rows[number] += column.texts[text]
+    far = _far_codes(rows)
+    values = rows.keys() - far
+    codes = far | _codes_beside_a_scale({value: rows[value] for value in values})
+    texts = sorted((text for text in numbers if numbers[text] in codes), key=numbers.__getitem__)
+    if not texts:
+        return ()
+    others = values - codes
+    span = f"other values, which are from {min(others):g} to {max(others):g}"
+    remedy = f"under data.missing, as in missing: [{', '.join(texts)}]."
+    is_a_rating = len(others) > 1 and {abs(value) for value in others} <= _RATINGS
+    are_several = bool(far) and sum(rows[code] for code in codes) > 1
+    if is_outcome and is_a_rating and are_several and column.release >= Release.V0_3:
+        column.refuse(
+            texts,
+            f"far from its {span}",
+            f"List what stands for no answer {remedy} For a true rating, list "
+            "every level under data.values.outcome.levels.",
+        )
+    return tuple(
+        f"Column {quoted(column.name)} has {quoted(text)} (line {column.line_of(text)}), far from "
+        f"its {span}. It was read as a number. If it stands for no answer, list it {remedy}"
+        for text in texts
+    )
+
+
+def _far_codes(rows: dict[float, int]) -> set[float]:
+    """The range grows from the numbers that are no codes, so that codes cannot hide each other."""
+    plain = {number: count for number, count in rows.items() if number not in _CODES}
+    if not plain:
+        return set()
+    low, high = min(plain), max(plain)
+    far = set()
+    for code in sorted(rows.keys() - plain.keys(), key=lambda n: max(low - n, n - high)):
+        reach = max(high - low, abs(high) / 2, abs(low) / 2, 3)
+        if 0 < code < 100 and rows[code] == 1 and _is_sparse(rows):
+            reach = reach if _shows_its_range(plain) and high <= max(_RATINGS) else 100
+        elif 0 < code < 99 and rows[code] == 1:
+            reach *= 2  # A long tail holds one 77 now and then.
+        elif code <= -9 and low >= 0:
+            reach = 0  # The usual code beside values that cannot be negative.
+        elif code <= -7 and high <= max(_RATINGS):
+            reach *= 0.6
+        if low - reach <= code <= high + reach:
+            low, high = min(low, code), max(high, code)
+        else:
+            far.add(code)
+    return far
+
+
+def _is_sparse(rows: Mapping[float, int]) -> bool:
+    """Values that are mostly 0, with a bad day now and then, have gaps by nature."""
+    return 2 * rows.get(0, 0) >= sum(rows.values())
+
+
+def _shows_its_range(rows: Mapping[float, int]) -> bool:
+    return sum(count for number, count in rows.items() if number) >= _FEWEST_ABOVE_ZERO
+
+
+def _codes_beside_a_scale(rows: dict[float, int]) -> set[float]:
+    """Such as 9 on a scale of 1 to 5: several rows, across a gap, from a scale with no holes."""
+    codes = {number for number in rows if number in (8, 9) or number < 0}
+    scale = sorted(rows.keys() - codes)
+    if not codes & {9, -1} or len(scale) < 3 or not set(scale) <= _RATINGS:
+        return set()
+    if _is_sparse(rows) or scale[-1] - scale[0] >= len(scale):
+        return set()
+    gap = min(max(scale[0] - code, code - scale[-1]) for code in codes) - 1
+    coded_rows = sum(rows[code] for code in codes)
+    return codes if coded_rows >= 3 and coded_rows * gap >= 6 else set()
+
+
+def wild_value_notes(column: Column, scores: dict[str, float]) -> tuple[str, ...]:
+    """Such as 44 for 4, or 694 for 69.4."""
+    values = np.sort(np.repeat(list(scores.values()), [column.texts[text] for text in scores]))
+    if len(values) < _FEWEST_TO_JUDGE:
+        return ()
+    trimmed = 1 + len(values) // 50
+    low, high = values[[trimmed, -1 - trimmed]]
+    floor, ceiling = low - _WILD * (high - low), high + _WILD * (high - low)
+    if values[0] >= 0 and 3 * low <= high:
+        ceiling = max(ceiling, _WILD_RATIO * max(high, values[-2] / 2))
+    if not _shows_its_range(Counter(values[:-1])):
+        ceiling = max(ceiling, 100)
+    rest = set(values[:-1])
+    if values[-1] in _KEYED_TWICE and rest <= _RATINGS and np.median(values) > 2:
+        ceiling = max(_RATINGS)
+    are_ratings = set(values) <= _RATINGS
+    wild = [text for text, score in scores.items() if not floor <= score <= ceiling]
+    if not wild or low == high or are_ratings:
+        return ()
+    return (
+        f"Column {quoted(column.name)} has {listed_in_quotes(wild)} "
+        f"({line_numbers(map(column.line_of, wild))}), while nearly all its values are from "
+        f"{low:g} to {high:g}. One wild value can decide a mean. If it is a slip, correct it or "
+        "list it under data.missing.",
+    )

@@ -1,0 +1,85 @@
+"""The days in the order of stan/normal.stan, and Kalman's filter over them."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.model.days import DayTables, OutcomeCases
+
+
+@dataclass(frozen=True, eq=False)
+class KalmanOrder:
+    """Everyone's first recorded day, then their second, and so on: `series` counts each.
+
+    A day comes `gap` days after the one at `before`. A first day has a gap of 0. Independent
+    days have no order, and no `series`.
+    """
+
+    cases: OutcomeCases
+    repeats: Floats
+    series: Ints
+    gap: Ints
+    before: Ints
+    participants: int
+
+    @classmethod
+    def of(cls, days: DayTables, is_serial: bool) -> Self:
+        """Each of the `days` is a value, or is empty."""
+        cases, people = days.outcome[days.n_sides :], len(days.moves)
+        if not is_serial:
+            none = np.zeros(len(cases.y), dtype=np.int64)
+            return cls(cases, days.repeats[days.values[:, 1]], none[:0], none, none, people)
+        recorded = [np.flatnonzero(moves.kind != days.empty) for moves in days.moves]
+        longest_first = sorted(range(people), key=lambda n: -len(recorded[n]))
+        kind = np.concatenate([days.moves[n].kind[recorded[n]] for n in longest_first])
+        gap = np.concatenate([np.diff(recorded[n], prepend=-1) for n in longest_first])
+        rank = np.concatenate([np.arange(len(recorded[n])) for n in longest_first])
+        order = np.argsort(rank, kind="stable")
+        is_later = rank[order] > 0
+        return cls(
+            cases[kind[order]],
+            np.ones(len(order)),
+            np.bincount(rank),
+            np.where(is_later, gap[order], 0),
+            np.argsort(order)[order - is_later],
+            people,
+        )
+
+    @property
+    def usual_gap(self) -> int:
+        gaps = self.gap[self.gap > 0]
+        return int(np.median(gaps)) if len(gaps) else 1
+
+    def stan_data(self) -> dict[str, Any]:
+        gaps = np.unique(np.r_[1, self.gap[self.gap > 0]])
+        owned = np.bincount(self.cases.owner, minlength=self.participants)
+        return self.cases.stan_data() | {
+            "repeats": self.repeats,
+            "n_days": len(self.series),
+            "series": self.series,
+            "n_gaps": len(gaps),
+            "gap": gaps,
+            "gap_before": np.where(self.gap > 0, np.searchsorted(gaps, self.gap), len(gaps)) + 1,
+            "before": self.before + 1,
+            "is_quadratic": 0,
+            "n_within": 0,
+            "within": np.zeros(0),
+            "usual_gap": self.usual_gap,
+            "by_person": np.argsort(self.cases.owner, kind="stable") + 1,
+            "days_before": np.r_[0, np.cumsum(owned)],
+        }
+
+    def whitened(self, values: Floats, rho_u: Floats, persistence: Floats) -> Floats:
+        """As stan/functions/kalman.stan, over each day's sd. Axes: day, draw, column."""
+        memory = np.where(self.gap[:, None] > 0, rho_u ** self.gap[:, None], 0)
+        overlap = (persistence - 1) * memory
+        variance = 1 + (1 - 2 * persistence) * memory**2
+        surprise = values - memory[..., None] * values[self.before]
+        ends = np.cumsum(self.series).tolist()
+        for today in map(slice, ends, ends[1:]):
+            gain = overlap[today] / variance[self.before[today]]
+            variance[today] -= gain * overlap[today]
+            surprise[today] -= gain[..., None] * surprise[self.before[today]]
+        return np.asarray(surprise * np.sqrt(self.repeats[:, None] / variance)[..., None])

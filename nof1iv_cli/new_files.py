@@ -1,0 +1,42 @@
+"""Files that a user will go on to edit, and that must therefore never be overwritten."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from nof1iv_cli.errors import InputError, Nof1ivError
+
+
+def write_new(files: Mapping[Path, bytes], command: str) -> None:
+    """All of them, or none."""
+    for target in files:
+        if os.path.lexists(target):
+            raise InputError(
+                f"{target} already exists, and {command} never overwrites a file.\n"
+                "Move it away, or choose another place with --out."
+            )
+    written: list[Path] = []
+    try:
+        for target, content in files.items():
+            _write(target, content, written)
+    except BaseException:
+        for target in written:
+            target.unlink()
+        raise
+
+
+def _write(target: Path, content: bytes, written: list[Path]) -> None:
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        file = target.open("xb")
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{target} cannot be created: {reason}. Choose another place with --out."
+        ) from None
+    written.append(target)
+    try:
+        with file:
+            file.write(content)
+    except OSError as error:
+        raise Nof1ivError(f"{target} could not be written: {error.strerror}.") from None

@@ -1,0 +1,1 @@
+"""A document as plain data, and the writers that turn one into HTML, Word, Markdown or LaTeX."""

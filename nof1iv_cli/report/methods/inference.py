@@ -1,0 +1,71 @@
+"""For the methods: the estimands, the design-based comparison and the rule for a finding."""
+
+from collections.abc import Iterator
+
+from nof1iv_cli.report.prose import explanations
+from nof1iv_cli.results.result import FitResult
+
+_REGRESSORS = {"period": "the period", "day": "a linear trend"}
+
+
+def _estimands(result: FitResult) -> Iterator[str]:
+    words = result.words
+    yield from explanations.estimand(result)
+    if not words.is_assignment_only:
+        yield (
+            "We also estimated the effect of usual use (the exposure chosen when assigned to it) "
+            "against none, and that of the assignment."
+        )
+    elif result.model.direct_effect:
+        yield "It leaves out the assignment's direct effect, which a second estimand includes."
+    if "co" in result.model.type:
+        yield "With carryover, effects are those that hold once it has built up."
+    if result.measure == "ratio" and result.series_level == "population":
+        yield "The population's ratio is that of the typical person."
+    yield "Estimates are posterior medians with equal-tailed 95% intervals."
+    if result.model.important_difference:
+        yield f"A difference of {explanations.important_size(words)} counted as important."
+
+
+def _comparison(result: FitResult) -> Iterator[str]:
+    words, whole = result.words, result.comparison(result.subject)
+    own = result.comparison(result.trials[0].participant)
+    units = f"outcome on each {words.step}" if own.unit == "days" else "mean outcome in each period"
+    text = (
+        f"regressed {'each person' if result.is_series else 'the participant'}'s {units} on the arm"
+    )
+    if result.config.data.randomisation.block:
+        text += ", within blocks"
+    if result.is_series:
+        values = "log ratios of means" if whole.scale == "log_ratio" else "differences between arms"
+        text = f"averaged people's own {values} for the series, and {text}"
+    if whole.regressor:
+        text += f", adjusting for {_REGRESSORS[whole.regressor]}"
+    tested = " and a randomisation test" if whole.itt.p_randomisation is not None else ""
+    yield (
+        f"A design-based comparison, which needs no model of the {words.step}s, {text}. It has a "
+        f"t interval{tested}."
+    )
+
+
+def sentences(result: FitResult) -> Iterator[str]:
+    yield from _estimands(result)
+    yield from _comparison(result)
+    if result.cross_check_fits:
+        freer = ["confounding of either sign", "wider priors"]
+        if result.model.serial != "none":
+            freer.append("serial correlation apart from the confounder")
+        if result.headline.pooling == "meta" and result.series_level == "population":
+            freer.append("correlated baselines")
+        yield (
+            "As a cross-check, we repeated the main analysis under a robust model, with "
+            f"{', '.join(freer[:-1])} and {freer[-1]}."
+        )
+    models = "both models' intervals" if result.cross_check_fits else "the model's interval"
+    yield (
+        f"An effect counted as shown if {models} and the comparison's excluded no effect, on the "
+        "same side. It counted as only suggested if the comparison did not confirm it"
+        f"{', or if everyone had the arms in one order' if result.is_series else ''}."
+    )
+    if len(result.pairs) > 1:
+        yield f"Nothing is adjusted for the number of pairs of arms ({len(result.pairs)})."

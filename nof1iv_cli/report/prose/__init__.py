@@ -1,0 +1,1 @@
+"""The sentences that the terminal, the report and the manuscript share."""

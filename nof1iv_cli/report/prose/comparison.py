@@ -1,0 +1,47 @@
+"""The design-based comparison in words."""
+
+import math
+
+from nof1iv_cli.model.design_based import DesignComparison
+from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text import design_based
+from nof1iv_cli.results.text.vocabulary import Vocabulary
+
+
+def _p(value: float | None) -> str:
+    text = design_based.p_value(value)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def _tests(comparison: DesignComparison) -> str:
+    found = comparison.itt
+    text = f"; {_p(found.p_value)}"
+    if found.p_randomisation is not None:
+        text += f", and by a randomisation test {_p(found.p_randomisation)}"
+        if found.least_p is not None and found.least_p > 0.05:
+            text += f", where this design allows none below {design_based.p_value(found.least_p)}"
+    return text
+
+
+def _units(words: Vocabulary, comparison: DesignComparison) -> str:
+    if comparison.unit == "people":
+        return f"within each of {comparison.itt.units:,} people"
+    return f"over {comparison.itt.units:,} {design_based.units(words, comparison)}"
+
+
+def sentence(result: FitResult, pair: Pair | None = None) -> str:
+    words, comparison = result.words, result.comparison(result.subject, pair)
+    measure, found = (
+        design_based.measure_name(words, comparison),
+        design_based.estimate(words, comparison),
+    )
+    if not found:
+        return "These data allow no plain, design-based comparison of the arms."
+    start = (
+        f"The plain, design-based comparison of the arms, {_units(words, comparison)}, gives a "
+        f"{measure.name} of"
+    )
+    if math.isnan(found.lower):
+        return f"{start} {design_based.point(words, found)}{measure.unit}, with no interval."
+    return f"{start} {measure.prose(found)}{_tests(comparison)}."

@@ -1,0 +1,165 @@
+"""What the estimates mean, what they assume, and which data they rest on."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+
+from nof1iv_cli.results.records.conclusions import Direction
+from nof1iv_cli.results.records.estimates import Effect
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text import numbers
+from nof1iv_cli.results.text.names import listed
+from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.text import counted
+
+CROSS_CHECK = (
+    "The cross-check repeats the analysis under the robust model, which assumes less about "
+    "confounding. An effect is claimed only if both show it."
+)
+VERDICTS = (
+    "An effect is shown where the model and the design-based comparison both show it, and "
+    "suggested where only the model does."
+)
+_PLURAL = re.compile(r"[a-z]{2}s\b")
+_PLAIN_PLURAL = re.compile(r"([a-z]{2}(?:[bdfgklmnprtwy]|[dlrt]e))s\b")
+
+
+def usual_use(words: Vocabulary) -> str:
+    return f'"Usual use" is the exposure that a person chooses on {words.step}s assigned to it.'
+
+
+def comparators(words: Vocabulary) -> str:
+    text = (
+        f"The comparators are plain regressions that take {words.step}s as independent, so their "
+        "intervals can be too narrow."
+    )
+    if words.is_assignment_only:
+        return text
+    return f"{text} As treated and per protocol also ignore why a person was exposed."
+
+
+def assumptions(words: Vocabulary) -> str:
+    if words.is_assignment_only:
+        return f"The analysis assumes that the assignment was random. {words.assumption}"
+    direct = ", apart from the direct effect that was set" if words.settings.direct_effect else ""
+    return (
+        f"The analysis assumes that the assignment was random, and affects {words.outcome} only "
+        f"through {words.exposure}{direct}. {words.assumption}"
+    )
+
+
+def estimand(result: FitResult) -> list[str]:
+    """With each of the parts that ICH E9(R1) asks for."""
+    words = result.words
+    whom = "this participant"
+    if result.is_series:
+        whom = "each participant"
+        if result.headline.pooling == "meta":
+            is_population = result.series_level == "population"
+            whom += f" and in {'the population they come from' if is_population else 'all of them'}"
+    if len(result.pairs) > 1:
+        compared = "every pair of arms"
+    elif words.is_assignment_only:
+        compared = " with ".join(words.arm(arm) for arm in result.pairs[0])
+    else:
+        always = f" every {words.step}" if words.has_calendar else ""
+        compared = f"{words.exposure}{always} with none at all"
+    strategy = (
+        "It counts each arm as assigned, whatever was then done (a treatment-policy strategy)"
+        if words.is_assignment_only
+        else "It asks what would happen if the exposure were set, and not chosen (a hypothetical "
+        "strategy)"
+    )
+    return [
+        f"The main estimand compares {compared}, in {whom}.",
+        f"{strategy}, and as if nobody had dropped out.",
+        f"The effect is measured as the {words.measure.name} for the outcome of one {words.step}.",
+    ]
+
+
+def interim(result: FitResult) -> str:
+    until = result.config.data.until
+    if until is None:
+        return ""
+    end = until if isinstance(until, date) else f"{result.words.step} {until}"
+    return (
+        f"This is an interim look, at the data up to {end}. Repeated looks raise the chance of a "
+        "false finding, and nothing here allows for them."
+    )
+
+
+def standing(result: FitResult) -> Iterator[str]:
+    """What a reader must know first: an interim look, or a departure from the protocol."""
+    if text := interim(result):
+        yield text
+    if (protocol := result.dataset.protocol) and not protocol.is_as_planned:
+        yield protocol.sentence
+
+
+def flow(result: FitResult) -> dict[str, int]:
+    """The scheduled days that are not analysed, under each reason that applies."""
+    found = result.dataset.flow
+    reasons = {
+        "under another arm": found.other_arm,
+        "with an unknown assignment": found.unknown_assignment,
+        "with no recorded outcome": found.no_outcome,
+        "in a washout": found.washout,
+    }
+    if result.dataset.randomisation is not None:
+        reasons = {
+            "between periods, or under another arm": reasons.pop("under another arm")
+        } | reasons
+    return {reason: days for reason, days in reasons.items() if days}
+
+
+def flow_sentence(result: FitResult) -> str:
+    dataset, step = result.dataset, result.words.step
+    text = (
+        f"Of {dataset.flow.scheduled:,} scheduled {step}s, {dataset.flow.analysed:,} gave an "
+        "analysed outcome"
+    )
+    if reasons := flow(result):
+        text += f", leaving out {listed([f'{n:,} {reason}' for reason, n in reasons.items()])}"
+    if left_out := Counter(dataset.left_out.values()):
+        people = listed([f"{n:,} with {reason}" for reason, n in left_out.items()])
+        text += f". Of {counted(len(dataset.flows), 'participant')}, we left out {people}"
+    return text + "."
+
+
+def with_unit(words: Vocabulary, number: str) -> str:
+    """A unit is given in the plural. Where its singular is not plain, "1.0" can take the plural."""
+    if number != "1" or not _PLURAL.search(words.unit):
+        return number + words.unit
+    singular, changed = _PLAIN_PLURAL.subn(r"\1", words.unit, count=1)
+    return f"1{singular}" if changed else f"1.0{words.unit}"
+
+
+def important_size(words: Vocabulary) -> str:
+    size = words.settings.important_difference or 0
+    if words.scale:
+        return with_unit(words, f"{size:g}")
+    return f"{100 * size:g} percentage point{'' if size == 0.01 else 's'}"
+
+
+def directions(words: Vocabulary) -> tuple[Direction, Direction]:
+    """The benefit first, where that is known."""
+    return ("fall", "rise") if words.settings.better == "lower" else ("rise", "fall")
+
+
+def important_chances(words: Vocabulary, effect: Effect) -> dict[str, float]:
+    """Of a change that large in each direction, by its name. Empty without an important size."""
+    if effect.p_important_rise is None or effect.p_important_fall is None:
+        return {}
+    chances = {"rise": effect.p_important_rise, "fall": effect.p_important_fall}
+    return {words.change(direction): chances[direction] for direction in directions(words)}
+
+
+def importance(words: Vocabulary, effect: Effect) -> Iterator[str]:
+    if chances := important_chances(words, effect):
+        (first, of_first), (second, of_second) = chances.items()
+        yield (
+            f"The probability of {'an average' if effect.who is None else 'a'} {first} of at least "
+            f"{important_size(words)} is {numbers.estimated_chance(of_first)}, and of a {second} "
+            f"that large, {numbers.estimated_chance(of_second)}."
+        )

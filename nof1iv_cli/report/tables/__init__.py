@@ -1,0 +1,1 @@
+"""The tables of the report and the manuscript, as text."""

@@ -1,0 +1,92 @@
+"""The one rule for a finding: the model must show the effect, and the design must confirm it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from nof1iv_cli.model.design_based import DesignComparison
+from nof1iv_cli.results.records.conclusions import Direction, Reason, Verdict
+from nof1iv_cli.results.records.estimate import Side, side_of
+
+# With so few degrees of freedom, a t interval is at least 40% wider than a normal one.
+FEW_DEGREES_OF_FREEDOM = 4
+_DIRECTIONS: dict[Side, Direction] = {"higher": "rise", "lower": "fall", "uncertain": ""}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`model` is the side of the headline's interval, or None if its fit did not converge.
+
+    `cross_checks` is likewise, and is empty where none is due. `itt_joint` is the median of the
+    model's difference for that estimand, which is the comparison's. `comparison` is the
+    design-based one of the same subject and arms.
+    """
+
+    model: Side | None
+    cross_checks: tuple[Side | None, ...] = ()
+    itt_joint: float = math.nan
+    comparison: DesignComparison | None = None
+    is_uninformative: bool = False
+    has_failed: bool = False
+
+    @property
+    def comparison_side(self) -> Side | None:
+        """None where the comparison has no interval."""
+        found = self.comparison.itt if self.comparison else None
+        if found is None or found.lower is None or found.upper is None:
+            return None
+        return side_of(found.lower, found.upper)
+
+
+class Judgement(NamedTuple):
+    verdict: Verdict
+    direction: Direction
+    reason: Reason
+    comparison_direction: Direction
+
+
+def claim(*sides: Side | None) -> Side:
+    """What the model shows, from the headline fit's side and that of any cross-check that is due.
+
+    A fit that failed or did not converge is None, and shows nothing.
+    """
+    return sides[0] if sides[0] and len(set(sides)) == 1 else "uncertain"
+
+
+def _why_the_model_shows_none(evidence: Evidence) -> Reason | None:
+    if evidence.is_uninformative:
+        return "uninformative"
+    if evidence.has_failed:
+        return "fit_failed"
+    if evidence.model is None:
+        return "unconverged"
+    if evidence.model == "uncertain":
+        is_clear = evidence.comparison_side in ("higher", "lower")
+        return "comparison_alone" if is_clear else "no_clear_effect"
+    if claim(evidence.model, *evidence.cross_checks) == "uncertain":
+        return "cross_check_unconfirmed"
+    return None
+
+
+def _why_the_design_cannot_confirm(evidence: Evidence) -> Reason | None:
+    if evidence.comparison and evidence.comparison.one_order:
+        return "one_order"
+    compared = evidence.comparison_side
+    if evidence.comparison is None or compared is None:
+        return "no_comparison"
+    if compared == "uncertain":
+        is_short = (evidence.comparison.itt.df or 0) <= FEW_DEGREES_OF_FREEDOM
+        return "few_units" if is_short else "comparison_unclear"
+    if compared != side_of(evidence.itt_joint, evidence.itt_joint):
+        return "comparison_opposes"
+    return None
+
+
+def judge(evidence: Evidence) -> Judgement:
+    compared = _DIRECTIONS[evidence.comparison_side or "uncertain"]
+    if reason := _why_the_model_shows_none(evidence):
+        return Judgement("unsettled", "", reason, compared)
+    direction = _DIRECTIONS[claim(evidence.model)]
+    if reason := _why_the_design_cannot_confirm(evidence):
+        return Judgement("suggested", direction, reason, compared)
+    return Judgement("shown", direction, "confirmed", compared)

@@ -1,0 +1,1 @@
+"""What a run found, as types. Nothing here judges, words or stores it."""

@@ -1,0 +1,103 @@
+"""The typed results of `fit` and `sensitivity`, which every table, figure and page is made from.
+
+A run builds one, and `storage.loading` builds the same from any release's folder. They can be
+pickled. The conclusions are worked out from the estimates, and are never read from a file.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from nof1iv_cli.results.conclusions.concern import Concern
+from nof1iv_cli.results.conclusions.data_concerns import in_data
+from nof1iv_cli.results.conclusions.findings import findings
+from nof1iv_cli.results.conclusions.fit_concerns import in_fits
+from nof1iv_cli.results.conclusions.headline_concerns import in_headline
+from nof1iv_cli.results.conclusions.tipping import RefitSeries, missing_weight_applies
+from nof1iv_cli.results.records.conclusions import Caution, Finding
+from nof1iv_cli.results.records.estimates import Refit
+from nof1iv_cli.results.records.keys import Approach, Pair
+from nof1iv_cli.results.records.run import FitEstimates, FittedTrials, series_level
+from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.results.text.warnings import worded
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitResult(FitEstimates):
+    """Of one outcome."""
+
+    @cached_property
+    def words(self) -> Vocabulary:
+        return Vocabulary.of(self)
+
+    @cached_property
+    def _in_data(self) -> list[Concern]:
+        return list(in_data(self))
+
+    @cached_property
+    def uninformative(self) -> frozenset[str | None]:
+        """Those whose own data cannot show an effect."""
+        return frozenset(concern.who for concern in self._in_data if concern.is_uninformative)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return list(findings(self, self.uninformative))
+
+    @cached_property
+    def _findings(self) -> dict[tuple[str | None, Pair], Finding]:
+        return {(finding.who, finding.pair): finding for finding in self.findings}
+
+    def finding(self, who: str | None, pair: Pair | None = None) -> Finding | None:
+        """Everyone has one. A series has one only if it was pooled."""
+        return self._findings.get((who, pair or self.pairs[0]))
+
+    @cached_property
+    def warnings(self) -> list[Caution]:
+        concerns = [*self._in_data, *in_fits(self), *in_headline(self, self.uninformative)]
+        return worded(concerns, self)
+
+    def warnings_about(self, who: str | None, approach: Approach | None = None) -> list[Caution]:
+        """Those about the data, and those of this one analysis."""
+        return [w for w in self.warnings if w.is_about(who) and w.approach in (None, approach)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SensitivityResult(FittedTrials):
+    refits: Sequence[Refit]
+
+    @cached_property
+    def words(self) -> Vocabulary:
+        return Vocabulary.of(self)
+
+    @property
+    def estimand(self) -> str:
+        """The one that is shown. The table has them all."""
+        return self.config.sensitivity.estimand
+
+    def _has_days_to_weigh(self, who: str | None) -> bool:
+        trials = [trial for trial in self.trials if who in (None, trial.participant)]
+        own = (fit for fit in self.fits if fit.who == who and fit.variant == "baseline")
+        return missing_weight_applies(trials, all(fit.exposure_equation is False for fit in own))
+
+    def series(self, approach: Approach | None = None) -> list[RefitSeries]:
+        """One for each pair of arms: of the pooled series, or else of each person.
+
+        The default is the headline analysis. A baseline that failed has none.
+        """
+        method, pooling = approach or self.headline
+        level = "participant"
+        if pooling == "meta":
+            level = series_level([refit.effect for refit in self.refits])
+        groups: dict[tuple[str | None, Pair], list[Refit]] = {}
+        for refit in self.refits:
+            effect = refit.effect
+            # A lone model's variants include the other model.
+            is_own = effect.method == method or len(self.model.type) == 1
+            is_shown = (effect.level, effect.pooling, effect.estimand)
+            if is_own and is_shown == (level, pooling, self.estimand):
+                groups.setdefault((effect.who, effect.pair), []).append(refit)
+        return [
+            RefitSeries(refits, self.measure, self._has_days_to_weigh(who))
+            for (who, _), refits in groups.items()
+            if refits[0].setting == "baseline"
+        ]

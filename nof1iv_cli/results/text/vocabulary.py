@@ -1,0 +1,242 @@
+"""One run's words for its outcome, arms and model, which every sentence, table and figure asks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from nof1iv_cli.config.analysis import ModelSettings
+from nof1iv_cli.config.families import EffectMeasure
+from nof1iv_cli.data.trial import UNNAMED_ARMS, OutcomeScale, Trial
+from nof1iv_cli.results.records.conclusions import Direction
+from nof1iv_cli.results.records.estimate import Estimate
+from nof1iv_cli.results.records.estimates import Effect
+from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli.results.records.keys import FromFit, Pair
+from nof1iv_cli.results.records.run import FittedTrials, Trials
+from nof1iv_cli.results.text import names, numbers
+from nof1iv_cli.text import counted
+
+
+@dataclass(frozen=True)
+class MeasureName:
+    """`null` is the value that means no effect. `unit` starts with a space."""
+
+    name: str
+    plural: str
+    short: str
+    null: int
+    unit: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.name.capitalize() + (f",{self.unit}" if self.unit else "")
+
+    @property
+    def chance(self) -> str:
+        return f"P({self.short} > {self.null})"
+
+    def prose(self, estimate: Estimate) -> str:
+        return numbers.prose(estimate, self.unit)
+
+
+MEASURES: dict[EffectMeasure, MeasureName] = {
+    "odds_ratio": MeasureName("odds ratio", "odds ratios", "OR", 1),
+    "difference": MeasureName("difference in means", "differences in means", "diff.", 0),
+    "ratio": MeasureName("ratio of means", "ratios of means", "ratio", 1),
+}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """`scale` is None for a yes/no outcome. Without a calendar the data are tallies.
+
+    `decimals` suit a plain mean of a graded outcome.
+    """
+
+    exposure: str = "exposure"
+    outcome: str = "outcome"
+    step: str = "day"
+    unit: str = ""
+    scale: OutcomeScale | None = None
+    has_calendar: bool = True
+    is_assignment_only: bool = False
+    settings: ModelSettings = field(default_factory=ModelSettings)
+    arms: tuple[str, ...] = UNNAMED_ARMS
+    control: str | None = None
+    decimals: int = 2
+
+    @classmethod
+    def of(cls, run: Trials) -> "Vocabulary":
+        labels, first = run.labels, run.trials[0]
+        is_fitted = isinstance(run, FittedTrials) and run.is_assignment_only
+        spreads = [np.nanstd(trial.values) for trial in run.trials if trial.outcome_days]
+        return cls(
+            exposure=labels.exposure,
+            outcome=labels.outcome,
+            # Tallies may be of days or of people: the data do not say.
+            step=run.config.step_word if first.count is None else labels.step or "observation",
+            unit=f" {labels.unit}" if labels.unit else "",
+            scale=first.scale,
+            has_calendar=first.count is None,
+            is_assignment_only=is_fitted or first.exposure_column == "none",
+            settings=run.model,
+            arms=first.arms,
+            control=labels.control,
+            # About three digits of a day's usual variation.
+            decimals=numbers.first_decimal(float(np.sum(spreads) / max(1, len(spreads)))) + 2,
+        )
+
+    def steps(self, number: int) -> str:
+        return counted(number, self.step)
+
+    @property
+    def tally_name(self) -> str:
+        return f"{self.step.capitalize()}s" if self.scale else f"Events/{self.step}s"
+
+    def tally(self, trials: Sequence[Trial]) -> str:
+        days = sum(trial.outcome_days for trial in trials)
+        return str(days) if self.scale else f"{sum(trial.events for trial in trials)}/{days}"
+
+    @property
+    def measure(self) -> MeasureName:
+        """That of the headline."""
+        measure = MEASURES[self.settings.family.effect_measure]
+        return measure if measure.null else replace(measure, unit=self.unit)
+
+    def cell(self, effect: Effect) -> str:
+        """On the headline's scale, for a table."""
+        estimate = effect.on(self.settings.family.effect_measure)
+        return numbers.cell(estimate, effect.converged, self.decimals)
+
+    def prose(self, effect: Effect) -> str:
+        """On the headline's scale, for a sentence."""
+        return self.measure.prose(effect.on(self.settings.family.effect_measure))
+
+    def averages(self, effect: Effect) -> list[list[str]]:
+        """The chance or mean under the arm, and then under the other: its median and its ends."""
+        if not self.scale:
+            risks = (effect.risk, effect.reference_risk)
+            return [list(map(numbers.estimated_chance, risk.values)) for risk in risks]
+        decimals = numbers.decimals_of(effect.difference)
+        means = (effect.mean, effect.reference_mean)
+        return [[numbers.number(value, decimals) for value in mean.values] for mean in means]
+
+    @property
+    def outcome_and_unit(self) -> str:
+        """For an axis or a table. "Rescue tablets" needs no "tablets" after it."""
+        return self.outcome if self.unit in f" {self.outcome}" else f"{self.outcome},{self.unit}"
+
+    @property
+    def average(self) -> str:
+        return "mean" if self.scale else "chance"
+
+    @property
+    def quantity(self) -> str:
+        """What the exposure may raise or lower."""
+        return f"mean {self.outcome}" if self.scale else f"the chance of {self.outcome}"
+
+    @property
+    def event(self) -> str:
+        """What the odds ratios and risks are about."""
+        if not self.scale:
+            return self.outcome
+        threshold = self.scale.name(self.scale.threshold) + ("" if self.scale.labels else self.unit)
+        return f"{self.outcome} of {threshold} or {'less' if self.scale.at_most else 'more'}"
+
+    def worth(self, direction: Direction) -> Literal["benefit", "harm"] | None:
+        """None unless the config says which way is better."""
+        if not (direction and self.settings.better):
+            return None
+        return "benefit" if (direction == "rise") == (self.settings.better == "higher") else "harm"
+
+    def change(self, direction: Direction) -> str:
+        """As a noun: benefit or harm where that is known, and else rise or fall."""
+        return self.worth(direction) or direction
+
+    @property
+    def has_named_control(self) -> bool:
+        return bool(self.control) or self.arms != UNNAMED_ARMS
+
+    def arm(self, label: str) -> str:
+        """The config's name for one of two arms, or else the data's."""
+        if len(self.arms) > 2:
+            return label
+        is_named = self.arms != UNNAMED_ARMS
+        if label == self.arms[0]:
+            return self.control or (label if is_named else f"no {self.exposure}")
+        return label if is_named and self.exposure == "exposure" else self.exposure
+
+    def pair(self, pair: Pair) -> str:
+        return f"{self.arm(pair.arm)} against {self.arm(pair.against)}"
+
+    def _pair(self, pair: Pair | None) -> Pair:
+        return pair or Pair(self.arms[1], self.arms[0])
+
+    def cause(self, pair: Pair | None = None) -> str:
+        if not self.is_assignment_only:
+            return self.exposure
+        arm, against = map(self.arm, self._pair(pair))
+        rather = f" rather than {against}" if len(self.arms) > 2 else ""
+        return f"assignment to {arm}{rather}"
+
+    def regimes(self, pair: Pair | None = None) -> tuple[str, str]:
+        """The two sides of the headline's comparison."""
+        if not self.is_assignment_only:
+            always = f" every {self.step}" if self.has_calendar else ""
+            return f"with {self.exposure}{always}", f"with no {self.exposure}"
+        arm, against = map(self.arm, self._pair(pair))
+        without = f"when assigned to {against}" if self.has_named_control else "when not"
+        return f"when assigned to {arm}", without
+
+    def model(self, method: str) -> str:
+        if method == "co":
+            return names.carryover(self.settings.lags, self.step).capitalize()
+        return "No carryover"
+
+    def model_in_prose(self, method: str) -> str:
+        if method == "co":
+            return f"the model with {names.carryover(self.settings.lags, self.step)}"
+        return "the model without carryover"
+
+    @property
+    def estimands(self) -> dict[str, str]:
+        """The estimands that differ from one another, with their names."""
+        always = f"Every {self.step} against never" if self.has_calendar else "Exposed against not"
+        if not self.is_assignment_only:
+            return names.ESTIMANDS | {"dd": always}
+        if self.settings.direct_effect:
+            return {"dd": "Without the direct effect", "itt": names.ESTIMANDS["itt"]}
+        return {"dd": names.ESTIMANDS["itt"]}
+
+    @property
+    def comparators(self) -> dict[str, str]:
+        """Where exposure is the assignment, the three are one."""
+        return {"itt": names.COMPARATORS["itt"]} if self.is_assignment_only else names.COMPARATORS
+
+    def estimand(self, effect: Effect) -> str | None:
+        """None for an effect that only repeats another."""
+        return (self.comparators if effect.is_comparator else self.estimands).get(effect.estimand)
+
+    def method(self, method: str) -> str:
+        return names.COMPARATORS.get(method) or self.model(method)
+
+    def analysis(self, record: FromFit | FitRecord) -> str:
+        return self.method(record.method)
+
+    def fit(self, fit: FitRecord) -> str:
+        who = "pooled" if fit.pooling == "meta" else fit.participant
+        return self.analysis(fit) + (f", {who}" if who else "")
+
+    @property
+    def assumption(self) -> str:
+        """What every table must state."""
+        if not self.is_assignment_only:
+            return names.confounding_sentence(self.settings)
+        less = " less the direct effect that was set" if self.settings.direct_effect else ""
+        taken = "each treatment" if len(self.arms) > 2 else self.arm(self.arms[1])
+        return (
+            f"This is the effect of the assignment{less}, which is that of {taken} itself if the "
+            "assignment was followed."
+        )

@@ -1,0 +1,120 @@
+"""`fit` of several outcomes: one FitWorkflow for each, whose tasks share a run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from nof1iv_cli.cells import header_key, quoted
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.config.outcomes import about, folder_of
+from nof1iv_cli.data.read import Dataset, protocol_check
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.folder import folder_staged_in
+from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.outcomes import JOINT_TABLES, joint_table
+from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.tasks.task import OutcomeTask
+from nof1iv_cli.tasks.workflow import Workflow
+from nof1iv_cli.workflows.fit import FitWorkflow
+
+
+@contextmanager
+def naming_the_outcome(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as refusal:
+        raise InputError(f"For {about(name, str(refusal))}") from None
+
+
+def refuse_other_roles(config: FitConfig, datasets: Sequence[Dataset]) -> None:
+    """An outcome named "time" would be taken for the calendar of the others."""
+    names = {header_key(name): name for name in config.outcomes}
+    for dataset in datasets:
+        for role, column in dataset.reading.columns.items():
+            if role != "outcome" and (name := names.get(header_key(column))):
+                raise InputError(
+                    f"The column {quoted(name)} is listed under outcomes, and is also read as the "
+                    f"{role}. Set data.columns.{role} to another column or to none, or rename it."
+                )
+
+
+def joint_notes(notes: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """A note that holds for every outcome is given once."""
+    for note in dict.fromkeys(note for own in notes.values() for note in own):
+        names = [name for name, own in notes.items() if note in own]
+        yield note if len(names) == len(notes) else f"{', '.join(names)}: {note}"
+
+
+class OutcomesWorkflow(Workflow[FitConfig]):
+    command = "fit"
+    schema = FitConfig
+    tables = JOINT_TABLES
+
+    def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
+        """`content` stands in for the data file."""
+        super().__init__(config)
+        self._fits: dict[str, FitWorkflow] = {}
+        for name in config.outcomes:
+            with naming_the_outcome(name):
+                self._fits[name] = FitWorkflow(config.alone(name), content)
+            # All are fitted to the same bytes, even if the file changes meanwhile.
+            content = self._fits[name].dataset.content
+        datasets = [fit.dataset for fit in self._fits.values()]
+        refuse_other_roles(config, datasets)
+        # Only the whole config shows an outcome that was dropped, or a change of the primary.
+        self.protocol = protocol_check(config, datasets[0])
+        partial = {dataset.protocol.sentence for dataset in datasets if dataset.protocol}
+        self.notes += joint_notes(
+            {name: [n for n in fit.notes if n not in partial] for name, fit in self._fits.items()}
+        )
+        if self.protocol:
+            self.notes.append(self.protocol.sentence)
+
+    @property
+    def outcomes(self) -> dict[str, FitWorkflow]:
+        return self._fits
+
+    @property
+    def data(self) -> dict[str, bytes]:
+        return next(iter(self._fits.values())).data
+
+    @cached_property
+    def programs(self) -> set[str]:
+        return {name for fit in self._fits.values() for name in fit.programs}
+
+    @property
+    def outputs(self) -> list[str]:
+        return [*super().outputs, "report.html"] if self.config.output.report else super().outputs
+
+    def settings_that_matter(self) -> dict[str, Any]:
+        return {name: fit.settings_that_matter() for name, fit in self._fits.items()}
+
+    def tasks(self) -> Iterator[OutcomeTask]:
+        for name, fit in self._fits.items():
+            yield from (OutcomeTask(name, task) for task in fit.tasks())
+
+    def write(self, store: Store, stage: Path) -> Manifest:
+        """The outcomes' own folders have been written by now, but for those that failed."""
+        folders: dict[str, Path] = {}
+        counts = {"failed": 0, "unconverged": 0}
+        warnings = []
+        for name in self._fits:
+            folder = folder_staged_in(stage) / folder_of(name)
+            if own := manifests.read(folder / manifests.NAME):
+                folders[name] = folder
+                counts = {key: count + own[key] for key, count in counts.items()}
+                warnings += [warning | {"outcome": name} for warning in own["warnings"]]
+            else:
+                counts["failed"] += 1
+        for table in self.tables:
+            (stage / f"{table}.csv").write_bytes(joint_table(table, folders))
+        protocol = {"protocol": self.protocol.stored()} if self.protocol else {}
+        return {**counts, **protocol, "warnings": warnings}
+
+    def illustrate(self, stage: Path, manifest: Manifest) -> None:
+        from nof1iv_cli.report.writing import write_report
+
+        write_report(stage, manifest, stage)

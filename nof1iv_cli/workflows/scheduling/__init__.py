@@ -1,0 +1,1 @@
+"""`schedule`: a randomisation list, a blank diary, their config and a protocol."""

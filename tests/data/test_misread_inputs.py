@@ -1,0 +1,241 @@
+"""Made-up files that version 0.2.0 misread or refused, and how its folders of them still open."""
+
+import shutil
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nof1iv_cli as library
+from nof1iv_cli.commands.init import init
+from nof1iv_cli.commands.report import report
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.config.load import load_config
+from nof1iv_cli.data.files.frame import frame_to_csv
+from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.data.stored import read_stored
+from nof1iv_cli.errors import InputError
+from tests.data.diary import noted, read_frame
+from tests.support import ROOT
+
+INPUTS = ROOT / "tests" / "inputs"
+NIGHTS = {"time": "Start Time", "outcome": "Minutes Asleep"}
+SEVEN = {"values": {"outcome": {"at_least": 7}}}
+WEEKLY_MEANS = {"step": "week", "duplicates": "mean"}
+STAGES = {"step": "week", "columns": {"time": "stage"}}
+
+
+def config(name, outcome="continuous", columns=None, **data):
+    columns = {"exposure": "none", **(columns or {})}
+    data = {"path": INPUTS / name, "columns": columns, **data}
+    return FitConfig(data=data, model={"outcome": outcome})
+
+
+def read(*arguments, **data):
+    return read_trials(config(*arguments, **data))
+
+
+def refusal(*arguments, **data):
+    with pytest.raises(InputError) as raised:
+        read(*arguments, **data)
+    return str(raised.value)
+
+
+def means(trial):
+    return [np.nanmean(trial.values[trial.assignment == arm]) for arm in (1, 0)]
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome", "data", "steps", "outcomes", "expected_means"),
+    [
+        ("labelled_dont_know.dta", "ordinal", {"missing": ["Not sure", 9]}, 28, 24, (3.50, 4.17)),
+        ("posixlt_dates.rds", "continuous", {}, 28, 23, None),
+        ("local_evenings.rds", "continuous", {"timezone": "America/New_York"}, 42, 42, None),
+        ("hours_elapsed.rds", "binary", {}, 28, 28, None),
+        ("descending_codes.rds", "continuous", {}, 22, 22, None),
+        ("anchored_factor.rds", "ordinal", SEVEN, 42, 42, (5.81, 3.38)),
+        ("whole_weeks.csv", "continuous", WEEKLY_MEANS, 4, 4, (25, 25)),
+        ("stage_numbers.csv", "continuous", STAGES, 12, 12, (5, 8)),
+        ("duration_outcome.csv", "continuous", {}, 28, 28, (429.21, 395.14)),
+        ("space_separated.txt", "continuous", {}, 28, 28, (58.21, 50.06)),
+        ("far_date_unused.sav", "continuous", {}, 28, 28, (58.21, 50.06)),
+        ("empty_fill.xlsx", "binary", {}, 34, 28, (10 / 14, 4 / 14)),
+        ("workspace_with_model.RData", "binary", {}, 28, 28, (10 / 14, 4 / 14)),
+        ("windows_accent.xpt", "binary", {}, 28, 28, (10 / 14, 4 / 14)),
+        ("scaled_outcome.rds", "continuous", {}, 42, 42, None),
+    ],
+)
+def test_each_input_gives_its_trial(name, outcome, data, steps, outcomes, expected_means):
+    (trial,) = read(name, outcome, **data).trials
+    assert (len(trial), trial.outcome_days) == (steps, outcomes)
+    if expected_means:
+        assert means(trial) == pytest.approx(expected_means, abs=0.005)
+
+
+def test_two_missing_codes_are_refused_until_both_are_listed():
+    name = "two_missing_codes.csv"
+    assert "missing: [98, 99]" in refusal(name, "ordinal")
+    assert "missing: [98]" in refusal(name, "ordinal", missing=[99])
+    assert "missing: [98, 99]" in refusal(name, "binary", values={"outcome": {"at_least": 4}})
+    assert read(name, "ordinal", missing=[98, 99]).flow.analysed == 37
+    levels = {"outcome": {"levels": [1, 2, 3, 4, 5, 98, 99]}}
+    assert read(name, "ordinal", values=levels).flow.analysed == 42
+
+
+def test_labels_that_are_no_answer_are_refused():
+    name = "labelled_dont_know.dta"
+    assert """missing: ["Not sure", "Don't know"]""" in refusal(name, "ordinal")
+    assert "Not sure" not in refusal(name, "ordinal", missing=[8])
+    levels = {"outcome": {"levels": list(range(1, 10))}}
+    assert read(name, "ordinal", values=levels).flow.analysed == 28
+
+
+@pytest.mark.parametrize("outcome", ["binary", "ordinal"])
+def test_a_threshold_goes_by_its_code_or_its_label(outcome):
+    def events(threshold):
+        values = {"outcome": {"at_least": threshold}}
+        return (
+            read("labelled_dont_know.dta", outcome, missing=[8, 9], values=values).trials[0].events
+        )
+
+    assert events("moderate") == events(4) == 17
+    with pytest.raises(InputError, match='Its labels are "None", "Slight"'):
+        events("middling")
+    assert "under levels" in refusal("whole_weeks.csv", values={"outcome": {"at_least": "mild"}})
+
+
+def test_a_time_that_restarts_sorts_within_its_period():
+    (trial,) = read("time_restarts_each_period.csv", step="row").trials
+    table = pd.read_csv(INPUTS / "time_restarts_each_period.csv")
+    assert trial.score.tolist() == table["outcome"].tolist()
+
+
+def test_a_display_format_does_not_move_the_dates():
+    (trial,) = read("formatted_times.dta", "binary").trials
+    assert (trial.first_day, len(trial)) == (date(2024, 3, 1), 28)
+
+
+def test_times_with_no_zone_ask_for_one():
+    for data in ({}, {"duplicates": "first"}):
+        message = refusal("local_evenings.rds", **data)
+        assert "data.timezone" in message and "duplicates" not in message
+    assert read("local_evenings.rds", step="row").flow.analysed == 42
+
+
+def test_an_anchored_factor_scores_its_numbers():
+    assert read("anchored_factor.rds", "ordinal", **SEVEN).trials[0].events == 14
+
+
+def test_a_frame_reads_as_its_file_under_the_files_config():
+    frame = pd.read_csv(INPUTS / "decimal_comma.csv", sep=";", decimal=",")
+    data = {"decimal": "comma", "columns": {"exposure": "none"}}
+    (trial,) = read_frame(frame, {"outcome": "continuous"}, **data).trials
+    assert means(trial) == means(read("decimal_comma.csv", **data).trials[0]) == [2.75, 1.5]
+
+
+def test_nights_past_midnight_are_not_merged():
+    name = "nights_past_midnight.csv"
+    message = refusal(name, columns=NIGHTS)
+    assert '"End Time", or data.step to row' in message and "duplicates" not in message
+    assert read(name, columns=NIGHTS, step="row").flow.analysed == 28
+    assert read(name, columns=NIGHTS | {"time": "End Time"}).flow.analysed == 28
+    assert noted(read(name, columns=NIGHTS, duplicates="first"), "would lose a record")
+
+
+def test_a_case_is_a_person_and_a_measure_is_not(tmp_path):
+    name, columns = "measure_before_case.csv", {"time": "session", "assignment": "condition"}
+    message = refusal(name, columns=columns)
+    assert 'participant to "case"' in message and 'keep: {"measure": "talking out"}' in message
+    kept = read(name, columns=columns | {"participant": "case"}, keep={"measure": "talking out"})
+    assert len(kept.trials) == 3
+    init(INPUTS / name, tmp_path, None)
+    assert load_config(tmp_path / "config.yaml", FitConfig).data.columns.participant == "case"
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("duration_outcome.csv", "outcome: continuous"), ("wide_crossover.csv", "seems to be wide")],
+)
+def test_init_knows_durations_and_wide_tables(tmp_path, name, words):
+    init(INPUTS / name, tmp_path, None)
+    assert words in (tmp_path / "config.yaml").read_text()
+
+
+def test_a_column_of_codes_is_no_counter():
+    dataset = read("coded_side_column.csv")
+    assert (len(dataset.trials), dataset.flow.analysed, dataset.notes) == (12, 24, ())
+
+
+# Steps, outcomes and their sum, as version 0.2.0 itself gave them.
+@pytest.mark.parametrize(
+    ("name", "outcome", "data", "then", "words"),
+    [
+        ("two_missing_codes.csv", "ordinal", {}, (42, 42, 616), "refuses"),
+        ("labelled_dont_know.dta", "ordinal", {}, (28, 28, 126), "refuses"),
+        (
+            "time_restarts_each_period.csv",
+            "continuous",
+            {"step": "row"},
+            (24, 24, 2050.1),
+            "the assignments",
+        ),
+        ("formatted_times.dta", "binary", {"timezone": "UTC"}, (28, 28, 14), "the times"),
+        ("posixlt_dates.rds", "continuous", {}, (23, 23, 1264.8), "the times"),
+        (
+            "local_evenings.rds",
+            "continuous",
+            {"duplicates": "first"},
+            (41, 21, 1514.2),
+            "data.timezone",
+        ),
+        (
+            "local_evenings.rds",
+            "continuous",
+            {"timezone": "America/New_York"},
+            (42, 42, 3050.9),
+            None,
+        ),
+        ("hours_elapsed.rds", "binary", {}, (649, 28, 14), "the times"),
+        ("descending_codes.rds", "continuous", {}, (27, 26, 24), "the times"),
+        ("anchored_factor.rds", "ordinal", SEVEN, (42, 42, 235), "the outcomes"),
+        (
+            "whole_weeks.csv",
+            "continuous",
+            {"step": "week", "duplicates": "first"},
+            (5, 5, 110),
+            "the times",
+        ),
+        (
+            "stage_numbers.csv",
+            "continuous",
+            STAGES | {"duplicates": "first"},
+            (3, 3, 18),
+            "the times",
+        ),
+        ("decimal_comma.csv", "continuous", {"decimal": "comma"}, (8, 8, 17), None),
+    ],
+)
+def test_an_older_folders_data_are_read_as_they_were_then(name, outcome, data, then, words):
+    dataset, warning = read_stored(config(name, outcome, **data), "0.2.0")
+    (trial,) = dataset.trials
+    assert (len(trial), trial.outcome_days, np.nansum(trial.values)) == pytest.approx(then)
+    assert words in warning if words else warning is None
+
+
+def test_an_older_folder_of_a_frame_keeps_its_thousands(tmp_path):
+    frame = pd.read_csv(INPUTS / "decimal_comma.csv", sep=";", decimal=",")
+    (tmp_path / "frame.csv").write_bytes(frame_to_csv(frame))
+    dataset, warning = read_stored(config(tmp_path / "frame.csv", decimal="comma"), "0.2.0")
+    assert means(dataset.trials[0]) == [2750, 1500] and "the outcomes" in warning
+
+
+def test_a_folder_of_a_file_that_is_now_refused_opens_with_its_numbers(tmp_path):
+    """Version 0.2.0 wrote it from labelled_dont_know.dta, and scored 4 days of no answer."""
+    folder = shutil.copytree(ROOT / "tests" / "format_1_dont_know", tmp_path / "results")
+    results, stored = library.load(folder), pd.read_csv(folder / "effects.csv")
+    assert set(results.odds_ratios["days"]) == {28}
+    assert set(stored["median"]) <= set(results.effects["median"])
+    assert "read_differently" in {warning["kind"] for warning in results.warnings}
+    report(folder)
+    assert "as an earlier version read the data" in (folder / "report.html").read_text("utf-8")
