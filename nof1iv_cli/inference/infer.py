@@ -204,7 +204,7 @@ class Fitter:
             earlier, draws = sample, math.ceil(_GROWTH * draws)
 
     def _by_nuts(self, start: Start, attempts: list[Attempt]) -> Posterior:
-        settings = nuts.first_settings(self.sampler, self.problem.layout)
+        settings = nuts.first_settings(self.sampler, start.target)
         start, sample, posterior = self._first_chains(start, settings, attempts)
         for retry in range(self.sampler.retries):
             if not posterior.faults:

@@ -12,7 +12,6 @@ from nof1iv_cli.inference.importance import Approximation
 from nof1iv_cli.inference.mixture import moments
 from nof1iv_cli.inference.sample import ChainSample, resample
 from nof1iv_cli.inference.target import Target
-from nof1iv_cli.model.layout import ParameterLayout
 
 # With this many participants the population's parameters are close to normal.
 _MANY_PARTICIPANTS = 25
@@ -40,9 +39,17 @@ class NutsSettings:
     step_size: float | None = None
 
 
-def first_settings(sampler: SamplerSettings, layout: ParameterLayout) -> NutsSettings:
-    hard = layout.participants < _MANY_PARTICIPANTS if layout.participants else layout.scores
-    return NutsSettings(0.85 if hard else 0.8, 10, sampler.warmup, sampler.draws)
+def _first_acceptance(target: Target) -> float:
+    layout = target.problem.layout
+    if layout.participants < _MANY_PARTICIPANTS:
+        return 0.85 if layout.participants or layout.scores else 0.8
+    # 0.65 suits a normal posterior, and halves each path. A finer grid means a slow u, whose
+    # posterior is skewed, and there so long a step can diverge.
+    return 0.65 if target.height == 0 else 0.8
+
+
+def first_settings(sampler: SamplerSettings, target: Target) -> NutsSettings:
+    return NutsSettings(_first_acceptance(target), 10, sampler.warmup, sampler.draws)
 
 
 def more_careful(

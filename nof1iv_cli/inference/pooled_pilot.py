@@ -49,14 +49,33 @@ def _variances(layout: ParameterLayout, points: Floats, gradients: Floats) -> Fl
     return np.asarray((spread + 1e-4 * guess) ** 0.9 * guess**0.1)
 
 
-def _dense(layout: ParameterLayout, points: Floats, variances: Floats) -> Floats:
+def _power(matrix: Floats, exponent: float) -> Floats:
+    sizes, axes = np.linalg.eigh(matrix)
+    return np.asarray(axes * sizes**exponent @ axes.T)
+
+
+def covariance_from_gradients(points: Floats, gradients: Floats) -> Floats:
+    """The geometric mean of the draws' covariance and the inverse of their gradients'.
+
+    For a normal posterior that is its covariance, however the draws lie. It is shrunk toward the
+    identity, the more so the fewer the draws.
+    """
+    draws, size = points.shape
+    spread, steepness = (
+        np.cov(np.nan_to_num(one).T) + size / draws * np.eye(size) for one in (points, gradients)
+    )
+    root = _power(spread, 0.5)
+    return np.asarray(root @ _power(root @ steepness @ root, -0.5) @ root)
+
+
+def _dense(layout: ParameterLayout, points: Floats, gradients: Floats, variances: Floats) -> Floats:
     # The effect and rho move together. The draws are too few to say that of each participant.
-    shared = slice(layout.places["deviation"].start)
-    correlations = np.zeros((layout.size, layout.size))
-    with np.errstate(all="ignore"):
-        correlations[shared, shared] = 0.8 * np.nan_to_num(np.corrcoef(points[:, shared].T))
-    np.fill_diagonal(correlations, 1)
-    return np.asarray((correlations + correlations.T) / 2 * np.sqrt(np.outer(variances, variances)))
+    shared, sds = slice(layout.places["deviation"].start), np.sqrt(variances)
+    standard = np.eye(layout.size)
+    standard[shared, shared] = covariance_from_gradients(
+        (points / sds)[:, shared], (gradients * sds)[:, shared]
+    )
+    return np.asarray((standard + standard.T) / 2 * np.outer(sds, sds))
 
 
 def _fitted(points: Floats, starts: Floats, target: Target, rng: np.random.Generator) -> Pilot:
@@ -67,7 +86,7 @@ def _fitted(points: Floats, starts: Floats, target: Target, rng: np.random.Gener
     gradients = target.density_in(centring).with_gradient(centred[:_GRADIENTS])[1]
     metric = _variances(layout, centred, gradients)
     if layout.scores and layout.size <= _LARGEST_DENSE and not exact:
-        metric = _dense(layout, centred, metric)
+        metric = _dense(layout, centred[:_GRADIENTS], gradients, metric)
     return Pilot(points, starts, metric, centring)
 
 
