@@ -28,6 +28,12 @@ def log_sum_exp(terms: Floats, axis: int) -> Floats:
     return np.asarray(np.log(np.exp(terms - peak).sum(axis=axis)) + peak.squeeze(axis))
 
 
+def symmetric_power(matrix: Floats, exponent: float) -> Floats:
+    """Of a positive definite matrix. SciPy's is for any matrix, and can come out complex."""
+    sizes, axes = np.linalg.eigh(matrix)
+    return np.asarray(axes * sizes**exponent @ axes.T)
+
+
 def earlier(values: Numbers, days: int) -> Numbers:
     """Moved down the first axis, with zeros before the start."""
     start = np.zeros((days, *values.shape[1:]), dtype=values.dtype)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nof1iv_cli.arrays import Floats
+from nof1iv_cli.arrays import Floats, symmetric_power
 from nof1iv_cli.inference import nuts
 from nof1iv_cli.inference.centring import GuessedCentring
 from nof1iv_cli.inference.exact_centring import exact_centring
@@ -49,11 +49,6 @@ def _variances(layout: ParameterLayout, points: Floats, gradients: Floats) -> Fl
     return np.asarray((spread + 1e-4 * guess) ** 0.9 * guess**0.1)
 
 
-def _power(matrix: Floats, exponent: float) -> Floats:
-    sizes, axes = np.linalg.eigh(matrix)
-    return np.asarray(axes * sizes**exponent @ axes.T)
-
-
 def covariance_from_gradients(points: Floats, gradients: Floats) -> Floats:
     """The geometric mean of the draws' covariance and the inverse of their gradients'.
 
@@ -64,8 +59,8 @@ def covariance_from_gradients(points: Floats, gradients: Floats) -> Floats:
     spread, steepness = (
         np.cov(np.nan_to_num(one).T) + size / draws * np.eye(size) for one in (points, gradients)
     )
-    root = _power(spread, 0.5)
-    return np.asarray(root @ _power(root @ steepness @ root, -0.5) @ root)
+    root = symmetric_power(spread, 0.5)
+    return np.asarray(root @ symmetric_power(root @ steepness @ root, -0.5) @ root)
 
 
 def _dense(layout: ParameterLayout, points: Floats, gradients: Floats, variances: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaincinv
 
-from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.arrays import Floats, Ints, symmetric_power
 from nof1iv_cli.model.description import Model
 from nof1iv_cli.model.estimands import Regime, averaged_over, stacked
 from nof1iv_cli.model.layout import ParameterDraws
@@ -37,8 +37,7 @@ def normal_nodes(pairs: int, size: int) -> Floats:
     axes = _rotations(-(-pairs // size), size, np.random.default_rng(0)).reshape(-1, size)[:pairs]
     radius = np.sqrt(2 * gammaincinv(size / 2, (np.arange(pairs) + 0.5) / pairs))
     nodes = axes * radius[:, None]
-    variances, directions = np.linalg.eigh(nodes.T @ nodes / pairs)
-    return np.asarray(nodes @ (directions / np.sqrt(variances)) @ directions.T)
+    return np.asarray(nodes @ symmetric_power(nodes.T @ nodes / pairs, -0.5))
 
 
 @dataclass(frozen=True, eq=False)
