@@ -13,6 +13,7 @@ from nof1iv_cli.listener import Listener, hearing_of_stages
 from nof1iv_cli.text import counted, roughly
 
 SECONDS_BETWEEN_LOOKS = 1.0
+_SECONDS_UNTIL_STALE = 3
 # Warm-up begins slowly, so a smaller share says little of the time left.
 _LEAST_SHARE = 0.03
 
@@ -54,13 +55,16 @@ def reported(title: str, folder: Path) -> Iterator[None]:
 
 
 def _status(folder: Path, unfinished: int) -> str:
-    lines = []
+    written = {}
     for path in sorted(folder.iterdir()):
         with suppress(OSError, ValueError):
-            lines.append(path.read_text(encoding="utf-8"))
-    if not any(lines):
+            if line := path.read_text(encoding="utf-8"):
+                written[line] = path.stat().st_mtime
+    if not written:
         return ""
-    first = next(filter(None, lines))
+    # A fit that waits for its turn writes nothing, and must not hide one that is moving.
+    lately = max(written.values()) - _SECONDS_UNTIL_STALE
+    first = next(line for line, when in written.items() if when >= lately)
     return f"{first}; and {counted(unfinished - 1, 'more long fit')}" if unfinished > 1 else first
 
 

@@ -15,6 +15,7 @@ from nof1iv_cli.tasks import pace
 from nof1iv_cli.tasks.pool import Pool
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, describe_failure
+from nof1iv_cli.turns import taking_turns
 
 # Unless it is forked, starting a worker takes longer than this many short tasks.
 _FEW = 5
@@ -23,10 +24,13 @@ _FEW = 5
 Tasks = Callable[[], Iterable[Task]]
 
 
-def _run_one(task: Task, store: Store, threads: int, paces: Path) -> bool:
+def _run_one(task: Task, store: Store, threads: int, paces: Path, takes_turns: bool) -> bool:
     """Gives whether the task was a long one."""
     try:
-        with pace.reported(task.title, paces) if task.is_long else nullcontext():
+        with (
+            pace.reported(task.title, paces) if task.is_long else nullcontext(),
+            taking_turns(paces if takes_turns else None),
+        ):
             output = task.run(threads)
     except InputError:
         raise
@@ -79,25 +83,33 @@ class Runner:
                 ended[is_long] += 1
                 advance()
 
-            def calls(chosen: Iterable[Task], cores: int) -> Iterator[Callable[[], bool]]:
-                return (partial(_run_one, task, self.store, cores, paces) for task in chosen)
+            def calls(
+                chosen: Iterable[Task], cores: int, takes_turns: bool = False
+            ) -> Iterator[Callable[[], bool]]:
+                for task in chosen:
+                    yield partial(_run_one, task, self.store, cores, paces, takes_turns)
+
+            def run_here(ours: Iterable[Callable[[], bool]]) -> None:
+                for position, call in enumerate(ours):
+                    on_end(position, call())
 
             def run_on(workers: int, chosen: Iterable[Task]) -> None:
                 if workers == 1 and not self.isolate:
-                    for position, call in enumerate(calls(chosen, self.jobs)):
-                        on_end(position, call())
+                    run_here(calls(chosen, self.jobs))
                 elif workers:
                     pool.share(calls(chosen, self.jobs // workers), workers, on_end)
 
             # A long fit has parts that use one core, so where short ones can fill in, it gets one.
             can_fill = n_long >= self.jobs and n_short > _FEW * self.jobs
+            can_overlap = pool.is_forked and not self.isolate and n_short <= _FEW * n_long
             if can_fill or n_long >= 4 * self.jobs // threads:
                 run_on(min(n_long + n_short, self.jobs), chain(pending(True), pending(False)))
-            elif pool.is_forked and for_long == 1 and n_short <= _FEW and not self.isolate:
-                # One person's fit leaves cores idle before and after its chains.
-                short = pool.share_aside(list(calls(pending(False), 1)), 1, on_end)
-                run_on(1, pending(True))
-                short.result()
+            elif can_overlap and for_long == 1:
+                # A fit leaves cores idle before and after its chains, so a worker does others then.
+                long = list(calls(pending(True), self.jobs, takes_turns=True))
+                aside = pool.share_aside([*calls(pending(False), 1), *long[1::2]], 1, on_end)
+                run_here(long[::2])
+                aside.result()
             else:
                 run_on(for_long, pending(True))
                 is_worth_workers = pool.is_forked or n_short > _FEW

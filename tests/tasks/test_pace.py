@@ -1,5 +1,6 @@
 """What a long fit says of its progress."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,6 +34,18 @@ def test_the_time_left_follows_from_the_pace_of_the_present_stage(tmp_path, monk
         tell(0.25)
         assert shown() == "nco-meta: sampling, 25%, about 3 min left"
     assert not list(tmp_path.iterdir())
+
+
+def test_a_fit_that_waits_does_not_hide_one_that_moves(tmp_path):
+    def status(*seconds):
+        for name, written in zip("ab", seconds, strict=True):
+            (tmp_path / name).write_text(name)
+            os.utime(tmp_path / name, (written, written))
+        return pace._status(tmp_path, unfinished=1)
+
+    assert status(100, 200) == "b"
+    # Two that both move do not take turns on the screen.
+    assert status(199, 200) == status(200, 199) == "a"
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +20,7 @@ from nof1iv_cli.tasks.runner import Runner
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, TaskOutput
 from nof1iv_cli.tasks.workers import ForkedWorker, StartedWorker
+from nof1iv_cli.turns import turn_at_the_cores
 from tests.support import QUICK, files_in, wait_for, write_config
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and /proc")
@@ -171,3 +173,38 @@ def test_the_bar_advances_for_short_tasks_that_run_beside_a_long_one(tmp_path, m
     Runner(store, jobs=2, chains=4, listener=Marking()).run(lambda: tasks, "")
     assert all(map(store.is_done, tasks))
     assert marks.read_text() == "..."
+
+
+@dataclass(frozen=True)
+class TwoParts(Task):
+    """Its part for one core ends only when the other task has begun too."""
+
+    name: str
+    log: Path
+    is_long = True
+
+    @property
+    def key(self):
+        return self.name
+
+    def note(self, mark):
+        with self.log.open("a") as file:
+            file.write(mark)
+
+    def run(self, threads):
+        self.note(".")
+        wait_for(lambda: self.log.read_text().startswith(".."), seconds=30)
+        with turn_at_the_cores():
+            self.note(f"({threads}")
+            time.sleep(0.3)
+            self.note(")")
+        return TaskOutput({})
+
+
+def test_two_long_fits_run_together_but_their_chains_take_turns(tmp_path, monkeypatch):
+    monkeypatch.setattr(pool, "can_fork", lambda: True)
+    log, store = tmp_path / "log", Store(tmp_path)
+    tasks = [TwoParts(name, log) for name in "ab"]
+    Runner(store, jobs=2, chains=4).run(lambda: tasks, "")
+    assert all(map(store.is_done, tasks))
+    assert log.read_text() == "..(2)(2)"
