@@ -121,7 +121,8 @@ def ratings(fit, tmp_path_factory):
 def measured(fit, tmp_path_factory):
     """Three people with no exposure column, pooled."""
     outcome = {"type": "continuous", "mean": 140, "unit": 8, "decimals": 0}
-    true = {"beta0": 0, "beta1": -1.5}
+    # NUTS draws differently on another processor, so the interval must end well clear of 0.
+    true = {"alpha1": 1.8, "beta0": 0, "beta1": -1.5}
     trials = simulated(1, participants=3, compliance="unrecorded", outcome=outcome, parameters=true)
     path = tmp_path_factory.mktemp("data") / "measured.csv"
     path.write_text(as_csv(trials))
