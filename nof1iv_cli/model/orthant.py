@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, logsumexp, ndtr, owens_t
+from scipy.special import erfcx, log_ndtr, logsumexp, ndtr, owens_t
 
 from nof1iv_cli.arrays import Floats
 
@@ -28,7 +28,8 @@ def _log_tail(a: Floats, b: Floats, r: Floats) -> Floats:
     low, high, r = np.minimum(a, b)[:, None], np.maximum(a, b)[:, None], r[:, None]
     c = np.sqrt(1 - r**2)
     edge = (high - r * low) / c
-    hazard = np.exp(-(edge**2) / 2 - LOG_ROOT_TWO_PI - log_ndtr(edge))
+    # phi / Phi, whose two logs would cancel far out.
+    hazard = np.sqrt(2 / np.pi) / erfcx(-edge / np.sqrt(2))
     decay = -low + np.maximum(-r, 0) * hazard / c
     z = low - _NODES / decay
     terms = _NODES - z**2 / 2 + log_ndtr((high - r * z) / c) + np.log(_WEIGHTS / decay)

@@ -65,6 +65,14 @@ def test_far_tails_keep_their_relative_precision(a, b, r):
     assert np.log(found) == pytest.approx(expected, abs=2e-3)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("r", [-0.9, 0, 0.5])
+def test_the_log_orthant_follows_its_asymptote_however_far_out(r):
+    """A wild draw of a measurement's scale puts a limit there."""
+    limit = -np.logspace(4, 14, 60)
+    assert log_orthant(limit, limit, r) == pytest.approx(-(limit**2) / (1 + r), rel=1e-6)
+
+
 def test_log_phi_does_not_underflow():
     z = np.array([-500, -40, -30, -29.9, -6, -4.9, 0, 3, 9])
     assert stan_function("log_Phi")(z=z) == pytest.approx(log_ndtr(z), rel=1e-7, abs=1e-15)
