@@ -12,6 +12,8 @@ _MEGABYTE = 2**20
 # In megabytes. A default fit of 42 days needs more: docs/cluster.md has the figures.
 _TOO_LITTLE_RESIDENT = 128
 _TOO_LITTLE_UNDER = {"RLIMIT_AS": ("ulimit -v", 650), "RLIMIT_DATA": ("ulimit -d", 200)}
+# Two of 32 MB, and a margin.
+_BLAS_BUFFERS = 72
 _ADVICE = "Allow at least 1 GB for each core, and 2 GB of address space."
 
 
@@ -46,6 +48,20 @@ def require(
                 f"Memory is capped at {megabytes:.0f} MB by {name}, which is too little for a "
                 f"fit. {_ADVICE}"
             )
+
+
+def reserve_for_linear_algebra() -> None:
+    """OpenBLAS takes a buffer when first used, and where that is refused may try for ever."""
+    import numpy as np
+    from scipy.linalg import cholesky
+
+    try:
+        np.empty(_BLAS_BUFFERS * _MEGABYTE, np.uint8)
+    except MemoryError:
+        raise Nof1ivError(f"Too little memory is left for a fit. {_ADVICE}") from None
+    # NumPy and SciPy each have their own OpenBLAS.
+    np.linalg.cholesky(np.eye(2))
+    cholesky(np.eye(2))
 
 
 def require_of_slurm(request: str | None) -> None:

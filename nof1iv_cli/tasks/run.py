@@ -147,6 +147,7 @@ class Run:
 
     def prepare_engine(self) -> None:
         memory.require()
+        memory.reserve_for_linear_algebra()
         for name in sorted(self.workflow.programs):
             self.workflow.engine.prepare(program(name), self.listener)
 

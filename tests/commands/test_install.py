@@ -2,6 +2,8 @@
 
 import resource
 import socket
+import subprocess
+import sys
 import urllib.request
 
 import bridgestan.compile
@@ -59,6 +61,32 @@ def test_too_little_address_space_is_said_plainly(nof1iv, tmp_path):
 
     done = nof1iv("fit", write_config(tmp_path, "nco_42"), preexec_fn=cap, code=1)
     assert done.stderr.startswith("Memory is capped at 300 MB by ulimit -v")
+
+
+SHORT_OF_ADDRESS_SPACE = """
+import resource
+import subprocess
+import sys, sys
+from pathlib import Path
+import numpy as np, scipy.linalg
+from nof1iv_cli.tasks import memory
+
+def leave(megabytes):
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20,) * 2)
+
+leave(int(sys.argv[1]))
+memory.reserve_for_linear_algebra()
+leave(4)
+print(scipy.linalg.cholesky(np.eye(9)).sum() + np.linalg.cholesky(np.eye(9)).sum())
+"""
+
+
+@pytest.mark.parametrize(("left", "expected"), [(20, "Too little memory is left"), (100, "18.0")])
+def test_linear_algebra_never_waits_for_address_space(left, expected):
+    command = [sys.executable, "-c", SHORT_OF_ADDRESS_SPACE, str(left)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert expected in done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("file", ["job/memory.max", "memory/job/memory.limit_in_bytes"])
