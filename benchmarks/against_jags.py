@@ -47,7 +47,9 @@ class Job:
 
 def robust(outcome):
     simulate, model = partial(twelve_weeks, outcome), _ROBUST | {"outcome": outcome}
-    return Job(simulate, outcome, 6_000, {"nuts": 50, "importance": ""}, model)
+    # JAGS moves the cuts so slowly that a shorter chain misjudges its own error.
+    iterations = 30_000 if outcome == "ordinal" else 6_000
+    return Job(simulate, outcome, iterations, {"nuts": 50, "importance": ""}, model)
 
 
 JOBS = {

@@ -1,6 +1,6 @@
 """Whole commands on 2 cores, each beside its yardstick in the same run. Needs the git history.
 
-python -m benchmarks.against_release [ROW or GROUP]... [--repeats N] [--tiny]
+python -m benchmarks.against_release [ROW or GROUP]... [--repeats N] [--long-repeats N] [--tiny]
 
 The yardstick is version 0.2.0 or, for what that cannot fit, a simpler job of this version. It
 marks a row that misses its target or does not converge. All data are simulated.
@@ -27,7 +27,7 @@ RELEASE = "db6169f"
 
 @dataclass(frozen=True)
 class Row:
-    """The `yardstick` jobs' times are added up. A short row is repeated, and its median taken."""
+    """The `yardstick` jobs' times are added up. Of a job's repeats, the median is taken."""
 
     name: str
     job: Job
@@ -136,6 +136,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of: {', '.join([*GROUPS, *ROWS])}")
     parser.add_argument("--repeats", type=int, default=5, help="of the short rows")
+    parser.add_argument("--long-repeats", type=int, default=1, help="of the others")
     parser.add_argument("--tiny", action="store_true", help="only to see that the jobs run")
     options = parser.parse_args()
     if unknown := set(options.names) - {*GROUPS, *ROWS}:
@@ -148,7 +149,8 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         watch = Stopwatch(Path(name), options.tiny)
         for row in rows:
-            watch.measure((*row.yardstick, row.job), options.repeats if row.is_short else 1)
+            repeats = options.repeats if row.is_short else options.long_repeats
+            watch.measure((*row.yardstick, row.job), repeats)
             report(row, watch)
 
 

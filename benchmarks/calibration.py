@@ -5,7 +5,7 @@ draws. If all is right, the ranks are uniform. A suite passes when no quantity f
 test at 1% after Bonferroni's correction. The last suite simulates with the wrong sign of rho, and
 must fail. A run resumes from what its folder holds.
 
-    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--at-most N] [--short] [SUITE]...
+    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--data-sets N] [--short] [SUITE]...
 """
 
 import argparse
@@ -145,7 +145,7 @@ def main():
     parser.add_argument("suites", nargs="*", default=list(SUITES))
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--jobs", type=int, default=allotted())
-    parser.add_argument("--at-most", type=int, default=math.inf, help="data sets in a suite")
+    parser.add_argument("--data-sets", type=int, help="in each suite, in place of its own number")
     parser.add_argument("--short", action="store_true", help=_SHORT)
     options = parser.parse_args()
     rows = math.ceil(len(options.suites) / 4)
@@ -159,7 +159,7 @@ def main():
     for name, axes in zip(options.suites, panels, strict=False):
         suite = SUITES[name]
         short = options.short and suite.participants == 4
-        size = min(suite.data_sets // (1 + short), options.at_most)
+        size = options.data_sets or suite.data_sets // (1 + short)
         tasks = [RankTask(name, number, short) for number in range(size)]
         Runner(store, options.jobs, chains=1).run(tasks.__iter__, name)
         records = [record for record in map(store.record, tasks) if "ranks" in record]
