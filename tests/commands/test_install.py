@@ -64,9 +64,7 @@ def test_too_little_address_space_is_said_plainly(nof1iv, tmp_path):
 
 
 SHORT_OF_ADDRESS_SPACE = """
-import resource
-import subprocess
-import sys, sys
+import resource, sys
 from pathlib import Path
 import numpy as np, scipy.linalg
 from nof1iv_cli.tasks import memory
