@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from nof1iv_cli.api.simulating import simulate
     from nof1iv_cli.api.verifying import Verification, verify
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Checked",
     "FitResults",

@@ -15,7 +15,7 @@ from tests.support import ROOT, complete, rows_of
 DESCRIBED_WHOLE = re.compile(
     r"priors\.(alpha|beta).*|other_priors|outcomes\.values|.*\.(grid|heterogeneity)"
 )
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def section_in(annotation):
@@ -66,7 +66,7 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if page.name not in readme] == []
 
 
 def test_the_readmes_diary_gives_an_answer_and_no_warning(tmp_path):
