@@ -22,7 +22,6 @@ from nof1iv_cli.data.diary.rows import read_entries
 from nof1iv_cli.data.files.formats import read_table
 from nof1iv_cli.data.files.table import Table, refuse_unreadable
 from nof1iv_cli.data.flow import Flow, total
-from nof1iv_cli.data.release import CURRENT, Release
 from nof1iv_cli.data.scale import check_counts, on_one_scale
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.data.values.covariates import Covariate
@@ -63,12 +62,10 @@ class NoOutcomesYet(InputError):
     dataset: Dataset
 
 
-def read_trials(
-    config: FitConfig, content: bytes | None = None, release: Release = CURRENT
-) -> Dataset:
+def read_trials(config: FitConfig, content: bytes | None = None) -> Dataset:
     """`content` stands in for the file at `data.path`, which then only gives its name."""
     try:
-        dataset = read_data(config.data, config.model, config.step_word, content, release)
+        dataset = read_data(config.data, config.model, config.step_word, content)
     except NoOutcomesYet as blank:
         blank.dataset = _with_other_files(blank.dataset, config)
         raise
@@ -104,20 +101,15 @@ def read_data(
     model: ModelSettings,
     step: str | None = None,
     content: bytes | None = None,
-    release: Release = CURRENT,
 ) -> Dataset:
-    """Trials come in natural order of their ids. What cannot be read for sure is an InputError.
-
-    An earlier `release` is for the results folders that it wrote.
-    """
+    """Trials come in natural order of their ids. What cannot be read for sure is an InputError."""
     if len(model.covariates.names) > limits.COVARIATES:
         raise InputError(f"model.covariates is past the limit of {limits.COVARIATES} columns.")
-    whole, content = read_table(data, wanted_names(data), content, release)
+    whole, content = read_table(data, wanted_names(data), content)
     table = kept_rows(whole, data)
     roles = find_roles(table, data, model)
-    if release >= Release.V0_2:
-        for position in sorted({*roles.columns.values(), *roles.used - set(roles.times)}):
-            refuse_unreadable(table.column(position))
+    for position in sorted({*roles.columns.values(), *roles.used - set(roles.times)}):
+        refuse_unreadable(table.column(position))
     data = with_threshold_codes(table, roles, data)
     table = with_labels(table, roles, data, model.is_graded)
     if "count" in roles.columns:
@@ -139,7 +131,7 @@ def read_data(
         notes += more
     not_kept = len(whole.rows) - len(table.rows)
     dataset = Dataset((), tuple(notes), content, reading, {}, {}, not_kept, randomisation=listed)
-    dataset = _with_trials(dataset, entries, _rules(roles, reading, model, release), data, model)
+    dataset = _with_trials(dataset, entries, _rules(roles, reading, model), data, model)
     return _as_a_series(dataset, table, roles, data, model)
 
 
@@ -220,13 +212,12 @@ def _with_modifiers(
     return tuple(described), modifiers
 
 
-def _rules(roles: Roles, reading: Reading, model: ModelSettings, release: Release) -> Rules:
-    is_first_release = release < Release.V0_2
+def _rules(roles: Roles, reading: Reading, model: ModelSettings) -> Rules:
     binaries = reading.decoded.binaries
     if "exposure" not in binaries:
-        return Rules("none", True, model.washout, is_first_release)
+        return Rules("none", True, model.washout)
     # One column of doses may be cut in two ways.
     is_shared = roles.is_one_column and binaries["exposure"].values == binaries["assignment"].values
-    if is_shared and not is_first_release:
-        return Rules("assignment", model.exposure_equation == "auto", model.washout, False)
-    return Rules("own", False, model.washout, is_first_release)
+    if is_shared:
+        return Rules("assignment", model.exposure_equation == "auto", model.washout)
+    return Rules("own", False, model.washout)

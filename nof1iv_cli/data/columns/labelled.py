@@ -16,7 +16,6 @@ from nof1iv_cli.cells import (
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, Roles
 from nof1iv_cli.data.files.table import Column, Table
-from nof1iv_cli.data.release import Release
 from nof1iv_cli.data.values.numbers import readings
 from nof1iv_cli.errors import InputError
 
@@ -51,8 +50,7 @@ def with_labels(table: Table, roles: Roles, data: DataSettings, is_graded: bool)
                 texts[code] = label
         codes = [code for code in column.value_labels if code in column.texts and code not in texts]
         is_category = not own and header_key(column.name) in map(header_key, data.categorical)
-        is_a_quantity = _is_a_quantity(own, data, is_graded) and not is_category
-        if is_a_quantity and table.release >= Release.V0_3:
+        if _is_a_quantity(own, data, is_graded) and not is_category:
             _refuse_no_answers(column, [code for code in codes if label_key(code) not in named])
         codes = [code for code in codes if code != column.value_labels[code]]
         if codes and set(own) & set(BINARY_ROLES):

@@ -33,11 +33,11 @@ def one_a_step(
     if reading.are_dates or data.step != "row":
         for name, rows in entries.items():
             gaps += spans.check_gaps(name, rows, reading, data.max_gap)
-    entries, reading, more = in_steps(entries, reading, data.step, table.release)
+    entries, reading, more = in_steps(entries, reading, data.step)
     if isinstance(data.until, int):
         entries, notes = due_rows(entries, reading, data.until)
     notes += gaps[: limits.PROBLEMS_SHOWN] + more
-    merger = Merger(reading, data.duplicates, choices(reading, data.duplicates, table.release))
+    merger = Merger(reading, data.duplicates, choices(reading, data.duplicates))
     entries = {
         name: merger.by_day(name, without_spare_blanks(rows)) for name, rows in entries.items()
     }

@@ -18,7 +18,6 @@ class Rules:
     exposure_column: Literal["own", "assignment", "none"]
     needs_outcome: bool
     washout: int
-    keeps_unassigned: bool
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def read_person(name: str, entries: Sequence[Entry], reading: Reading, rules: Ru
         is_unassigned = arm is None and entry.is_recorded
         if is_unassigned and entry.tally:
             unassigned.append(entry)
-        if arm == OTHER or (is_unassigned and not rules.keeps_unassigned):
+        if arm == OTHER or is_unassigned:
             kept = (v if n in (ASSIGNMENT, PERIOD) else None for n, v in enumerate(entry.values))
             entry = entry._replace(values=tuple(kept))
         elif rules.needs_outcome and entry.values[OUTCOME] is None:
@@ -54,20 +53,19 @@ def read_person(name: str, entries: Sequence[Entry], reading: Reading, rules: Ru
         elif rules.needs_outcome and rules.exposure_column == "assignment":
             entry = entry.with_value(EXPOSURE, arm)
         usable.append(entry)
-    left_out = [] if rules.keeps_unassigned else unassigned
 
     if is_tallied:
         trial = from_tallies(name, usable, reading)
         scheduled = sum(entry.tally for entry in usable)
         other = sum(entry.tally for entry in usable if entry.values[ASSIGNMENT] == OTHER)
     else:
-        trial, schedule = on_calendar(name, usable, reading, settled, left_out)
+        trial, schedule = on_calendar(name, usable, reading, settled, unassigned)
         scheduled, other = len(schedule.arm), int((schedule.arm == OTHER).sum())
     with_outcome = trial.outcome_days if trial else 0
     if trial:
         trial = replace(trial, exposure_column=rules.exposure_column).with_washout(rules.washout)
     analysed = trial.outcome_days if trial else 0
-    unknown = sum(entry.tally for entry in left_out)
+    unknown = sum(entry.tally for entry in unassigned)
     no_outcome = scheduled - other - unknown - with_outcome
     flow = Flow(other, unknown, no_outcome, with_outcome - analysed, analysed)
     recorded = [entry for entry in usable if entry.is_recorded and entry.tally]

@@ -9,7 +9,6 @@ from nof1iv_cli.cells import line_numbers, listed, quoted
 from nof1iv_cli.config.data import Duplicates
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, Entry, Reading, whose
 from nof1iv_cli.data.diary.steps import IN_WEEKS
-from nof1iv_cli.data.release import Release
 from nof1iv_cli.data.trial import OTHER
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
@@ -27,10 +26,10 @@ _RULES = {
 }
 
 
-def choices(reading: Reading, rule: Duplicates, release: Release) -> list[Choice | None]:
+def choices(reading: Reading, rule: Duplicates) -> list[Choice | None]:
     """How each of an entry's values is settled where rows disagree, or None if it cannot be."""
     kinds = [
-        "yes/no" if release < Release.V0_2 else "assignment",
+        "assignment",
         "yes/no",
         "numbers" if reading.decoded.graded else "yes/no",
         "period",

@@ -13,7 +13,6 @@ from nof1iv_cli.data.diary.decode import decode
 from nof1iv_cli.data.diary.entries import EXPOSURE, OUTCOME, Entry, Reading
 from nof1iv_cli.data.diary.timeline import consecutive_days, read_time
 from nof1iv_cli.data.files.table import Column, Table
-from nof1iv_cli.data.release import CURRENT, Release
 from nof1iv_cli.data.values.days import Moment
 from nof1iv_cli.data.values.numbers import read_numbers
 from nof1iv_cli.errors import InputError
@@ -45,25 +44,22 @@ def read_entries(
     else:
         moments, more = consecutive_days(table, data, ids, step)
         notes += more
-    # An earlier release's table passed that release's checks.
-    if table.release == CURRENT:
-        notes += check_unclaimed(table, roles, data, ids, days, step)
+    notes += check_unclaimed(table, roles, data, ids, days, step)
 
     placed = [
         moment is not None and bool(name or "participant" not in columns)
         for name, moment in zip(ids, moments, strict=True)
     ]
     used = placed
-    if "period" in columns and table.release >= Release.V0_3 and not all(placed):
+    if "period" in columns and not all(placed):
         used = with_allocating_rows(ids, values, placed)
     if any(used) and not all(used):
         skipped = [line for line, is_used in zip(table.lines, used, strict=True) if not is_used]
         notes.append(f"Skipped {line_numbers(skipped)}: no time or id, no exposure, no outcome.")
-        if table.release >= Release.V0_2:
-            # Again without them, so that a row of totals is no part of any column.
-            again, decoded = decode(table.only(used), roles, data, is_graded)
-            remaining = iter(again)
-            values = [next(remaining) if is_used else () for is_used in used]
+        # Again without them, so that a row of totals is no part of any column.
+        again, decoded = decode(table.only(used), roles, data, is_graded)
+        remaining = iter(again)
+        values = [next(remaining) if is_used else () for is_used in used]
 
     entries: dict[str, list[Entry]] = {}
     undated: dict[str, list[Entry]] = {}

@@ -1,7 +1,6 @@
 """`data.step`: weeks, or single rows, in place of days."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -12,7 +11,6 @@ from nof1iv_cli.config.data import Step
 from nof1iv_cli.data.columns.names import says_days, says_weeks
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, Entry, Reading
 from nof1iv_cli.data.diary.restarts import in_order_of_periods, with_periods_end_to_end
-from nof1iv_cli.data.release import Release
 from nof1iv_cli.data.values.days import TimeColumn
 from nof1iv_cli.errors import InputError
 
@@ -21,13 +19,12 @@ IN_WEEKS = "in weeks from the first"
 
 
 def in_steps(
-    entries: dict[str, list[Entry]], reading: Reading, step: Step, release: Release
+    entries: dict[str, list[Entry]], reading: Reading, step: Step
 ) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
     """Each entry's `day` becomes the number of its step."""
-    days, is_current, notes = reading.days, release >= Release.V0_3, list[str]()
-    if is_current:
-        by_period = with_periods_end_to_end if days else in_order_of_periods
-        entries, notes = by_period(entries, reading)
+    days = reading.days
+    by_period = with_periods_end_to_end if days else in_order_of_periods
+    entries, notes = by_period(entries, reading)
     if step == "day" or days is None:
         return entries, reading, notes
     if step == "row":
@@ -37,7 +34,7 @@ def in_steps(
         entries = {name: _by_row(rows) for name, rows in entries.items()}
         form = f"{days.form}, which put the rows in order"
     elif _counts_days(entries, days):
-        daily = {name for name, rows in entries.items() if is_current and _are_daily([rows])}
+        daily = {name for name, rows in entries.items() if _are_daily([rows])}
         entries = {name: _by_week(rows, name in daily) for name, rows in entries.items()}
         form = f"{days.form}, {IN_WEEKS}"
     else:
@@ -60,9 +57,6 @@ def _counts_days(entries: dict[str, list[Entry]], days: TimeColumn) -> bool:
         return True
     name = days.column.name
     in_days, in_weeks = says_days(name), says_weeks(name)
-    if days.column.release < Release.V0_3:
-        in_days = bool(re.search(r"day|tag|jour|d[ií]as?\b", name, re.IGNORECASE))
-        in_weeks = bool(re.search("week|wk|woche|sema", name, re.IGNORECASE))
     return in_days if in_days != in_weeks else not _are_daily(entries.values())
 
 

@@ -10,8 +10,7 @@ from zoneinfo import ZoneInfo
 from nof1iv_cli.cells import USUAL_MISSING, folded, label_key, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
-from nof1iv_cli.data.files.table import SERIAL_ZERO_1900, Column
-from nof1iv_cli.data.release import Release
+from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.date_order import refuse_half_converted, settled_order
 from nof1iv_cli.data.values.dates import CERTAIN, Stamp, read_stamp
 from nof1iv_cli.data.values.durations import UNIT_SECONDS, duration_seconds, is_surely_a_duration
@@ -57,11 +56,10 @@ def absent_texts(column: Column, data: DataSettings) -> set[str]:
 
 def has_days(column: Column, data: DataSettings) -> bool:
     """False for a column of weekdays or times of day."""
-    if column.release >= Release.V0_3:
-        if elapsed := _elapsed_seconds(column, column.texts):
-            return max(map(abs, elapsed.values())) >= SECONDS_A_DAY
-        if not any(map(str.isdigit, "".join(column.by_labels().texts))):
-            return False
+    if elapsed := _elapsed_seconds(column, column.texts):
+        return max(map(abs, elapsed.values())) >= SECONDS_A_DAY
+    if not any(map(str.isdigit, "".join(column.by_labels().texts))):
+        return False
     return any(
         _number(text) is not None or _stamp(text, data.date_format)
         for text in islice(column.texts, 50)
@@ -72,10 +70,10 @@ def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> Ti
     """A text that is not in `needed`, such as a footer, is passed over if it cannot be read."""
     absent = absent_texts(column, data)
     texts = [text for text in column.texts if text not in absent]
-    if column.release >= Release.V0_3 and (elapsed := _elapsed_seconds(column, texts)):
+    if elapsed := _elapsed_seconds(column, texts):
         _refuse_unread(column, texts, elapsed, needed, "a duration", data)
         return _as_elapsed_days(column, elapsed)
-    if column.release >= Release.V0_3 and _are_iso_dates(texts):
+    if _are_iso_dates(texts):
         data = data.model_copy(update={"date_format": None})
     stamps = {text: stamp for text in texts if (stamp := _stamp(text, data.date_format))}
     numbers = {
@@ -83,7 +81,7 @@ def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> Ti
         for text in texts
         if text not in stamps and (number := _number(text)) is not None
     }
-    zero = column.serial_zero if column.release >= Release.V0_3 else SERIAL_ZERO_1900
+    zero = column.serial_zero
     serials = {text: stamp for text, n in numbers.items() if (stamp := _from_serial(n, zero))}
     # A long run of day numbers may reach into Excel's range; dates do not start near zero.
     if len(stamps) >= len(numbers) or len(serials) > 0.9 * len(numbers):

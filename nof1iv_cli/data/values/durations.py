@@ -6,7 +6,6 @@ from collections.abc import Collection
 from nof1iv_cli.cells import folded, quoted
 from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
 from nof1iv_cli.data.files.table import Column
-from nof1iv_cli.data.release import Release
 
 UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _HOUR = 3600
@@ -36,7 +35,7 @@ def is_surely_a_duration(text: str) -> bool:
 
 def read_minutes(column: Column, texts: Collection[str]) -> dict[str, float]:
     """Of the texts that are durations. Two times of day, as for two doses, stay labels."""
-    if column.release < Release.V0_3 or not any(":" in text for text in texts):
+    if not any(":" in text for text in texts):
         return {}
     found = {text: seconds for text in texts if (seconds := duration_seconds(text)) is not None}
     is_sure = any(":" in text and is_surely_a_duration(text) for text in found)

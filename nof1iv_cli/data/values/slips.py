@@ -10,7 +10,6 @@ import numpy as np
 
 from nof1iv_cli.cells import line_numbers, listed_in_quotes, quoted
 from nof1iv_cli.data.files.table import Column
-from nof1iv_cli.data.release import Release
 
 # 66, 777, 98, 9997, 99.9 and their like.
 _LONG_CODES = {
@@ -48,7 +47,7 @@ def missing_code_notes(
     remedy = f"under data.missing, as in missing: [{', '.join(texts)}]."
     is_a_rating = len(others) > 1 and {abs(value) for value in others} <= _RATINGS
     are_several = bool(far) and sum(rows[code] for code in codes) > 1
-    if is_outcome and is_a_rating and are_several and column.release >= Release.V0_3:
+    if is_outcome and is_a_rating and are_several:
         column.refuse(
             texts,
             f"far from its {span}",

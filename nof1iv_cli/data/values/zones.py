@@ -8,7 +8,6 @@ from zoneinfo import ZoneInfo
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.files.table import Column
-from nof1iv_cli.data.release import Release
 from nof1iv_cli.data.values.dates import Stamp
 
 SET_TIMEZONE = "Set data.timezone to where the diary was kept, as in: timezone: Europe/Berlin"
@@ -55,7 +54,7 @@ def check_zone(column: Column, stamps: dict[str, Stamp], data: DataSettings) -> 
         for text, stamp in stamps.items()
         if stamp.is_zone_lost and not earliest <= (stamp.seconds or 0) <= latest
     ]
-    if doubtful and data.step != "row" and column.release >= Release.V0_3:
+    if doubtful and data.step != "row":
         column.refuse(
             doubtful[:1],
             "an instant in UTC. The file does not hold its local time zone, which decides its day",
