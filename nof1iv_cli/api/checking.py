@@ -9,7 +9,7 @@ from nof1iv_cli.api.inputs import Config, Data
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import sections_of
 from nof1iv_cli.data import describe
-from nof1iv_cli.data.overview import overview_of
+from nof1iv_cli.data.overview import PersonOverview, overview_of
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.results.storage.writing import warning_entry
 from nof1iv_cli.workflows.check import Examination, examine, schema_of
@@ -40,7 +40,9 @@ class Checked(Summarised):
         self.columns = pd.DataFrame(
             describe.column_rows(dataset) if dataset else [], columns=["role", "column", "read_as"]
         )
-        self.participants = pd.DataFrame(map(_figures, dataset.trials if dataset else ()))
+        self.participants = pd.DataFrame(
+            _figures(trial, found.is_blind) for trial in (dataset.trials if dataset else ())
+        )
         self.scenarios = pd.DataFrame(design.given for design in found.designs)
 
     def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
@@ -49,24 +51,35 @@ class Checked(Summarised):
         return "What was read", self.scenarios if self.columns.empty else self.columns, remarks
 
 
-def _figures(trial: Trial) -> dict[str, object]:
+def _figures(trial: Trial, is_blind: bool) -> dict[str, object]:
     person = overview_of(trial)
     figures: dict[str, object] = {"participant": person.participant}
     if person.calendar:
         figures |= person.calendar._asdict()
     figures |= {"days": person.events.whole, "events": person.events.part}
-    if len(trial.arms) == 2:
-        figures |= {"mean_on": person.means[1], "mean_off": person.means[0]}
-    else:
-        figures |= {
-            f"mean[{arm}]": mean for arm, mean in zip(trial.arms, person.means, strict=True)
-        }
-    if person.compliance:
-        figures |= {name: float(share) for name, share in person.compliance._asdict().items()}
+    if not is_blind:
+        figures |= _by_arm(person, trial.arms)
     return figures | {f"modifier[{name}]": value for name, value in trial.modifiers.items()}
 
 
-def check(config: Config = None, data: Data = None, *, overrides: Sequence[str] = ()) -> Checked:
+def _by_arm(person: PersonOverview, arms: Sequence[str]) -> dict[str, float]:
+    if len(arms) == 2:
+        figures = {"mean_on": person.means[1], "mean_off": person.means[0]}
+    else:
+        figures = {f"mean[{arm}]": mean for arm, mean in zip(arms, person.means, strict=True)}
+    if person.compliance:
+        figures |= {name: float(share) for name, share in person.compliance._asdict().items()}
+    return figures
+
+
+def check(
+    config: Config = None,
+    data: Data = None,
+    *,
+    overrides: Sequence[str] = (),
+    unblind: bool = False,
+) -> Checked:
+    """Reads a config and its data. Arms that `data.schedule` gives are used only if `unblind`."""
     given = inputs.given(config, data, overrides)
     schema = schema_of(sections_of(given.source)) if data is None else FitConfig
-    return Checked(examine(given.settings(schema), given.content))
+    return Checked(examine(given.settings(schema), given.content, unblind=unblind))

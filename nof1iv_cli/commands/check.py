@@ -15,6 +15,10 @@ def check(
     in_full: Annotated[
         bool, typer.Option("--all", help="Show every person, scenario and note.")
     ] = False,
+    unblind: Annotated[
+        bool,
+        typer.Option("--unblind", help="Use the arms in data.schedule, and show figures by arm."),
+    ] = False,
     out: Annotated[Path | None, _AS_FOR_FIT] = None,
     jobs: Annotated[int | None, _AS_FOR_FIT] = None,
     strict: Annotated[bool, _AS_FOR_FIT] = False,
@@ -28,4 +32,4 @@ def check(
         from nof1iv_cli.workflows.check import examine, schema_of
 
     schema = schema_of(sections_of(config))
-    show(examine(load_config(config, schema, overrides or ()), jobs=jobs), in_full)
+    show(examine(load_config(config, schema, overrides or ()), jobs=jobs, unblind=unblind), in_full)

@@ -39,7 +39,10 @@ class Departure:
 
 @dataclass(frozen=True)
 class ProtocolCheck:
-    """`sha256` is the hash that the protocol states. With a `fault`, nothing was compared."""
+    """`sha256` is the hash that the protocol states. With a `fault`, nothing was compared.
+
+    A blind check compares only the settings, and has no hash.
+    """
 
     name: str
     sha256: str
@@ -54,7 +57,8 @@ class ProtocolCheck:
     def sentence(self) -> str:
         if self.fault:
             return f"The analysis cannot be compared with {self.name}, since {self.fault}."
-        plan = f"as planned in {self.name} (SHA-256 {self.sha256[:12]})"
+        scope = f"SHA-256 {self.sha256[:12]}" if self.sha256 else "settings only, to stay blind"
+        plan = f"as planned in {self.name} ({scope})"
         if self.departures:
             return f"The analysis is not {plan}: {'; '.join(map(str, self.departures))}."
         return f"The analysis is {plan}."
@@ -72,7 +76,7 @@ def sealed_settings(config: FitConfig, list_hash: str) -> str:
 
 
 def compare_with_protocol(
-    config: FitConfig, list_hash: str | None, name: str, text: str
+    config: FitConfig, list_hash: str | None, name: str, text: str, is_blind: bool = False
 ) -> ProtocolCheck:
     seal = _SEAL.search(text)
     if seal is None:
@@ -92,6 +96,8 @@ def compare_with_protocol(
         for key in planned | used
         if planned.get(key) != used.get(key)
     ]
+    if is_blind:
+        return ProtocolCheck(name, "", tuple(departures))
     if list_hash != seal["list"]:
         found = "another list" if list_hash else _UNSET
         departures.append(Departure("data.schedule", "the list as drawn", found))

@@ -33,7 +33,8 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
     for role in reading.decoded.binaries:
         arms = len(reading.decoded.arms) if role == "assignment" else 2
         meanings = "0 or 1" if arms == 2 else f"{arms} arms, of which 0 is the reference"
-        yield role, _column_of(role, reading), f"{meanings}, as below"
+        is_hidden = role == "assignment" and dataset.is_blind
+        yield role, _column_of(role, reading), "not shown" if is_hidden else f"{meanings}, as below"
         if role == "assignment" and "exposure" not in reading.columns:
             yield "exposure", "(none)", "not recorded"
     if graded := reading.decoded.graded:

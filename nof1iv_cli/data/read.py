@@ -12,6 +12,7 @@ from nof1iv_cli.data import design, remarks
 from nof1iv_cli.data.columns.keep import kept_rows
 from nof1iv_cli.data.columns.labelled import with_labels, with_threshold_codes
 from nof1iv_cli.data.columns.roles import Roles, find_roles, wanted_names
+from nof1iv_cli.data.diary.blinding import read_list_blind, without_assignments
 from nof1iv_cli.data.diary.entries import Entry, Reading
 from nof1iv_cli.data.diary.joining import joined
 from nof1iv_cli.data.diary.ordering import one_a_step
@@ -48,6 +49,8 @@ class Dataset:
     modifiers: dict[str, Covariate] = field(default_factory=dict)
     randomisation: RandomisationList | None = None
     protocol: ProtocolCheck | None = None
+    # A blind reading has every period under the reference arm, and cannot be fitted.
+    is_blind: bool = False
     # What a results folder stores, by name and in the order of `DataSettings.files`.
     files: dict[str, bytes] = field(default_factory=dict)
 
@@ -62,10 +65,10 @@ class NoOutcomesYet(InputError):
     dataset: Dataset
 
 
-def read_trials(config: FitConfig, content: bytes | None = None) -> Dataset:
+def read_trials(config: FitConfig, content: bytes | None = None, is_blind: bool = False) -> Dataset:
     """`content` stands in for the file at `data.path`, which then only gives its name."""
     try:
-        dataset = read_data(config.data, config.model, config.step_word, content)
+        dataset = read_data(config.data, config.model, config.step_word, content, is_blind)
     except NoOutcomesYet as blank:
         blank.dataset = _with_other_files(blank.dataset, config)
         raise
@@ -93,7 +96,9 @@ def protocol_check(config: FitConfig, dataset: Dataset) -> ProtocolCheck | None:
     name, listed = config.data.protocol.name, dataset.randomisation
     *_, content = dataset.files.values()
     text = decode(content, name).text
-    return compare_with_protocol(config, listed.sha256 if listed else None, name, text)
+    return compare_with_protocol(
+        config, listed.sha256 if listed else None, name, text, dataset.is_blind
+    )
 
 
 def read_data(
@@ -101,6 +106,7 @@ def read_data(
     model: ModelSettings,
     step: str | None = None,
     content: bytes | None = None,
+    is_blind: bool = False,
 ) -> Dataset:
     """Trials come in natural order of their ids. What cannot be read for sure is an InputError."""
     if len(model.covariates.names) > limits.COVARIATES:
@@ -121,7 +127,11 @@ def read_data(
         check_counts(reading.decoded.graded)
     notes = [*table.notes, *remarks.layout_notes(table, roles, reading), *entry_notes]
     entries = {name: entries[name] for name in sorted(entries, key=natural_key)}
-    listed = read_randomisation_list(data) if data.schedule else None
+    listed = (
+        (read_list_blind if is_blind else read_randomisation_list)(data) if data.schedule else None
+    )
+    if is_blind:
+        entries, model = without_assignments(entries), model.model_copy(update={"washout": 0})
     if listed:
         entries, reading, more = joined(entries, reading, listed, data)
         notes += more
@@ -130,7 +140,17 @@ def read_data(
         entries, reading, more = one_a_step(entries, table, roles, reading, data)
         notes += more
     not_kept = len(whole.rows) - len(table.rows)
-    dataset = Dataset((), tuple(notes), content, reading, {}, {}, not_kept, randomisation=listed)
+    dataset = Dataset(
+        (),
+        tuple(notes),
+        content,
+        reading,
+        {},
+        {},
+        not_kept,
+        randomisation=listed,
+        is_blind=is_blind,
+    )
     dataset = _with_trials(dataset, entries, _rules(roles, reading, model), data, model)
     return _as_a_series(dataset, table, roles, data, model)
 
@@ -172,7 +192,8 @@ def _with_trials(
         notes.append(f"Left out, with {reason}: {listed_in_quotes(names, 20)}.")
     recorded = [row for trial in trials for row in people[trial.participant].recorded]
     notes += remarks.check_covariates(recorded, reading, data)
-    notes += remarks.left_out_notes(list(people.values()), reading, data, model.washout)
+    if not dataset.is_blind:
+        notes += remarks.left_out_notes(list(people.values()), reading, data, model.washout)
     return replace(dataset, trials=trials, notes=tuple(notes), flows=flows, left_out=left_out)
 
 
@@ -181,12 +202,12 @@ def _as_a_series(
 ) -> Dataset:
     """What only everyone's trials together can settle."""
     trials, reading, notes = dataset.trials, dataset.reading, list(dataset.notes)
-    if data.has_many_arms:
+    if data.has_many_arms and not dataset.is_blind:
         design.check_arms_are_connected(trials, reading)
     trials, modifiers = _with_modifiers(with_period_places(trials), table, roles, data)
     notes += [note for modifier in modifiers.values() for note in modifier.notes]
     notes += design.personal_covariate_notes(trials)
-    if data.randomisation.block:
+    if data.randomisation.block and not dataset.is_blind:
         notes += design.block_notes(trials, data.randomisation.block)
     if model.is_graded:
         trials, more = on_one_scale(trials, reading, data.values.outcome, model)

@@ -1,6 +1,6 @@
 """`check`: what a config says, what its data hold and what would be fitted. Nothing is sampled."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,9 +16,10 @@ from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import ProtocolCheck
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.data.describe import columns_used
-from nof1iv_cli.data.read import Dataset, NoOutcomesYet, protocol_check
+from nof1iv_cli.data.read import Dataset, NoOutcomesYet, protocol_check, read_trials
 from nof1iv_cli.model.description import why_assignment_only
 from nof1iv_cli.model.hierarchy import RHO_BETWEEN_LIMIT
+from nof1iv_cli.model.outcomes import FAMILIES
 from nof1iv_cli.results.records.conclusions import Caution
 from nof1iv_cli.results.text.names import confounding_sentence
 from nof1iv_cli.results.text.vocabulary import Vocabulary
@@ -40,6 +41,10 @@ _SERIAL_FORMS = {
     "flexible": "flexible: habits and lasting symptoms need not be confounding",
     "none": "none: independent {step}s",
 }
+_BLIND_NOTE = (
+    "This check is blind. It leaves out all that depends on who has which arm: figures by arm, "
+    "the washout, warnings, and what the data settle of the model. Add --unblind to see those."
+)
 
 
 class TrialSize(NamedTuple):
@@ -70,6 +75,7 @@ class Examination:
     outcomes: dict[str, "Examination"] = field(default_factory=dict)
     protocol: ProtocolCheck | None = None
     fits: list[Analysis] = field(default_factory=list)
+    is_blind: bool = False
 
 
 def schema_of(keys: Collection[str]) -> type[Config]:
@@ -79,26 +85,57 @@ def schema_of(keys: Collection[str]) -> type[Config]:
     return StudyConfig if "scenarios" in keys else PlanConfig
 
 
-def examine(config: Config, content: bytes | None = None, jobs: int | None = None) -> Examination:
-    """Refuses whatever the config's own command would, but for a diary that is still blank."""
+def examine(
+    config: Config, content: bytes | None = None, jobs: int | None = None, unblind: bool = False
+) -> Examination:
+    """Refuses whatever the config's own command would, but for a diary that is still blank.
+
+    Where `data.schedule` gives the arms, all that depends on them is left out unless `unblind`.
+    """
     if not isinstance(config, FitConfig):
         return _simulated(config, cores.chosen(jobs))
-    found = (_several_outcomes if config.outcomes else _one_outcome)(config, content)
+    is_blind = config.data.schedule is not None and not unblind
+    examine_one = _one_outcome_blind if is_blind else _one_outcome
+    if config.outcomes:
+        found = _several_outcomes(config, content, examine_one)
+    else:
+        found = examine_one(config, content)
+    if is_blind:
+        return replace(found, notes=[_BLIND_NOTE, *found.notes], is_blind=True)
     slow = note_on_time(config, found.fits, cores.chosen(jobs))
     return replace(found, notes=[*slow, *found.notes])
 
 
-def _several_outcomes(config: FitConfig, content: bytes | None) -> Examination:
+def _several_outcomes(
+    config: FitConfig,
+    content: bytes | None,
+    examine_one: Callable[[FitConfig, bytes | None], Examination],
+) -> Examination:
     outcomes = {}
     for name in config.outcomes:
         with naming_the_outcome(name):
-            outcomes[name] = _one_outcome(config.alone(name), content)
+            outcomes[name] = examine_one(config.alone(name), content)
     datasets = [each.dataset for each in outcomes.values() if each.dataset]
     refuse_other_roles(config, datasets)
     notes = list(joint_notes({name: each.notes for name, each in outcomes.items()}))
     protocol = protocol_check(config, datasets[0])
     fits = [fit for each in outcomes.values() for fit in each.fits]
     return Examination(config, [], notes, outcomes=outcomes, protocol=protocol, fits=fits)
+
+
+def _one_outcome_blind(config: FitConfig, content: bytes | None) -> Examination:
+    """Describes the diary and the config. No model is built, since a model needs the arms."""
+    model = config.model
+    try:
+        dataset = read_trials(config, content, is_blind=True)
+    except NoOutcomesYet as blank:
+        dataset = blank.dataset
+    if "meta" in model.pooling:
+        FAMILIES[model.outcome].refuse_unpoolable(dataset.trials)
+    settings = [("outcome", model.outcome), *_shared(config, config.step_word)]
+    return Examination(
+        config, settings, [*dataset.notes], dataset, protocol=dataset.protocol, is_blind=True
+    )
 
 
 def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:

@@ -116,7 +116,7 @@ def test_a_drawn_trial_gets_no_note_on_its_blocks_whoever_drops_out(tmp_path, ar
     fill(tmp_path)
     diary = pd.read_csv(tmp_path / "diary.csv")
     kept = diary.sample(frac=0.3, random_state=0)
-    assert not [note for note in library.check(config, kept).notes if "block" in note]
+    assert not [note for note in library.check(config, kept, unblind=True).notes if "block" in note]
 
 
 def test_nothing_is_written_if_any_file_is_in_the_way(tmp_path):
@@ -166,7 +166,7 @@ def test_users_text_stays_text_and_reads_back(tmp_path, is_resaved):
         (tmp_path / "diary.csv").write_bytes(
             (tmp_path / "diary.csv").read_bytes().replace(b"'", b"")
         )
-    found = library.check(config)
+    found = library.check(config, unblind=True)
     assert set(found.participants["participant"]) == set(ids)
     assert found.participants[[f"mean[{arm}]" for arm in arms]].notna().all(axis=None)
     assert found.notes[-1].startswith("The analysis is as planned")
@@ -178,7 +178,7 @@ def test_every_kind_of_step_reads_back(tmp_path, start, step):
     config = drawn(tmp_path, QUICK | {"data": {"step": step}}, start=start)
     assert library.check(config).participants.empty
     fill(tmp_path)
-    (person,) = library.check(config).participants.to_dict("records")
+    (person,) = library.check(config, unblind=True).participants.to_dict("records")
     assert (person["days"], person["gaps"]) == (24, 0)
     assert person["mean_on"] - person["mean_off"] == pytest.approx(3, abs=1)
 
@@ -229,7 +229,7 @@ def test_from_the_schedule_to_the_word_file(nof1iv, tmp_path):
 
 
 def verdict_on(config, *overrides):
-    return library.check(config, overrides=overrides).notes[-1]
+    return library.check(config, overrides=overrides, unblind=True).notes[-1]
 
 
 def test_what_differs_from_the_protocol_is_listed(tmp_path):

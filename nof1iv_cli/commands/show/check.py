@@ -4,7 +4,12 @@ from collections.abc import Sequence
 
 from nof1iv_cli.cells import listed
 from nof1iv_cli.commands import terminal
-from nof1iv_cli.commands.show.people import section, show_calendars, show_outcomes
+from nof1iv_cli.commands.show.people import (
+    section,
+    show_calendars,
+    show_outcome_counts,
+    show_outcomes,
+)
 from nof1iv_cli.data import describe
 from nof1iv_cli.data.overview import overview_of
 from nof1iv_cli.data.read import Dataset
@@ -61,7 +66,10 @@ def _data(dataset: Dataset, is_first: bool, in_full: bool) -> None:
     step = dataset.reading.step
     columns = [row for row in describe.column_rows(dataset) if is_first or row[0] == "outcome"]
     section(("Role", "Column", "Read as"), columns, 3)
-    meanings = describe.meaning_rows(dataset.reading)
+    meanings = list(describe.meaning_rows(dataset.reading))
+    if dataset.is_blind:
+        # How often each arm occurs, and under which spellings, is part of the list.
+        meanings = [row for row in meanings if row[0] != "assignment"]
     if shown := [row for row in meanings if is_first or row[0] == "outcome"]:
         section(("Role", "Means", "Values", "Rows"), shown, 3)
     scheduled = counted(dataset.flow.scheduled, f"scheduled {step}")
@@ -74,7 +82,10 @@ def _data(dataset: Dataset, is_first: bool, in_full: bool) -> None:
     is_cut = len(people) > _MOST_ROWS and not in_full
     if is_first:
         show_calendars(people, step, is_cut)
-    show_outcomes(people, dataset.trials, step, is_cut)
+    if dataset.is_blind:
+        show_outcome_counts(people, is_cut)
+    else:
+        show_outcomes(people, dataset.trials, step, is_cut)
     flow = dataset.flow
     other = "between periods or under another arm" if dataset.randomisation else "under another arm"
     reasons = {

@@ -27,6 +27,10 @@ def show_calendars(people: Sequence[PersonOverview], step: str, is_cut: bool) ->
         _show(people, dict(zip(titles, zip(*calendars, strict=True), strict=True)), is_cut)
 
 
+def show_outcome_counts(people: Sequence[PersonOverview], is_cut: bool) -> None:
+    _show(people, {"Outcomes": [person.events.whole for person in people]}, is_cut)
+
+
 def show_outcomes(
     people: Sequence[PersonOverview], trials: Sequence[Trial], step: str, is_cut: bool
 ) -> None:
