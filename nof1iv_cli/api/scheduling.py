@@ -22,8 +22,8 @@ class Scheduled(Summarised):
 
     schedule: the randomisation list
     diary:    the blank diary, which shows no arm
-    protocol: the text of protocol.md
-    seed:     the one that was given, or else drawn
+    protocol: the text of protocol.md, which is safe to share
+    seed:     the one that was given, or else drawn. It is as secret as the list
     """
 
     def __init__(self, files: TrialFiles) -> None:
@@ -34,7 +34,7 @@ class Scheduled(Summarised):
         self.protocol = files.contents[PROTOCOL].decode()
 
     def save(self, folder: Place) -> Path:
-        """Writes the four files, and gives the path of the config that `fit` takes."""
+        """Writes the files, and gives the path of the config that `fit` takes."""
         return self._files.save(Path(folder).expanduser())
 
     def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":

@@ -2,14 +2,21 @@
 
 import hashlib
 import re
+import secrets
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
+from nof1iv_cli import limits
 from nof1iv_cli.config.data import FILE_KEYS
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import HASH_LABEL, as_yaml, load_config_text
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.source import decode, read_bytes
+
+# The seed and the salt lie in this file, beside the randomisation list.
+KEY = "schedule_key.txt"
 
 # Where the files are and how they are laid out is no part of an analysis.
 _LAYOUT = {"sheet", "encoding", "delimiter", "header_line", "decimal", "date_format", "max_gap"}
@@ -18,10 +25,13 @@ _NOT_PLANNED: dict[str, Any] = {
     "outcomes": {"__all__": {"label", "unit"}},
 }
 _PLANNED = ("data", "model", "priors", "outcomes")
-_LIST_LABEL = "# SHA-256 of who has which arm when:"
+_LIST_LABEL = "SHA-256 of who has which arm when:"
+_KEY_LABEL = f"# SHA-256 of {KEY}, which proves the list:"
+# Version 0.3.0 had no key, and gave the list's own hash in the protocol.
+_UNSALTED_LABEL = f"# {_LIST_LABEL}"
 _SEAL = re.compile(
-    rf"^```yaml *\n(?P<settings>{_LIST_LABEL} (?P<list>\w+) *\n.*?)^```\s*"
-    rf"{HASH_LABEL}\s*`?(?P<hash>\w+)",
+    rf"^```yaml *\n(?P<settings>(?P<label>{_KEY_LABEL}|{_UNSALTED_LABEL}) (?P<list>\w+) *\n.*?)"
+    rf"^```\s*{HASH_LABEL}\s*`?(?P<hash>\w+)",
     re.MULTILINE | re.DOTALL,
 )
 _UNSET = "not set"
@@ -69,9 +79,24 @@ class ProtocolCheck:
         return asdict(self) | {"departures": departures, "as_planned": self.is_as_planned}
 
 
-def sealed_settings(config: FitConfig, list_hash: str) -> str:
-    """The end of a protocol. `list_hash` is that of the randomisation list."""
-    settings = f"{_LIST_LABEL} {list_hash}\n{as_yaml(_planned(config))}"
+def new_key(seed: int, list_file: bytes, list_hash: str) -> str:
+    """Writes the text of a key, whose own hash can be published.
+
+    A design may allow only a few lists, so a list's hash gives it away unless it is salted.
+    `list_hash` outlasts a change of the file's form, and the file's hash is for checking by hand.
+    """
+    return (
+        "Keep this file unedited with schedule.csv, away from all who must stay blind.\n"
+        f"Seed: {seed}\n"
+        f"Salt: {secrets.token_hex(32)}\n"
+        f"SHA-256 of schedule.csv: {hashlib.sha256(list_file).hexdigest()}\n"
+        f"{_LIST_LABEL} {list_hash}\n"
+    )
+
+
+def sealed_settings(config: FitConfig, key: str) -> str:
+    """Writes the end of a protocol: the key's hash and the settings, under one hash."""
+    settings = f"{_KEY_LABEL} {_hash(key)}\n{as_yaml(_planned(config))}"
     return f"```yaml\n{settings}```\n\n{HASH_LABEL} `{_hash(settings)}`\n"
 
 
@@ -98,15 +123,29 @@ def compare_with_protocol(
     ]
     if is_blind:
         return ProtocolCheck(name, "", tuple(departures))
-    if list_hash != seal["list"]:
-        found = "another list" if list_hash else _UNSET
+    if found := _list_fault(config.data.schedule, list_hash, seal):
         departures.append(Departure("data.schedule", "the list as drawn", found))
     return ProtocolCheck(name, seal["hash"], tuple(departures))
 
 
-def _hash(settings: str) -> str:
-    """An editor may trim or pad the ends of lines."""
-    lines = "".join(f"{line.rstrip()}\n" for line in settings.splitlines())
+def _list_fault(schedule: Path | None, list_hash: str | None, seal: re.Match[str]) -> str | None:
+    """Says what the randomisation list is, unless it is the one that the protocol sealed."""
+    if schedule is None:
+        return _UNSET
+    if seal["label"] == _UNSALTED_LABEL:
+        return None if list_hash == seal["list"] else "another list"
+    try:
+        key = decode(read_bytes(schedule.with_name(KEY), limits.FILE_BYTES, ""), KEY).text
+    except InputError:
+        return f"unproven, with no readable {KEY} beside it"
+    if _hash(key) != seal["list"]:
+        return f"unproven, since the {KEY} beside it is not this protocol's"
+    return None if f"{_LIST_LABEL} {list_hash}" in key else "another list"
+
+
+def _hash(text: str) -> str:
+    """Hashes a text without the spaces that end its lines, which an editor may trim or pad."""
+    lines = "".join(f"{line.rstrip()}\n" for line in text.splitlines())
     return hashlib.sha256(lines.encode()).hexdigest()
 
 

@@ -1,6 +1,11 @@
 """Nothing that a blinded trial shares or prints depends on who has which arm."""
 
+import hashlib
 import itertools
+import os
+import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -101,3 +106,58 @@ def test_a_fault_in_the_list_is_explained_only_when_unblinded(tmp_path):
     assert "Active" not in str(refusal.value) and "line" not in str(refusal.value)
     with pytest.raises(library.InputError, match="Active"):
         library.check(config, unblind=True)
+
+
+def test_the_shared_files_hold_no_seed_and_no_hash_that_a_guess_could_match(tmp_path):
+    design, shared = TWO_ARMS | {"seed": 918273645546372}, []
+    for name in "ab":
+        scheduled = library.schedule({"schedule": design}, tmp_path / name)
+        files = ("protocol.md", "config.yaml", "diary.csv")
+        shared.append("".join((tmp_path / name / file).read_text() for file in files))
+        assert "918273645546372" not in shared[-1] + repr(scheduled)
+    # The list is the same, so a hash that both have would follow from the list alone.
+    first, second = (set(re.findall("[0-9a-f]{64}", text)) for text in shared)
+    assert len(first) == 2 and not first & second
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes")
+def test_only_the_owner_can_read_the_list_and_its_key(tmp_path):
+    library.schedule({"schedule": TWO_ARMS}, tmp_path)
+    for name in ("schedule.csv", "schedule_key.txt"):
+        assert (tmp_path / name).stat().st_mode & 0o077 == 0
+
+
+def test_a_reader_can_prove_the_list_with_plain_hashes(tmp_path):
+    library.schedule({"schedule": TWO_ARMS}, tmp_path)
+    for name, stated_in in (
+        ("schedule_key.txt", "protocol.md"),
+        ("schedule.csv", "schedule_key.txt"),
+    ):
+        digest = hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
+        assert digest in (tmp_path / stated_in).read_text()
+
+
+@pytest.mark.parametrize(("seed", "is_noted"), [(None, False), (20270104, True), (10**14, False)])
+def test_a_seed_that_can_be_guessed_is_noted(seed, is_noted):
+    assert (
+        "to guess" in repr(library.schedule({"schedule": TWO_ARMS | {"seed": seed}}))
+    ) == is_noted
+
+
+def protocol_verdict(folder, *overrides):
+    return library.check(folder / "config.yaml", overrides=overrides, unblind=True).notes[-1]
+
+
+def test_the_list_is_unproven_without_its_own_key(tmp_path):
+    for name in "ab":
+        library.schedule({"schedule": TWO_ARMS | {"seed": 1}}, tmp_path / name)
+    (tmp_path / "a" / "schedule_key.txt").replace(tmp_path / "b" / "schedule_key.txt")
+    assert "unproven, with no readable schedule_key.txt" in protocol_verdict(tmp_path / "a")
+    assert "is not this protocol's" in protocol_verdict(tmp_path / "b")
+
+
+def test_a_protocol_of_version_0_3_0_still_proves_its_list(tmp_path):
+    trial = shutil.copytree(Path(__file__).parents[1] / "inputs" / "trial_0_3_0", tmp_path / "a")
+    verdicts = [protocol_verdict(trial) for _ in each_allowed_list(trial, TWO_ARMS)]
+    assert sum("another list" in verdict for verdict in verdicts) == 3
+    assert sum("is as planned" in verdict for verdict in verdicts) == 1

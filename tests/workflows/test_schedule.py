@@ -92,13 +92,13 @@ def test_the_files_are_as_promised(tmp_path):
     assert len(diary) == 48
 
 
-def test_a_drawn_seed_is_recorded_and_gives_the_same_files_again(tmp_path):
+def test_a_drawn_seed_is_recorded_and_gives_the_same_list_again(tmp_path):
     design = DESIGN | {"participants": 20, "seed": None}
     first, second = (library.schedule({"schedule": design}, tmp_path / name) for name in "ab")
     assert not first.schedule.equals(second.schedule)
-    assert f"seed {first.seed}" in " ".join(first.protocol.split())
+    assert f"Seed: {first.seed}\n" in (tmp_path / "a" / "schedule_key.txt").read_text()
     library.schedule({"schedule": design | {"seed": first.seed}}, tmp_path / "again")
-    assert files_in(tmp_path / "again") == files_in(tmp_path / "a")
+    assert read(tmp_path / "again" / "schedule.csv") == read(tmp_path / "a" / "schedule.csv")
 
 
 @pytest.mark.parametrize(("periods", "is_too_short"), [(2, True), (4, False)])

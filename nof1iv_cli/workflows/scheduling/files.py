@@ -1,4 +1,4 @@
-"""The four files that a trial starts with."""
+"""The files that a trial starts with."""
 
 import csv
 import io
@@ -13,6 +13,7 @@ from nof1iv_cli.cells import header_key, natural_key, quoted
 from nof1iv_cli.config.data import NO_COLUMN, PROTOCOL, STEP_WORDS
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import as_yaml, load_config
+from nof1iv_cli.config.protocol import KEY, new_key
 from nof1iv_cli.config.schedule import DIARY, ScheduleConfig
 from nof1iv_cli.data.diary.randomisation_list import read_randomisation_list
 from nof1iv_cli.errors import InputError
@@ -24,13 +25,16 @@ from nof1iv_cli.workflows.scheduling.protocol_text import protocol_text
 SCHEDULE = "schedule.csv"
 CONFIG = "config.yaml"
 PURPOSES = {
-    SCHEDULE: "Who has which arm when. Keep it from those who must stay blind",
+    SCHEDULE: "Secret: who has which arm when",
+    KEY: "Secret: the seed, and what proves the list",
     DIARY: "To be filled in. It shows no arm",
-    CONFIG: "The analysis, which reads the two together",
-    PROTOCOL: "The plan, with the seed and a hash to register",
+    CONFIG: "The analysis, which reads the diary and the list",
+    PROTOCOL: "The plan, with a hash to register. Safe to share",
 }
 # Too many to try in turn, yet exact in R and in a spreadsheet.
 _SEEDS = 10**15
+# A seed that is no larger than a date such as 20270104 was probably made up, and can be guessed.
+_GUESSABLE_SEEDS = 10**9
 _CONFIG_HEADING = (
     f"# Fill in {DIARY}, then run `nof1iv check` and `nof1iv fit` on this file.\n"
     f"# `fit` lists any setting that differs from {PROTOCOL}.\n"
@@ -52,22 +56,29 @@ class TrialFiles:
         return (
             f"Drew {counted(design.periods, 'period')} of {counted(design.days_per_period, step)} "
             f"for {counted(len(design.participants), 'participant')}, in blocks of "
-            f"{design.periods_per_block}, with the seed {self.seed}."
+            f"{design.periods_per_block}."
         )
 
     @property
     def notes(self) -> list[str]:
-        design = self.config.schedule
-        if "meta" in self.config.model.pooling or design.periods > len(design.arms):
-            return []
-        return [
-            "With one period of each arm, a person's own comparison has no interval, so no effect "
-            "can be shown for them alone. Add periods, or pool a series with model.pooling: meta."
-        ]
+        design, notes = self.config.schedule, []
+        if design.seed is not None and design.seed < _GUESSABLE_SEEDS:
+            notes.append(
+                "schedule.seed is small enough to guess, and whoever guesses it can draw the list. "
+                "For a blinded trial, remove it and draw again: a secret one is then chosen."
+            )
+        if "meta" not in self.config.model.pooling and design.periods == len(design.arms):
+            notes.append(
+                "With one period of each arm, a person's own comparison has no interval, so no "
+                "effect can be shown for them alone. Add periods, or pool a series with "
+                "model.pooling: meta."
+            )
+        return notes
 
     def save(self, folder: Path) -> Path:
-        """Gives the path of the config."""
-        write_new({folder / name: content for name, content in self.contents.items()}, "schedule")
+        """Writes the files, and gives the path of the config."""
+        files = {folder / name: content for name, content in self.contents.items()}
+        write_new(files, "schedule", private=(folder / SCHEDULE, folder / KEY))
         return folder / CONFIG
 
 
@@ -77,12 +88,13 @@ def trial_files(config: ScheduleConfig) -> TrialFiles:
     settings = _settings_for_fit(config)
     planned = load_config(settings, FitConfig)
     schedule = _as_csv(_schedule_rows(config, seed))
-    listed = read_randomisation_list(planned.data, schedule)
+    key = new_key(seed, schedule, read_randomisation_list(planned.data, schedule).sha256)
     contents = {
         SCHEDULE: schedule,
+        KEY: key.encode(),
         DIARY: _as_csv(_diary_rows(config)),
         CONFIG: (_CONFIG_HEADING + as_yaml(settings)).encode(),
-        PROTOCOL: protocol_text(design, planned, seed, listed.sha256).encode(),
+        PROTOCOL: protocol_text(design, planned, key).encode(),
     }
     return TrialFiles(config, seed, contents)
 

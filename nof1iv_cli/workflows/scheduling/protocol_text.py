@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from nof1iv_cli import __version__
 from nof1iv_cli.cells import listed
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.config.protocol import sealed_settings
+from nof1iv_cli.config.protocol import KEY, sealed_settings
 from nof1iv_cli.config.schedule import ScheduleSettings
 from nof1iv_cli.text import counted, for_markdown
 
@@ -23,14 +23,14 @@ _ERRORS = {
 _SIGNS = {"positive": "positive", "negative": "negative", "either": "of either sign"}
 
 
-def protocol_text(design: ScheduleSettings, config: FitConfig, seed: int, list_hash: str) -> str:
+def protocol_text(design: ScheduleSettings, config: FitConfig, key: str) -> str:
     outcomes = [config.alone(name) for name in config.outcomes] or [config]
     sections = {
         "Design": [_design(design, config)],
         "Outcomes": [*(_outcome(each, config, design) for each in outcomes), _several(config)],
         "Analysis": [_model(config, design), _pooling(config, design), _missing(config)],
         "What will count as a finding": [_finding(outcomes[0], design)],
-        "The randomisation list": [_list(seed)],
+        "The randomisation list": [_list()],
     }
     lines = ["# Protocol", ""]
     for title, paragraphs in sections.items():
@@ -43,7 +43,7 @@ def protocol_text(design: ScheduleSettings, config: FitConfig, seed: int, list_h
         "`nof1iv fit` will compare its settings and schedule with these, and list what differs.",
         "Register the hash before the first outcome is known. The text above may be edited freely.",
         "",
-        sealed_settings(config, list_hash),
+        sealed_settings(config, key),
     ]
     return "\n".join(lines)
 
@@ -173,9 +173,13 @@ def _finding(config: FitConfig, design: ScheduleSettings) -> Iterator[str]:
     yield "If only the model shows an effect, it will be called suggested; otherwise, unsettled."
 
 
-def _list(seed: int) -> Iterator[str]:
-    yield f"The list in `schedule.csv` was drawn with the seed {seed}."
+def _list() -> Iterator[str]:
     yield (
-        "Whoever has the seed can draw it again, so take this section out of any copy for those "
-        "who must stay blind."
+        f"The list is in `schedule.csv`, and its seed and a random salt are in `{KEY}`. Both files "
+        "will be kept from everyone who must stay blind. This protocol does not reveal the list."
+    )
+    yield (
+        f"Once the two files are disclosed, anyone can check them: `sha256sum {KEY}` gives the "
+        "hash on the first line of the settings below, and `sha256sum schedule.csv` gives the hash "
+        f"that `{KEY}` states for it."
     )
