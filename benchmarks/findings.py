@@ -111,7 +111,7 @@ class Compared(Task):
             settings = task.comparison_settings
             other = replace(settings, block=None, period_effects=is_series)
             (first,), (second,) = (compare_headline(trials, one) for one in (settings, other))
-            shows.append([first.itt.side != 0, second.itt.side != 0])
+            shows.append([(one.itt.p_value or 1) < 0.05 for one in (first, second)])
             shifted.append((first.period_shift or 0) > 1)
         seconds = time.process_time() - started
         return TaskOutput({"shows": shows, "shifted": shifted, "seconds": seconds})

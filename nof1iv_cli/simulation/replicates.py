@@ -79,6 +79,8 @@ class SimulatedFit:
         """The verdict that `fit` would give."""
         own, *cross_checks = self._sides(headline)
         assigned = self.estimate(headline._replace(estimand="itt_joint", measure="difference"))
+        fits = [self, self.cross_check] if self.cross_check else [self]
+        differences = (fit.estimate(headline._replace(measure="difference")) for fit in fits)
         return judge(
             Evidence(
                 model=own,
@@ -87,6 +89,8 @@ class SimulatedFit:
                 comparison=replicate.comparison(headline.pair),
                 is_uninformative=replicate.is_uninformative,
                 has_failed=self.status == "failed",
+                differences=tuple((one.lower, one.upper) for one in differences if one),
+                important_difference=replicate.important_difference,
             )
         )
 
@@ -99,6 +103,7 @@ class Replicate:
     comparisons: tuple[DesignComparison, ...] = ()
     is_uninformative: bool = False
     truths: tuple[tuple[Quantity, float], ...] = ()
+    important_difference: float | None = None
 
     def comparison(self, pair: Pair) -> DesignComparison | None:
         return next((one for one in self.comparisons if (one.arm, one.against) == pair), None)

@@ -191,6 +191,7 @@ class ReplicateTask(Task):
             compare_headline(trials, self.comparison_settings),
             are_uninformative(trials),
             () if self.decides else tuple(effect_truths(self.scenario, data, self.model)),
+            self.model.important_difference,
         )
 
     def run(self, threads: int) -> TaskOutput:

@@ -122,6 +122,7 @@ def test_sampled_cases_agree_with_all_cases(kind, monkeypatch):
     assert 0 < abs(sampled - exact) < 4 * np.sqrt(exact * (1 - exact) / 20_000)
 
 
+@pytest.mark.filterwarnings("ignore:Precision loss")
 def test_two_periods_with_period_effects_are_hills_and_armitage():
     scores = np.random.default_rng(2).normal(size=(11, 2))
     trials = [person("10" if n < 8 else "01", each) for n, each in enumerate(scores)]
@@ -131,7 +132,13 @@ def test_two_periods_with_period_effects_are_hills_and_armitage():
     for adjusted in (ComparisonSettings(period_effects=True), ComparisonSettings(trend=True)):
         found = compare_series(trials, adjusted).itt
         assert numbers(found) == pytest.approx(expected)
-        assert found.p_randomisation is None
+    # Swapping a person's arms moves them to the other order.
+    sizes = [
+        abs(stats.ttest_ind(half[first], half[~first]).statistic)
+        for first in np.array(list(product([True, False], repeat=11)))
+        if 0 < first.sum() < 11
+    ]
+    assert found.p_randomisation == np.sum(np.array(sizes) >= abs(test.statistic) - 1e-9) / 2**11
     assert compare_series(trials[:8], adjusted) == compare_series(trials[:8], PLAIN)
 
 
@@ -169,23 +176,101 @@ def test_tallies_are_their_days():
     assert numbers(found.wald) == pytest.approx(numbers(by_day.wald))
 
 
-def test_a_series_of_counts_compares_logs():
-    counts = np.random.default_rng(3).poisson(1, size=(5, 2, 4))
-    trials = [person("10", each.ravel(), 4, np.repeat([1, 0], 4)) for each in counts]
-    population, first, *_ = compare_arms(trials, ComparisonSettings(series_compares_ratios=True))
-    logs = np.log(counts.mean(axis=2) + 0.5 / 4)
-    assert numbers(population.itt) == least_squares(logs[:, 0] - logs[:, 1], np.ones(5))
-    assert (population.scale, population.wald, first.scale) == ("log_ratio", None, "difference")
+def test_without_a_period_column_each_run_is_a_period():
+    scores = np.random.default_rng(5).normal(size=(7, 6))
+    orders = ["10"] * 5 + ["01"] * 2
+    first, second = (
+        compare_series(
+            [person(*own, 3, None, has_periods) for own in zip(orders, scores, strict=True)],
+            ComparisonSettings(period_effects=True),
+        )
+        for has_periods in (True, False)
+    )
+    assert (first.itt, first.regressor) == (second.itt, "period")
 
 
-def test_each_pair_takes_its_own_days():
+COUNTS = ComparisonSettings(is_count=True)
+
+
+@pytest.mark.parametrize("period_effects", [False, True])
+def test_a_series_of_counts_tests_the_shares_of_events(period_effects):
+    rng = np.random.default_rng(3)
+    first = np.array([1] * 7 + [0] * 3)
+    rates = np.exp(rng.normal(3, 1, size=(10, 2)))
+    counts = rng.poisson(rates[..., None], size=(10, 2, 4)).astype(float)
+    counts[:, 0, :][rng.random((10, 4)) < 0.2] = np.nan
+    trials = [
+        person([arm, 1 - arm], (own if arm else own[::-1]).ravel(), 4, [arm] * 4 + [1 - arm] * 4)
+        for arm, own in zip(first, counts, strict=True)
+    ]
+    population, own, *_ = compare_arms(trials, replace(COUNTS, period_effects=period_effects))
+    events, days = np.nansum(counts, axis=2), np.isfinite(counts).sum(axis=2)
+
+    def intercepts_p_value(log_ratio):
+        odds = np.exp(log_ratio) * days[:, 0] / days[:, 1]
+        excess = events[:, 0] / events.sum(axis=1) - odds / (1 + odds)
+        regressors = [np.ones(10), 1 - 2 * first][: 1 + period_effects]
+        return least_squares(excess, *regressors).expected[3]
+
+    found = population.itt
+    at = [intercepts_p_value(value) for value in (found.estimate, found.lower, found.upper, 0)]
+    assert at == pytest.approx([1, 0.05, 0.05, found.p_value])
+    assert (population.scale, population.wald, own.scale) == ("log_ratio", None, "difference")
+    rate = np.mean(events[:, 1] / days[:, 1])
+    assert population.effect_ends == pytest.approx(rate * np.expm1(found.ends))
+
+
+def test_with_every_event_under_one_arm_the_interval_has_one_end():
+    trials = [person("10", [0, 3]), person("01", [3, 0])] * 4 + [person("10", [0, 0])]
+    found = compare_series(trials, COUNTS).itt
+    # The shares do not vary, so the variance is that of 3 events each: t^2 = 24 R.
+    assert (found.units, found.estimate, found.lower) == (8, None, None)
+    assert np.exp(found.upper) == pytest.approx(stats.t.ppf(0.975, 7) ** 2 / 24)
+
+
+def test_one_regression_holds_every_arm_and_the_test_stays_within_the_pair():
     rng = np.random.default_rng(4)
     arms, scores = shuffled_blocks(rng, [0, 1, 2], 3), rng.normal(size=9)
     found = compare_arms([person(arms, scores, labels=tuple("abc"))], ComparisonSettings(block=3))
     assert [each.arm + each.against for each in found] == ["ba", "ca", "cb"]
+    blocks = np.eye(3)[np.arange(9) // 3]
+    assert numbers(found[2].itt) == least_squares(scores, arms == 2, arms == 0, *blocks.T)
     differences = scores[arms == 2] - scores[arms == 1]
-    assert numbers(found[2].itt) == least_squares(differences, np.ones(3))
+    flipped = np.abs(np.array(list(product([1, -1], repeat=3))) @ differences)
+    assert found[2].itt.p_randomisation == np.mean(flipped >= abs(differences.sum()) - 1e-12)
     assert found[2].itt.least_p == 0.25
+
+
+def test_an_arm_that_someone_never_had_has_no_comparison():
+    found = compare_arms([person("1212", [1, 2, 4, 3], labels=tuple("abc"))], PLAIN)
+    assert [each.itt.no_interval for each in found] == ["one_arm", "one_arm", None]
+
+
+def test_a_covariates_effect_is_taken_out_unless_it_is_constant_within_periods():
+    rng = np.random.default_rng(6)
+    scores, daily, by_period = rng.normal(size=(5, 12)), rng.normal(size=(5, 12)), rng.random(4)
+
+    def compared(slope, *covariates):
+        trials = [
+            replace(
+                person("0110", own + slope * w, 3),
+                covariates={"daily": w, "by_period": np.repeat(by_period, 3)},
+            )
+            for own, w in zip(scores, daily, strict=True)
+        ]
+        found = compare_arms(trials, ComparisonSettings(covariates=covariates))
+        return np.array([numbers(one.itt) for one in found])
+
+    assert compared(50, "daily") == pytest.approx(compared(0, "daily"))
+    assert compared(0, "by_period") == pytest.approx(compared(0))
+
+
+def test_the_interval_at_one_less_the_p_value_ends_at_no_effect():
+    trials = [person("10", [n + 3, n * n], 1, [1, n % 2]) for n in range(1, 9)]
+    for settings_used in (PLAIN, COUNTS):
+        p_value = compare_series(trials, settings_used).itt.p_value
+        found = compare_series(trials, replace(settings_used, confidence=1 - p_value))
+        assert found.itt.upper == pytest.approx(0, abs=1e-7)
 
 
 def test_runs_end_at_another_arm_and_not_at_an_unknown_one():
@@ -217,7 +302,7 @@ def test_blocks_count_the_scheduled_periods():
 )
 def test_why_there_is_no_interval(arms, scores, block, reason):
     found = compare_person(person(arms, scores), ComparisonSettings(block=block)).itt
-    assert (found.no_interval, found.lower, found.p_value, found.side) == (reason, None, None, 0)
+    assert (found.no_interval, found.lower, found.p_value) == (reason, None, None)
 
 
 def test_parallel_groups_have_no_comparison():

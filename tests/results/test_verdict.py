@@ -48,6 +48,10 @@ RISE, FALL, UNCLEAR = compared(1, 2), compared(-2, -1), compared(-1, 2)
         (Evidence("higher", (), 1, FALL), ("suggested", "rise", "comparison_opposes")),
         (Evidence("higher", (), 1, UNCLEAR), ("suggested", "rise", "comparison_unclear")),
         (Evidence("higher", (), 1, compared(-1, 2, df=2)), ("suggested", "rise", "few_units")),
+        (Evidence("higher", (), 1, compared(1, 2, df=1)), ("suggested", "rise", "few_units")),
+        (Evidence("higher", (), 1, compared(1, 2, df=2)), ("shown", "rise", "confirmed")),
+        (Evidence("lower", (), -1, compared(None, -1)), ("shown", "fall", "confirmed")),
+        (Evidence("uncertain", (), 1, compared(1, 2, 1)), ("unsettled", "", "no_clear_effect")),
         (Evidence("higher", (), 1, compared(None, None)), ("suggested", "rise", "no_comparison")),
         (Evidence("higher", (), 1, compared(1, 2, 9, True)), ("suggested", "rise", "one_order")),
         (Evidence("uncertain", (), 1, RISE), ("unsettled", "", "comparison_alone")),
@@ -61,6 +65,35 @@ RISE, FALL, UNCLEAR = compared(1, 2), compared(-2, -1), compared(-1, 2)
 )
 def test_the_rule(evidence, expected):
     assert judge(evidence)[:3] == expected
+
+
+SMALL = Evidence("uncertain", (), 1, UNCLEAR, differences=((-1, 2),), important_difference=3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ({}, "negligible"),
+        ({"model": "higher"}, "negligible"),
+        ({"comparison": RISE}, "negligible"),
+        ({"model": "higher", "comparison": RISE}, "shown"),
+        ({"important_difference": None}, "unsettled"),
+        ({"differences": ((-3.1, 2),)}, "unsettled"),
+        ({"differences": ((-1, 2), (-1, 3.1)), "cross_checks": ("uncertain",)}, "unsettled"),
+        ({"comparison": compared(-1, 3.1)}, "unsettled"),
+        ({"comparison": compared(None, None)}, "unsettled"),
+        ({"comparison": compared(-1, 2, one_order=True)}, "unsettled"),
+        ({"comparison": replace(UNCLEAR, wald=compared(-2, 4).itt)}, "unsettled"),
+        ({"comparison": replace(UNCLEAR, wald=compared(None, None).itt)}, "unsettled"),
+        ({"comparison": replace(UNCLEAR, scale="log_ratio", reference_rate=0.4)}, "negligible"),
+        ({"comparison": replace(UNCLEAR, scale="log_ratio", reference_rate=0.5)}, "unsettled"),
+        ({"model": None}, "unsettled"),
+        ({"cross_checks": (None,)}, "unsettled"),
+        ({"is_uninformative": True}, "unsettled"),
+    ],
+)
+def test_an_important_effect_is_ruled_out_only_where_every_interval_excludes_one(changes, verdict):
+    assert judge(replace(SMALL, **changes)).verdict == verdict
 
 
 def measured(name, order, scores):

@@ -1,21 +1,31 @@
-"""Trials to their comparisons, for each pair of arms."""
+"""The comparisons of a run: for each pair of arms, the series' and each person's."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
+import numpy as np
+
 from nof1iv_cli.data.trial import Trial
-from nof1iv_cli.model.design_based.order import all_had_one_order
-from nof1iv_cli.model.design_based.randomisation import randomisation_test
+from nof1iv_cli.model.design_based.randomisation import with_randomisation_test
 from nof1iv_cli.model.design_based.records import (
     ComparisonSettings,
     DesignComparison,
     DesignEstimate,
     Regressor,
 )
-from nof1iv_cli.model.design_based.regression import fit_slopes, ratio_estimate, slope_estimate
+from nof1iv_cli.model.design_based.regression import (
+    ShareTest,
+    fit_slopes,
+    slope_estimate,
+    wald_estimate,
+)
 from nof1iv_cli.model.design_based.units import (
+    Days,
     Units,
+    all_had_one_order,
+    analysed_days,
+    event_counts,
     has_periods,
     people_as_units,
     periods_as_units,
@@ -29,7 +39,7 @@ FIRST_PAIR = ArmPair(arm=1, against=0)
 def compare_arms(
     trials: Sequence[Trial], settings: ComparisonSettings
 ) -> tuple[DesignComparison, ...]:
-    """Each later arm against each earlier: the population, if there are several, then each."""
+    """Compares each later arm with each earlier one: in the whole series, then in each person."""
     comparisons: list[DesignComparison] = []
     for pair in _pairs(trials):
         series = [compare_series(trials, settings, pair)] if len(trials) > 1 else []
@@ -42,7 +52,7 @@ def compare_arms(
 def compare_headline(
     trials: Sequence[Trial], settings: ComparisonSettings
 ) -> tuple[DesignComparison, ...]:
-    """For each pair, only the series' comparison, or else the one person's."""
+    """Gives for each pair only the series' comparison, or else the one person's."""
     if len(trials) > 1:
         return tuple(compare_series(trials, settings, pair) for pair in _pairs(trials))
     return compare_arms(trials, settings)
@@ -55,11 +65,14 @@ def _pairs(trials: Sequence[Trial]) -> list[ArmPair]:
 def compare_person(
     trial: Trial, settings: ComparisonSettings, pair: ArmPair = FIRST_PAIR
 ) -> DesignComparison:
-    """A fit of one person ignores `period_effects`, and so does this."""
-    itt, is_adjusted = _itt(periods_as_units(trial, pair, settings))
-    wald = None
-    if trial.exposure_column == "own":
-        wald = _wald(periods_as_units(trial, pair, settings, needs_exposure=True))
+    """Compares one person's periods. Like a fit of one person, it ignores `period_effects`."""
+
+    def units(needs_exposure: bool) -> Units:
+        (days,) = analysed_days([trial], settings.covariates, needs_exposure)
+        return periods_as_units(days, pair, settings)
+
+    itt, is_adjusted = _itt(units(needs_exposure=False), settings)
+    has_exposure = trial.exposure_column == "own"
     return DesignComparison(
         level="participant",
         participant=trial.participant,
@@ -68,67 +81,91 @@ def compare_person(
         scale="difference",
         unit=unit_kind(trial, settings),
         itt=itt,
-        wald=wald,
+        wald=_wald(units(needs_exposure=True), settings) if has_exposure else None,
         regressor="day" if is_adjusted else None,
+        order_is_known=settings.order_is_known,
     )
 
 
 def compare_series(
     trials: Sequence[Trial], settings: ComparisonSettings, pair: ArmPair = FIRST_PAIR
 ) -> DesignComparison:
-    regressor: Regressor | None = None
-    if settings.period_effects:
+    """Compares the arms within each person, and averages over people."""
+    people = analysed_days(trials, settings.covariates)
+    one_order = all_had_one_order(people, pair)
+    regressor: Regressor | None = "day" if settings.trend else None
+    # With one order the regressor has one sign, so the intercept would be an extrapolation.
+    if settings.period_effects and not one_order:
         regressor = "period"
-    elif settings.trend:
-        regressor = "day"
-    as_log_ratio = settings.series_compares_ratios
-    itt, is_adjusted = _itt(people_as_units(trials, pair, regressor, as_log_ratio))
-    wald = None
-    if trials[0].exposure_column == "own" and not as_log_ratio:
-        wald = _wald(people_as_units(trials, pair, regressor, as_log_ratio, needs_exposure=True))
-    period_shift = None
-    if regressor != "period" and any(has_periods(trial) for trial in trials):
-        period_shift = _shift(itt, people_as_units(trials, pair, "period", as_log_ratio))
+    itt, is_adjusted = _series_itt(people, pair, regressor, settings)
+    wald = period_shift = None
+    if trials[0].exposure_column == "own" and not settings.is_count:
+        complete = analysed_days(trials, settings.covariates, needs_exposure=True)
+        wald = _wald(people_as_units(complete, pair, regressor), settings)
+    if regressor != "period" and not one_order and any(map(has_periods, trials)):
+        period_shift = _shift(itt, *_series_itt(people, pair, "period", settings))
     return DesignComparison(
         level="population",
         participant="",
         arm=trials[0].arms[pair.arm],
         against=trials[0].arms[pair.against],
-        scale="log_ratio" if as_log_ratio else "difference",
+        scale="log_ratio" if settings.is_count else "difference",
         unit="people",
         itt=itt,
         wald=wald,
         regressor=regressor if is_adjusted else None,
-        one_order=all_had_one_order(trials, pair),
+        one_order=one_order,
+        order_is_known=settings.order_is_known,
         period_shift=period_shift,
+        reference_rate=_reference_rate(people, pair) if settings.is_count else None,
     )
+
+
+def _series_itt(
+    people: Sequence[Days], pair: ArmPair, regressor: Regressor | None, settings: ComparisonSettings
+) -> tuple[DesignEstimate, bool]:
+    """Gives the estimate, and whether the regressor was used."""
+    if not settings.is_count:
+        return _itt(people_as_units(people, pair, regressor), settings)
+    counts = event_counts(people, pair, regressor)
+    if not counts.events.any():
+        lack = "no_variation" if len(counts.events) else "one_arm"
+        return DesignEstimate(0, no_interval=lack), False
+    test = ShareTest(counts)
+    estimate = test.estimate(settings.confidence)
+    return with_randomisation_test(estimate, test.units, test.is_adjusted), test.is_adjusted
+
+
+def _itt(units: Units, settings: ComparisonSettings) -> tuple[DesignEstimate, bool]:
+    """Gives the estimate, and whether the regressor was used."""
+    slopes = fit_slopes(units)
+    if slopes is None:
+        return _no_estimate(units), False
+    estimate = slope_estimate(slopes, settings.confidence)
+    return with_randomisation_test(estimate, units, slopes.is_adjusted), slopes.is_adjusted
+
+
+def _wald(units: Units, settings: ComparisonSettings) -> DesignEstimate:
+    slopes = fit_slopes(units)
+    return _no_estimate(units) if slopes is None else wald_estimate(slopes, settings.confidence)
 
 
 def _no_estimate(units: Units) -> DesignEstimate:
     return DesignEstimate(int(units.weight.sum()), no_interval="one_arm")
 
 
-def _itt(units: Units) -> tuple[DesignEstimate, bool]:
-    """Also whether the regressor was used."""
-    slopes = fit_slopes(units)
-    if slopes is None:
-        return _no_estimate(units), False
-    estimate = slope_estimate(slopes)
-    if units.is_randomised and not slopes.is_adjusted:
-        p_value, least_p = randomisation_test(units)
-        estimate = replace(estimate, p_randomisation=p_value, least_p=least_p)
-    return estimate, slopes.is_adjusted
-
-
-def _wald(units: Units) -> DesignEstimate:
-    slopes = fit_slopes(units)
-    return _no_estimate(units) if slopes is None else ratio_estimate(slopes)
-
-
-def _shift(itt: DesignEstimate, by_period: Units) -> float | None:
-    adjusted = fit_slopes(by_period)
-    if adjusted is None or not adjusted.is_adjusted or adjusted.df < 1:
+def _shift(plain: DesignEstimate, by_period: DesignEstimate, is_adjusted: bool) -> float | None:
+    if not is_adjusted or by_period.no_interval == "too_few_units" or not plain.standard_error:
         return None
-    if itt.estimate is None or itt.standard_error is None:
+    if plain.estimate is None or by_period.estimate is None:
         return None
-    return abs(adjusted.outcome - itt.estimate) / itt.standard_error
+    return abs(by_period.estimate - plain.estimate) / plain.standard_error
+
+
+def _reference_rate(people: Sequence[Days], pair: ArmPair) -> float | None:
+    """Averages people's rates under the reference arm, unless someone strayed from an arm."""
+    counts = event_counts(people, pair, None)
+    strayed = any(np.any(days.trial.exposure[days.index] == 1 - days.arm) for days in people)
+    if not len(counts.events) or (strayed and people[0].trial.exposure_column == "own"):
+        return None
+    return float(np.mean(counts.events[:, 1] / counts.days[:, 1]))

@@ -1,5 +1,6 @@
-"""What the comparison takes and gives."""
+"""The settings of the design-based comparison, and its results."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,22 +19,36 @@ class ComparisonSettings:
     trend: bool = False
     # The number of periods in each shuffled block.
     block: int | None = None
-    series_compares_ratios: bool = False
+    # A series of counts compares rates by their ratio.
+    is_count: bool = False
+    covariates: tuple[str, ...] = ()
+    # False where the table has neither times nor periods, so that only its rows have an order.
+    order_is_known: bool = True
+    confidence: float = 0.95
 
     @classmethod
-    def of(cls, model: ModelSettings, block: int | None = None) -> "ComparisonSettings":
+    def of(
+        cls, model: ModelSettings, block: int | None = None, order_is_known: bool = True
+    ) -> "ComparisonSettings":
+        is_count = model.family.is_counted
         return cls(
             days_are_independent=model.serial == "none",
-            period_effects=model.period_effects,
+            period_effects=bool(model.period_effects),
             trend=model.trend,
             block=block,
-            series_compares_ratios=model.family.effect_measure == "ratio",
+            is_count=is_count,
+            covariates=() if is_count else model.covariates.outcome,
+            order_is_known=order_is_known,
         )
 
 
 @dataclass(frozen=True)
 class DesignEstimate:
-    """One estimand, with its 95% interval, or else why it has none."""
+    """One estimand with its confidence interval, or else the reason that it has none.
+
+    The interval for a ratio of rates may have only one end. Where every event fell under one arm,
+    that ratio has no estimate either.
+    """
 
     units: int
     estimate: float | None = None
@@ -47,16 +62,21 @@ class DesignEstimate:
     no_interval: NoInterval | None = None
 
     @property
-    def side(self) -> int:
-        """1 where the interval lies above 0, -1 where below, and else 0."""
-        if self.lower is None or self.upper is None:
-            return 0
-        return int(self.lower > 0) - int(self.upper < 0)
+    def has_interval(self) -> bool:
+        return self.lower is not None or self.upper is not None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The interval, with infinity for an end that does not exist."""
+        return (
+            -math.inf if self.lower is None else self.lower,
+            math.inf if self.upper is None else self.upper,
+        )
 
 
 @dataclass(frozen=True)
 class DesignComparison:
-    """`arm` less `against`, for the population or for one participant."""
+    """The comparison of `arm` with `against`, for the population or for one participant."""
 
     level: Literal["population", "participant"]
     participant: str
@@ -71,6 +91,19 @@ class DesignComparison:
     regressor: Regressor | None = None
     # Whether two or more people all had these arms in one order. It is said of each of them too.
     one_order: bool = False
+    order_is_known: bool = True
     # How far the regressor for periods would move a series' `itt`, in that one's standard errors.
     # None where it is in use already, or cannot be used.
     period_shift: float | None = None
+    # People's average rate under `against`, where the ratio of rates is also the exposure's effect.
+    reference_rate: float | None = None
+
+    @property
+    def effect_ends(self) -> tuple[float, float]:
+        """The interval for the exposure's effect, as a difference in the outcome's units."""
+        if self.scale == "difference":
+            return (self.wald or self.itt).ends
+        if not self.reference_rate:
+            return -math.inf, math.inf
+        lower, upper = (self.reference_rate * math.expm1(end) for end in self.itt.ends)
+        return lower, upper

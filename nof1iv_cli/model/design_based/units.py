@@ -1,90 +1,110 @@
-"""Analysed days to the units that are compared: a series' people, or one person's periods."""
+"""The units that are compared: a series' people, or one person's periods."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
+from nof1iv_cli.config.analysis import Covariates
 from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.model.covariates import design
 from nof1iv_cli.model.design_based.records import ComparisonSettings, Regressor, UnitKind
 from nof1iv_cli.model.estimands import ArmPair
+
+# Coded covariates are of size 1, so less variation than this is rounding error.
+_LEAST_VARIATION = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """One person's analysed days, with what the covariates explain taken out.
+
+    `index` is each day's place in the trial, and `weight` counts a tally's days. `period` is the
+    place of the day's period, or MISSING, and `run` its run of one assignment within a period.
+    """
+
+    trial: Trial
+    index: Ints
+    outcome: Floats
+    exposure: Floats
+
+    @property
+    def arm(self) -> Ints:
+        return self.trial.assignment[self.index]
+
+    @property
+    def weight(self) -> Ints:
+        return self.trial.weight[self.index]
+
+    @property
+    def period(self) -> Ints:
+        return self.trial.period_place[self.index]
+
+    @property
+    def run(self) -> Ints:
+        return _runs(self.trial)[self.index]
+
+    def has_both(self, pair: ArmPair) -> bool:
+        return set(pair) <= set(self.arm.tolist())
+
+    def time(self, regressor: Regressor | None) -> Floats:
+        """Each day's number, or that of its period. Without periods, each run counts as one."""
+        if regressor != "period":
+            return self.index.astype(float)
+        if not has_periods(self.trial):
+            return self.run.astype(float)
+        # A day in no known period is placed by its neighbours.
+        place = self.trial.period_place
+        known = np.flatnonzero(place != MISSING)
+        return np.interp(self.index, known, place[known]) if len(known) else 0.0 * self.index
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """A regression whose first coefficient is the comparison.
+    """A regression in which the coefficient of `contrast` is the comparison.
 
-    `contrast` is 1 for a series' people, and the assignment for one person's units. Each
-    `stratum` has a level of its own; a series has none. `weight` counts a tally's days.
+    `contrast` is 1 for a series' people, and marks the arm among one person's units. `other_arms`
+    has a column for each arm outside the pair. Each `stratum` has a level of its own; a series has
+    none. `weight` counts a tally's days.
     """
 
     outcome: Floats
     exposure: Floats
     contrast: Floats
     weight: Ints
+    other_arms: Floats
     stratum: Ints | None = None
     regressor: Floats | None = None
     # Whether chance alone gave each unit its sign or its place in its block.
     is_randomised: bool = True
 
+    @classmethod
+    def of_people(cls, outcome: Floats, exposure: Floats, regressor: Floats | None) -> "Units":
+        ones = np.ones(len(outcome))
+        return cls(
+            outcome,
+            exposure,
+            ones,
+            ones.astype(np.int64),
+            np.empty((len(ones), 0)),
+            None,
+            regressor,
+        )
 
-def is_either(arms: Ints, pair: ArmPair) -> Mask:
-    return np.asarray((arms == pair.arm) | (arms == pair.against))
+
+@dataclass(frozen=True, eq=False)
+class EventCounts:
+    """For each person (row), under the arm and then under the other: their events and days."""
+
+    events: Floats
+    days: Floats
+    regressor: Floats | None
 
 
 def has_periods(trial: Trial) -> bool:
     return bool(trial.schedule.period_names) or bool(trial.period_place.max() > 0)
-
-
-def analysed_days(trial: Trial, pair: ArmPair, needs_exposure: bool = False) -> Mask:
-    days = is_either(trial.assignment, pair) & ~np.isnan(trial.values)
-    return np.asarray(days & (trial.exposure != MISSING)) if needs_exposure else days
-
-
-def has_both_arms(trial: Trial, pair: ArmPair, needs_exposure: bool = False) -> bool:
-    arms = trial.assignment[analysed_days(trial, pair, needs_exposure)]
-    return bool((arms == pair.arm).any() and (arms == pair.against).any())
-
-
-def _time(trial: Trial, regressor: Regressor | None) -> Floats:
-    """Each day's period or day number. A day in no known period is placed by its neighbours."""
-    days = np.arange(len(trial), dtype=float)
-    known = trial.period_place != MISSING
-    if regressor == "period":
-        return np.interp(days, days[known], trial.period_place[known]) if known.any() else 0 * days
-    return days
-
-
-def people_as_units(
-    trials: Sequence[Trial],
-    pair: ArmPair,
-    regressor: Regressor | None,
-    as_log_ratio: bool,
-    needs_exposure: bool = False,
-) -> Units:
-    """Each value is a person's mean under one arm less that under the other."""
-
-    def difference(trial: Trial) -> Floats:
-        days = analysed_days(trial, pair, needs_exposure)
-        weights = (trial.assignment[days] == np.array(pair)[:, None]) * trial.weight[days]
-        totals = weights.sum(axis=1)
-        columns = np.array([trial.values, trial.exposure, _time(trial, regressor)])[:, days]
-        means = columns @ weights.T / totals
-        if as_log_ratio:
-            means[0] = np.log(means[0] + 0.5 / totals)
-        return np.asarray(means[:, 0] - means[:, 1])
-
-    people = [trial for trial in trials if has_both_arms(trial, pair, needs_exposure)]
-    differences = [difference(trial) for trial in people]
-    outcome, exposure, time = np.reshape(differences, (len(people), 3)).T
-    return Units(
-        outcome,
-        exposure,
-        contrast=np.ones(len(people)),
-        weight=np.ones(len(people), dtype=np.int64),
-        regressor=time if regressor else None,
-    )
 
 
 def unit_kind(trial: Trial, settings: ComparisonSettings) -> UnitKind:
@@ -92,7 +112,7 @@ def unit_kind(trial: Trial, settings: ComparisonSettings) -> UnitKind:
 
 
 def _runs(trial: Trial) -> Ints:
-    """Each day's run of one assignment within a period. Days of unknown assignment end none."""
+    """Numbers each day's run of one assignment within a period. An unknown assignment ends none."""
     if trial.count is not None:
         # Tallies are in no order.
         return np.asarray(trial.period_place * len(trial.arms) + trial.assignment)
@@ -104,29 +124,143 @@ def _runs(trial: Trial) -> Ints:
     return np.cumsum(starts)
 
 
-def periods_as_units(
-    trial: Trial, pair: ArmPair, settings: ComparisonSettings, needs_exposure: bool = False
-) -> Units:
-    """Each value is a run's mean, or a single day's outcome where days are the units."""
-    days = analysed_days(trial, pair, needs_exposure)
-    if settings.block:
-        days = days & (trial.period_place != MISSING)
-    are_days = unit_kind(trial, settings) == "days"
-    label = np.arange(len(trial)) if are_days else _runs(trial)
-    _, first, unit = np.unique(label[days], return_index=True, return_inverse=True)
-    weight = trial.weight[days]
+def amounts_taken(trial: Trial) -> Floats:
+    """Gives each day's exposure as a number, or NaN. `wald` is the effect of one unit of it."""
+    return np.where(trial.exposure == MISSING, np.nan, trial.exposure)
 
-    def means(values: Floats | Ints) -> Floats:
-        return np.bincount(unit, weight * values[days]) / np.bincount(unit, weight)
 
-    place = trial.period_place[days][first]
-    return Units(
-        means(trial.values),
-        means(trial.exposure),
-        contrast=(trial.assignment[days][first] == pair.arm).astype(float),
-        weight=weight if are_days else np.ones(len(first), dtype=np.int64),
-        stratum=place // settings.block if settings.block else np.zeros_like(place),
-        regressor=means(_time(trial, "day")) if settings.trend else None,
-        # Whole periods were shuffled, so parts of one cannot be.
-        is_randomised=bool(settings.block) and len(np.unique(place)) == len(place),
+def less_group_means(columns: Floats, group: Ints, weight: Ints) -> Floats:
+    groups, which = np.unique(group, return_inverse=True)
+    totals = np.zeros((len(groups), columns.shape[1]))
+    np.add.at(totals, which, weight[:, None] * columns)
+    return np.asarray(columns - (totals / np.bincount(which, weight)[:, None])[which])
+
+
+def analysed_days(
+    trials: Sequence[Trial], covariates: tuple[str, ...] = (), needs_exposure: bool = False
+) -> list[Days]:
+    """Picks each person's days with an assignment and an outcome, and an exposure if asked."""
+    people = []
+    for trial in trials:
+        exposure = amounts_taken(trial) if needs_exposure else np.zeros(len(trial))
+        index = np.flatnonzero((trial.assignment >= 0) & ~np.isnan(trial.values + exposure))
+        people.append(Days(trial, index, trial.values[index], exposure[index]))
+    return _less_covariates(people, covariates) if covariates else people
+
+
+def _less_covariates(people: Sequence[Days], names: tuple[str, ...]) -> list[Days]:
+    """Takes what the covariates explain from the outcome and the exposure.
+
+    Everyone shares the slopes. They are fitted within runs, where the assignment never changes, so
+    they cost the comparison no degree of freedom.
+    """
+    coded = design([days.trial for days in people], Covariates(outcome=names)).series
+    covariates = [own.outcome_w[days.index] for own, days in zip(coded, people, strict=True)]
+    within = np.vstack(
+        [
+            np.sqrt(days.weight)[:, None]
+            * less_group_means(np.c_[days.outcome, days.exposure, own], days.run, days.weight)
+            for days, own in zip(people, covariates, strict=True)
+        ]
     )
+    responses, varying = within[:, :2], within[:, 2:]
+    varying[:, np.linalg.norm(varying, axis=0) < _LEAST_VARIATION] = 0
+    for_outcome, for_exposure = np.linalg.lstsq(varying, responses, _LEAST_VARIATION)[0].T
+    return [
+        Days(
+            days.trial,
+            days.index,
+            days.outcome - own @ for_outcome,
+            days.exposure - own @ for_exposure,
+        )
+        for days, own in zip(people, covariates, strict=True)
+    ]
+
+
+def _totals_by_arm(people: Sequence[Days], pair: ArmPair, regressor: Regressor | None) -> Floats:
+    """Sums the outcome, exposure, time and days (first axis) by person and arm.
+
+    Only people who had both arms are included.
+    """
+    totals = [
+        np.array([days.outcome, days.exposure, days.time(regressor), np.ones(len(days.index))])
+        @ ((days.arm[:, None] == np.array(pair)) * days.weight[:, None])
+        for days in people
+        if days.has_both(pair)
+    ]
+    return np.reshape(totals, (len(totals), 4, 2)).transpose(1, 0, 2)
+
+
+def _difference_of_means(totals: Floats, days: Floats) -> Floats:
+    means = totals / days
+    return np.asarray(means[..., 0] - means[..., 1])
+
+
+def people_as_units(people: Sequence[Days], pair: ArmPair, regressor: Regressor | None) -> Units:
+    """Each value is a person's mean under one arm less that under the other."""
+    totals = _totals_by_arm(people, pair, regressor)
+    outcome, exposure, time = _difference_of_means(totals[:3], totals[3])
+    return Units.of_people(outcome, exposure, time if regressor else None)
+
+
+def event_counts(people: Sequence[Days], pair: ArmPair, regressor: Regressor | None) -> EventCounts:
+    events, _, time, days = _totals_by_arm(people, pair, regressor)
+    return EventCounts(events, days, _difference_of_means(time, days) if regressor else None)
+
+
+def periods_as_units(days: Days, pair: ArmPair, settings: ComparisonSettings) -> Units:
+    """Each value is a run's mean, or a single day's outcome where days are the units.
+
+    The units of every arm are included, so that each pair gains their degrees of freedom.
+    """
+    used: Mask = days.period != MISSING if settings.block else np.full(len(days.index), True)
+    are_days = unit_kind(days.trial, settings) == "days"
+    label = days.index if are_days else days.run
+    _, first, unit = np.unique(label[used], return_index=True, return_inverse=True)
+    weight = days.weight[used]
+
+    def means(values: Floats) -> Floats:
+        return np.bincount(unit, weight * values[used]) / np.bincount(unit, weight)
+
+    place, arm = days.period[used][first], days.arm[used][first]
+    places_of_pair = place[np.isin(arm, pair)]
+    return Units(
+        means(days.outcome),
+        means(days.exposure),
+        contrast=(arm == pair.arm).astype(float),
+        weight=weight if are_days else np.ones(len(first), dtype=np.int64),
+        other_arms=(arm[:, None] == np.setdiff1d(arm, pair)).astype(float),
+        stratum=place // settings.block if settings.block else np.zeros_like(place),
+        regressor=means(days.time("day")) if settings.trend else None,
+        # Whole periods were shuffled, so parts of one cannot be.
+        is_randomised=bool(settings.block) and len(set(places_of_pair)) == len(places_of_pair),
+    )
+
+
+@dataclass(frozen=True)
+class _Order:
+    """A person's runs of either arm, whatever days they fell on."""
+
+    arms: tuple[int, ...]
+    lengths: tuple[int, ...]
+
+    @classmethod
+    def of(cls, trial: Trial, pair: ArmPair) -> "_Order":
+        scheduled = trial.schedule.arm[np.isin(trial.schedule.arm, pair)]
+        runs = [(arm, len(list(days))) for arm, days in groupby(scheduled.tolist())]
+        return cls(tuple(arm for arm, _ in runs), tuple(length for _, length in runs))
+
+    def follows(self, fullest: "_Order") -> bool:
+        """Someone who left early had the same order if it is the same as far as it goes."""
+        left_early = sum(self.lengths) <= sum(fullest.lengths) - min(fullest.lengths)
+        return self.arms == (fullest.arms[: len(self.arms)] if left_early else fullest.arms)
+
+
+def all_had_one_order(people: Sequence[Days], pair: ArmPair) -> bool:
+    """Says whether two or more people had both arms, all in one order. Tallies have no order."""
+    ordered = [days.trial for days in people if days.trial.count is None and days.has_both(pair)]
+    orders = [_Order.of(trial, pair) for trial in ordered]
+    if len(orders) < 2:
+        return False
+    fullest = max(orders, key=lambda order: (len(order.arms), sum(order.lengths)))
+    return all(order.follows(fullest) for order in orders)

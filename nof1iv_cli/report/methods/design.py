@@ -46,7 +46,12 @@ def _order(result: FitResult, people: Sequence[Sequence[Period]]) -> Iterator[st
     is_fixed = all(result.comparison(result.subject, pair).one_order for pair in result.pairs)
     if block := result.config.data.randomisation.block:
         yield f"The order of the arms was randomised in blocks of {block} periods."
-    if not result.is_series:
+    if not result.order_is_known:
+        yield (
+            "The data gave no times or periods, so the order of the arms is unknown. The rows were "
+            "taken in the file's order."
+        )
+    elif not result.is_series:
         yield f"The order{'' if block else ', taken as random,'} was {order}."
     elif is_fixed:
         yield f"Everyone had the arms in the same, fixed order: {order}."

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from nof1iv_cli.model.design_based import ComparisonSettings
 from nof1iv_cli.report.prose import explanations
 from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text.names import listed
 
 _REGRESSORS = {"period": "the period", "day": "a linear trend"}
 
@@ -34,18 +36,27 @@ def _comparison(result: FitResult) -> Iterator[str]:
     text = (
         f"regressed {'each person' if result.is_series else 'the participant'}'s {units} on the arm"
     )
+    if len(words.arms) > 2:
+        text += ", with all the arms in one regression"
     if result.config.data.randomisation.block:
         text += ", within blocks"
+    if own.regressor:
+        text += f", adjusting for {_REGRESSORS[own.regressor]}"
     if result.is_series:
-        values = "log ratios of means" if whole.scale == "log_ratio" else "differences between arms"
-        text = f"averaged people's own {values} for the series, and {text}"
-    if whole.regressor:
-        text += f", adjusting for {_REGRESSORS[whole.regressor]}"
+        how = "averaged people's own differences between arms"
+        if whole.scale == "log_ratio":
+            how = (
+                "found the ratio of rates at which each person's share of events under an arm was, "
+                "on average, as expected"
+            )
+        adjusted = f", adjusting for {_REGRESSORS[whole.regressor]}" if whole.regressor else ""
+        text = f"{how}{adjusted}. For each person's verdict, it {text}"
+    yield f"A design-based comparison, which needs no model of the {words.step}s, {text}."
+    if covariates := ComparisonSettings.of(result.model).covariates:
+        yield f"It first took out the effects of {listed(covariates)}, estimated within periods."
     tested = " and a randomisation test" if whole.itt.p_randomisation is not None else ""
-    yield (
-        f"A design-based comparison, which needs no model of the {words.step}s, {text}. It has a "
-        f"t interval{tested}."
-    )
+    interval = "an interval that inverts a t-test" if whole.scale == "log_ratio" else "a t interval"
+    yield f"It has {interval}{tested}."
 
 
 def sentences(result: FitResult) -> Iterator[str]:
@@ -64,8 +75,14 @@ def sentences(result: FitResult) -> Iterator[str]:
     models = "both models' intervals" if result.cross_check_fits else "the model's interval"
     yield (
         f"An effect counted as shown if {models} and the comparison's excluded no effect, on the "
-        "same side. It counted as only suggested if the comparison did not confirm it"
+        "same side, and the comparison had at least two degrees of freedom. It counted as only "
+        "suggested if the comparison did not confirm it"
         f"{', or if everyone had the arms in one order' if result.is_series else ''}."
     )
+    if result.model.important_difference:
+        yield (
+            f"An effect that was not shown counted as negligible if {models} and the comparison's "
+            "lay within the important difference of no effect."
+        )
     if len(result.pairs) > 1:
         yield f"Nothing is adjusted for the number of pairs of arms ({len(result.pairs)})."

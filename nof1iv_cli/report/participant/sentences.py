@@ -18,6 +18,10 @@ _CERTAINTY: dict[Reason, str] = {
     "sure.",
     "one_order": "Everyone had the plans in the same order, so the passing of time could explain "
     "the difference.",
+    "unknown_order": "The records do not say in which order the plans came, so the passing of time "
+    "could explain the difference.",
+    "ruled_out": "The calculation and a simple comparison of your diary agree that any difference "
+    "is small.",
     "no_comparison": "Your diary has too little under each plan to check the calculation against.",
     "few_units": "Your trial had too few changes of plan to rule out chance, such as a run of good "
     "or bad {step}s.",
@@ -68,6 +72,11 @@ def _of_two_plans(person: OwnResult, finding: Finding) -> str:
     if finding.verdict == "unsettled":
         others = " The estimates come mostly from other people." if is_from_others else ""
         return f"Your trial does not settle whether {cause} changes {yours}.{others}"
+    if finding.verdict == "negligible":
+        return (
+            f"For you, an important effect is ruled out: {cause} probably changes {yours} by less "
+            f"than {enough(words)}."
+        )
     claim = f"{verdict.verb(finding.direction)} {yours}{verdict.worth(words, finding.direction)}"
     if finding.verdict == "shown":
         others = " The size of the effect comes mostly from other people." if is_from_others else ""
@@ -84,6 +93,8 @@ def _of_many_plans(person: OwnResult, findings: Sequence[Finding]) -> Iterator[s
         yield f"For you, {shown}."
     if suggested := verdict.claims(words, findings, "suggested", yours):
         yield f"The calculation suggests, but your own diary cannot confirm, that {suggested}."
+    if negligible := [words.pair(one.pair) for one in findings if one.verdict == "negligible"]:
+        yield f"For {', and '.join(negligible)}, an important effect is ruled out."
     if len(unsettled) == len(findings):
         is_silent = person.who in person.result.uninformative
         start = "Your diary cannot show" if is_silent else "Your trial does not settle"

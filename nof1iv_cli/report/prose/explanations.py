@@ -19,7 +19,7 @@ CROSS_CHECK = (
 )
 VERDICTS = (
     "An effect is shown where the model and the design-based comparison both show it, and "
-    "suggested where only the model does."
+    "suggested where only the model does. It is negligible where both rule out an important one."
 )
 _PLURAL = re.compile(r"[a-z]{2}s\b")
 _PLAIN_PLURAL = re.compile(r"([a-z]{2}(?:[bdfgklmnprtwy]|[dlrt]e))s\b")

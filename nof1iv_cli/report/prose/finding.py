@@ -120,7 +120,11 @@ def _estimated(result: FitResult, main: Effect) -> Iterator[str]:
         f"probability that the {_average(words)} is {direction} is "
         f"{numbers.estimated_chance(chance)}."
     )
-    if estimate.side == "uncertain":
+    found = result.finding(main.who, main.pair)
+    if found and found.verdict == "negligible":
+        size = explanations.important_size(words)
+        yield f"Both this interval and the plain comparison's lie within {size} of no effect."
+    elif estimate.side == "uncertain":
         yield (
             f"The interval includes {words.measure.null}, so the model neither shows an effect nor "
             "rules one out."

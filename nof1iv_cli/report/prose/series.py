@@ -144,6 +144,7 @@ def one_by_one(result: FitResult) -> str:
     silent = reasons.pop("uninformative", 0)
     broken = reasons.pop("fit_failed", 0) + reasons.pop("unconverged", 0)
     rest = {
+        "an important effect is ruled out": sum(one.verdict == "negligible" for one in own),
         "the effect is unsettled": reasons.total(),
         "the data cannot tell": silent,
         "the fit failed or did not converge": broken,

@@ -18,12 +18,14 @@ def headline(outcomes: Outcomes) -> str:
     for result in outcomes.results:
         findings = verdict.findings_of(result, result.subject)
         best = [f for f in findings if f.verdict == "shown"] or findings
-        for one in (one for one in best if one.verdict != "unsettled"):
+        for one in (one for one in best if one.direction):
             change = f"a {result.words.change(one.direction)}"
             if len(result.pairs) > 1:
                 change = "a difference between arms"
             named.setdefault(f"{change} is {one.verdict}", {})[result.words.outcome] = None
-        if all(one.verdict == "unsettled" for one in findings):
+        if all(one.verdict == "negligible" for one in findings):
+            named.setdefault("an important effect is ruled out", {})[result.words.outcome] = None
+        elif not any(one.direction for one in findings):
             named.setdefault("the effect is unsettled", {})[result.words.outcome] = None
     text = "; ".join(f"{claim} for {listed(list(names))}" for claim, names in named.items())
     return f"{text[0].upper()}{text[1:]}."

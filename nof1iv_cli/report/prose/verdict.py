@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from nof1iv_cli.report.prose import explanations
 from nof1iv_cli.results.records.conclusions import Direction, Finding, Reason, Verdict
 from nof1iv_cli.results.records.keys import Pair
 from nof1iv_cli.results.result import FitResult
@@ -32,6 +33,8 @@ def label(words: Vocabulary, finding: Finding | None) -> str:
         return ""
     if finding.verdict == "unsettled":
         return _WITHOUT_AN_ANSWER.get(finding.reason, "Unsettled")
+    if finding.verdict == "negligible":
+        return "Negligible"
     return f"{words.change(finding.direction).capitalize()} {finding.verdict}"
 
 
@@ -41,6 +44,8 @@ def why_unconfirmed(result: FitResult, finding: Finding) -> str:
     units, lack = design_based.units(result.words, comparison), comparison.itt.no_interval
     if finding.reason == "one_order":
         return "everyone had the arms in the same order, so time could pass for the effect"
+    if finding.reason == "unknown_order":
+        return "the order of the arms is unknown, so time could pass for the effect"
     if finding.reason == "comparison_opposes":
         return f"the plain comparison of {units} points the other way"
     if finding.reason == "comparison_unclear":
@@ -81,6 +86,12 @@ def _of_two_arms(result: FitResult, finding: Finding) -> str:
     words, direction = result.words, finding.direction
     if finding.verdict == "unsettled":
         return _unsettled(result, finding)
+    if finding.verdict == "negligible":
+        return (
+            f"If the model's assumptions hold, an important effect is ruled out: {words.cause()} "
+            f"changes {words.quantity} by less than {explanations.important_size(words)} either "
+            f"way{_among(result)}"
+        )
     claim = f"{verb(direction)} {words.quantity}{worth(words, direction)}{_among(result)}"
     if finding.verdict == "shown":
         return f"If the model's assumptions hold, {words.cause()} probably {claim}"
@@ -125,6 +136,11 @@ def _of_many_arms(result: FitResult, findings: Sequence[Finding]) -> Iterator[st
         yield f"If the model's assumptions hold{_among(result)}, {shown}"
     if suggested := claims(words, findings, "suggested", words.quantity):
         yield f"The model suggests, but the trial cannot confirm, that {suggested}"
+    if negligible := [words.pair(one.pair) for one in findings if one.verdict == "negligible"]:
+        yield (
+            f"For {', and '.join(negligible)}, an important effect is ruled out: {words.quantity} "
+            f"differs by less than {explanations.important_size(words)}{_among(result)}"
+        )
     if unsettled:
         yield f"The data do not settle {whether_they_differ(unsettled)}"
 

@@ -124,11 +124,9 @@ def _in_order(run: Trials) -> Iterator[Concern]:
     never_returns = len(set(fullest)) == len(fullest)
     if orders and never_returns and all(order == fullest[: len(order)] for order in orders):
         key = "one_switch:staggered" if _are_staggered(switched) else "one_switch"
-        yield Concern(key, run.subject)
+        yield Concern(key if run.order_is_known else "one_switch:unknown", run.subject)
     for comparison in run.comparisons:
-        shift = comparison.period_shift
-        # With one order, no allowance for the periods can help.
-        if shift is not None and shift > 1 and not comparison.one_order:
+        if (shift := comparison.period_shift) is not None and shift > 1:
             pair = Pair(comparison.arm, comparison.against)
             yield Concern("order_matters", None, pair=pair, figures=(shift,))
 

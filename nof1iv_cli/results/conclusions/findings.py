@@ -28,6 +28,8 @@ def _evidence(run: FitEstimates, who: str | None, pair: Pair, is_uninformative: 
         comparison=comparison,
         is_uninformative=is_uninformative,
         has_failed=effect is None,
+        differences=tuple(one.difference.values[1:] for one in (effect, *cross_checks) if one),
+        important_difference=run.model.important_difference,
     )
 
 

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Collection, Iterator
 
-from scipy.special import stdtrit
-
 from nof1iv_cli.model.design_based import DesignEstimate
+from nof1iv_cli.model.design_based.regression import critical_value
 from nof1iv_cli.results.conclusions.concern import LEVEL, Concern
 from nof1iv_cli.results.records.estimate import Estimate
 from nof1iv_cli.results.records.estimates import Effect
@@ -26,11 +25,12 @@ def differs(main: Estimate, robust: Estimate) -> bool:
 
 
 def lies_outside(value: float, comparison: DesignEstimate, tests: int = 1) -> bool:
-    """Of the comparison's interval, which is widened where there are several `tests`."""
-    estimate, error, df = comparison.estimate, comparison.standard_error, comparison.df
-    if estimate is None or error is None or df is None or comparison.lower is None:
+    """Says whether a value is outside the comparison's interval, widened for several `tests`."""
+    if not (comparison.has_interval and comparison.df) or comparison.estimate is None:
         return False
-    return bool(abs(value - estimate) > -stdtrit(df, LEVEL / 2 / tests) * error)
+    stretch = critical_value(comparison.df, 1 - LEVEL / tests) / critical_value(comparison.df, 0.95)
+    below, above = (stretch * (end - comparison.estimate) for end in comparison.ends)
+    return not below <= value - comparison.estimate <= above
 
 
 def _against_cross_check(run: FitEstimates, effect: Effect) -> Iterator[Concern]:
@@ -53,11 +53,11 @@ def _against_cross_check(run: FitEstimates, effect: Effect) -> Iterator[Concern]
 def _against_comparison(run: FitEstimates, effect: Effect, tests: int) -> Iterator[Concern]:
     comparison, assigned = run.comparison(effect.who, effect.pair), run.sibling(effect, "itt_joint")
     found = comparison.itt
-    if not assigned or found.estimate is None or found.lower is None or found.upper is None:
+    if not assigned or found.estimate is None:
         return
     model = assigned.on("ratio" if comparison.scale == "log_ratio" else "difference")
     if lies_outside(model.position(model.median), found, tests):
-        ends = (found.estimate, found.lower, found.upper)
+        ends = (found.estimate, *found.ends)
         plain = type(model)(*(map(math.exp, ends) if comparison.scale == "log_ratio" else ends))
         yield Concern(
             "design_based_differs", effect.who, effect.approach, effect.pair, (), (model, plain)

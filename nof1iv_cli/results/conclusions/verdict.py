@@ -10,6 +10,8 @@ from nof1iv_cli.results.records.estimate import Side, side_of
 
 # With so few degrees of freedom, a t interval is at least 40% wider than a normal one.
 FEW_DEGREES_OF_FREEDOM = 4
+# With one, the error rests on a single contrast, such as that between two pairs of periods.
+LEAST_DEGREES_OF_FREEDOM = 2
 _DIRECTIONS: dict[Side, Direction] = {"higher": "rise", "lower": "fall", "uncertain": ""}
 
 
@@ -19,7 +21,8 @@ class Evidence:
 
     `cross_checks` is likewise, and is empty where none is due. `itt_joint` is the median of the
     model's difference for that estimand, which is the comparison's. `comparison` is the
-    design-based one of the same subject and arms.
+    design-based one of the same subject and arms. `differences` holds the headline's interval and
+    any cross-check's, as differences in the outcome's units.
     """
 
     model: Side | None
@@ -28,14 +31,16 @@ class Evidence:
     comparison: DesignComparison | None = None
     is_uninformative: bool = False
     has_failed: bool = False
+    differences: tuple[tuple[float, float], ...] = ()
+    important_difference: float | None = None
 
     @property
     def comparison_side(self) -> Side | None:
         """None where the comparison has no interval."""
         found = self.comparison.itt if self.comparison else None
-        if found is None or found.lower is None or found.upper is None:
+        if found is None or not found.has_interval:
             return None
-        return side_of(found.lower, found.upper)
+        return side_of(*found.ends) if (found.df or 0) >= LEAST_DEGREES_OF_FREEDOM else "uncertain"
 
 
 class Judgement(NamedTuple):
@@ -70,7 +75,7 @@ def _why_the_model_shows_none(evidence: Evidence) -> Reason | None:
 
 def _why_the_design_cannot_confirm(evidence: Evidence) -> Reason | None:
     if evidence.comparison and evidence.comparison.one_order:
-        return "one_order"
+        return "one_order" if evidence.comparison.order_is_known else "unknown_order"
     compared = evidence.comparison_side
     if evidence.comparison is None or compared is None:
         return "no_comparison"
@@ -82,11 +87,26 @@ def _why_the_design_cannot_confirm(evidence: Evidence) -> Reason | None:
     return None
 
 
+def _rules_out_an_important_effect(evidence: Evidence) -> bool:
+    """Where everyone had one order, time could hide an effect as well as pass for one."""
+    comparison, size = evidence.comparison, evidence.important_difference
+    if size is None or comparison is None or comparison.one_order or not evidence.differences:
+        return False
+    if evidence.is_uninformative or None in (evidence.model, *evidence.cross_checks):
+        return False
+    intervals = (*evidence.differences, comparison.effect_ends)
+    return all(-size < lower and upper < size for lower, upper in intervals)
+
+
 def judge(evidence: Evidence) -> Judgement:
     compared = _DIRECTIONS[evidence.comparison_side or "uncertain"]
-    if reason := _why_the_model_shows_none(evidence):
-        return Judgement("unsettled", "", reason, compared)
     direction = _DIRECTIONS[claim(evidence.model)]
-    if reason := _why_the_design_cannot_confirm(evidence):
-        return Judgement("suggested", direction, reason, compared)
-    return Judgement("shown", direction, "confirmed", compared)
+    unshown = _why_the_model_shows_none(evidence)
+    reason = unshown or _why_the_design_cannot_confirm(evidence)
+    if reason is None:
+        return Judgement("shown", direction, "confirmed", compared)
+    if _rules_out_an_important_effect(evidence):
+        return Judgement("negligible", "", "ruled_out", compared)
+    if unshown:
+        return Judgement("unsettled", "", reason, compared)
+    return Judgement("suggested", direction, reason, compared)

@@ -5,17 +5,20 @@ from typing import Literal
 
 from nof1iv_cli.results.records.keys import Approach, OfPair
 
-Verdict = Literal["shown", "suggested", "unsettled"]
+Verdict = Literal["shown", "suggested", "negligible", "unsettled"]
 Direction = Literal["rise", "fall", ""]
 Reason = Literal[
     # Shown.
     "confirmed",
     # Suggested: why the design cannot confirm what the model shows.
     "one_order",
+    "unknown_order",
     "no_comparison",
     "few_units",
     "comparison_unclear",
     "comparison_opposes",
+    # Negligible.
+    "ruled_out",
     # Unsettled.
     "uninformative",
     "fit_failed",
@@ -30,7 +33,7 @@ Reason = Literal[
 class Finding(OfPair):
     """The verdict on one pair of arms, for a person or a series.
 
-    `direction` is the model's, and is empty where the verdict is unsettled.
+    `direction` is the model's, and is empty where the verdict is negligible or unsettled.
     `comparison_direction` is what the design-based comparison shows on its own.
     """
 

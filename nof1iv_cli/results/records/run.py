@@ -117,9 +117,15 @@ class Trials:
             found[None] = diagnose(self.trials)
         return found
 
+    @property
+    def order_is_known(self) -> bool:
+        """Without times or periods, a file's order need not be the order of treatment."""
+        return not self.dataset.reading.columns.keys().isdisjoint({"time", "period"})
+
     @cached_property
     def comparisons(self) -> tuple[DesignComparison, ...]:
-        settings = ComparisonSettings.of(self.model, self.config.data.randomisation.block)
+        block = self.config.data.randomisation.block
+        settings = ComparisonSettings.of(self.model, block, self.order_is_known)
         return compare_arms(self.trials, settings)
 
     @cached_property

@@ -3,11 +3,14 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from nof1iv_cli.model.design_based import DesignComparison, DesignEstimate
 from nof1iv_cli.results.records.estimate import Estimate, Ratio
 from nof1iv_cli.results.text import numbers
 from nof1iv_cli.results.text.vocabulary import MEASURES, MeasureName, Vocabulary
 
+_FAR_OUT = math.log(1000)
 _RISK_DIFFERENCE = MeasureName(
     "risk difference", "risk differences", "diff.", 0, " percentage points"
 )
@@ -32,14 +35,20 @@ def measure_name(words: Vocabulary, comparison: DesignComparison) -> MeasureName
 def estimate(
     words: Vocabulary, comparison: DesignComparison, found: DesignEstimate | None = None
 ) -> Estimate | None:
-    """Of `itt` by default, in the units of `measure_name`. Its ends are NaN without an interval."""
+    """Gives `itt` by default, in the units of `measure_name`. Its ends are NaN without an interval.
+
+    A ratio's end that does not exist is given as a number too far out to be printed.
+    """
     found = found or comparison.itt
-    if found.estimate is None:
-        return None
-    lower, upper = (math.nan if end is None else end for end in (found.lower, found.upper))
+    lower, upper = found.ends if found.has_interval else (math.nan, math.nan)
+    centre = found.estimate
+    if centre is None:
+        if not found.has_interval:
+            return None
+        centre = lower if math.isinf(lower) else upper
     if comparison.scale == "log_ratio":
-        return Ratio(math.exp(found.estimate), math.exp(lower), math.exp(min(upper, 700)))
-    return in_units(words, Estimate(found.estimate, lower, upper))
+        return Ratio(*np.exp(np.clip([centre, lower, upper], -_FAR_OUT, _FAR_OUT)).tolist())
+    return in_units(words, Estimate(centre, lower, upper))
 
 
 def point(words: Vocabulary, one: Estimate) -> str:

@@ -65,6 +65,12 @@ TEXTS = {
         "Anything else that changed over time can pass for an effect. People switched on different "
         "{step}s, so model.trend can partly tell effect and time apart, if the change was steady.",
     ),
+    "one_switch:unknown": WarningText(
+        "The order of the arms is unknown",
+        "The table has no time and no period, and its rows are grouped by arm. If the arms did "
+        "come in that order, anything else that changed over time passes for an effect. Add a "
+        "period column that gives the order of treatment.",
+    ),
     "order_matters": WarningText(
         "The order of the arms matters",
         "One arm came earlier than the other, on average, so a change from period to period can "
