@@ -1,3 +1,5 @@
-from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
+import os
 
-keep_libraries_to_one_thread()
+from nof1iv_cli.tasks.executor import ONE_THREAD
+
+os.environ.update(ONE_THREAD)

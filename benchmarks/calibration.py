@@ -25,8 +25,7 @@ from nof1iv_cli.config.analysis import SamplerSettings
 from nof1iv_cli.inference import pooled_pilot
 from nof1iv_cli.inference.target import Target
 from nof1iv_cli.results.storage.manifest import source_hash
-from nof1iv_cli.tasks.cores import allotted
-from nof1iv_cli.tasks.runner import Runner
+from nof1iv_cli.tasks.executor import cores, run_tasks
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed
 from nof1iv_cli.workflows.analysis import Analysis
@@ -144,7 +143,7 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("suites", nargs="*", default=list(SUITES))
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
-    parser.add_argument("--jobs", type=int, default=allotted())
+    parser.add_argument("--jobs", type=int, default=cores())
     parser.add_argument("--data-sets", type=int, help="in each suite, in place of its own number")
     parser.add_argument("--short", action="store_true", help=_SHORT)
     options = parser.parse_args()
@@ -161,7 +160,7 @@ def main():
         short = options.short and suite.participants == 4
         size = options.data_sets or suite.data_sets // (1 + short)
         tasks = [RankTask(name, number, short) for number in range(size)]
-        Runner(store, options.jobs, chains=1).run(tasks.__iter__, name)
+        run_tasks([(task, store) for task in tasks].__iter__, options.jobs)
         records = [record for record in map(store.record, tasks) if "ranks" in record]
         ranks = {key: [record["ranks"][key] for record in records] for key in records[0]["ranks"]}
         least, quantity = min((p_value(values) * len(ranks), key) for key, values in ranks.items())

@@ -8,6 +8,7 @@ after changing a diagnostic.
 
 import argparse
 import json
+import os
 import tempfile
 import zlib
 from dataclasses import dataclass, field, replace
@@ -29,7 +30,7 @@ from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks
 from nof1iv_cli.results.conclusions.headline_concerns import lies_outside
 from nof1iv_cli.results.records.estimates import PredictiveCheck
 from nof1iv_cli.simulation.trials import simulate
-from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
+from nof1iv_cli.tasks.executor import ONE_THREAD
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.workflows.fit import FitWorkflow
 from nof1iv_cli.workflows.simulate import as_csv
@@ -296,7 +297,7 @@ def main():
     parser.add_argument("--store", type=Path, default=Path("results/false_alarms"))
     parser.add_argument("--tables", action="store_true", help="only print what is stored")
     options = parser.parse_args()
-    keep_libraries_to_one_thread()
+    os.environ.update(ONE_THREAD)
     options.store.mkdir(parents=True, exist_ok=True)
     records = {}
     for name, case in cases():

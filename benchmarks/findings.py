@@ -8,6 +8,7 @@ as in `study`, with a cross-check only where the fit shows an effect.
 
 import argparse
 import math
+import os
 import time
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,8 +21,7 @@ from benchmarks.support import CONFIGS, table_head, table_row
 from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.model.design_based import compare_headline
 from nof1iv_cli.simulation.replicates import Quantity, Replicate
-from nof1iv_cli.tasks.cores import allotted, keep_libraries_to_one_thread
-from nof1iv_cli.tasks.runner import Runner
+from nof1iv_cli.tasks.executor import ONE_THREAD, cores, run_tasks
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, TaskOutput
 from nof1iv_cli.workflows.replicate import ReplicateTask
@@ -128,7 +128,7 @@ class Bench:
         self.store, self.jobs, self.replicates, self.seconds = Store(folder), jobs, replicates, 0
 
     def records(self, tasks):
-        Runner(self.store, self.jobs, chains=1).run(tasks.__iter__, "")
+        run_tasks([(task, self.store) for task in tasks].__iter__, self.jobs)
         records = [self.store.record(task) for task in tasks]
         if failures := [record["failure"] for record in records if "failure" in record]:
             raise SystemExit(f"{len(failures)} tasks failed: {failures[0]}")
@@ -256,10 +256,10 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("tables", nargs="*", default=list(TABLES))
     parser.add_argument("--out", type=Path, default=Path("results/findings"))
-    parser.add_argument("--jobs", type=int, default=allotted())
+    parser.add_argument("--jobs", type=int, default=cores())
     parser.add_argument("--replicates", type=int)
     options = parser.parse_args()
-    keep_libraries_to_one_thread()
+    os.environ.update(ONE_THREAD)
     for name in options.tables:
         bench = Bench(options.out / name, options.jobs, options.replicates)
         TABLES[name](bench)

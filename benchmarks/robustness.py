@@ -16,7 +16,7 @@ import pandas as pd
 import yaml
 
 from benchmarks.support import CONFIGS, table_head, table_row
-from nof1iv_cli.tasks.cores import allotted
+from nof1iv_cli.tasks.executor import cores
 
 GRADED = ("ordinal", "continuous")
 BASE = yaml.safe_load((CONFIGS / "study_robustness.yaml").read_text())
@@ -121,7 +121,7 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("runs", nargs="*", default=list(RUNS))
     parser.add_argument("--out", type=Path, default=Path("results/robustness"))
-    parser.add_argument("--jobs", type=int, default=allotted())
+    parser.add_argument("--jobs", type=int, default=cores())
     parser.add_argument("--replicates", type=int)
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)

@@ -28,8 +28,8 @@ from nof1iv_cli.commands import (
     verify,
 )
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.tasks import memory
-from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
+from nof1iv_cli.tasks.executor import ENVIRONMENT
+from nof1iv_cli.tasks.task import describe_failure
 from nof1iv_cli.text import unencodable
 
 _stopped_by: int = signal.SIGINT
@@ -80,23 +80,17 @@ def _root(
 
 
 def _stop_as_on_ctrl_c(number: int, frame: FrameType | None) -> None:
-    """While it samples, the engine listens for SIGINT alone, through a handler of its own."""
+    """Calls the handler of SIGINT, the only signal that the engine hears while it samples."""
     global _stopped_by
     _stopped_by = number
     handler = signal.getsignal(signal.SIGINT)
     (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
 
 
-def _keep_matplotlib_to_its_defaults() -> None:
-    # It complains of a read-only home folder, and then works from a temporary one.
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    # A notebook passes on a backend that may not be installed here, which would stop the import.
-    os.environ.update(MPLBACKEND="agg", MATPLOTLIBRC=os.devnull)
-
-
 def main() -> None:
-    keep_libraries_to_one_thread()
-    _keep_matplotlib_to_its_defaults()
+    os.environ.update(ENVIRONMENT, MATPLOTLIBRC=os.devnull)
+    # Matplotlib complains of a read-only home folder, and then works from a temporary one.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     signal.signal(signal.SIGTERM, _stop_as_on_ctrl_c)
     codecs.register_error("nof1iv", unencodable)
     for stream in (sys.stdout, sys.stderr):
@@ -116,5 +110,5 @@ def main() -> None:
     except Exception as fault:
         if os.environ.get("NOF1IV_DEBUG"):
             raise
-        terminal.error(memory.explained(f"nof1iv failed: {type(fault).__name__}: {fault}"))
+        terminal.error(f"nof1iv failed: {describe_failure(fault)}")
         sys.exit(1)

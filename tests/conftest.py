@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from nof1iv_cli.tasks.cores import keep_libraries_to_one_thread
+from nof1iv_cli.tasks.executor import ONE_THREAD
 
-keep_libraries_to_one_thread()
+os.environ.update(ONE_THREAD)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -94,13 +94,15 @@ class Results(Summarised):
     def _target(self, folder: Place | None) -> Path:
         return self._home if folder is None else Path(folder).expanduser().absolute()
 
+    def _outcome_folders(self) -> dict[str, tuple[Path, Manifest]]:
+        return {}
+
     def save(self, folder: Place | None = None) -> Path:
         """Writes the results folder, report included. The default is `output.directory`."""
         target = self._target(folder)
         for results in (*self._beside, self):
-            self.notes += saving.save(
-                results.folder, results.manifest, target, draw=results._scratch is not None
-            )
+            outcomes, draw = results._outcome_folders(), results._scratch is not None
+            self.notes += saving.save(results.folder, results.manifest, outcomes, target, draw)
         self._saved = target
         return target
 

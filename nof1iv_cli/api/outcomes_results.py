@@ -11,7 +11,6 @@ from nof1iv_cli.api.scratch import Scratch
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.storage.folder import Folder
 from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.outcomes import failures_of, written
 
@@ -60,13 +59,16 @@ class OutcomesResults(FitResults):
         for name, own in self.outcomes.items():
             own.hold(scratch, home / folder_of(name))
 
+    def _outcome_folders(self) -> dict[str, tuple[Path, Manifest]]:
+        return {name: (own.folder, own.manifest) for name, own in self.outcomes.items()}
+
     def save(self, folder: Place | None = None) -> Path:
-        target = self._target(folder)
-        # Before any outcome is written into a folder that is not ours.
-        Folder(target, self.command).check_room(f"{name}.csv" for name in self._contents)
+        target = super().save(folder)
         for name, own in self.outcomes.items():
-            own.save(target / folder_of(name))
-        return super().save(target)
+            own._saved = target / folder_of(name)
+            for sensitivity in own._beside:
+                sensitivity.save(own._saved)
+        return target
 
     @property
     def fits(self) -> "pd.DataFrame":

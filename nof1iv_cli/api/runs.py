@@ -18,7 +18,7 @@ from nof1iv_cli.api.results import (
 from nof1iv_cli.api.scratch import Scratch
 from nof1iv_cli.api.state import as_in_the_command
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.tasks import cores
+from nof1iv_cli.tasks.executor import cores
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.tasks.workflow import Workflow
 from nof1iv_cli.workflows.fit import FitWorkflow
@@ -56,7 +56,7 @@ def _run(command: str, config: Config, data: Data, options: Options) -> Results:
         raise TypeError(f"{command}() got an unexpected keyword argument {unknown[0]!r}")
     if config is None and data is None:
         raise InputError(f"{command} needs a config: a path, or a mapping.")
-    jobs = cores.chosen(options.get("jobs"))
+    jobs = cores(options.get("jobs"))
     workflow = workflow_for(command, config, data, options.get("overrides", ()))
     listener = Progress(options.get("progress", True))
     if (out := options.get("out")) is not None:

@@ -1,29 +1,27 @@
 """Copies results into a folder of the user's, under the rules of any run that writes there."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 from nof1iv_cli.api.progress import Progress
 from nof1iv_cli.api.state import as_in_the_command
 from nof1iv_cli.config.load import load_stored_config
+from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.folder import Folder, explaining_disk_errors
 from nof1iv_cli.results.storage.inputs import portable_config, stage_inputs
 from nof1iv_cli.results.storage.manifest import Manifest
-from nof1iv_cli.results.storage.outcomes import entries_of, withdraw_all_but
 
 
-@as_in_the_command()
-def save(source: Path, manifest: Manifest, target: Path, draw: bool) -> list[str]:
-    """With `draw`, the report or figures are still to be made. Gives the notes on what it did."""
+def _stage(source: Path, manifest: Manifest, folder: Folder, stage: Path, draw: bool) -> None:
     from nof1iv_cli.workflows.registry import workflow_of, workflow_type
 
     if altered := manifests.altered_files(source, manifest):
         raise InputError(f"{source}: {next(iter(altered.values()))}, so nothing was saved.")
     kind, stored = workflow_type(manifest["command"]), source / manifest["config"]
-    config, listener = load_stored_config(stored, kind.schema), Progress()
+    config = load_stored_config(stored, kind.schema)
     data = [name for name in manifest["inputs"] if name != manifest["config"]]
     results = [name for name in manifest["files"] if name not in manifest["inputs"]]
 
@@ -32,17 +30,34 @@ def save(source: Path, manifest: Manifest, target: Path, draw: bool) -> list[str
         is_moved = list(data_names) != data
         return portable_config(config, home, data_names) if is_moved else stored.read_bytes()
 
+    for name in results:
+        (stage / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / name, stage / name)
+    contents = {PurePosixPath(name).name: (source / name).read_bytes() for name in data}
+    saved = manifest | stage_inputs(folder, stage, contents, config_for)
+    if draw and config.output.report:
+        workflow_of(kind.command, config).illustrate(stage, saved)
+    folder.seal(stage, saved)
+
+
+@as_in_the_command()
+def save(
+    source: Path,
+    manifest: Manifest,
+    outcomes: Mapping[str, tuple[Path, Manifest]],
+    target: Path,
+    draw: bool,
+) -> list[str]:
+    """Saves the results with their outcomes' own, and returns the notes on what it did.
+
+    With `draw`, the report or figures are still to be made.
+    """
+    listener = Progress()
     folder = Folder(target, manifest["command"], listener)
     folder.recover()
-    folder.check_room(results)
-    with explaining_disk_errors(target), folder.locked(), folder.staging() as stage:
-        for name in results:
-            (stage / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source / name, stage / name)
-        contents = {PurePosixPath(name).name: (source / name).read_bytes() for name in data}
-        saved = manifest | stage_inputs(folder, stage, contents, config_for)
-        if draw and config.output.report:
-            workflow_of(kind.command, config).illustrate(stage, saved)
-        withdraw_all_but(entries_of(manifest), folder)
-        folder.publish(stage, saved)
+    folder.check_room(name for name in manifest["files"] if name not in manifest["inputs"])
+    with explaining_disk_errors(target), folder.locked(), folder.replacing() as stage:
+        for name, own in outcomes.items():
+            _stage(*own, folder.outcome(folder_of(name)), stage / folder_of(name), draw)
+        _stage(source, manifest, folder, stage, draw)
     return listener.notes

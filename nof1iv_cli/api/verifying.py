@@ -8,7 +8,7 @@ from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.api.progress import Progress
 from nof1iv_cli.api.state import as_in_the_command
 from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.tasks import cores
+from nof1iv_cli.tasks.executor import cores
 from nof1iv_cli.workflows.verify import audit_of
 
 
@@ -31,7 +31,7 @@ def verify(folder: Place, *, jobs: int | None = None, progress: bool = True) -> 
     """Rerun a results folder from its own contents, and compare. The folder is only read."""
     path = Path(folder).expanduser().absolute()
     audits = [
-        audit_of(path, manifest, cores.chosen(jobs), Progress(progress))
+        audit_of(path, manifest, cores(jobs), Progress(progress))
         for manifest in manifests.read_all(path)
     ]
     return Verification(

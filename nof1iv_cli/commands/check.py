@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from nof1iv_cli.commands import options, startup
+from nof1iv_cli.commands import options
 
 # They let a script give `check` and `fit` the same options.
 _AS_FOR_FIT = typer.Option(hidden=True)
@@ -25,11 +25,9 @@ def check(
     quiet: options.Quiet = False,
 ) -> None:
     """Show what is read, and what will be fitted. No sampling."""
-    with startup.importing():
-        startup.import_diagnostics_for_arrays_alone()
-        from nof1iv_cli.commands.show.check import show
-        from nof1iv_cli.config.load import load_config, sections_of
-        from nof1iv_cli.workflows.check import examine, schema_of
+    from nof1iv_cli.commands.show.check import show
+    from nof1iv_cli.config.load import load_config, sections_of
+    from nof1iv_cli.workflows.check import examine, schema_of
 
     schema = schema_of(sections_of(config))
-    show(examine(load_config(config, schema, overrides or ()), jobs=jobs, unblind=unblind), in_full)
+    show(examine(load_config(config, schema, overrides or ()), unblind=unblind), in_full)

@@ -4,7 +4,7 @@ from functools import partial
 from nof1iv_cli import __version__
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.errors import InputError, Nof1ivError
-from nof1iv_cli.tasks import memory
+from nof1iv_cli.tasks.executor import cores
 
 
 def _listed(versions: dict[str, str]) -> str:
@@ -42,17 +42,15 @@ def _cmdstan(fact: str) -> str | None:
 
 def doctor() -> None:
     """Try a tiny fit, and show the versions, engines, cores and cache."""
-    memory.require()
     from nof1iv_cli.engines.programs import NAMES, program
     from nof1iv_cli.results.storage.manifest import library_versions, machine
-    from nof1iv_cli.tasks.cores import allotted
 
     facts: dict[str, Callable[[], str | None]] = {
         "nof1iv": lambda: __version__,
         "platform": lambda: _listed(machine()),
         "libraries": lambda: _listed(library_versions()),
         "programs": lambda: _listed({name: f"v{program(name).version}" for name in NAMES}),
-        "cores": lambda: str(allotted()),
+        "cores": lambda: str(cores()),
         "cache": _cache,
         "embedded": _embedded,
         "cmdstan": partial(_cmdstan, "place"),

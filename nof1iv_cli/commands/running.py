@@ -3,15 +3,11 @@
 import json
 import re
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
-from pathlib import Path
-from typing import Any
 
 from nof1iv_cli import limits
-from nof1iv_cli.commands import options, startup, terminal
+from nof1iv_cli.commands import options, terminal
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.tasks import cores
-from nof1iv_cli.tasks import memory as memory_caps
+from nof1iv_cli.tasks.executor import cores
 
 SUMMARIES = {
     "fit": "Fit the models, write the results folder, and print the finding.",
@@ -29,21 +25,6 @@ def _parse_shard(text: str) -> tuple[int, int]:
             f"{limits.SHARDS:,}."
         )
     return int(found[1]), int(found[2])
-
-
-def _report_process(
-    name: str, config: Path, overrides: list[str], jobs: int
-) -> AbstractContextManager[Callable[[Path, Any], None] | None]:
-    """Started before the slow imports, on a core that they would leave idle."""
-    from nof1iv_cli.config.fit import FitConfig
-    from nof1iv_cli.config.load import load_config
-    from nof1iv_cli.tasks.workers import can_fork
-    from nof1iv_cli.workflows.report_process import report_process
-
-    is_possible = name == "fit" and jobs > 1 and can_fork()
-    if is_possible and load_config(config, FitConfig, overrides).output.report:
-        return report_process(jobs)
-    return nullcontext()
 
 
 def command(name: str) -> Callable[..., None]:
@@ -78,36 +59,24 @@ def command(name: str) -> Callable[..., None]:
         ]
         if flags and not (slurm or print_script):
             raise InputError("The options for Slurm do nothing without --slurm. Add it.")
-        memory_caps.require()
-        settings, allowed = [*(overrides or []), *flags], cores.chosen(jobs)
-        is_whole = not (part or slurm or print_script)
-        with ExitStack() as stack:
-            with startup.importing():
-                illustrate = (
-                    stack.enter_context(_report_process(name, config, settings, allowed))
-                    if is_whole
-                    else None
-                )
-                startup.import_diagnostics_for_arrays_alone()
-                from nof1iv_cli.api import runs
-                from nof1iv_cli.commands.conclude import conclude
-                from nof1iv_cli.commands.submitting import submit
-                from nof1iv_cli.tasks.run import Run
+        from nof1iv_cli.api import runs
+        from nof1iv_cli.commands.conclude import conclude
+        from nof1iv_cli.commands.submitting import submit
+        from nof1iv_cli.tasks.run import Run
 
-            workflow = runs.workflow_for(name, config, overrides=settings)
-            for note in workflow.notes:
-                terminal.note(note)
-            folder = out.absolute() if out else workflow.config.output.directory
-            listener = terminal.Terminal(quiet)
-            job = Run(workflow, folder, allowed, listener, illustrate=illustrate, may_fork=True)
-            if is_whole:
-                conclude(runs.complete(job, restart), strict)
-            elif not part:
-                submit(job, jobs or 1, strict, restart, print_script)
-            elif job.do_shard(*part):
-                terminal.say(f"Shard {part[0]}/{part[1]} is done. When all are, run:")
-                terminal.line(f"  nof1iv collect {terminal.shell_path(folder)}")
-            else:
-                terminal.note(f"{folder} already holds the whole run, so there is nothing to do.")
+        workflow = runs.workflow_for(name, config, overrides=[*(overrides or []), *flags])
+        for note in workflow.notes:
+            terminal.note(note)
+        folder = out.absolute() if out else workflow.config.output.directory
+        job = Run(workflow, folder, cores(jobs), terminal.Terminal(quiet))
+        if slurm or print_script:
+            submit(job, jobs or 1, strict, restart, print_script)
+        elif not part:
+            conclude(runs.complete(job, restart), strict)
+        elif job.do_shard(*part):
+            terminal.say(f"Shard {part[0]}/{part[1]} is done. When all are, run:")
+            terminal.line(f"  nof1iv collect {terminal.shell_path(folder)}")
+        else:
+            terminal.note(f"{folder} already holds the whole run, so there is nothing to do.")
 
     return run

@@ -4,7 +4,7 @@ import sys
 
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.results.storage.folder import explaining_disk_errors
-from nof1iv_cli.tasks import memory, scheduler, slurm
+from nof1iv_cli.tasks import scheduler, slurm
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.text import counted
 
@@ -26,8 +26,8 @@ def submit(run: Run, cores: int, strict: bool, restart: bool, only_print: bool) 
     if not restart and run.is_published():
         terminal.note(f"{run.path} already holds the whole run, so there is nothing to submit.")
         return
-    memory.require_of_slurm(run.workflow.config.slurm.memory)
-    run.publisher.check_room()
+    slurm.refuse_too_little_memory(run.workflow.config.slurm.memory)
+    run.check_room()
     # A lock of its own, since the jobs may start, and need the folder's, before this ends.
     with explaining_disk_errors(run.path), run.folder.claimed("submitting"):
         if live := slurm.live_jobs(run, restart):

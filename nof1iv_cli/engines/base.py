@@ -1,14 +1,13 @@
 """What an engine must do. Points are rows of unconstrained parameters."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.listener import NOBODY, Listener, begin_stage
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.model.layout import ParameterLayout
 
 # Stan's sampler columns, by the names that ArviZ gives them.
@@ -47,26 +46,6 @@ class NutsRun:
     threads: int
 
 
-# Takes a chain's number, and the iterations that it has done, warm-up included.
-OnIteration = Callable[[int, int], None]
-ITERATIONS_BETWEEN_REPORTS = 10
-
-
-@contextmanager
-def progress_of(run: NutsRun) -> Iterator[OnIteration | None]:
-    """None if nobody is listening."""
-    tell = begin_stage("sampling")
-    done, total = dict[int, int](), len(run.starts) * (run.warmup + run.draws)
-
-    def on_iteration(chain: int, iterations: int) -> None:
-        done[chain] = iterations
-        if tell:
-            tell(sum(done.copy().values()) / total)
-
-    yield on_iteration if tell else None
-    begin_stage("checking the draws")
-
-
 @dataclass(frozen=True, eq=False)
 class Chains:
     """Arrays whose first axes are chain and draw."""
@@ -79,7 +58,7 @@ class Density(Protocol):
     """A program with its data."""
 
     def log_density(self, points: Floats) -> Floats:
-        """With the Jacobian and without constants; minus infinity where Stan rejects a point."""
+        """Evaluates with the Jacobian and no constants. A rejected point gets minus infinity."""
 
     def with_gradient(self, points: Floats) -> tuple[Floats, Floats]: ...
 

@@ -15,16 +15,7 @@ import numpy as np
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.engines import cmdstan_build
-from nof1iv_cli.engines.base import (
-    ITERATIONS_BETWEEN_REPORTS,
-    METRIC_WARMUP,
-    STATISTICS,
-    Chains,
-    EngineError,
-    NutsRun,
-    OnIteration,
-    progress_of,
-)
+from nof1iv_cli.engines.base import METRIC_WARMUP, STATISTICS, Chains, EngineError, NutsRun
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.model.layout import ParameterLayout
@@ -39,21 +30,6 @@ def _adaptation(run: NutsRun) -> dict[str, Any]:
     # Left to itself, CmdStan would refit the metric to the few draws of a short warm-up.
     windows = {"adapt_init_phase": 0, "adapt_metric_window": 0, "adapt_step_size": run.warmup}
     return {"adapt_delta": run.target_acceptance, **(windows if run.warmup < METRIC_WARMUP else {})}
-
-
-def _model(executable: Path, on_iteration: OnIteration | None) -> Any:
-    """CmdStanPy has no callback, so we pass ours where it would pass that of its bars."""
-
-    def on_line(line: str, chain: int) -> None:
-        if on_iteration and (found := re.match(r"Iteration: *(\d+)", line)):
-            on_iteration(chain, int(found[1]))
-
-    model = cmdstanpy.CmdStanModel(exe_file=executable)
-    run_chain = model._run_cmdstan
-    model._run_cmdstan = lambda *args, **kwargs: run_chain(
-        *args, **kwargs | {"progress_hook": on_line}
-    )
-    return model
 
 
 def _last_line(folder: Path) -> str:
@@ -129,10 +105,10 @@ class CmdStanDensity:
     def sample(self, run: NutsRun) -> Chains:
         declared = self._layout.declared(run.starts)
         chains = len(run.starts)
-        with self._scratch() as folder, progress_of(run) as on_iteration:
+        with self._scratch() as folder:
             cmdstanpy.write_stan_json(str(folder / "metric.json"), {"inv_metric": run.metric})
             try:
-                fit = _model(self._executable, on_iteration).sample(
+                fit = cmdstanpy.CmdStanModel(exe_file=self._executable).sample(
                     data=str(folder / "data.json"),
                     output_dir=folder,
                     chains=chains,
@@ -149,7 +125,6 @@ class CmdStanDensity:
                     seed=run.seed,
                     sig_figs=_DIGITS,
                     show_progress=False,
-                    refresh=ITERATIONS_BETWEEN_REPORTS,
                     **_adaptation(run),
                 )
             except (RuntimeError, ValueError) as failure:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cmdstanpy
+from filelock import SoftFileLease
 
-from nof1iv_cli import locking
 from nof1iv_cli.engines.programs import Program
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.listener import NOBODY, Listener
@@ -64,7 +64,7 @@ class Installation:
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 # One lock for all programs, since the first build also writes inside CmdStan.
-                with locking.exclusive(target.parent / "lock", wait=True):
+                with SoftFileLease(target.parent / "compiling.lock", poll_interval=0.5):
                     if not target.is_file():
                         self._compile(program, target, listener)
             except OSError as failure:

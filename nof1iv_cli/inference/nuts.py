@@ -12,7 +12,6 @@ from nof1iv_cli.inference.importance import Approximation
 from nof1iv_cli.inference.mixture import moments
 from nof1iv_cli.inference.sample import ChainSample, resample
 from nof1iv_cli.inference.target import Target
-from nof1iv_cli.turns import turn_at_the_cores
 
 # With this many participants the population's parameters are close to normal.
 _MANY_PARTICIPANTS = 25
@@ -101,8 +100,7 @@ def sample(
         # Stan would refit every entry, from too few draws for so many.
         metric = np.diag(metric)
     run = NutsRun(starts, metric, **vars(settings), seed=_seed(rng), threads=threads)
-    with turn_at_the_cores():
-        found = target.density_in(centring).sample(run)
+    found = target.density_in(centring).sample(run)
     points, statistics = found.points.reshape(-1, found.points.shape[2]), found.statistics
     if centring:
         points, logs = centring.uncentred(points)

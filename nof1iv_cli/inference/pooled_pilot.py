@@ -10,7 +10,6 @@ from nof1iv_cli.inference.nuts import NutsSettings, Pilot
 from nof1iv_cli.inference.sample import ChainSample
 from nof1iv_cli.inference.strays import stray_chains
 from nof1iv_cli.inference.target import Target
-from nof1iv_cli.listener import as_one_stage
 from nof1iv_cli.model.grid import POOLED_LADDER
 from nof1iv_cli.model.layout import ParameterLayout
 
@@ -105,7 +104,6 @@ def from_run(last: ChainSample, target: Target, rng: np.random.Generator) -> Pil
     return _fitted(points, starts, target, rng)
 
 
-@as_one_stage("finding where to start")
 def from_scratch(target: Target, chains: int, threads: int, rng: np.random.Generator) -> Pilot:
     """Short chains from scattered starts."""
     layout = target.problem.layout

@@ -8,9 +8,8 @@ from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_stored_config
 from nof1iv_cli.data.read import protocol_check
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.storage.folder import folder_staged_in
 from nof1iv_cli.results.storage.loading import load_fit
-from nof1iv_cli.results.storage.manifest import PRIVATE, Manifest
+from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.outcomes import failures_of, written
 
 
@@ -27,11 +26,9 @@ class Outcomes:
 
 
 def load_outcomes(folder: Path, manifest: Manifest) -> Outcomes:
-    """`folder` may be the stage of a new run, whose outcomes are already in their places."""
-    home = folder_staged_in(folder) if folder.parent.name == PRIVATE else folder
     config = load_stored_config(folder / manifest["config"], FitConfig)
     results = {}
-    for name, place in written(home, manifest).items():
+    for name, place in written(folder, manifest).items():
         result = load_fit(*place)
         # Only the whole config shows whether the outcomes are those that were planned.
         protocol = protocol_check(config, result.dataset)

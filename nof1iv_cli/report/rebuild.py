@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.figures.fit_draws import featured_fits
 from nof1iv_cli.listener import NOBODY, Listener
@@ -25,7 +26,7 @@ def _fit_manifest(path: Path) -> Manifest:
 
 
 def _check_files(path: Path, manifest: Manifest) -> None:
-    """Each that the report reads must have its recorded hash."""
+    """Refuses a folder in which a file that the report reads has changed."""
     names = [name for name in manifest["files"] if name.endswith(".csv")]
     names += [fit.draws for fit in featured_fits(fit_records(manifest, "fits")) if fit.draws]
     needed = manifest["inputs"] | {name: manifest["files"].get(name) for name in names}
@@ -47,27 +48,30 @@ def _is_replaced(name: str, participants: bool, docx: bool) -> bool:
     return name == "report.html" or name.startswith("figures/")
 
 
+def _stage(
+    folder: Folder, manifest: Manifest, stage: Path, participants: bool = False, docx: bool = False
+) -> None:
+    _check_files(folder.path, manifest)
+    stage.mkdir(parents=True, exist_ok=True)
+    write_report(folder.path, manifest, stage, participants, docx)
+    kept = [name for name in manifest["files"] if not _is_replaced(name, participants, docx)]
+    folder.seal(stage, manifest, kept)
+
+
 def rebuild(
     path: Path, participants: bool = False, docx: bool = False, listener: Listener = NOBODY
 ) -> None:
-    """With several outcomes, each one's own report too. A person's page covers them all."""
+    """Replaces the report, and each outcome's own. A person's page covers all the outcomes."""
     folder = Folder(path, "fit", listener)
     try:
         folder.recover()
         # Taking the lock writes to the folder, so first see that it is ours.
         _fit_manifest(path)
-        with folder.locked(), folder.staging() as stage:
+        with folder.locked(), folder.replacing() as stage:
             manifest = _fit_manifest(path)
-            outcomes = written(path, manifest).values()
-            for place in ((path, manifest), *outcomes):
-                _check_files(*place)
-            for own, _ in outcomes:
-                rebuild(own, listener=listener)
-            write_report(path, manifest, stage, participants, docx)
-            kept = [
-                name for name in manifest["files"] if not _is_replaced(name, participants, docx)
-            ]
-            folder.publish(stage, manifest, kept)
+            for name, (_, own) in written(path, manifest).items():
+                _stage(folder.outcome(folder_of(name)), own, stage / folder_of(name))
+            _stage(folder, manifest, stage, participants, docx)
     except OSError as failure:
         raise Nof1ivError(
             f"Could not write the report to {path}: {failure.strerror or failure}. The results "

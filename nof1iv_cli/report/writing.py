@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from nof1iv_cli.figures import canvas, catalogue, effects_plot
+from nof1iv_cli.figures import catalogue, effects_plot
 from nof1iv_cli.figures.canvas import Picture
 from nof1iv_cli.report import manuscript, participant, sections, several
 from nof1iv_cli.report.document import html
-from nof1iv_cli.report.images import FigureFolder, Images, Spread, in_turn
+from nof1iv_cli.report.images import FigureFolder, Images
 from nof1iv_cli.report.outcomes import load_outcomes
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.storage.loading import load_fit
@@ -16,14 +16,8 @@ from nof1iv_cli.results.storage.manifest import Manifest, as_stored
 from nof1iv_cli.results.storage.outcomes import entries_of
 
 
-def warm_up(scratch: Path) -> None:
-    """Loads what Matplotlib and Jinja would load for their first figure and page."""
-    canvas.warm_up(scratch)
-    html.warm_up()
-
-
 def _of_outcome(result: FitResult, place: int, figures: FigureFolder) -> Images:
-    """For the manuscript of several outcomes, whose one forest plot has them all."""
+    """Draws one outcome's figures for the manuscript, whose one forest plot has all of them."""
 
     def pictures(kind: str) -> Iterator[Picture]:
         drawn = catalogue.KINDS[kind](result)
@@ -39,10 +33,9 @@ def write_report(
     destination: Path,
     participants: bool = False,
     docx: bool = False,
-    spread: Spread = in_turn,
 ) -> None:
-    """From the folder's files alone, so that a new fit's report is the one a rebuild would give."""
-    manifest, figures = as_stored(manifest), FigureFolder(destination, docx, spread)
+    """Reads only the folder's files, so that a new fit's report is the one a rebuild gives."""
+    manifest, figures = as_stored(manifest), FigureFolder(destination, docx)
     if entries_of(manifest):
         outcomes = load_outcomes(folder, manifest)
         results = outcomes.results

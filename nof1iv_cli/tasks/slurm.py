@@ -2,12 +2,13 @@
 
 import json
 import os
+import re
 import shlex
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from nof1iv_cli.errors import Nof1ivError
+from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.results.storage.folder import explaining_disk_errors, write_whole
 from nof1iv_cli.tasks import scheduler
 from nof1iv_cli.tasks.run import Run
@@ -59,8 +60,18 @@ def _nof1iv(*arguments: object) -> str:
     return shlex.join([sys.executable, "-P", "-m", "nof1iv_cli", *map(str, arguments)])
 
 
+def refuse_too_little_memory(request: str | None) -> None:
+    """Refuses a request such as "2", which Slurm reads as megabytes. 0 asks for all of a node's."""
+    size, unit = re.findall(r"(\d+)([KMGT]?)", (request or "0").upper())[0]
+    if 0 < int(size) * 1024.0 ** ("KMGT".index(unit or "M") - 1) <= 128:
+        raise InputError(
+            f"slurm.memory is {request}, which is too little for a fit. Without a unit it counts "
+            "megabytes. Ask for at least 1G for each core."
+        )
+
+
 def _number_of_shards(run: Run) -> int:
-    wanted = min(run.workflow.config.slurm.array_size, sum(1 for _ in run.workflow.tasks()))
+    wanted = min(run.workflow.config.slurm.array_size, sum(1 for _ in run.tasks()))
     cap = scheduler.largest_array()
     if cap is not None and cap < 1:
         raise Nof1ivError("This site allows no job arrays. Submit --shard I/N jobs yourself.")

@@ -8,7 +8,7 @@ from typing import Any
 
 from nof1iv_cli.results.storage.folder import write_whole
 from nof1iv_cli.results.storage.manifest import PRIVATE, sha256
-from nof1iv_cli.tasks.task import Task, TaskOutput, outcome_prefix
+from nof1iv_cli.tasks.task import Task, TaskOutput
 
 _RUN = "run.json"
 
@@ -31,7 +31,8 @@ class Store:
     """Every file is written whole, so shards need no lock and may repeat each other."""
 
     path: Path
-    prefix: str = ""
+    # In a run of several outcomes, each keeps its tasks in a folder of its own.
+    outcome: str = ""
 
     @classmethod
     def of(cls, results: Path, command: str, fingerprint: str) -> "Store":
@@ -42,13 +43,9 @@ class Store:
         runs = (results / PRIVATE / "tasks").glob(f"{command}-*/{_RUN}")
         return [cls(run.parent) for run in sorted(runs)]
 
-    def of_outcome(self, name: str) -> "Store":
-        """As that outcome's own workflow sees it."""
-        return Store(self.path, outcome_prefix(name))
-
     @property
     def config(self) -> Path:
-        """A copy of the run's config, beside one of its data."""
+        """The store keeps a copy of the run's config, beside one of its data."""
         return self.path / "config.yaml"
 
     def describe(self, run: RunState, files: dict[str, bytes]) -> None:
@@ -58,7 +55,7 @@ class Store:
 
     @property
     def run(self) -> RunState:
-        """Another version may have left it, with other keys."""
+        """Reads the state. Another version may have left it, with other keys."""
         stored = json.loads((self.path / _RUN).read_bytes())
         return RunState(**{f.name: stored[f.name] for f in fields(RunState) if f.name in stored})
 
@@ -68,13 +65,15 @@ class Store:
 
     @property
     def machines(self) -> list[dict[str, str]]:
-        """Those that have worked on the run."""
+        """Lists the machines that have worked on the run."""
         return [json.loads(path.read_bytes()) for path in self.path.glob("machines/*.json")]
+
+    def name_of(self, task: Task) -> str:
+        return f"{self.outcome}/{task.key}" if self.outcome else task.key
 
     def _file(self, task: Task, suffix: str) -> Path:
         # Cluster file systems slow down with very many files in one folder.
-        key = self.prefix + task.key
-        return self.path / sha256(key.encode())[0] / f"{key}{suffix}"
+        return self.path / self.outcome / sha256(task.key.encode())[0] / f"{task.key}{suffix}"
 
     def draws(self, task: Task) -> Path:
         return self._file(task, ".nc")

@@ -6,12 +6,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from nof1iv_cli.tasks import memory
-from nof1iv_cli.text import for_file_name
+# The ways in which libraries say that memory ran out.
+_NO_MEMORY = ("MemoryError", "bad_alloc", "failed to map", "cannot map", "can't start new thread")
 
 
 def derived_seed(seed: int, *identity: str | int) -> int:
-    """From the run's seed and what a task is, so order, cores and shards cannot matter."""
+    """Derives a task's seed from the run's and from what the task is, never from its order."""
     digest = hashlib.sha256(json.dumps([seed, *identity]).encode()).digest()
     # 53 bits survive any JSON reader.
     return int.from_bytes(digest[:8]) >> 11
@@ -29,48 +29,21 @@ class Task(ABC):
     @property
     @abstractmethod
     def key(self) -> str:
-        """Unique within the run, and fit for a file name."""
-
-    @property
-    def title(self) -> str:
-        """As its progress is shown."""
-        return self.key
+        """The key is unique within the run, and fit for a file name."""
 
     @property
     def is_long(self) -> bool:
-        """Whether it is worth running the chains side by side, when there are few such tasks."""
+        """A long task starts before the others, and has first claim on the cores."""
         return False
 
     @abstractmethod
     def run(self, threads: int) -> TaskOutput: ...
 
 
-def outcome_prefix(name: str) -> str:
-    return f"{for_file_name(name)}-"
-
-
-@dataclass(frozen=True)
-class OutcomeTask(Task):
-    """One outcome's task, in a run of several. Only its key differs: its seed is its own."""
-
-    outcome: str
-    task: Task
-
-    @property
-    def key(self) -> str:
-        return outcome_prefix(self.outcome) + self.task.key
-
-    @property
-    def title(self) -> str:
-        return f"{self.outcome}, {self.task.title}"
-
-    @property
-    def is_long(self) -> bool:
-        return self.task.is_long
-
-    def run(self, threads: int) -> TaskOutput:
-        return self.task.run(threads)
-
-
 def describe_failure(failure: Exception) -> str:
-    return memory.explained(f"{type(failure).__name__}: {failure}")
+    """Gives the failure's kind and text, with the remedy if memory ran out."""
+    text = f"{type(failure).__name__}: {failure}"
+    if any(sign in text for sign in _NO_MEMORY):
+        advice = "Allow at least 1 GB for each core, and 2 GB of address space."
+        return f"{text.rstrip(' :.')}. Memory ran out. {advice}"
+    return text

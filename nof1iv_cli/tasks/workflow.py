@@ -38,7 +38,7 @@ class Workflow(ABC, Generic[Config]):
     @property
     @abstractmethod
     def programs(self) -> set[str]:
-        """The Stan programs that the tasks run."""
+        """Names the Stan programs that the tasks run."""
 
     @abstractmethod
     def write(self, store: Store, stage: Path) -> Manifest:
@@ -50,12 +50,12 @@ class Workflow(ABC, Generic[Config]):
 
     @property
     def outcomes(self) -> Mapping[str, "Workflow[Any]"]:
-        """Where it is made of others: each is written to its own folder, before `write`."""
+        """Several outcomes are each a run of their own, and are staged before `write`."""
         return {}
 
     @property
     def outputs(self) -> list[str]:
-        """Names known in advance, so that a clash is found before any fitting."""
+        """Lists the files known in advance, so that a clash is found before any fitting."""
         return [f"{name}.csv" for name in self.tables]
 
     @property
@@ -73,7 +73,7 @@ class Workflow(ABC, Generic[Config]):
         return ours | self.engine.versions() | manifests.library_versions()
 
     def settings_that_matter(self) -> dict[str, Any]:
-        """Those on which a task's result depends."""
+        """Gives the settings on which a task's result depends."""
         return self.config.model_dump(
             mode="json",
             exclude={"output": True, "slurm": True, "data": FILE_KEYS},
@@ -81,7 +81,7 @@ class Workflow(ABC, Generic[Config]):
 
     @cached_property
     def identity(self) -> dict[str, str]:
-        """Hashes of all that tasks must share if their results are to be put together."""
+        """Hashes all that tasks must share if their results are to be put together."""
         parts = {
             "config": self.settings_that_matter(),
             "data": [manifests.sha256(content) for content in self.data.values()],

@@ -24,10 +24,8 @@ from nof1iv_cli.results.records.conclusions import Caution
 from nof1iv_cli.results.text.names import confounding_sentence
 from nof1iv_cli.results.text.vocabulary import Vocabulary
 from nof1iv_cli.results.text.warnings import about_data
-from nof1iv_cli.tasks import cores
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.analysis import Analysis
-from nof1iv_cli.workflows.duration import note_on_simulating, note_on_time
 from nof1iv_cli.workflows.fit import FitWorkflow
 from nof1iv_cli.workflows.outcomes import joint_notes, naming_the_outcome, refuse_other_roles
 from nof1iv_cli.workflows.plan import PlanWorkflow
@@ -74,7 +72,6 @@ class Examination:
     designs: list[TrialSize] = field(default_factory=list)
     outcomes: dict[str, "Examination"] = field(default_factory=dict)
     protocol: ProtocolCheck | None = None
-    fits: list[Analysis] = field(default_factory=list)
     is_blind: bool = False
 
 
@@ -85,15 +82,13 @@ def schema_of(keys: Collection[str]) -> type[Config]:
     return StudyConfig if "scenarios" in keys else PlanConfig
 
 
-def examine(
-    config: Config, content: bytes | None = None, jobs: int | None = None, unblind: bool = False
-) -> Examination:
+def examine(config: Config, content: bytes | None = None, unblind: bool = False) -> Examination:
     """Refuses whatever the config's own command would, but for a diary that is still blank.
 
     Where `data.schedule` gives the arms, all that depends on them is left out unless `unblind`.
     """
     if not isinstance(config, FitConfig):
-        return _simulated(config, cores.chosen(jobs))
+        return _simulated(config)
     is_blind = config.data.schedule is not None and not unblind
     examine_one = _one_outcome_blind if is_blind else _one_outcome
     if config.outcomes:
@@ -102,8 +97,7 @@ def examine(
         found = examine_one(config, content)
     if is_blind:
         return replace(found, notes=[_BLIND_NOTE, *found.notes], is_blind=True)
-    slow = note_on_time(config, found.fits, cores.chosen(jobs))
-    return replace(found, notes=[*slow, *found.notes])
+    return found
 
 
 def _several_outcomes(
@@ -119,8 +113,7 @@ def _several_outcomes(
     refuse_other_roles(config, datasets)
     notes = list(joint_notes({name: each.notes for name, each in outcomes.items()}))
     protocol = protocol_check(config, datasets[0])
-    fits = [fit for each in outcomes.values() for fit in each.fits]
-    return Examination(config, [], notes, outcomes=outcomes, protocol=protocol, fits=fits)
+    return Examination(config, [], notes, outcomes=outcomes, protocol=protocol)
 
 
 def _one_outcome_blind(config: FitConfig, content: bytes | None) -> Examination:
@@ -161,9 +154,8 @@ def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
     shown = (columns_used(dataset.reading), dataset.protocol and dataset.protocol.sentence)
     notes = [note for note in workflow.notes if note not in shown]
     priors, warnings = list(_priors(analyses)), about_data(workflow.trials)
-    fits = [task.analysis for task in workflow.tasks()]
     return Examination(
-        config, settings, notes, dataset, priors, warnings, protocol=dataset.protocol, fits=fits
+        config, settings, notes, dataset, priors, warnings, protocol=dataset.protocol
     )
 
 
@@ -249,7 +241,7 @@ def _priors(analyses: list[Analysis]) -> Iterator[Setting]:
         yield ", ".join(dict.fromkeys(names)), description
 
 
-def _simulated(config: StudyConfig | PlanConfig, jobs: int) -> Examination:
+def _simulated(config: StudyConfig | PlanConfig) -> Examination:
     workflow = StudyWorkflow(config) if isinstance(config, StudyConfig) else PlanWorkflow(config)
     step = config.output.labels.step or "day"
     if isinstance(config, StudyConfig):
@@ -272,5 +264,4 @@ def _simulated(config: StudyConfig | PlanConfig, jobs: int) -> Examination:
         *_shared(config, step),
         ("replicates", f"{config.replicates:,}, or {counted(trials, 'simulated trial')} in all"),
     ]
-    notes = [*note_on_simulating(workflow, jobs), *workflow.notes]
-    return Examination(config, settings, notes, designs=designs)
+    return Examination(config, settings, workflow.notes, designs=designs)

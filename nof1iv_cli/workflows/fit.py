@@ -58,17 +58,16 @@ class FitWorkflow(real_data.RealDataWorkflow):
 
     @cached_property
     def _fits(self) -> list[FitTask]:
-        is_alone = len(self.dataset.trials) == 1
         listed = methods(self.config.model)
         if self.dataset.trials[0].exposure_column == "none":
             # As treated and per protocol would repeat intention to treat.
             listed = tuple(method for method in listed if method not in ("at", "pp"))
-        return [FitTask(one, is_alone) for one in self.analyses(listed)]
+        return [FitTask(one) for one in self.analyses(listed)]
 
     @cached_property
     def _cross_checks(self) -> list[FitTask]:
         return [
-            CrossCheckTask(robust, task.is_alone)
+            CrossCheckTask(robust)
             for task in (self._fits if self.config.model.cross_check else [])
             if (task.analysis.method, task.analysis.pooling) == self.trials.headline
             and not task.analysis.lacks

@@ -49,10 +49,7 @@ def _summaries_as_json() -> TypeAdapter[Summaries]:
 
 @dataclass(frozen=True, eq=False)
 class FitTask(Task):
-    """`is_alone` says that the data have one participant."""
-
     analysis: Analysis
-    is_alone: bool
 
     @property
     def key(self) -> str:
@@ -67,9 +64,7 @@ class FitTask(Task):
 
     @property
     def is_long(self) -> bool:
-        return not self.analysis.is_comparator and (
-            self.analysis.pooling == "meta" or self.is_alone
-        )
+        return not self.analysis.is_comparator and self.analysis.pooling == "meta"
 
     @property
     def seed(self) -> int:
@@ -206,10 +201,6 @@ class CrossCheckTask(FitTask):
     @property
     def key(self) -> str:
         return f"cross_check_{super().key}"
-
-    @property
-    def is_long(self) -> bool:
-        return self.analysis.pooling == "meta"
 
     def run(self, threads: int) -> TaskOutput:
         summariser, record = self._infer(np.random.default_rng(self.seed), threads)

@@ -1,4 +1,4 @@
-"""`fit` of several outcomes: one FitWorkflow for each, whose tasks share a run."""
+"""`fit` of several outcomes: one FitWorkflow for each, and the tables that cover them all."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,11 +12,10 @@ from nof1iv_cli.config.outcomes import about, folder_of
 from nof1iv_cli.data.read import Dataset, protocol_check
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.folder import folder_staged_in
 from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.outcomes import JOINT_TABLES, joint_table
 from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import OutcomeTask
+from nof1iv_cli.tasks.task import Task
 from nof1iv_cli.tasks.workflow import Workflow
 from nof1iv_cli.workflows.fit import FitWorkflow
 
@@ -30,7 +29,7 @@ def naming_the_outcome(name: str) -> Iterator[None]:
 
 
 def refuse_other_roles(config: FitConfig, datasets: Sequence[Dataset]) -> None:
-    """An outcome named "time" would be taken for the calendar of the others."""
+    """Refuses an outcome such as "time", which the others would take for their calendar."""
     names = {header_key(name): name for name in config.outcomes}
     for dataset in datasets:
         for role, column in dataset.reading.columns.items():
@@ -42,7 +41,7 @@ def refuse_other_roles(config: FitConfig, datasets: Sequence[Dataset]) -> None:
 
 
 def joint_notes(notes: Mapping[str, Sequence[str]]) -> Iterator[str]:
-    """A note that holds for every outcome is given once."""
+    """Yields each note once, with its outcomes' names unless it holds for all."""
     for note in dict.fromkeys(note for own in notes.values() for note in own):
         names = [name for name, own in notes.items() if note in own]
         yield note if len(names) == len(notes) else f"{', '.join(names)}: {note}"
@@ -92,17 +91,17 @@ class OutcomesWorkflow(Workflow[FitConfig]):
     def settings_that_matter(self) -> dict[str, Any]:
         return {name: fit.settings_that_matter() for name, fit in self._fits.items()}
 
-    def tasks(self) -> Iterator[OutcomeTask]:
-        for name, fit in self._fits.items():
-            yield from (OutcomeTask(name, task) for task in fit.tasks())
+    def tasks(self) -> Iterator[Task]:
+        """It has no tasks but those of its outcomes' runs."""
+        return iter(())
 
     def write(self, store: Store, stage: Path) -> Manifest:
-        """The outcomes' own folders have been written by now, but for those that failed."""
+        """Joins the outcomes' tables, which are staged by now unless the outcome failed."""
         folders: dict[str, Path] = {}
         counts = {"failed": 0, "unconverged": 0}
         warnings = []
         for name in self._fits:
-            folder = folder_staged_in(stage) / folder_of(name)
+            folder = stage / folder_of(name)
             if own := manifests.read(folder / manifests.NAME):
                 folders[name] = folder
                 counts = {key: count + own[key] for key, count in counts.items()}

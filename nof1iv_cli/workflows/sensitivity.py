@@ -94,7 +94,6 @@ class SensitivityWorkflow(RealDataWorkflow):
                     variant,
                     VariantTask(
                         variant.analysis,
-                        is_alone=False,
                         label="baseline"
                         if variant.analysis is baseline
                         else f"{variant.setting}={variant.value}",

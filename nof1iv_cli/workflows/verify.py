@@ -144,7 +144,7 @@ def _of_outcomes(folder: Path, stored: Manifest, run: Run, fresh: Manifest) -> A
     return audit
 
 
-def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener, fork: bool) -> Audit:
+def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Audit:
     command = stored["command"]
     config = load_stored_config(folder / stored["config"], workflow_type(command).schema)
     try:
@@ -155,7 +155,7 @@ def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener, fork: 
         reason = " ".join(str(refusal).splitlines())
         return Audit([], [f"this version refuses the stored inputs: {reason}"])
     with tempfile.TemporaryDirectory(prefix="nof1iv-verify-") as scratch:
-        run = Run(workflow, Path(scratch), jobs, listener, illustrates=False, may_fork=fork)
+        run = Run(workflow, Path(scratch), jobs, listener, illustrates=False)
         fresh = run.do_all()
         if workflow.outcomes:
             return _of_outcomes(folder, stored, run, fresh)
@@ -163,9 +163,7 @@ def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener, fork: 
     return _explained(folder, stored, fresh, config, audit)
 
 
-def audit_of(
-    folder: Path, manifest: Manifest, jobs: int, listener: Listener, may_fork: bool = False
-) -> Audit:
+def audit_of(folder: Path, manifest: Manifest, jobs: int, listener: Listener) -> Audit:
     if strays := list(outcomes.out_of_step(folder, manifest)):
         return Audit(
             ["The outcomes' folders are not those of the run, so it is not rerun."], strays
@@ -176,5 +174,5 @@ def audit_of(
     if altered.keys() & whole["inputs"].keys():
         rerun = Audit(["The config or the data are not those of the run, so it is not rerun."])
     else:
-        rerun = _rerun(folder, manifest, jobs, listener, may_fork)
+        rerun = _rerun(folder, manifest, jobs, listener)
     return Audit([hashes, *rerun.remarks], [*altered.values(), *rerun.differences])

@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,6 @@ from nof1iv_cli.engines.choice import engine
 from nof1iv_cli.engines.cmdstan_build import Installation
 from nof1iv_cli.engines.programs import NAMES, Program, program
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.listener import hearing_of_stages
 from tests.support import start, tables_in, write_config
 
 SETTINGS = "sampler: {engine: cmdstan, draws: 300}\nmodel: {comparators: no}"
@@ -83,15 +83,11 @@ def test_a_point_that_throws_costs_no_other_its_density(engine_name):
     assert density.with_gradient(points)[1][sound] == pytest.approx(-points[sound])
 
 
-def test_a_sampler_says_how_far_it_is_and_draws_the_same_in_silence(engine_name, capfd):
+def test_a_sampler_prints_nothing_and_draws_the_same_on_any_number_of_cores(engine_name, capfd):
     layout = SimpleNamespace(size=2, declared=lambda x: {"x": x}, points=lambda x: x)
     density = engine(engine_name).bind(Program("rejecting", REJECTING), {}, layout)
     run = NutsRun(np.zeros((2, 2)), np.ones(2), 20, 80, None, 0.8, 5, seed=1, threads=2)
-    heard = []
-    with hearing_of_stages(lambda *news: heard.append(news)):
-        watched = density.sample(run)
-    assert np.array_equal(watched.points, density.sample(run).points)
-    assert (heard[0], heard[-1]) == (("sampling", None), ("checking the draws", None))
-    shares = [share for _, share in heard[1:-1]]
-    assert max(shares) <= 1 and len(set(shares)) > 5
+    assert np.array_equal(
+        density.sample(run).points, density.sample(replace(run, threads=1)).points
+    )
     assert capfd.readouterr() == ("", "")

@@ -1,6 +1,4 @@
 import io
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -38,21 +36,3 @@ def test_stored_draws_come_back_labelled_and_good_to_five_digits():
     xr.testing.assert_allclose(found, xr.Dataset(variables, labels), rtol=8e-6, atol=0)
     assert found["x"][0, 3, 0] == -131_071
     assert (found["up"].dtype, found.attrs["model"]) == (bool, "co")
-
-
-def test_the_commands_quicker_import_gives_the_same_diagnostics():
-    """The rank-normalised size needs scipy.stats, whose import the command puts off."""
-    code = """
-import sys
-from nof1iv_cli.commands.startup import import_diagnostics_for_arrays_alone
-import_diagnostics_for_arrays_alone()
-import numpy as np
-from arviz_stats.base import array_stats
-assert not {"scipy.stats", "scipy.signal", "xarray"} & set(sys.modules)
-print(array_stats.ess(np.random.default_rng(1).exponential(size=(4, 100)), method="bulk"))
-from scipy import stats
-assert type(stats.norm).__name__ == "norm_gen"
-"""
-    printed = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True)
-    chains = np.random.default_rng(1).exponential(size=(4, 100))
-    assert float(printed.stdout) == pytest.approx(array_stats.ess(chains, method="bulk"))

@@ -12,7 +12,6 @@ import pytest
 from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.results.storage import swap
-from nof1iv_cli.results.storage.folder import Folder
 from nof1iv_cli.results.storage.manifest import file_hash, read_all
 from tests.support import (
     QUICK,
@@ -50,7 +49,7 @@ def test_a_kill_while_writing_leaves_the_earlier_results(earlier):
     assert files_in(results) == before
     complete("fit", config, results, "sampler.seed=3")
     assert_whole(results)
-    assert [path.name for path in (results / ".nof1iv").rglob("*") if path.is_file()] == ["lock"]
+    assert not [path for path in (results / ".nof1iv").rglob("*") if path.is_file()]
 
 
 def test_a_kill_at_the_moment_of_replacement_leaves_one_whole_result(earlier):
@@ -70,25 +69,6 @@ def file_id(path):
         return path.stat().st_ino
     except FileNotFoundError:
         return None
-
-
-@pytest.mark.parametrize("moves_made", [0, 1, 5, 14, 20])
-def test_a_power_cut_during_replacement_is_rolled_back(earlier, monkeypatch, moves_made):
-    config, results, before = earlier
-
-    def cut_short(self, moves):
-        assert moves_made < len(moves)
-        (self.private / swap.JOURNAL).write_text(json.dumps(moves))
-        for source, target in moves[:moves_made]:
-            (results / target).parent.mkdir(parents=True, exist_ok=True)
-            (results / source).replace(results / target)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(Folder, "_swap", cut_short)
-    with pytest.raises(KeyboardInterrupt):
-        complete("fit", config, results, "sampler.seed=2")
-    Folder(results, "fit").recover()
-    assert files_in(results) == before
 
 
 def test_a_file_that_cannot_be_moved_undoes_the_others(tmp_path):

@@ -110,11 +110,13 @@ def test_one_that_fails_leaves_the_others_written_and_is_alone_redone(
             raise EngineError("no luck") if kind is FitTask else ZeroDivisionError("no luck")
         return sound(self, *arguments)
 
-    results = shutil.copytree(whole, tmp_path / "results")
+    results, earlier = tmp_path / "results", shutil.copytree(whole, tmp_path / "earlier")
     with monkeypatch.context() as patch:
         patch.setattr(kind, step, failing)
-        with pytest.raises(Nof1ivError, match=r'The outcome "pain" failed: .*no luck'):
-            complete("fit", config, results)
+        for folder in (earlier, results, results):
+            with pytest.raises(Nof1ivError, match=r'The outcome "pain" failed: .*no luck'):
+                complete("fit", config, folder)
+    assert files_in(earlier) == files_in(whole)
     assert not (results / "outcomes/pain").exists()
     loaded = nof1iv_cli.load(results)
     assert list(loaded.outcomes) == list(loaded.findings["outcome"]) == [FLARE]

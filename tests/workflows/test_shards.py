@@ -5,7 +5,7 @@ from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.storage import manifest
 from nof1iv_cli.tasks import workflow
-from nof1iv_cli.tasks.cores import allotted
+from nof1iv_cli.tasks.executor import cores
 from nof1iv_cli.text import ranges
 from tests.support import complete, finished_tasks, run_of, small_config, start, tables_in
 
@@ -99,20 +99,14 @@ def test_ranges():
 
 
 @pytest.mark.parametrize(
-    ("files", "environment", "expected"),
+    ("environment", "expected"),
     [
-        ({}, {}, 16),
-        ({}, {"SLURM_CPUS_PER_TASK": "3", "SLURM_CPUS_ON_NODE": "12"}, 3),
-        ({}, {"SLURM_CPUS_ON_NODE": "64"}, 16),
-        ({"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000"}, {}, 3),
-        ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, {}, 4),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, {}, 16),
+        ({}, 16),
+        ({"SLURM_CPUS_PER_TASK": "3", "SLURM_CPUS_ON_NODE": "12"}, 3),
+        ({"SLURM_CPUS_ON_NODE": "64"}, 16),
     ],
 )
-def test_the_default_cores_are_the_allocation(tmp_path, monkeypatch, files, environment, expected):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
+def test_the_default_cores_are_the_allocation(monkeypatch, environment, expected):
+    monkeypatch.setattr("loky.cpu_count", lambda: 16)
     monkeypatch.setattr("os.environ", environment)
-    for name, text in (files | {"membership": "0::/job/step\n"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert allotted(tmp_path, tmp_path / "membership") == expected
+    assert cores() == expected

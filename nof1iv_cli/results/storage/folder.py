@@ -6,21 +6,27 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path, PurePosixPath
 
-from nof1iv_cli import locking
+from filelock import SoftFileLease, Timeout
+
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage import swap
 from nof1iv_cli.results.storage.manifest import PRIVATE, Manifest, file_hash
+from nof1iv_cli.results.storage.outcomes import entries_of
+
+# A lock that another machine holds is taken over if it goes unrenewed for this long.
+LEASE_SECONDS = 30.0
+_STAGE, _REPLACED = f"{PRIVATE}/stage", f"{PRIVATE}/replaced"
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """The file appears complete or not at all, even with other writers on other machines."""
+    """Writes a file that appears complete or not at all, even with writers on other machines."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{os.urandom(8).hex()}.partial")
     try:
@@ -46,9 +52,19 @@ def explaining_disk_errors(
         ) from failure
 
 
-def folder_staged_in(stage: Path) -> Path:
-    """The results folder that `Folder.staging` gave this stage for."""
-    return stage.parents[1]
+def published_place(folder: Path) -> Path:
+    """Returns where a staged folder will be once it is published, and any other as it is."""
+    for stage in (folder, *folder.parents):
+        if stage.match(_STAGE):
+            return stage.parents[1] / folder.relative_to(stage)
+    return folder
+
+
+def _is_held_on_this_machine(lease: SoftFileLease) -> bool:
+    # Only a lease of our own shows what filelock calls this machine or container.
+    with SoftFileLease(f"{lease.lock_file}.{os.urandom(8).hex()}") as probe:
+        ours, theirs = probe.owner, lease.owner
+    return bool(ours and theirs and ours.hostname == theirs.hostname)
 
 
 def _alternatives(name: str, tag: str) -> Iterator[str]:
@@ -57,14 +73,34 @@ def _alternatives(name: str, tag: str) -> Iterator[str]:
         yield str(path.with_stem(f"{path.stem}.{tag}{number if number > 1 else ''}"))
 
 
+@dataclass
+class _Moves:
+    """What publishing does to each file, by its path from the top folder."""
+
+    leaving: list[str] = field(default_factory=list)
+    edited: dict[str, str] = field(default_factory=dict)
+    arriving: list[str] = field(default_factory=list)
+
+    def in_order(self) -> list[tuple[str, str]]:
+        """A manifest is listed before its files, and so leaves before them and arrives after."""
+        return [
+            *((name, f"{_REPLACED}/{name}") for name in self.leaving),
+            *self.edited.items(),
+            *((f"{_STAGE}/{name}", name) for name in reversed(self.arriving)),
+        ]
+
+
 @dataclass(eq=False)
 class Folder:
-    """The folder as one command sees it."""
+    """A results folder, as one command sees it.
+
+    To write to it, hold `locked`, fill the folder that `replacing` yields, and `seal` that.
+    """
 
     path: Path
     command: str
     listener: Listener = NOBODY
-    _claim: locking.Claim | None = None
+    _lease: SoftFileLease | None = None
 
     @property
     def private(self) -> Path:
@@ -76,6 +112,10 @@ class Folder:
 
     def manifest(self) -> Manifest | None:
         return manifests.read(self.path / self.manifest_name)
+
+    def outcome(self, place: str) -> "Folder":
+        """Returns the folder of one of several outcomes, which lies at `place` in this one."""
+        return Folder(self.path / place, self.command, self.listener)
 
     def _ours(self) -> dict[str, str]:
         manifest = self.manifest()
@@ -100,7 +140,7 @@ class Folder:
                 )
 
     def name_for_input(self, name: str, content: bytes) -> str:
-        """Where to keep a copy of the config or data, if the user's own may have that name."""
+        """Names the copy of the config or data, so that it replaces no file of the user's."""
         ours = self._ours()
         for candidate in chain([name], _alternatives(name, "used")):
             path = self.path / candidate
@@ -111,30 +151,28 @@ class Folder:
         return candidate
 
     @contextmanager
-    def claimed(self, name: str) -> Iterator[locking.Claim]:
-        self.private.mkdir(parents=True, exist_ok=True)
-        try:
-            with locking.exclusive(self.private / name) as claim:
-                yield claim
-        except locking.Busy as holder:
-            raise Nof1ivError(
-                f"Another nof1iv run is writing to {self.path} ({holder}). Wait for it to end, or "
-                "choose another folder with --out."
-            ) from None
+    def claimed(self, name: str) -> Iterator[SoftFileLease]:
+        """Holds a lock. It is a lease, since some parallel file systems do not honour `flock`."""
+        lease = SoftFileLease(self.private / f"{name}.lock", lease_duration=LEASE_SECONDS)
+        with ExitStack() as held:
+            # filelock sees at once whether a holder on this machine has died, but on another only
+            # by waiting for the lease to run out.
+            is_near = lease.owner is not None and _is_held_on_this_machine(lease)
+            try:
+                held.enter_context(lease.acquire(timeout=1 if is_near else 1.2 * LEASE_SECONDS))
+            except Timeout:
+                raise Nof1ivError(
+                    f"Another nof1iv run is writing to {self.path} (it holds {lease.lock_file}). "
+                    "Wait for it to end, or choose another folder with --out."
+                ) from None
+            yield lease
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        with self.claimed("lock") as self._claim:
-            if (self.private / swap.JOURNAL).exists():
-                swap.roll_back(self.private / swap.JOURNAL)
+        """Keeps other runs out, and first undoes a replacement that was cut off."""
+        with self.claimed("writing") as self._lease:
+            self._tidy()
             yield
-
-    def _confirm_lock(self) -> None:
-        if not (self._claim and self._claim.stands):
-            raise Nof1ivError(
-                f"Another nof1iv run took over {self.path} while this one was suspended, so this "
-                "one wrote no results. Run it again, or choose another folder with --out."
-            )
 
     def recover(self) -> None:
         """Puts back the earlier results, if a run was cut off while it replaced them."""
@@ -142,56 +180,106 @@ class Folder:
             with explaining_disk_errors(self.path), self.locked():
                 pass
 
+    def _has_lock(self) -> bool:
+        lease = self._lease
+        return bool(lease and (owner := lease.owner) and owner.token == lease.token)
+
+    def _confirm_lock(self) -> None:
+        if not self._has_lock():
+            raise Nof1ivError(
+                f"Another nof1iv run took over {self.path} while this one was suspended, so this "
+                "one wrote no results. Run it again, or choose another folder with --out."
+            )
+
+    def _tidy(self) -> None:
+        if (self.private / swap.JOURNAL).exists():
+            swap.roll_back(self.private / swap.JOURNAL)
+        for name in (_STAGE, _REPLACED):
+            shutil.rmtree(self.path / name, ignore_errors=True)
+
     @contextmanager
-    def staging(self) -> Iterator[Path]:
-        """An empty folder for the new files. Hold the lock."""
+    def replacing(self) -> Iterator[Path]:
+        """Yields an empty stage. If the block ends well, its files replace the earlier results.
+
+        Several outcomes are staged at their places within it, and are all replaced together.
+        """
         self._confirm_lock()
-        stage = self.private / "stage"
-        self._clear()
+        stage = self.path / _STAGE
         stage.mkdir()
         try:
             yield stage
+            self._publish(stage)
         finally:
-            if self._claim and self._claim.stands and not (self.private / swap.JOURNAL).exists():
-                self._clear()
+            if self._has_lock():
+                self._tidy()
 
-    def _clear(self) -> None:
-        for name in ("stage", "replaced"):
-            shutil.rmtree(self.private / name, ignore_errors=True)
-
-    def publish(self, stage: Path, manifest: Manifest, kept: Iterable[str] = ()) -> None:
-        """The staged files replace all our earlier ones, except those named in `kept`."""
+    def seal(self, stage: Path, manifest: Manifest, kept: Iterable[str] = ()) -> None:
+        """Lists the staged files in the manifest, and stages that. Earlier files may be `kept`."""
         ours = self._ours()
-        ours.pop(self.manifest_name, None)
-        kept_files = {name: ours.pop(name) for name in kept}
-        staged = {
+        files = {
             name: file_hash(path)
-            for path in sorted(stage.rglob("*"))
+            for path in stage.rglob("*")
             if path.is_file() and (name := path.relative_to(stage).as_posix()) != self.manifest_name
         }
-        for name in manifest["inputs"]:
-            # The user's own file already stands there, and stays theirs.
-            if name in staged and name not in ours and staged[name] == file_hash(self.path / name):
-                del staged[name]
-        self.check_room(staged)
-        manifest["files"] = dict(sorted({**kept_files, **staged}.items()))
+        for name in list(files):
+            # An outcome's own manifest lists its files.
+            is_an_outcomes = any(name.startswith(f"{one.folder}/") for one in entries_of(manifest))
+            # The user's own copy of an input already stands there, and stays theirs.
+            is_theirs = name in manifest["inputs"] and name not in ours
+            if is_an_outcomes or (is_theirs and files[name] == file_hash(self.path / name)):
+                del files[name]
+        manifest["files"] = dict(sorted(({name: ours[name] for name in kept} | files).items()))
         manifests.write(stage / self.manifest_name, manifest)
 
-        # The manifest leaves first and arrives last, so it never describes a mixture.
-        leaving = [self.manifest_name] if self.manifest() else []
-        moves, edited = [], {}
-        for name, recorded in ours.items():
-            if file_hash(self.path / name) in (recorded, staged.get(name, recorded)):
-                leaving.append(name)
-            elif os.path.lexists(self.path / name) and name in staged:
-                free = (n for n in _alternatives(name, "edited") if not (self.path / n).exists())
-                edited[name] = next(free)
-        moves += [(name, f"{PRIVATE}/replaced/{name}") for name in leaving]
-        moves += edited.items()
-        moves += [(f"{PRIVATE}/stage/{name}", name) for name in (*staged, self.manifest_name)]
-        self._confirm_lock()
-        self._swap(moves)
-        for name, new_name in edited.items():
+    def _plan(self, stage: Path, place: str, moves: _Moves) -> None:
+        """Adds this folder's moves. Where nothing is staged, its results are only withdrawn."""
+        earlier, new = self.manifest(), manifests.read(stage / self.manifest_name)
+        listed = new["files"] if new else {}
+        arriving = [name for name in (self.manifest_name, *listed) if (stage / name).exists()]
+        self.check_room(arriving)
+        moves.arriving += (place + name for name in arriving)
+        if not earlier:
+            return
+        moves.leaving.append(place + self.manifest_name)
+        for name, recorded in earlier["files"].items():
+            is_kept = name in listed and name not in arriving
+            if is_kept or not os.path.lexists(self.path / name):
+                continue
+            if file_hash(self.path / name) in (recorded, listed.get(name, recorded)):
+                moves.leaving.append(place + name)
+            else:
+                names = (one for one in _alternatives(name, "edited") if one not in listed)
+                free = next(one for one in names if not os.path.lexists(self.path / one))
+                moves.edited[place + name] = place + free
+
+    def _outcomes_affected(self, stage: Path) -> dict[str, "Folder"]:
+        """Finds the folders of the new run's outcomes and of the earlier run's, by their places."""
+        found: dict[str, Folder] = {}
+        for manifest in (manifests.read(stage / self.manifest_name), self.manifest()):
+            for entry in entries_of(manifest):
+                own = self.outcome(entry.folder)
+                # Where the disk ignores case, "Pain" and "pain" are one folder.
+                others = (other.path for other in found.values() if other.path.exists())
+                is_found = own.path.exists() and any(map(own.path.samefile, others))
+                if not (entry.failure or is_found):
+                    found[entry.folder] = own
+        return found
+
+    def _publish(self, stage: Path) -> None:
+        outcomes, moves = self._outcomes_affected(stage), _Moves()
+        with ExitStack() as locks:
+            self._plan(stage, "", moves)
+            for place, own in outcomes.items():
+                if own.manifest() or own.private.is_dir():
+                    locks.enter_context(own.locked())
+                own._plan(stage / place, f"{place}/", moves)
+            self._confirm_lock()
+            self._swap(moves.in_order())
+        for own in outcomes.values():
+            # Its lock may be all that was left of an outcome that this run lacks.
+            with suppress(OSError):
+                os.removedirs(own.private)
+        for name, new_name in moves.edited.items():
             self.listener.note(f"{name} had been edited, so it is kept as {self.path / new_name}.")
 
     def _swap(self, moves: list[tuple[str, str]]) -> None:
@@ -207,7 +295,8 @@ class Folder:
                 complaint = mover.communicate()[1]
             finally:
                 mover.wait()
-        if mover.returncode:
+        # A mover that was killed after its last move has removed the journal, and so succeeded.
+        if mover.returncode > 0 or journal.exists():
             raise Nof1ivError(
                 f"The results could not be moved into {self.path}: {complaint.strip()}\nThe "
                 "earlier ones are as they were. Close any program that has them open, and rerun."

@@ -16,7 +16,8 @@ from nof1iv_cli.results.records.run import FittedTrials, Provenance, Trials
 from nof1iv_cli.results.result import FitResult, SensitivityResult
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.basis import basis_settings, data_hashes
-from nof1iv_cli.results.storage.manifest import PRIVATE, Manifest
+from nof1iv_cli.results.storage.folder import published_place
+from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.reading import Reader
 from nof1iv_cli.results.storage.tables import Row, read_table
 
@@ -130,8 +131,7 @@ def _share_a_basis(one: FittedTrials, other: FittedTrials) -> bool:
 
 def sensitivity_beside(fit: FitResult) -> SensitivityResult | Literal["absent", "stale"]:
     """Stale if it is of other data, another model or other priors, or was edited."""
-    # A new fit is drawn in a staging folder, two below the results.
-    folder = fit.folder.parents[1] if fit.folder.parent.name == PRIVATE else fit.folder
+    folder = published_place(fit.folder)
     manifest = manifests.read(manifests.path_of(folder, "sensitivity"))
     if not manifest:
         return "absent"

@@ -6,8 +6,7 @@ work in an outcome's folder as in any other.
 
 import csv
 import io
-import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,6 @@ from pathlib import Path
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.folder import Folder
 from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.tables import KEYS
 from nof1iv_cli.text import for_spreadsheet
@@ -35,7 +33,7 @@ class OutcomeEntry:
 
 
 def entries_of(manifest: Manifest | None) -> list[OutcomeEntry]:
-    """The primary first. An ordinary run has none."""
+    """Lists the outcomes, the primary first. An ordinary run has none."""
     return [
         # An edited manifest must not point us at another folder.
         OutcomeEntry(one["name"], folder_of(one["name"]), one["fingerprint"], one["failure"])
@@ -59,7 +57,7 @@ def out_of_step(folder: Path, manifest: Manifest) -> Iterator[str]:
 
 
 def written(folder: Path, manifest: Manifest) -> dict[str, tuple[Path, Manifest]]:
-    """Each outcome's folder and manifest, by its name, but for those that failed."""
+    """Gives each outcome's folder and manifest by its name, but for those that failed."""
     if problem := next(out_of_step(folder, manifest), None):
         raise InputError(f"{folder}: {problem}. Put the original back, or run nof1iv fit again.")
     return {
@@ -70,7 +68,7 @@ def written(folder: Path, manifest: Manifest) -> dict[str, tuple[Path, Manifest]
 
 
 def joint_table(table: str, folders: Mapping[str, Path]) -> bytes:
-    """The outcomes' tables one under another, cell for cell, with `outcome` after the keys."""
+    """Stacks the outcomes' tables, cell for cell, with `outcome` after the keys."""
     columns = dict.fromkeys((*KEYS, "outcome"))
     lines: list[dict[str, str]] = []
     for name, folder in folders.items():
@@ -86,7 +84,7 @@ def joint_table(table: str, folders: Mapping[str, Path]) -> bytes:
 
 
 def with_their_files(folder: Path, manifest: Manifest) -> Manifest:
-    """The manifest, as if it listed its outcomes' inputs and files too."""
+    """Returns the manifest as if it listed its outcomes' inputs and files too."""
     listed = {section: dict(manifest[section]) for section in ("inputs", "files")}
     for outcome, (_, own) in written(folder, manifest).items():
         for section, hashes in listed.items():
@@ -101,29 +99,3 @@ def unfounded_tables(folder: Path, manifest: Manifest) -> Iterator[str]:
         with suppress(OSError, ValueError, csv.Error):
             if (folder / f"{table}.csv").read_bytes() != joint_table(table, folders):
                 yield f"{table}.csv does not hold the rows of the outcomes' own {table}.csv"
-
-
-def withdraw_all_but(entries: Sequence[OutcomeEntry], folder: Folder) -> None:
-    """Removes an earlier run's outcomes, so that they cannot pass for this one's. Edits stay."""
-    current = [folder.path / entry.folder for entry in entries if not entry.failure]
-    for entry in (*entries_of(folder.manifest()), *entries):
-        path = folder.path / entry.folder
-        # Where the disk ignores case, "Pain" and "pain" are one folder.
-        if path.is_dir() and not any(map(path.samefile, current)):
-            _withdraw(path)
-
-
-def _withdraw(path: Path) -> None:
-    folder = Folder(path, "fit")
-    if not (manifest := folder.manifest()):
-        return
-    with folder.locked():
-        (path / folder.manifest_name).unlink()
-        for name, recorded in manifest["files"].items():
-            if manifests.file_hash(path / name) == recorded:
-                (path / name).unlink()
-    if not (folder.private / "tasks").exists():
-        shutil.rmtree(folder.private, ignore_errors=True)
-    for empty in (*sorted(path.rglob("*"), reverse=True), path, path.parent):
-        with suppress(OSError):
-            empty.rmdir()

@@ -6,6 +6,7 @@ It needs the standard library alone.
 """
 
 import json
+import os
 import signal
 import sys
 from contextlib import suppress
@@ -15,33 +16,40 @@ JOURNAL = "journal.json"
 
 
 def _moves(journal: Path) -> list[tuple[Path, Path]]:
-    """The journal lies in a folder one down from the results, to which its paths are relative."""
+    """Reads the journal. It lies one folder down from the results, where its paths start."""
     root = journal.parents[1]
     pairs = json.loads(journal.read_text(encoding="utf-8"))
     return [(root / source, root / target) for source, target in pairs]
 
 
+def _remove_if_empty(folders: set[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            os.removedirs(folder)
+
+
 def roll_back(journal: Path) -> None:
-    for source, target in reversed(_moves(journal)):
-        if target.exists() and not source.exists():
+    """Undoes the moves that were made. It may be cut off and begun again."""
+    moves = _moves(journal)
+    for source, target in reversed(moves):
+        if os.path.lexists(target) and not os.path.lexists(source):
             target.replace(source)
+    _remove_if_empty({target.parent for _, target in moves})
     journal.unlink()
 
 
 def apply(journal: Path) -> None:
+    """Makes every move, or undoes them all at the first error."""
     moves = _moves(journal)
     try:
-        for folder in {target.parent for _, target in moves}:
-            folder.mkdir(parents=True, exist_ok=True)
         for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
             source.replace(target)
+        journal.unlink()
     except OSError:
         roll_back(journal)
         raise
-    journal.unlink()
-    for folder in {source.parent for source, _ in moves}:
-        with suppress(OSError):
-            folder.rmdir()
+    _remove_if_empty({source.parent for source, _ in moves})
 
 
 if __name__ == "__main__":
