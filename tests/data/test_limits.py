@@ -19,7 +19,7 @@ def capped():
     resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
 
-def repacked(sheet_rows=b"", prologue=b"", extra_parts=0):
+def repacked(sheet_rows=b"", prologue=b""):
     packed = io.BytesIO()
     with (
         zipfile.ZipFile(io.BytesIO(workbook(Diary=rows()))) as plain,
@@ -30,8 +30,6 @@ def repacked(sheet_rows=b"", prologue=b"", extra_parts=0):
             if name.endswith("sheet1.xml"):
                 part = prologue + part.replace(b"</sheetData>", sheet_rows + b"</sheetData>")
             archive.writestr(name, part)
-        for number in range(extra_parts):
-            archive.writestr(f"part{number}", "")
     return packed.getvalue()
 
 
@@ -41,9 +39,6 @@ def diary(days):
 
 TABLES = {
     "FILE_BYTES": lambda: bytes(limits.FILE_BYTES + 1),
-    "WORKBOOK_BYTES": lambda: repacked(b" " * limits.WORKBOOK_BYTES),
-    "WORKBOOK_PARTS": lambda: repacked(extra_parts=limits.WORKBOOK_PARTS),
-    "WORKBOOK_ROWS": lambda: repacked(b"<row><c><v>1</v></c></row>" * limits.WORKBOOK_ROWS),
     "LINES": lambda: HEADER + "\n" * 40_000_000,
     "LINE_CHARACTERS": lambda: HEADER + "," * 40_000_000,
     "ROWS": lambda: HEADER + "A,1,1,0,1,0\n" * (limits.ROWS + 1),
@@ -99,6 +94,7 @@ def test_limit_on_a_count(refused):
 @pytest.mark.slow
 def test_a_workbook_cannot_grow_past_its_packed_size(refused):
     far_down = b'<row r="2000000000"><c><v>1</v></c></row>'
-    assert f"limit of {limits.LINES} lines" in refused(repacked(far_down))
+    assert f"limit of {limits.CELLS} cells" in refused(repacked(far_down))
+    assert f"limit of {limits.FILE_BYTES}" in refused(repacked(b" " * limits.FILE_BYTES))
     entities = b'<!DOCTYPE w [<!ENTITY a "aaaaaaaaaa">]>'
     assert "cannot be read as an xlsx" in refused(repacked(prologue=entities))

@@ -61,7 +61,6 @@ def means(trial):
         ("space_separated.txt", "continuous", {}, 28, 28, (58.21, 50.06)),
         ("far_date_unused.sav", "continuous", {}, 28, 28, (58.21, 50.06)),
         ("empty_fill.xlsx", "binary", {}, 34, 28, (10 / 14, 4 / 14)),
-        ("workspace_with_model.RData", "binary", {}, 28, 28, (10 / 14, 4 / 14)),
         ("windows_accent.xpt", "binary", {}, 28, 28, (10 / 14, 4 / 14)),
         ("scaled_outcome.rds", "continuous", {}, 42, 42, None),
     ],

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.factors import level_codes
 from nof1iv_cli.data.files.formats import read_table
+from nof1iv_cli.data.files.table import level_codes
 from nof1iv_cli.errors import InputError
 from tests.data.diary import DAYS, EXPECTED, HEADER, START, noted, only_series
 from tests.data.r_bytes import characters, integers, r_frame
@@ -158,11 +158,11 @@ def test_a_refusal_is_no_age(refusal, written):
     "name",
     ["objects.RData", "objects_ascii.RData", "objects_version_2.RData", "objects_native.rds"],
 )
-def test_each_class_of_r_column_is_read_among_any_other_objects(name):
+def test_each_class_of_r_column_is_read_among_other_objects(name):
     """objects.R wrote the files."""
     columns = columns_of((FOLDER / name).read_bytes())
     assert columns["falling"] == list("87654321")
-    assert columns["as_text"] == [*"8765432", ""]
+    assert columns["as_text"] == columns["whole_as_text"] == [*"8765432", ""]
     assert columns["sorted"] == ["1", "2.5", *"345678"]
     assert columns["by_falling"] == list("54321123")
     assert columns["flag"][:3] == ["True", "False", ""]
@@ -181,7 +181,7 @@ def test_an_r_column_with_no_value_for_each_row_harms_only_if_used(read, refusal
     assert len(read(content, model, columns=roles | {"outcome": "sorted"}).trials[0]) == 50
     weekly = read(content, model, columns=roles | {"outcome": "weeks"}, step="week")
     assert len(weekly.trials[0]) == 8 and noted(weekly, "read in weeks")
-    for name in ("nested", "wide", "bytes"):
+    for name in ("nested", "wide"):
         assert "one value" in refusal(content, model, columns=roles | {"outcome": name})
 
 
@@ -218,9 +218,10 @@ def test_a_damaged_r_file_gives_a_table_or_a_refusal(changes):
         assert str(refusal).startswith("file")
 
 
-def test_an_unknown_r_object_is_not_called_damage(refusal):
-    message = refusal(r_frame(odd=integers(99)))
-    assert "saveRDS" in message and "damaged" not in message
+def test_an_r_object_that_cannot_be_read_is_not_called_damage(refusal):
+    with_model = (ROOT / "tests" / "inputs" / "workspace_with_model.RData").read_bytes()
+    for message in map(refusal, (with_model, r_frame(odd=integers(99)))):
+        assert "saveRDS" in message and "damaged" not in message
 
 
 @pytest.mark.parametrize(

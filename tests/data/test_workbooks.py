@@ -66,6 +66,29 @@ def test_an_xls_workbook_counts_from_1904_too(read):
     assert read((FOLDER / "serials_1904.xls").read_bytes()).trials[0].first_day == START
 
 
+def test_an_error_in_an_xls_workbook_is_not_a_missing_value(refusal):
+    """xlwt wrote the file. Line 3 holds an error, and line 5 a formula whose result is one."""
+    message = refusal((FOLDER / "errors.xls").read_bytes())
+    assert 'line 3: column "outcome" has "#DIV/0!"' in message and "also line 5" in message
+
+
+def test_an_error_in_an_xlsx_workbook_is_not_a_missing_value(refusal):
+    table = rows()
+    table[2][4] = "#DIV/0!"
+    assert 'line 3: column "outcome" has "#DIV/0!"' in refusal(workbook(Diary=table))
+
+
+def test_long_numbers_stay_distinct_ids(read):
+    content = workbook(Diary=with_column("participant", [111] * 3 + [222] * 3))
+    ids = {b">111<": b">90000000000000001<", b">222<": b">90000000000000002<"}
+    assert len(read(replaced(content, ids)).trials) == 2
+
+
+def test_a_stray_cell_far_away_is_refused_before_the_cells_between_are_made(refusal):
+    content = workbook(lambda book: book["Diary"].cell(1_000_000, 4_000, "stray"), Diary=rows())
+    assert "as far as row 1,000,000" in refusal(content)
+
+
 def test_an_ods_workbook_says_where_its_serials_start():
     setting = b'<table:calculation-settings><table:null-date table:date-value="1904-01-01"/>'
     start, content = b"<office:spreadsheet>", (FOLDER / "simulated.ods").read_bytes()

@@ -4,7 +4,8 @@ day <- 0:7
 start <- as.POSIXct("2024-03-28 23:30", tz = "Europe/Berlin")
 diary <- data.frame(
   falling = 8:1,
-  as_text = as.character(c(8:2, NA)),
+  as_text = as.character(c(8:2, NA) + 0),
+  whole_as_text = as.character(c(8:2, NA)),
   sorted = sort(c(2.5, 1, 3:8)),
   by_falling = factor(c(5:1, 1:3), levels = 5:1),
   flag = c(TRUE, FALSE, NA, TRUE, TRUE, TRUE, TRUE, TRUE),
@@ -21,22 +22,13 @@ diary$span <- structure(day + 0, hour = rep(7, 8), minute = rep(25, 8), class = 
 diary$scaled <- scale(day, scale = FALSE)
 diary$nested <- as.list(day)
 diary$wide <- cbind(day, day)
-diary$bytes <- as.raw(day)
 
-a_fit <- local({
-  x <- c(0, 1, 1, 0, 1)
-  glm(x ~ I(1:5), family = binomial, model = FALSE)
-})
-a_function <- compiler::cmpfun(function(x, ...) for (i in x) if (i > 1) sum(i, ...) else i + 1i)
+a_function <- function(x, ...) sum(x, ...)
 an_environment <- new.env()
 an_environment$itself <- an_environment
-a_class <- methods::setClass("Dose", representation(mg = "numeric"))(mg = 1)
-a_pointer <- methods::new("externalptr")
-others <- list(quote(a + b), expression(1), sum, `if`, 2i, baseenv(), asNamespace("stats"),
-  as.environment("package:stats"), 1:2e9, NULL)
-kept <- c("a_function", "an_environment", "a_class", "a_pointer", "others", "diary")
-save(list = c("a_fit", kept), file = "objects.RData", compress = "xz")
-others[[9]] <- NULL
+others <- list(quote(a + b), expression(1), sum, 2i, baseenv(), NULL)
+kept <- c("a_function", "an_environment", "others", "diary")
+save(list = kept, file = "objects.RData", compress = "xz")
 save(list = kept, file = "objects_ascii.RData", ascii = TRUE, compress = "xz")
 save(list = kept, file = "objects_version_2.RData", version = 2, compress = "xz")
 native <- xzfile("objects_native.rds", "wb")

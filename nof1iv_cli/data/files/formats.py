@@ -1,24 +1,17 @@
-"""A file of any accepted format to a table. The format is told from the content, not the name."""
+"""Reads a file of any accepted format into a table. The content tells the format, not the name."""
 
 import io
-import lzma
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Collection
-from gzip import BadGzipFile
-from xml.etree.ElementTree import ParseError
 
 from nof1iv_cli import limits
 from nof1iv_cli.cells import listed_in_quotes
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.delimited import read_delimited
 from nof1iv_cli.data.files.header import to_table
-from nof1iv_cli.data.files.sheets import read_sheet
-from nof1iv_cli.data.files.stored_frame import read_stored_frame
 from nof1iv_cli.data.files.table import CellGrid, Table
-from nof1iv_cli.data.release import CURRENT, Release
+from nof1iv_cli.data.files.text import read_delimited, read_frame_text
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import read_bytes
 
@@ -50,47 +43,92 @@ _OTHER_FORMATS = {
     "JSON": rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|\{\s*"[^"\n]*"\s*:)',
     "XML or HTML": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)",
 }
-_DAMAGE = (EOFError, BadGzipFile, zipfile.BadZipFile, zlib.error, lzma.LZMAError, ParseError)
-# By name, since each library is imported only for a file of its own.
-_DAMAGE_IN_LIBRARIES = {"ReadstatError", "CalamineError", "XmlError", "ZipError", "PanicException"}
+# Other documents share the containers of workbooks. The names of their parts tell them apart.
+_OTHER_ARCHIVES = {
+    "a binary workbook (.xlsb)": r"xl/workbook\.bin",
+    "a text document or a presentation": r"mimetype|word/.*|ppt/.*",
+    "a Numbers document": r".*\.iwa",
+}
+_LOCKED = "is locked by a password. Open it, and save a copy without one."
 
 
 def read_table(
-    settings: TableSettings,
-    wanted: Collection[str],
-    content: bytes | None = None,
-    release: Release = CURRENT,
+    settings: TableSettings, wanted: Collection[str], content: bytes | None = None
 ) -> tuple[Table, bytes]:
-    """`wanted` holds the header keys that help to find the sheet, delimiter and header."""
+    """Returns the table and the file's bytes, for which `content` may stand in.
+
+    `wanted` holds the header keys that help to find the sheet, the delimiter and the header.
+    """
     if content is None:
         remedy = "Check data.path, which is relative to the config file."
         content = read_bytes(settings.path, limits.FILE_BYTES, remedy)
-    grid = _read_grid(content, settings, wanted, release)
-    grid.release = release
+    grid = read_frame_text(content, settings) or _read_grid(content, settings, wanted)
     return to_table(grid, settings, wanted), content
 
 
-def _read_grid(
-    content: bytes, settings: TableSettings, wanted: Collection[str], release: Release
-) -> CellGrid:
+def _read_grid(content: bytes, settings: TableSettings, wanted: Collection[str]) -> CellGrid:
     source, start = settings.path.name, content[:1000]
-    has_layout = settings.encoding or settings.delimiter or settings.header_line
-    if release >= Release.V0_3 and not has_layout and (frame := read_stored_frame(content, source)):
-        return frame
     for kind, pattern in _OTHER_FORMATS.items():
-        if re.match(pattern, start) and release >= Release.V0_2:
+        if re.match(pattern, start):
             raise _not_read(source, kind)
     for suffix, (kind, pattern) in _FORMATS.items():
         if re.match(pattern, start, re.DOTALL):
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    return _read_binary(suffix, content, settings, wanted, release)
+                    return _read_binary(content, suffix, settings, wanted)
             except (InputError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
                 raise
             # A damaged file can raise anything in a library, a panic of its Rust code included.
             except BaseException as error:
                 raise _failure(source, kind, error) from None
     return read_delimited(content, settings, wanted)
+
+
+def _read_binary(
+    content: bytes, suffix: str, settings: TableSettings, wanted: Collection[str]
+) -> CellGrid:
+    """Calls the format's reader. Each library is slow to import, so it waits for its own file."""
+    if suffix == "xlsx":
+        suffix = _suffix_of_archive(content, settings.path.name)
+    if suffix == "xls":
+        _refuse_other_documents(content, settings.path.name)
+    if suffix in ("xlsx", "xls", "ods"):
+        from nof1iv_cli.data.files.workbook import read_workbook
+
+        return read_workbook(content, suffix, settings, wanted)
+    if suffix == "rds":
+        from nof1iv_cli.data.files.r import read_r
+
+        return read_r(content, settings, wanted)
+    from nof1iv_cli.data.files.statistical import read_statistical
+
+    return read_statistical(content, suffix, _FORMATS[suffix][0].partition(" ")[2], settings)
+
+
+def _suffix_of_archive(content: bytes, source: str) -> str:
+    """Tells an ods workbook from an xlsx one, and refuses any other zip archive."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+        if "mimetype" in names and b"spreadsheet" in archive.open("mimetype").read(100):
+            return "ods"
+    for kind, pattern in _OTHER_ARCHIVES.items():
+        if any(re.fullmatch(pattern, name) for name in names):
+            raise _not_read(source, kind)
+    if "[Content_Types].xml" not in names:
+        raise InputError(
+            f"{source} is a zip archive of {listed_in_quotes(names) or 'nothing'}. Unpack it, and "
+            "name the table inside."
+        )
+    return "xlsx"
+
+
+def _refuse_other_documents(content: bytes, source: str) -> None:
+    """Refuses a locked xlsx workbook or a Word document, which start as an xls workbook does."""
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        raise InputError(f"{source} {_LOCKED}")
+    has_workbook = re.search(rb"(?i)b\0o\0o\0k\0", content)
+    if "WordDocument".encode("utf-16-le") in content and not has_workbook:
+        raise _not_read(source, "a Word document")
 
 
 def _not_read(source: str, kind: str) -> InputError:
@@ -102,61 +140,12 @@ def _not_read(source: str, kind: str) -> InputError:
 
 def _failure(source: str, kind: str, error: BaseException) -> InputError:
     name, reason = type(error).__name__, " ".join(str(error).split())[:200]
-    is_unsupported = "not supported" in reason
-    if (isinstance(error, _DAMAGE) or name in _DAMAGE_IN_LIBRARIES) and not is_unsupported:
-        return InputError(
-            f"{source} cannot be read as {kind}: it is cut short or damaged ({reason or name}).\n"
-            "Copy it again, or open it in the program that wrote it and save it as CSV."
-        )
+    if name == "PasswordError":
+        return InputError(f"{source} {_LOCKED}")
+    cause = "it is of a kind that nof1iv does not read"
+    if "not supported" not in reason:
+        cause = "it may be cut short or damaged"
     return InputError(
-        f"{source} cannot be read as {kind} ({name}: {reason}).\nOpen it in the program that "
-        "wrote it, and save the table as CSV."
+        f"{source} cannot be read as {kind}: {cause} ({reason or name}).\n"
+        "Copy it again, or open it in the program that wrote it and save the table as CSV."
     )
-
-
-def _read_binary(
-    suffix: str, content: bytes, settings: TableSettings, wanted: Collection[str], release: Release
-) -> CellGrid:
-    """Each library is slow to import, so it waits for a file of its own."""
-    source = settings.path.name
-    if suffix == "xlsx":
-        suffix = _suffix_of_archive(content, source)
-    if suffix == "xlsx":
-        from nof1iv_cli.data.files.xlsx import xlsx_sheets
-
-        return read_sheet(xlsx_sheets(content, source, release), settings, wanted)
-    if suffix in ("xls", "ods"):
-        from nof1iv_cli.data.files.xls_ods import ods_sheets, xls_sheets
-
-        sheets = xls_sheets(content, source) if suffix == "xls" else ods_sheets(content, source)
-        return read_sheet(sheets, settings, wanted)
-    if suffix == "rds":
-        from nof1iv_cli.data.files.r import read_r
-
-        return read_r(content, settings, wanted, release)
-    from nof1iv_cli.data.files.spss_stata_sas import read_statistical
-
-    form = _FORMATS[suffix][0].partition(" ")[2]
-    return read_statistical(content, settings, suffix, form, release)
-
-
-def _suffix_of_archive(content: bytes, source: str) -> str:
-    """Workbooks, documents and packed tables all start alike."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-        if "mimetype" in names:
-            with archive.open("mimetype") as file:
-                if b"spreadsheet" in file.read(100):
-                    return "ods"
-    if "xl/workbook.bin" in names:
-        raise _not_read(source, "a binary workbook (.xlsb)")
-    if "mimetype" in names or any(name.startswith(("word/", "ppt/")) for name in names):
-        raise _not_read(source, "a text document or a presentation")
-    if any(name.endswith(".iwa") for name in names):
-        raise _not_read(source, "a Numbers document")
-    if "[Content_Types].xml" not in names:
-        raise InputError(
-            f"{source} is a zip archive of {listed_in_quotes(names) or 'nothing'}. Unpack it, and "
-            "name the table inside."
-        )
-    return "xlsx"

@@ -1,4 +1,4 @@
-"""A pandas frame to the bytes of a CSV file, so that it is checked and stored as a file is."""
+"""Writes a pandas frame as the bytes of a CSV file, so that it is checked as a file is."""
 
 import csv
 import io
@@ -8,47 +8,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nof1iv_cli import limits
 from nof1iv_cli.cells import header_key
-from nof1iv_cli.data.files.factors import level_codes
-from nof1iv_cli.data.files.named import cell_text
-from nof1iv_cli.data.files.stored_frame import FRAME_NAME, coded_text
-from nof1iv_cli.data.files.stored_times import text_or_fault
+from nof1iv_cli.data.files.table import cell_text, check_size, level_codes, text_or_fault
 from nof1iv_cli.errors import InputError
 
-__all__ = ["FRAME_NAME", "column_texts", "frame_to_csv"]
-
+FRAME_NAME = "frame.csv"
 # The csv module refuses to read a cell of over 131,072 characters, and only a remark is so long.
 _LONGEST_CELL = 10_000
 
 
 def frame_to_csv(frame: pd.DataFrame) -> bytes:
-    """The header is line 1, so the frame's first row is line 2. No digit of a number is lost."""
+    """Writes the header on line 1 and the first row on line 2. No digit of a number is lost."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"data must be a pandas DataFrame, not {type(frame).__name__}.")
     if frame.columns.nlevels > 1:
         raise InputError("The frame's columns have several levels. Give each column one name.")
-    if len(frame) > limits.ROWS or frame.size > limits.CELLS:
-        raise InputError(
-            f"The frame is past the limit of {limits.ROWS:,} rows or {limits.CELLS:,} cells. "
-            "Remove the rows and columns that the analysis does not need."
-        )
-    columns = [*_index_columns(frame), *((name, series) for name, series in frame.items())]
+    check_size("The frame", len(frame), 0, frame.size)
+    columns = [*_index_columns(frame), *frame.items()]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(cell_text(name) for name, _ in columns)
     writer.writerows(zip(*(column_texts(series) for _, series in columns), strict=True))
-    content = text.getvalue().encode("utf-8", "replace")
-    if len(content) > limits.FILE_BYTES:
-        raise InputError(
-            f"As CSV, the frame is past the limit of {limits.FILE_BYTES:,} bytes. Remove the "
-            "columns that the analysis does not need."
-        )
-    return content
+    return text.getvalue().encode("utf-8", "replace")
 
 
 def _index_columns(frame: pd.DataFrame) -> list[tuple[Any, "pd.Series[Any]"]]:
-    """Each level of the index that may say something, unless a column already says it."""
+    """Returns each level of the index that may say something, unless a column already says it."""
     columns = []
     taken = {header_key(str(name)) for name in (*frame.columns, *frame.index.names)}
     for position, name in enumerate(frame.index.names):
@@ -66,7 +51,7 @@ def _index_columns(frame: pd.DataFrame) -> list[tuple[Any, "pd.Series[Any]"]]:
 
 
 def _level_name(level: "pd.Series[Any]", is_innermost: bool) -> str | None:
-    """The name of an unnamed level: its role where that is plain, and None for row numbers."""
+    """Names an unnamed level by its role where that is plain. Row numbers get no name."""
     content = pd.api.types.infer_dtype(level.astype(object))
     is_iso_text = content == "string" and level.dropna().str.match(r"\d{4}-\d\d-\d\d").all()
     if content in ("datetime", "datetime64", "date", "period") or is_iso_text:
@@ -90,19 +75,17 @@ def column_texts(series: "pd.Series[Any]") -> Sequence[str]:
     if isinstance(series.dtype, pd.CategoricalDtype):
         levels = column_texts(pd.Series(series.cat.categories))
         if series.cat.ordered and (codes := level_codes(levels)):
-            levels = list(map(coded_text, codes, levels))
+            # `read_frame_text` turns these back into labelled codes.
+            levels = [f"[{code}] {level}" for code, level in zip(codes, levels, strict=True)]
         return [levels[place] if place >= 0 else "" for place in series.cat.codes]
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.start_time
-    narrow = _narrow_float(series.dtype)
-    values = series.to_numpy(narrow, na_value=np.nan) if narrow else series.astype(object)
+    # A Series would widen a narrow float's 0.7 to 0.699999988.
+    dtype: Any = series.dtype
+    stored = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+    is_narrow = stored in (np.float16, np.float32)
+    values = series.to_numpy(stored, na_value=np.nan) if is_narrow else series.astype(object)
     return [
         "" if is_missing else text_or_fault(cell_text, value)[:_LONGEST_CELL]
         for value, is_missing in zip(values, series.isna(), strict=True)
     ]
-
-
-def _narrow_float(dtype: Any) -> Any:
-    """NumPy's type for floats of under 64 bits, whose 0.7 a Series would widen to 0.699999988."""
-    stored = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
-    return stored.type if stored in (np.float16, np.float32) else None

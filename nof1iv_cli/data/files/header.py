@@ -1,4 +1,4 @@
-"""Which row names the columns, and which of the rows around it are not data."""
+"""Finds the row that names the columns, and the rows around it that are not data."""
 
 import re
 from collections import Counter
@@ -10,18 +10,17 @@ from nof1iv_cli.config.data import TableSettings
 from nof1iv_cli.data.files.table import CellGrid, Cells, Table
 from nof1iv_cli.errors import InputError
 
-_QUALTRICS_COLUMNS = {"startdate", "enddate", "responseid", "recordeddate", "v1"}
-_QUALTRICS_LABELS = {"startdate", "enddate", "responseid", "recordeddate"}
+_QUALTRICS_NAMES = {"startdate", "enddate", "responseid", "recordeddate"}
 _RULE = re.compile(r"[\s:+]*[-=]{3}[-=\s:+]*")
 
 
 def matches(row: Sequence[str], wanted: Collection[str]) -> int:
-    """How many of the wanted header keys a row has."""
+    """Counts the wanted header keys that a row has."""
     return len({header_key(cell[:500]) for cell in row[: limits.COLUMNS] if cell} & set(wanted))
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> int:
-    """The row with most of the wanted names, or else the first that is as full as a header."""
+    """Finds the row with most of the wanted names, or else the first that is full of names."""
     rows = rows[: limits.TITLE_ROWS + 1]
     found = [matches(row, wanted) for row in rows]
     if max(found) >= 2:
@@ -39,25 +38,25 @@ def _could_be_a_name(cell: str) -> bool:
 
 
 def to_table(grid: CellGrid, settings: TableSettings, wanted: Collection[str]) -> Table:
+    """Keeps the rows of data under the header, and notes each line that it passes over."""
     skipped = set(settings.skip_lines)
     lines = [line for line in grid.lines if line not in skipped]
     rows = [row for row, line in zip(grid.rows, grid.lines, strict=True) if line not in skipped]
     if not rows:
         raise InputError(f"{grid.source} is empty. It needs a header and a row for each day.")
-    if settings.header_line is not None and settings.header_line not in lines:
+    if settings.header_line is None:
+        top = 0 if grid.named_columns else find_header(rows, wanted)
+        _refuse_data_above(grid.source, rows[top], rows[:top], lines[: top + 1])
+    elif settings.header_line in lines:
+        top = lines.index(settings.header_line)
+    else:
         raise InputError(
             f"{grid.source}, line {settings.header_line}: data.header_line points here, but "
             "there is no row. Give the line that names the columns."
         )
-    if settings.header_line:
-        top = lines.index(settings.header_line)
-    else:
-        top = 0 if grid.named_columns else find_header(rows, wanted)
     header = tuple(map(tidy, rows[top]))
-    if settings.header_line is None:
-        _refuse_data_above(grid.source, header, rows[:top], lines[: top + 1])
     first = top + 1 + _extra_header_rows(header, rows[top + 1 : top + 4])
-    filler = _filler_rows(rows[top], rows, first)
+    filler = {index for index in range(first, len(rows)) if _is_filler(rows[index], header)}
     kept = [index for index in range(first, len(rows)) if index not in filler]
     if not kept:
         raise InputError(
@@ -82,16 +81,20 @@ def to_table(grid: CellGrid, settings: TableSettings, wanted: Collection[str]) -
                 "The header is one cell short, so each row's first cell is its R row name."
             )
         _refuse_long_rows(grid.source, header, body, body_lines)
-    if not grid.shows_blanks:
-        _refuse_short_rows(grid.source, header, body, body_lines)
+    short = [line for row, line in zip(body, body_lines, strict=True) if len(row) < len(header)]
+    if short and not grid.shows_blanks:
+        raise InputError(
+            f"{grid.source}, {line_numbers(short)}: there are fewer cells than the header's "
+            f"{len(header)}, and spaces do not show which is blank.\nWrite NA for a missing value."
+        )
     return Table(grid, header, lines[top], body, body_lines, tuple(notes))
 
 
 def _refuse_data_above(
     source: str, header: Cells, above: Sequence[Cells], lines: list[int]
 ) -> None:
-    """A sort in a spreadsheet can carry the header down into the rows."""
-    width = sum(map(bool, header))
+    """Refuses a header that a sort in a spreadsheet has carried down into the rows."""
+    width = sum(bool(tidy(name)) for name in header)
     like_data = [
         line
         for row, line in zip(above, lines, strict=False)
@@ -106,28 +109,20 @@ def _refuse_data_above(
 
 
 def _extra_header_rows(header: Cells, following: Sequence[Cells]) -> int:
-    """Qualtrics adds each question's text and, in CSV, a row of import ids."""
+    """Counts the rows that Qualtrics adds: each question's text and, in CSV, import ids."""
     for index, row in enumerate(following[:2]):
         if any(cell.lstrip().startswith('{"ImportId"') for cell in row):
             return index + 1
-    if following and matches(header, _QUALTRICS_COLUMNS):
-        return int(matches(following[0], _QUALTRICS_LABELS) > 0)
+    if following and matches(header, {*_QUALTRICS_NAMES, "v1"}):
+        return int(matches(following[0], _QUALTRICS_NAMES) > 0)
     return 0
 
 
-def _filler_rows(header: Cells, rows: Sequence[Cells], first: int) -> set[int]:
-    """Files that were joined repeat the header, and Markdown rules a line under it."""
-    names = [tidy(cell) for cell in header]
-    position = next(index for index, name in enumerate(names) if name or index == len(names) - 1)
-    return {
-        index
-        for index in range(first, len(rows))
-        if position < len(row := rows[index])
-        and (
-            (names[position] in row[position] and list(map(tidy, row)) == names)
-            or ("---" in row[position] and _RULE.fullmatch("".join(row)[:1000]))
-        )
-    }
+def _is_filler(row: Cells, header: Cells) -> bool:
+    """Tells a header that joined files repeat, or the line that Markdown rules under it."""
+    text = "".join(row)
+    is_header = max(header) in text and tuple(map(tidy, row)) == header
+    return is_header or ("---" in text and _RULE.fullmatch(text[:1000]) is not None)
 
 
 def _has_unnamed_row_names(header: Cells, body: Sequence[Cells]) -> bool:
@@ -138,16 +133,6 @@ def _has_unnamed_row_names(header: Cells, body: Sequence[Cells]) -> bool:
         and all(row[0].isdigit() for row in body)
         and len({row[0] for row in body}) == len(body)
     )
-
-
-def _refuse_short_rows(
-    source: str, header: Cells, body: Sequence[Cells], lines: Sequence[int]
-) -> None:
-    if short := [line for row, line in zip(body, lines, strict=True) if len(row) < len(header)]:
-        raise InputError(
-            f"{source}, {line_numbers(short)}: there are fewer cells than the header's "
-            f"{len(header)}, and spaces do not show which is blank.\nWrite NA for a missing value."
-        )
 
 
 def _refuse_long_rows(
