@@ -3,12 +3,12 @@
 import re
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from nof1iv_cli.cells import quoted
+from nof1iv_cli.cells import label_key, listed_in_quotes, quoted
 from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section, iso_date
 from nof1iv_cli.config.values import Label, ValueCodings
 
@@ -23,7 +23,7 @@ MANY_ARMS_REMEDY = (
 )
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
-Duplicates = Literal["error", "first", "last", "any", "mean"]
+Duplicates = Literal["error", "first", "last", "any", "mean", "sum"]
 Step = Literal["day", "week", "row"]
 STEP_WORDS: dict[Step, str] = {"day": "day", "week": "week", "row": "occasion"}
 DecimalMark = Literal["point", "comma"]
@@ -100,6 +100,7 @@ class DataSettings(TableSettings):
     columns: Columns = Field(default_factory=Columns)
     values: ValueCodings = Field(default_factory=ValueCodings)
     missing: AnyNumberOf[Label] = ()
+    not_missing: AnyNumberOf[Label] = ()
     keep: dict[str, OneOrMore[Label]] = Field(default_factory=dict)
     step: Step = "day"
     decimal: DecimalMark | None = None
@@ -125,6 +126,15 @@ class DataSettings(TableSettings):
     def has_many_arms(self) -> bool:
         """With more than two, the fit is of the assignment only."""
         return len(self.values.assignment.arms) > 2
+
+    @model_validator(mode="after")
+    def _a_code_has_one_meaning(self) -> Self:
+        missing = set(map(label_key, self.missing))
+        if both := [code for code in self.not_missing if label_key(code) in missing]:
+            raise ValueError(
+                f"missing and not_missing both list {listed_in_quotes(both)}. Remove it from one."
+            )
+        return self
 
     @field_validator("until", mode="before")
     @classmethod

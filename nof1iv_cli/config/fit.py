@@ -108,8 +108,8 @@ def _uses_of_an_exposure(data: DataSettings, model: ModelSettings) -> Iterator[s
 def _clashes_with_counts(data: DataSettings) -> Iterator[str]:
     if data.duplicates == "mean":
         yield (
-            "data.duplicates is mean, and a mean of counts is no count. Add the rows up in the "
-            "table, or set data.step to row, or model.outcome to continuous."
+            "data.duplicates is mean, and a mean of counts is no count. Set data.duplicates to "
+            "sum, or data.step to row, or model.outcome to continuous."
         )
     if data.values.outcome.levels or data.values.outcome.meanings:
         yield (
@@ -144,10 +144,15 @@ def _clashes(data: DataSettings, model: ModelSettings) -> Iterator[str]:
         )
     if model.family.is_counted:
         yield from _clashes_with_counts(data)
-    if data.duplicates == "mean" and not model.is_graded:
+    if data.duplicates in ("mean", "sum") and not model.is_graded:
         yield (
-            "data.duplicates is mean, and a yes/no outcome has no mean. Set model.outcome to "
-            "continuous or ordinal, or data.duplicates to first, last or any."
+            f"data.duplicates is {data.duplicates}, and a yes/no outcome has no {data.duplicates}. "
+            "Set model.outcome to another type, or data.duplicates to first, last or any."
+        )
+    if data.duplicates == "sum" and data.values.outcome.levels:
+        yield (
+            "data.duplicates is sum, but data.values.outcome lists levels, which do not add up. "
+            "Remove the levels, or set data.duplicates to first, last or mean."
         )
     if data.duplicates != "error" and data.step == "row":
         yield (

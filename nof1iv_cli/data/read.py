@@ -20,6 +20,7 @@ from nof1iv_cli.data.diary.person import Rules, read_person
 from nof1iv_cli.data.diary.places import with_period_places
 from nof1iv_cli.data.diary.randomisation_list import RandomisationList, read_randomisation_list
 from nof1iv_cli.data.diary.rows import read_entries
+from nof1iv_cli.data.direction import refuse_reversed_exposure
 from nof1iv_cli.data.files.formats import read_table
 from nof1iv_cli.data.files.table import Table, refuse_unreadable
 from nof1iv_cli.data.flow import Flow, total
@@ -137,7 +138,9 @@ def read_data(
         notes += more
     design.check_periods_are_known(reading, data, model)
     if "count" not in roles.columns:
-        entries, reading, more = one_a_step(entries, table, roles, reading, data)
+        entries, reading, more = one_a_step(
+            entries, table, roles, reading, data, model.family.is_counted
+        )
         notes += more
     not_kept = len(whole.rows) - len(table.rows)
     dataset = Dataset(
@@ -204,6 +207,7 @@ def _as_a_series(
     trials, reading, notes = dataset.trials, dataset.reading, list(dataset.notes)
     if data.has_many_arms and not dataset.is_blind:
         design.check_arms_are_connected(trials, reading)
+    refuse_reversed_exposure(trials, reading, data.values)
     trials, modifiers = _with_modifiers(with_period_places(trials), table, roles, data)
     notes += [note for modifier in modifiers.values() for note in modifier.notes]
     notes += design.personal_covariate_notes(trials)

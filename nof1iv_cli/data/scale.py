@@ -33,6 +33,12 @@ def on_one_scale(
     notes = list(_check_variation(scaled, scale, reading, model))
     values = np.concatenate([trial.values for trial in scaled])
     low, high = np.nanmin(values), np.nanmax(values)
+    if model.family.is_counted and high > limits.COUNTED_EVENTS:
+        raise InputError(
+            f"{reading.source}: the rows of one {reading.step} add up to {high:g}, which is past "
+            f"the limit of {limits.COUNTED_EVENTS:,} for a count.\nFor numbers so large, set "
+            "model.outcome to continuous."
+        )
     if coding.threshold is not None and not low <= threshold <= high:
         notes.append(
             f"The event's threshold, {scale.name(threshold)}, lies outside the outcomes "

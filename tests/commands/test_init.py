@@ -1,4 +1,5 @@
 import pytest
+import yaml
 
 from nof1iv_cli.commands.init import init
 from nof1iv_cli.config.fit import FitConfig
@@ -46,8 +47,8 @@ def test_guesses_are_marked_and_read_the_trial(start):
         9,
         5,
     )
-    assert (config.model.serial, config.model.confounding) == ("flexible", "either")
-    assert config.priors.preset == "robust" and "paper's" in written
+    assert set(yaml.safe_load(written)["model"]) == {"outcome"}
+    assert "priors:" not in written and "# assumptions: paper" in written
 
 
 def test_a_name_alone_does_not_make_a_side_question_the_exposure(start):
@@ -115,13 +116,12 @@ def test_a_slip_is_not_proposed_as_an_arm(start):
 
 
 @pytest.mark.parametrize(
-    ("ids", "periods", "is_set"),
-    [("aabb", "1212", True), ("aaaa", "1122", False), ("aabb", "1111", False)],
+    ("ids", "pooling"), [("aabbcc", "meta"), ("aabbbb", "none"), ("aaaaaa", "none")]
 )
-def test_a_series_with_periods_gets_period_effects(start, ids, periods, is_set):
-    measures = dict.fromkeys(("assignment", "exposure", "outcome"), "0110")
-    _, config = start(table(participant=ids, period=periods, **measures))
-    assert config.model.period_effects == is_set
+def test_three_people_are_pooled_and_period_effects_are_left_to_the_default(start, ids, pooling):
+    measures = dict.fromkeys(("assignment", "exposure", "outcome"), "011001")
+    written, config = start(table(participant=ids, period="121212", **measures))
+    assert config.model.pooling == (pooling,) and "period_effects" not in written
 
 
 def test_a_column_called_count_may_be_the_outcome(start):

@@ -26,10 +26,8 @@ def test_no_code_hides_another(read, refusal, codes):
 @pytest.mark.parametrize(
     ("outcomes", "model", "codes"),
     [
-        ([*RATINGS, 9, 9, 9], ORDINAL, "[9]"),
         ([*RATINGS, 8, 9, 9], ORDINAL, "[8, 9]"),
-        ([*range(65, 76), 888, 888], CONTINUOUS, "[888]"),
-        ([*range(65, 76), 888, 999], CONTINUOUS, "[888, 999]"),
+        ([*range(65, 76), 888], CONTINUOUS, "[888]"),
         ([*range(65, 76), -1], CONTINUOUS, "[-1]"),
         ([*range(0, 100, 5), -9], CONTINUOUS, "[-9]"),
         ([*range(11), 77], ORDINAL, "[77]"),
@@ -37,6 +35,18 @@ def test_no_code_hides_another(read, refusal, codes):
 )
 def test_a_likely_code_gets_a_note(read, outcomes, model, codes):
     assert noted(read(diary(outcomes), model, columns=COLUMNS), f"missing: {codes}")
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "model", "codes"),
+    [
+        ([*RATINGS, 9, 9, 9], ORDINAL, "[9]"),
+        ([*range(65, 76), 888, 888], CONTINUOUS, "[888]"),
+        ([*range(65, 76), 888, 999], CONTINUOUS, "[888, 999]"),
+    ],
+)
+def test_a_code_on_several_rows_is_refused(refusal, outcomes, model, codes):
+    assert f"missing: {codes}" in refusal(diary(outcomes), model, columns=COLUMNS)
 
 
 @pytest.mark.parametrize("outcomes", [[*range(11), *range(11), 55], [*range(65, 76), 694]])

@@ -65,14 +65,11 @@ def test_stored_times_of_day_do_not_interleave_the_days(refusal):
     assert "times of day" in refusal(content, MODEL, columns=COLUMNS, step="row")
 
 
-def test_two_nights_with_equal_values_are_not_merged_in_silence(read):
+def test_two_nights_with_equal_values_are_not_merged_in_silence(read, refusal):
     times = [EVENING + timedelta(day, hours=day == 2) for day in range(8)]
-    dataset = read(
-        diary(8, date=times, outcome=[1, 2, 3, 3, 4, 5, 6, 7], assignment=[0] * 4 + [1] * 4),
-        MODEL,
-        columns=COLUMNS,
-    )
-    assert noted(dataset, "would lose a record")
+    content = diary(8, date=times, outcome=[1, 2, 3, 3, 4, 5, 6, 7], assignment=[0] * 4 + [1] * 4)
+    assert "would lose a record" in refusal(content, MODEL, columns=COLUMNS)
+    assert noted(read(content, MODEL, columns=COLUMNS, duplicates="first"), "would lose a record")
 
 
 def test_a_restarting_row_needs_its_period(refusal):

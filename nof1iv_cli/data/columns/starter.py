@@ -31,27 +31,19 @@ _DATA_OPTIONS = """\
   # step: day              # day, week, or row for several records a day
   # until: 2027-03-28      # for an interim look: later rows are not yet due
   # randomisation: {block: 2}   # if the periods were shuffled in blocks
-  # duplicates: error      # rows of one day that disagree: error, first, last, any or mean
+  # duplicates: error      # for several rows a day: error, first, last, any, mean or sum
 
 model:"""
 _DAILY_MODEL = """\
-  type: nco                # nco, co (carryover) or [nco, co]
-  # The next two lines and the preset below make the robust model. For the paper's model,
-  # set serial: ar1, confounding: positive and preset: application.
-  serial: flexible         # how days depend on earlier ones: flexible, ar1 or none"""
+  # type: [nco, co]        # to fit the model with carryover (co) in any case"""
 _TALLIED_MODEL = """\
-  serial: none             # tallies have no order in time
-  # For the paper's assumptions, set confounding: positive and preset: application."""
-_PERIOD_EFFECTS = "  period_effects: true     # a pooled fit gives each period a level of its own"
+  serial: none             # tallies have no order in time"""
+_FEWEST_TO_POOL = 3
 _OTHER_SECTIONS = """\
-  confounding: either      # the hidden cause's sign: either, positive or negative
+  # assumptions: paper     # for the paper's model, in place of the default
   # washout: 0             # days after each change of assignment whose outcomes do not count
-  # pooling: none          # none, meta (pool the participants) or [none, meta]
   # covariates: []         # columns to adjust for, as in [weekend, stress]
   # modifiers: []          # with pooling, columns by which the effect may differ, as in [sex]
-
-priors:
-  preset: robust
 
 output:
   directory: results
@@ -82,16 +74,17 @@ def starter_config(settings: TableSettings, folder: Path) -> str:
         lines += _date_format(table, roles["time"], settings)
     outcome_type = outcome_type_line(table, roles.get("outcome"))
     lines += [_DATA_OPTIONS, outcome_type, _TALLIED_MODEL if "count" in roles else _DAILY_MODEL]
-    if _is_a_series_with_periods(table, roles):
-        lines.append(_PERIOD_EFFECTS)
-    return "\n".join([*lines, _OTHER_SECTIONS])
+    return "\n".join([*lines, _pooling_line(table, roles), _OTHER_SECTIONS])
 
 
-def _is_a_series_with_periods(table: Table, roles: dict[str, Guess]) -> bool:
-    if "count" in roles or not {"participant", "period"} <= roles.keys():
-        return False
-    ids, periods = (table.column(roles[role].position).cells for role in ("participant", "period"))
-    return 1 < len(set(ids)) < len(set(zip(ids, periods, strict=True)))
+def _pooling_line(table: Table, roles: dict[str, Guess]) -> str:
+    people = 1
+    if "participant" in roles:
+        people = len(table.column(roles["participant"].position).texts.keys() - {""})
+    options = "none, meta (pool the participants) or [none, meta]"
+    if people < _FEWEST_TO_POOL:
+        return f"  # pooling: none          # {options}"
+    return f"  pooling: meta            # GUESS ({people:,} people): {options}"
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -19,7 +19,7 @@ from nof1iv_cli.config.values import Coding
 from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.durations import unit_notes
 from nof1iv_cli.data.values.numbers import read_numbers
-from nof1iv_cli.data.values.slips import missing_code_notes
+from nof1iv_cli.data.values.slips import check_codes
 
 _ABSENCE = re.compile(
     r"(?:no|not|non|none|nein|nee|falsch|faux|falso|off|control|placebo|sham|baseline|usual|avoid"
@@ -53,7 +53,7 @@ def read_binary(column: Column, role: str, data: DataSettings) -> Binary:
         numbers, notes = level_scores(column, data)
     else:
         numbers = all_numbers(column, data, f"but data.values.{role} needs a number")
-        notes = unit_notes(column, numbers) + missing_code_notes(column, numbers, role == "outcome")
+        notes = unit_notes(column, numbers) + check_codes(column, numbers, data)
     meanings: dict[str, int | None] = dict.fromkeys(column.texts)
     for text, number in numbers.items():
         is_one = (

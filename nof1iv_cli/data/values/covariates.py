@@ -17,7 +17,7 @@ from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.binary import missing_keys
 from nof1iv_cli.data.values.durations import unit_notes
 from nof1iv_cli.data.values.numbers import read_numbers
-from nof1iv_cli.data.values.slips import missing_code_notes
+from nof1iv_cli.data.values.slips import check_codes
 
 Use = Literal["covariates", "modifiers"]
 
@@ -50,7 +50,8 @@ def read_covariate(column: Column, data: DataSettings, use: Use = "covariates") 
         return Covariate(column, "yes/no", meanings)
     numbers = read_numbers(column, keys, data.decimal)
     if len(numbers) == len(keys):
-        notes = unit_notes(column, numbers) + missing_code_notes(column, numbers)
+        # One person's age of 88 is on all of their rows, and is no code.
+        notes = unit_notes(column, numbers) + check_codes(column, numbers, data, only_notes=True)
         return Covariate(column, "numbers", numbers, notes)
 
     remedy = (

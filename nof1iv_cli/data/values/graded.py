@@ -13,7 +13,7 @@ from nof1iv_cli.data.values.binary import (
 )
 from nof1iv_cli.data.values.durations import read_minutes, unit_notes
 from nof1iv_cli.data.values.numbers import readings
-from nof1iv_cli.data.values.slips import missing_code_notes, wild_value_notes
+from nof1iv_cli.data.values.slips import check_codes, wild_value_notes
 
 # Squares and their sums stay finite.
 _LARGEST = 1e100
@@ -66,7 +66,7 @@ def read_graded(column: Column, data: DataSettings) -> Graded:
     if huge := [text for text, score in scores.items() if abs(score) > _LARGEST]:
         column.refuse(huge, "which is too large", "Correct it, or list it under data.missing.")
     labels = {}
-    if scores.keys() <= column.value_labels.keys():
+    if scores.keys() <= column.value_labels.keys() and data.duplicates != "sum":
         labels = dict(sorted((scores[code], column.value_labels[code]) for code in scores))
-    doubts = missing_code_notes(column, scores, is_outcome=True) or wild_value_notes(column, scores)
+    doubts = check_codes(column, scores, data) or wild_value_notes(column, scores, data)
     return Graded(column, scores, labels, unit_notes(column, scores) + doubts)

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nof1iv_cli.cells import line_numbers, listed_in_quotes, quoted
+from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, quoted
+from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.files.table import Column
 
 # 66, 777, 98, 9997, 99.9 and their like.
@@ -29,36 +30,42 @@ _FEWEST_TO_JUDGE = 10
 _FEWEST_ABOVE_ZERO = 5
 
 
-def missing_code_notes(
-    column: Column, numbers: dict[str, float], is_outcome: bool = False
+def check_codes(
+    column: Column, numbers: dict[str, float], data: DataSettings, only_notes: bool = False
 ) -> tuple[str, ...]:
-    """Warns of codes such as 99 or -9. In a rated outcome, more than one row is refused."""
+    """Refuses a code such as 99 or -9 that is on several rows, and gives a note on a lone one.
+
+    It suits any column of amounts, such as an outcome or a dose. `numbers` has each text's value.
+    """
+    numbers = _open_to_doubt(numbers, data)
     rows: Counter[float] = Counter()
     for text, number in numbers.items():
         rows[number] += column.texts[text]
     far = _far_codes(rows)
-    values = rows.keys() - far
-    codes = far | _codes_beside_a_scale({value: rows[value] for value in values})
+    codes = far | _codes_beside_a_scale({value: rows[value] for value in rows.keys() - far})
     texts = sorted((text for text in numbers if numbers[text] in codes), key=numbers.__getitem__)
     if not texts:
         return ()
-    others = values - codes
-    span = f"other values, which are from {min(others):g} to {max(others):g}"
-    remedy = f"under data.missing, as in missing: [{', '.join(texts)}]."
-    is_a_rating = len(others) > 1 and {abs(value) for value in others} <= _RATINGS
-    are_several = bool(far) and sum(rows[code] for code in codes) > 1
-    if is_outcome and is_a_rating and are_several:
-        column.refuse(
-            texts,
-            f"far from its {span}",
-            f"List what stands for no answer {remedy} For a true rating, list "
-            "every level under data.values.outcome.levels.",
-        )
+    others = rows.keys() - codes
+    fault = f"far from its other values, which are from {min(others):g} to {max(others):g}"
+    listing = ", ".join(quoted(text) if "," in text else text for text in texts)
+    remedy = (
+        "If it stands for no answer, list it under data.missing, as in missing: "
+        f"[{listing}]. If it is a real value, list it under data.not_missing."
+    )
+    # Both 8 and 9 beside a short scale may be the other arm's ratings, under a large effect.
+    if sum(rows[code] for code in codes) > 1 and (far or len(codes) == 1) and not only_notes:
+        column.refuse(texts, fault, remedy)
     return tuple(
-        f"Column {quoted(column.name)} has {quoted(text)} (line {column.line_of(text)}), far from "
-        f"its {span}. It was read as a number. If it stands for no answer, list it {remedy}"
+        f"Column {quoted(column.name)} has {quoted(text)} (line {column.line_of(text)}), {fault}. "
+        f"It was read as a number. {remedy}"
         for text in texts
     )
+
+
+def _open_to_doubt(numbers: dict[str, float], data: DataSettings) -> dict[str, float]:
+    real = set(map(label_key, data.not_missing))
+    return {text: number for text, number in numbers.items() if label_key(text) not in real}
 
 
 def _far_codes(rows: dict[float, int]) -> set[float]:
@@ -74,6 +81,8 @@ def _far_codes(rows: dict[float, int]) -> set[float]:
             reach = reach if _shows_its_range(plain) and high <= max(_RATINGS) else 100
         elif 0 < code < 99 and rows[code] == 1:
             reach *= 2  # A long tail holds one 77 now and then.
+        elif code > 0 and rows[code] > 2 and len(plain) >= _FEWEST_TO_JUDGE:
+            reach /= 3  # A tail thins out, and does not pile up on one value.
         elif code <= -9 and low >= 0:
             reach = 0  # The usual code beside values that cannot be negative.
         elif code <= -7 and high <= max(_RATINGS):
@@ -107,8 +116,10 @@ def _codes_beside_a_scale(rows: dict[float, int]) -> set[float]:
     return codes if coded_rows >= 3 and coded_rows * gap >= 6 else set()
 
 
-def wild_value_notes(column: Column, scores: dict[str, float]) -> tuple[str, ...]:
-    """Such as 44 for 4, or 694 for 69.4."""
+def wild_value_notes(
+    column: Column, scores: dict[str, float], data: DataSettings
+) -> tuple[str, ...]:
+    """Gives a note on slips such as 44 for 4, or 694 for 69.4."""
     values = np.sort(np.repeat(list(scores.values()), [column.texts[text] for text in scores]))
     if len(values) < _FEWEST_TO_JUDGE:
         return ()
@@ -123,7 +134,11 @@ def wild_value_notes(column: Column, scores: dict[str, float]) -> tuple[str, ...
     if values[-1] in _KEYED_TWICE and rest <= _RATINGS and np.median(values) > 2:
         ceiling = max(_RATINGS)
     are_ratings = set(values) <= _RATINGS
-    wild = [text for text, score in scores.items() if not floor <= score <= ceiling]
+    wild = [
+        text
+        for text, score in _open_to_doubt(scores, data).items()
+        if not floor <= score <= ceiling
+    ]
     if not wild or low == high or are_ratings:
         return ()
     return (

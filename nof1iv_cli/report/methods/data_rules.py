@@ -16,6 +16,7 @@ _DUPLICATES = {
     "last": "the last was kept",
     "any": "an exposure or event in any of them counted",
     "mean": "the outcome was their mean",
+    "sum": "the outcome was their sum",
 }
 _STEPS = {
     "week": "Each record was placed in the nearest whole week from the participant's first.",
