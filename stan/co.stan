@@ -1,4 +1,4 @@
-// version: 3
+// version: 4
 // The paper's model for one person, with carryover from the last days' exposures.
 //
 //   exposed if  alpha0 + alpha1 r               + alpha_w . w           + lx u + noise > 0
@@ -28,8 +28,8 @@ parameters {
   vector[2] score;
 }
 transformed parameters {
-  real rho = from_score(score[1], rho_range, rho_power);
-  real rho_u = from_score(score[2], rho_u_range, 1);
+  real rho = from_score(score[1], score_range[1], score_transform[1]);
+  real rho_u = from_score(score[2], score_range[2], score_transform[2]);
 }
 model {
   // Priors
@@ -53,5 +53,6 @@ model {
                                         .* Phi(limit_given_u(b, q, rho / lx, node))[:, orthant_b];
   matrix[n_nodes, n_orthants + 1 + n_sums] emission
     = sum_out_missing(rescaled(given_u, chance, node_weight, chance_floor), term, term_weight);
+  real period_share = 0;
   #include blocks/filter_days.stan
 }

@@ -1,4 +1,4 @@
-// version: 3
+// version: 4
 // A measured outcome, standardised, for one person or pooled.
 //
 //   exposed if  exposure_design * alpha + lx u + noise > 0
@@ -14,6 +14,7 @@ functions {
   #include functions/filter_moments.stan
   #include functions/loadings.stan
   #include functions/measurement.stan
+  #include functions/priors.stan
   #include functions/population.stan
 }
 data {
@@ -74,7 +75,8 @@ model {
     vector[n_passes] limit = over_sd .* (a[pass_a] + on_z * pass_z);
     vector[n_passes] slope = over_sd .* (lx - on_z * pass_ly);
     vector[n_passes] log_weight = pass_log_weight + append_row(log_constant, 0)[pass_value];
-    target += filter_moments(pass_z, pass_ly, limit, slope, log_weight, rho_u, chance_floor,
+    target += filter_moments(pass_z, pass_ly, limit, slope, log_weight,
+                             daily_memory(rho_u, period_share)[pass_memory], chance_floor,
                              round_size, round_merges, source, last_state);
   } else {
     // A day's density is phi(z) / scale times Phi(p (a + rho z) / sqrt(1 - rho^2)). Its largest

@@ -1,4 +1,4 @@
-// version: 1
+// version: 2
 // A count, for one person or pooled.
 //
 //   exposed if  exposure_design * alpha + lx u + noise > 0
@@ -15,6 +15,7 @@ functions {
   #include functions/loadings.stan
   #include functions/cuts.stan
   #include functions/negative_binomial.stan
+  #include functions/priors.stan
   #include functions/population.stan
 }
 data {

@@ -1,4 +1,4 @@
-// version: 4
+// version: 5
 // Many people under the model of nco.stan. Each person's coefficients are normal around the
 // population means `coefficient`, with standard deviations `sigma`. rho and rho_u are shared.
 functions {
@@ -28,8 +28,8 @@ parameters {
   matrix[n_participants, n_coefficients] deviation;
 }
 transformed parameters {
-  real rho = from_score(score[1], rho_range, rho_power);
-  real rho_u = from_score(score[2], rho_u_range, 1);
+  real rho = from_score(score[1], score_range[1], score_transform[1]);
+  real rho_u = from_score(score[2], score_range[2], score_transform[2]);
   vector[n_coefficients] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
 }
 model {
@@ -58,5 +58,6 @@ model {
                                         .* Phi(limit_given_u(b, q, rho / lx, node))[:, orthant_b];
   matrix[n_nodes, n_orthants + 1 + n_sums] emission
     = sum_out_missing(rescaled(given_u, chance, node_weight, chance_floor), term, term_weight);
+  real period_share = 0;
   #include blocks/filter_days.stan
 }

@@ -1,4 +1,4 @@
-// version: 3
+// version: 4
 // continuous.stan with no exposure equation and no missing exposure, where all is normal and no
 // grid is needed: assignment only, and, with independent days, the comparators.
 //
@@ -6,6 +6,7 @@
 functions {
   #include functions/score.stan
   #include functions/kalman.stan
+  #include functions/priors.stan
   #include functions/population.stan
 }
 data {
@@ -20,12 +21,12 @@ data {
   // Independent days have no order, and may stand for several.
   vector<lower=1>[n_b] repeats;
   // Otherwise, see `kalman_variances`. Each day is one of the `gap`s after the recorded day
-  // before it; a first day points past them.
+  // before it: so many steps within a period, and so many into the next. A first day has neither.
   int<lower=0> n_days;
   array[n_days] int<lower=1, upper=n_participants> series;
   int<lower=1> n_gaps;
-  array[n_gaps] int<lower=1> gap;
-  array[n_b] int<lower=1, upper=n_gaps + 1> gap_before;
+  array[n_gaps, 2] int<lower=0> gap;
+  array[n_b] int<lower=1, upper=n_gaps> gap_before;
   array[n_b] int<lower=1, upper=n_b> before;
 
   // Where everyone shares the scale, a person's log-likelihood is exactly quadratic, and takes
@@ -37,7 +38,7 @@ data {
   // `within` then has that of each sigma's column: see `TotalVarianceCentring`.
   int<lower=0, upper=n_sigmas> n_within;
   vector<lower=0>[n_within] within;
-  int<lower=1> usual_gap;
+  int<lower=1, upper=n_gaps> usual_gap;
 }
 transformed data {
   array[n_participants + 1] int edge;
@@ -48,6 +49,9 @@ transformed data {
 parameters {
   #include blocks/parameters.stan
 }
+transformed parameters {
+  #include blocks/correlations.stan
+}
 model {
   #include blocks/population.stan
 
@@ -57,16 +61,17 @@ model {
   vector[n_b] gain = rep_vector(0, n_b);
   real changing = 1;
   if (n_days > 0) {
-    real rho_u = from_score(score[score_of[2]], rho_u_range, 1);
-    real persistence = from_score(score[score_of[3]], persistence_range, 1);
-    vector[n_gaps] memory_of_gap;
+    vector[2] daily = daily_memory(rho_u, period_share);
+    vector[n_gaps] memory_of_gap = rep_vector(0, n_gaps);
     for (i in 1:n_gaps) {
-      memory_of_gap[i] = rho_u ^ gap[i];
+      if (gap[i, 1] + gap[i, 2] > 0) {
+        memory_of_gap[i] = daily[1] ^ gap[i, 1] * daily[2] ^ gap[i, 2];
+      }
     }
-    memory = append_row(memory_of_gap, 0)[gap_before];
+    memory = memory_of_gap[gap_before];
     variance = kalman_variances(memory, persistence, series);
     gain = (persistence - 1) * memory ./ variance[before];
-    changing = 1 - persistence * rho_u ^ usual_gap;
+    changing = 1 - persistence * memory_of_gap[usual_gap];
   }
 
   // The sampler's scale is then the total's, and its sigmas are ratios to the noise's share of it

@@ -1,4 +1,4 @@
-// version: 3
+// version: 4
 // An outcome with ordered levels, for one person or pooled. Two levels make it a yes/no outcome.
 //
 //   exposed if    exposure_design * alpha + lx u + noise > 0
@@ -13,6 +13,7 @@ functions {
   #include functions/filter.stan
   #include functions/loadings.stan
   #include functions/cuts.stan
+  #include functions/priors.stan
   #include functions/population.stan
 }
 data {

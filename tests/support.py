@@ -9,7 +9,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy.special import ndtri
 
 from nof1iv_cli.api.results import results_of
 from nof1iv_cli.api.runs import workflow_for
@@ -61,10 +60,26 @@ def simulated(seed, **scenario):
     return simulate(Scenario(**scenario), np.random.default_rng(seed)).trials
 
 
+def earlier(sections):
+    """Adds the settings that the changelog gives for the model of version 0.3.0."""
+    model, priors = sections.get("model", {}), sections.get("priors", {})
+    if model.get("outcome", "binary") == "binary":
+        model = {"assumptions": "paper"} | model
+    model = {"period_noise": False, "period_effects": False, "type": "nco"} | model
+    normal = {"mean": 0, "sd": 2}
+    is_robust = priors.get("preset", model.get("assumptions", "robust")) == "robust"
+    if is_robust and model.get("pooling") != "meta":
+        priors = {"beta1": normal, "beta2": normal} | priors
+    return sections | {"model": model, "priors": {"rho": "uniform"} | priors}
+
+
 def problem_of(trials, type="nco", pooled=False, priors=None, **model):
-    config = RunConfig(
-        model={"covariates": list(trials[0].covariates), **model}, priors=priors or {}
-    )
+    """Under the `earlier` settings, but for those that are given."""
+    model = {
+        "covariates": list(trials[0].covariates),
+        "pooling": "meta" if pooled else "none",
+    } | model
+    config = RunConfig(**earlier({"model": model, "priors": priors or {}}))
     return instrument_problem(trials, type, pooled, config.model, config.priors)
 
 
@@ -82,8 +97,8 @@ def point_at(problem, values, rest=()):
         for name in element_names(term.name, term.labels)
     ]
     for name in prior.serial.scores:
-        low, high = prior.serial.ranges[name]
-        declared.append(ndtri((values[name] - low) / (high - low)) if high > low else 0)
+        own = prior.serial.priors[name]
+        declared.append(0 if own.is_fixed else own.score(np.array(values[name])))
     return layout.points(np.array([[*declared, *rest]]))
 
 

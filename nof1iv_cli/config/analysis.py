@@ -4,7 +4,13 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from nof1iv_cli import limits
 from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
@@ -13,6 +19,7 @@ from nof1iv_cli.config.families import TRAITS, FamilyTraits, OutcomeType
 ModelType = Literal["nco", "co"]
 Pooling = Literal["none", "meta"]
 Serial = Literal["ar1", "none", "flexible"]
+Assumptions = Literal["robust", "paper"]
 Preset = Literal["application", "simulation", "robust"]
 Confounding = Literal["positive", "negative", "either"]
 Baselines = Literal["correlated", "independent"]
@@ -30,19 +37,13 @@ DirectEffect = Annotated[float, Field(ge=-10, le=10)]
 MissingWeight = Annotated[float, Field(ge=0.01, le=100)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
-# The robust model, which is the default for a graded outcome.
+# The defaults that `model.assumptions` and `priors.preset` choose between.
 ROBUST_MODEL = {"serial": "flexible", "confounding": "either"}
+PAPERS_MODEL = {"serial": "ar1", "confounding": "positive"}
+ROBUST_PRIORS = {"bound": 8.0, "rho": "arcsine"}
+PAPERS_PRIORS = {"bound": 4.0, "rho": "uniform"}
+PAPERS_PRESETS = ("application", "simulation")
 TREND = "trend"
-
-
-def _setting(section: Any, key: str) -> Any:
-    """Of a section that may not have been validated yet."""
-    return section.get(key) if isinstance(section, dict) else getattr(section, key, None)
-
-
-def _is_graded(model: Any) -> bool:
-    outcome = _setting(model, "outcome")
-    return any(traits.is_graded for traits in TRAITS.values() if traits.name == outcome)
 
 
 class Covariates(Section):
@@ -62,10 +63,13 @@ class Covariates(Section):
 
 
 class ModelSettings(Section):
+    """The data settle `type` where it is not given, and the two period keys where they are None."""
+
+    assumptions: Assumptions = "robust"
     type: OneOrMore[ModelType] = ("nco",)
     pooling: OneOrMore[Pooling] = ("none",)
-    serial: Serial = "ar1"
-    confounding: Confounding = "positive"
+    serial: Serial = "flexible"
+    confounding: Confounding = "either"
     covariates: Covariates = Field(default_factory=Covariates)
     comparators: bool = True
     rho: Rho | None = None
@@ -78,22 +82,35 @@ class ModelSettings(Section):
     direct_effect: DirectEffect = 0
     missing_weight: MissingWeight = 1
     important_difference: Annotated[float, Field(gt=0)] | None = None
-    baselines: Baselines = "independent"
-    period_effects: bool = False
+    baselines: Baselines = "correlated"
+    period_effects: bool | None = None
+    period_noise: bool | None = None
     modifiers: AnyNumberOf[str] = ()
     better: Literal["lower", "higher"] | None = None
-    _robust_baselines: Baselines = "correlated"
 
     @model_validator(mode="before")
     @classmethod
-    def _a_graded_outcome_is_robust(cls, value: Any) -> Any:
-        return ROBUST_MODEL | value if isinstance(value, dict) and _is_graded(value) else value
+    def _with_the_papers_defaults(cls, value: Any) -> Any:
+        is_papers = isinstance(value, dict) and value.get("assumptions") == "paper"
+        return PAPERS_MODEL | value if is_papers else value
+
+    @model_serializer(mode="wrap")
+    def _leave_an_open_type_open(self, dump: SerializerFunctionWrapHandler) -> Any:
+        dumped = dump(self)
+        if not self.is_type_given:
+            dumped.pop("type", None)
+        return dumped
 
     @model_validator(mode="after")
     def _options_go_together(self) -> Self:
         if self.trend and TREND in self.covariates.names:
             raise ValueError(
                 f'trend adds a covariate named "{TREND}", and covariates lists one too. Remove one.'
+            )
+        if self.period_noise and self.serial == "none":
+            raise ValueError(
+                "period_noise makes the days of a period alike, but serial is none, which makes "
+                "them independent. Remove one."
             )
         if not self.is_graded and (self.important_difference or 0) >= 1:
             raise ValueError(
@@ -103,15 +120,8 @@ class ModelSettings(Section):
         return self
 
     @property
-    def robust_baselines(self) -> Baselines:
-        """Those of a cross-check, and of a refit under the preset robust."""
-        return self._robust_baselines
-
-    def without_correlated_baselines(self) -> Self:
-        """As the releases before 0.3.0 fitted it, cross-check and refits included."""
-        older = self.model_copy(update={"baselines": "independent"})
-        older._robust_baselines = "independent"
-        return older
+    def is_type_given(self) -> bool:
+        return "type" in self.model_fields_set
 
     @property
     def family(self) -> FamilyTraits:
@@ -132,12 +142,13 @@ class NormalPrior(Section):
 COEFFICIENTS = ("alpha0", "alpha1", "beta0", "beta1", "beta2", "alpha_w", "beta_w")
 
 
-def preset_bound(preset: Preset) -> float:
-    return 8.0 if preset == "robust" else 4.0
+def preset_defaults(preset: Preset) -> dict[str, Any]:
+    """Gives the other keys of `priors` that follow from a preset."""
+    return dict(ROBUST_PRIORS if preset == "robust" else PAPERS_PRIORS)
 
 
 class PriorSettings(Section):
-    preset: Preset = "application"
+    preset: Preset = "robust"
     alpha0: NormalPrior = Field(default_factory=NormalPrior)
     alpha1: NormalPrior = Field(default_factory=NormalPrior)
     beta0: NormalPrior = Field(default_factory=NormalPrior)
@@ -145,14 +156,15 @@ class PriorSettings(Section):
     beta2: NormalPrior = Field(default_factory=NormalPrior)
     alpha_w: NormalPrior = Field(default_factory=NormalPrior)
     beta_w: NormalPrior = Field(default_factory=NormalPrior)
-    bound: Bound = preset_bound("application")
+    rho: Literal["arcsine", "uniform"] = "arcsine"
+    bound: Bound = 8
     heterogeneity_scale: PriorScale = 0.4
 
     @model_validator(mode="before")
     @classmethod
-    def _the_robust_bound_is_wider(cls, value: Any) -> Any:
-        is_robust = isinstance(value, dict) and value.get("preset") == "robust"
-        return {"bound": preset_bound("robust")} | value if is_robust else value
+    def _with_the_papers_defaults(cls, value: Any) -> Any:
+        is_papers = isinstance(value, dict) and value.get("preset") in PAPERS_PRESETS
+        return PAPERS_PRIORS | value if is_papers else value
 
     @model_validator(mode="after")
     def _means_are_within_the_bound(self) -> Self:
@@ -223,6 +235,19 @@ class SlurmSettings(Section):
     array_size: int = Field(default=10, ge=1, le=limits.SHARDS)
 
 
+def assumptions_of(config: dict[str, Any]) -> Any:
+    """Gives `model.assumptions` of a config that is yet to be validated.
+
+    A yes/no outcome whose config names one of the paper's presets has the paper's by default.
+    """
+    model, priors = config.get("model", {}), config.get("priors", {})
+    if not (isinstance(model, dict) and isinstance(priors, dict)):
+        return None
+    is_yes_no = model.get("outcome", "binary") == "binary"
+    implies_paper = is_yes_no and priors.get("preset") in PAPERS_PRESETS
+    return model.get("assumptions", "paper" if implies_paper else "robust")
+
+
 class RunConfig(Section):
     """A config of any command that fits."""
 
@@ -234,13 +259,14 @@ class RunConfig(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_the_robust_defaults(cls, value: Any) -> Any:
-        """A graded outcome has the robust priors, and those have correlated baselines."""
-        if not isinstance(value, dict):
+    def _with_the_papers_defaults(cls, value: Any) -> Any:
+        # Each of several outcomes gets its own defaults, when it is fitted.
+        if not isinstance(value, dict) or value.get("outcomes") or not assumptions_of(value):
             return value
         model, priors = value.get("model", {}), value.get("priors", {})
-        if _is_graded(model) and isinstance(priors, dict):
-            priors = {"preset": "robust"} | priors
-        if _setting(priors, "preset") == "robust" and isinstance(model, dict):
-            model = {"baselines": "correlated"} | model
+        if assumptions_of(value) == "paper":
+            model = model | {"assumptions": "paper"}
+            priors = {"preset": "application"} | priors
+        if priors.get("preset") in PAPERS_PRESETS:
+            model = {"baselines": "independent"} | model
         return value | {"model": model, "priors": priors}

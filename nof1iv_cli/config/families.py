@@ -3,7 +3,7 @@
 Code asks these traits, and never tests a family's name. The mathematics is in `model/outcomes/`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 OutcomeType = Literal["binary", "ordinal", "continuous", "count"]
@@ -22,7 +22,7 @@ class FamilyTraits:
     # For the methods: as in "the outcome follows", and "its coefficients are in".
     equation: str
     coefficient_units: str
-    # Whether outcomes are scores, with an event at a threshold. The robust model is their default.
+    # Whether outcomes are scores, with an event at a threshold.
     is_graded: bool = True
     # Whether outcomes are whole numbers from 0, with an event at 1 unless the config names one.
     is_counted: bool = False
@@ -70,3 +70,5 @@ TRAITS: dict[OutcomeType, FamilyTraits] = {
         ),
     )
 }
+# Counts that are too steady for a negative binomial are fitted by their levels, as a rating is.
+STEADY_COUNT = replace(TRAITS["ordinal"], name="count", noun="a count", effect_measure="ratio")

@@ -101,7 +101,9 @@ def load_stored_config(path: Path, schema: type[T]) -> T:
     root = _with_protocol_beside(root, schema, path.parent)
     config = _validated(root, problems, path.parent, schema, ())
     if is_older and isinstance(config, RunConfig):
-        return config.model_copy(update={"model": config.model.without_correlated_baselines()})
+        return config.model_copy(
+            update={"model": config.model.model_copy(update={"baselines": "independent"})}
+        )
     return config
 
 

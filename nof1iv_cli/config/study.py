@@ -15,6 +15,7 @@ from nof1iv_cli.config.analysis import (
     PriorSettings,
     RunConfig,
     SamplerSettings,
+    assumptions_of,
 )
 from nof1iv_cli.config.base import OneOrMore, Section, as_list
 from nof1iv_cli.config.plan import PlanSettings
@@ -120,6 +121,18 @@ class StudyConfig(SimulationConfig):
     scenarios: Annotated[tuple[Scenario, ...], BeforeValidator(as_list), Field(min_length=1)]
     other_priors: dict[str, PriorSettings] = Field(default_factory=dict)
     predictive_checks: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _other_priors_follow_the_assumptions(cls, value: Any) -> Any:
+        others = value.get("other_priors") if isinstance(value, dict) else None
+        if not isinstance(others, dict) or assumptions_of(value) != "paper":
+            return value
+        papers = {
+            name: {"preset": "application"} | own if isinstance(own, dict) else own
+            for name, own in others.items()
+        }
+        return value | {"other_priors": papers}
 
     @field_validator("scenarios")
     @classmethod

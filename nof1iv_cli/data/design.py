@@ -38,15 +38,11 @@ def check_tallies_suit(
 
 
 def check_periods_are_known(reading: Reading, data: DataSettings, model: ModelSettings) -> None:
-    needing = {
-        "data.randomisation.block": data.randomisation.block is not None,
-        "model.period_effects": model.period_effects,
-    }
-    keys = [key for key, is_given in needing.items() if is_given]
-    if keys and "period" not in reading.columns:
+    if data.randomisation.block is not None and "period" not in reading.columns:
         raise InputError(
-            f"{reading.source}: no column is the period, which is needed for {listed(keys)}.\n"
-            f"Name it under data.columns.period, or remove {listed(keys)}."
+            f"{reading.source}: no column is the period, which is needed for "
+            "data.randomisation.block.\nName it under data.columns.period, or remove "
+            "data.randomisation.block."
         )
 
 

@@ -55,8 +55,43 @@ class Schedule:
     places: tuple[int, ...] = ()
 
     @property
+    def has_periods(self) -> bool:
+        """Whether the data say where the periods are."""
+        return bool(self.period_names) or bool(self.period.max() > 0)
+
+    @cached_property
+    def runs(self) -> Ints:
+        """Numbers each day's run of one arm. A day of unknown arm is in the run around it."""
+        known = np.flatnonzero(self.arm != MISSING)
+        run = np.full(len(self.arm), MISSING)
+        starts = np.flatnonzero(np.diff(self.arm[known], prepend=MISSING))
+        for number, days in enumerate(np.split(known, starts)[1:]):
+            run[days[0] : days[-1] + 1] = number
+        return run
+
+    @property
+    def starts_period(self) -> Mask:
+        """Marks each day that is the first of a new period.
+
+        Periods that begin among days of unknown period are taken to begin on the last of those.
+        """
+        known = np.flatnonzero(self.period_place != MISSING)
+        starts = np.zeros(len(self.arm), dtype=bool)
+        steps = np.diff(self.period_place[known])
+        for position in np.flatnonzero(steps):
+            last, first = known[position : position + 2]
+            changes = np.clip(steps[position], 1, first - last)
+            starts[first + 1 - changes : first + 1] = True
+        return starts
+
+    @property
     def period_place(self) -> Ints:
-        """Each day's period, by its place from 0 among the scheduled ones, or MISSING."""
+        """Each day's period, by its place from 0 among the scheduled ones, or MISSING.
+
+        Where the data give no periods, each run of one arm is one.
+        """
+        if not self.has_periods:
+            return self.runs
         if not self.places:
             return self.period
         return np.where(self.period == MISSING, MISSING, np.array(self.places)[self.period])
@@ -138,6 +173,10 @@ class Trial:
     def period_place(self) -> Ints:
         """Each day's period, by its place from 0 among the person's scheduled ones, or MISSING."""
         return self._own_days(self.schedule.period_place)
+
+    @property
+    def starts_period(self) -> Mask:
+        return self._own_days(self.schedule.starts_period)
 
     @property
     def is_other_arm(self) -> Mask:

@@ -12,6 +12,7 @@ from nof1iv_cli.inference.centring import Centring, personal_part
 from nof1iv_cli.model.kalman import KalmanOrder
 from nof1iv_cli.model.layout import ParameterDraws
 from nof1iv_cli.model.problem import Problem
+from nof1iv_cli.model.serial import memory_of
 from nof1iv_cli.model.terms import places
 
 # A bound on log_scale would be a wall in the total's coordinates. This far out, its prior has no
@@ -42,7 +43,7 @@ class ExactCentring(Centring):
         left = (cases.y - cases.direct)[:, None] - np.einsum("ik,dik->id", cases.design, beta)
         columns = np.broadcast_to(self._columns[:, None], (*left.shape, self._columns.shape[1]))
         both = np.concatenate([columns, left[..., None]], axis=2)
-        whitened = self.days.whitened(both, correlations["rho_u"], correlations["persistence"])
+        whitened = self.days.whitened(both, memory_of(correlations), correlations["persistence"])
         whitened *= np.exp(-values.mean[:, 0, self.layout.equations["family"]])
         products = whitened[..., :-1, None] * whitened[..., None, :]
         sums = np.zeros((self.layout.participants, *products.shape[1:]))
@@ -82,10 +83,11 @@ class TotalVarianceCentring(ExactCentring):
         """The log scale, the sigmas, and the log of the sd that does not last over a usual gap."""
         prior = self.layout.prior
         serial = prior.serial.values(points[:, self.layout.places["score"]])
+        memory = (memory_of(serial) ** self.days.usual_gap).prod(axis=1)
         return (
             prior.bound * np.tanh(points[:, self._scale] / 2),
             prior.sigma(points[:, self.layout.places["sigma_score"]]),
-            np.log1p(-serial["persistence"] * serial["rho_u"] ** self.days.usual_gap) / 2,
+            np.log1p(-serial["persistence"] * memory) / 2,
         )
 
     def _with(self, points: Floats, log_scale: Floats, sigma: Floats) -> Floats:

@@ -58,7 +58,7 @@ def _around_modes(density: Density, layout: ParameterLayout) -> Mixture:
         starts[:, min(layout.scores.values())] = (-0.7, 0.7)
     if layout.prior.serial.has_correlated_noise:
         # The habit and the symptoms may rise together, or one as the other falls.
-        signed = "kappa" if layout.prior.serial.kappa_range[0] else "persistence"
+        signed = "persistence" if layout.prior.serial.is_reflected else "kappa"
         starts = np.vstack([starts, starts])
         starts[:, layout.scores[signed]] = (-0.7, -0.7, 0.7, 0.7)
     heights, centres, scales = zip(*(_mode(density, start, 0.8) for start in starts), strict=True)
@@ -92,7 +92,7 @@ def _first_memberships(points: Floats, weights: Floats, layout: ParameterLayout)
         return np.ones((1, len(points)))
     serial = layout.prior.serial
     name = "rho_u" if serial.is_flexible else "rho"
-    along = points[:, layout.scores["persistence" if serial.persistence_range[0] < 0 else name]]
+    along = points[:, layout.scores["persistence" if serial.is_reflected else name]]
     centre, scale = mixture.moments(along[:, None], weights)
     cuts = centre[0] + np.sqrt(scale[0, 0]) * ndtri(np.arange(1, slices) / slices)
     return np.asarray(np.eye(slices)[:, np.searchsorted(cuts, along)])

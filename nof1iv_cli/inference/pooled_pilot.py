@@ -12,6 +12,7 @@ from nof1iv_cli.inference.strays import stray_chains
 from nof1iv_cli.inference.target import Target
 from nof1iv_cli.model.grid import POOLED_LADDER
 from nof1iv_cli.model.layout import ParameterLayout
+from nof1iv_cli.model.serial import memory_of
 
 # Warm-up, and the draws of all chains: first with no guess at the participants, and then with one.
 # The last run is made only where chains strayed.
@@ -20,7 +21,7 @@ _GRADIENTS = 240
 # Stan factors a dense metric at every draw, which beyond this size outweighs the likelihood.
 _LARGEST_DENSE = 300
 _FIRST_SIGMA = 0.4
-# Past this rho_u, the coarsest grid would mislead the rest of the pilot.
+# Past this correlation of u from day to day, the coarsest grid would mislead the rest of the pilot.
 _SLOW = 0.88
 
 
@@ -121,7 +122,8 @@ def from_scratch(target: Target, chains: int, threads: int, rng: np.random.Gener
     for run, (warmup, draws) in enumerate(_RUNS):
         settings = NutsSettings(0.8, 5, warmup, draws // min(8, chains))
         sample = nuts.sample(surer if is_slow else target, pilot, settings, threads, rng)
-        is_slow = np.median(np.abs(layout.values(sample.points).correlations["rho_u"])) > _SLOW
+        memory = memory_of(layout.values(sample.points).correlations)
+        is_slow = np.median(np.abs(memory).max(axis=1)) > _SLOW
         chosen = surer if is_slow else target
         # After the first run a chain may still be climbing, to the highest mode of all.
         if run == 0:

@@ -18,6 +18,8 @@ from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.model.quantities import Level, Subject, subjects
 from nof1iv_cli.text import counted
 
+_LAGS = ("beta2", "beta3", "beta4", "beta5")
+
 
 @dataclass(frozen=True, eq=False)
 class Effects:
@@ -105,6 +107,13 @@ class Posterior:
     def overall(self) -> Estimates:
         """Those of the participants together, or the one person's. These have the parameters."""
         return self._at("overall")
+
+    @property
+    def shows_carryover(self) -> bool:
+        """Whether the 95% interval of the sum of the lags excludes 0, for any arm."""
+        lags = [one.draws for one in self.overall.subject.variables if one.name in _LAGS]
+        sums = (self.sample.interval(draws) for draws in np.sum(lags, axis=0).T) if lags else ()
+        return any(total.lower > 0 or total.upper < 0 for total in sums)
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
+from nof1iv_cli.config.analysis import RHO_U_LIMIT
 from nof1iv_cli.model.description import Model
 from nof1iv_cli.model.orthant import dependence, limit_given_u, log_orthant, points_for
 from nof1iv_cli.model.patterns import CovariatePatterns
@@ -33,9 +34,9 @@ def _histories(p: Parameters, a: Floats, node: Floats) -> Floats:
     """P(history | today's u), from each lag's predictors. Yesterday is a history's lowest bit."""
     if not len(a):
         return np.ones((1, *a.shape[1:], len(node)))
-    chance = _both_sides(limit_given_u(a[-1], p.lx * p.rho_u, node))
+    chance = _both_sides(limit_given_u(a[-1], p.lx * p.within_period, node))
     if len(a) > 1:
-        memory = p.rho_u[:, None, None]
+        memory = p.within_period[:, None, None]
         back = np.exp(-((node[:, None] - memory * node) ** 2) / (2 * (1 - memory**2)))
         back /= back.sum(axis=1, keepdims=True)
     for later in a[-2::-1]:
@@ -107,7 +108,9 @@ def _nodes(model: Model, p: Parameters, a: Floats, b: Floats) -> tuple[Floats, F
     """For each draw, a step and a half-width that hold the relative error near 1e-6."""
     x_slope, y_slope = (loading / np.sqrt(1 - loading**2) for loading in (p.lx, p.ly))
     sharpness = 1 + (x_slope**2 - 2 * p.c * x_slope * y_slope + y_slope**2) / (1 - p.c**2)
-    sharpness += model.lags * x_slope**2 + (model.lags > 1) * (1 + p.rho_u**2) / (1 - p.rho_u**2)
+    # A u that moves less than this in a day may as well stand still between the nodes.
+    kept = np.minimum(p.within_period**2, RHO_U_LIMIT**2)
+    sharpness += model.lags * x_slope**2 + (model.lags > 1) * (1 + kept) / (1 - kept)
     limit = model.outcome.limit(p.family, b, model.outcome.event_cut(p.origin))
     exposure, outcome = np.abs(a[0]).max(axis=(0, 1)), np.abs(limit).max(axis=(0, 1, 2))
     # A rare outcome happens where u is far out, so the range must reach there.

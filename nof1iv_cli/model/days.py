@@ -74,6 +74,7 @@ class Moves:
     """One series' steps through the filter, in order of day.
 
     `before` and `after` hold the missing exposures that carry over, as bits with the latest lowest.
+    `ends_period` is 1 where u then crosses into the next period.
     """
 
     day: Ints
@@ -81,6 +82,7 @@ class Moves:
     after: Ints
     kind: Ints
     weight: Ints
+    ends_period: Ints
 
     @property
     def days(self) -> int:

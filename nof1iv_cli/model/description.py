@@ -7,14 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers
-from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.model.outcomes.family import Family
 from nof1iv_cli.model.serial import SerialForm
 from nof1iv_cli.model.terms import Exposure, LinearTerm, Regressors, linear_predictor
-
-# Each arm needs so many compliant days before compliance counts as perfect.
-LEAST_COMPLIANT_DAYS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,20 +62,3 @@ class Model:
         """The days whose missing outcome says something."""
         left_out = trial.is_washout | trial.is_other_arm
         return np.asarray((trial.outcome == MISSING) & ~left_out & (self.missing_weight != 1))
-
-
-def why_assignment_only(trials: Sequence[Trial], settings: ModelSettings) -> str | None:
-    """None where the fit has an exposure equation."""
-    if trials[0].exposure_column == "none":
-        return "No exposure was recorded"
-    if settings.exposure_equation == "always":
-        return None
-    if trials[0].exposure_column == "assignment":
-        return "One column is both assignment and exposure"
-
-    def days(r: int, x: int) -> int:
-        return sum(trial.tally((trial.assignment == r) & (trial.exposure == x)) for trial in trials)
-
-    if not days(0, 1) + days(1, 0) and min(days(0, 0), days(1, 1)) >= LEAST_COMPLIANT_DAYS:
-        return "Exposure equals assignment wherever both are recorded"
-    return None

@@ -1,7 +1,7 @@
 """From trials to their kinds of day, with every missing value summed out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -146,7 +146,10 @@ class _Encoder:
         days = np.repeat(np.arange(len(rows)), counts)
         within = np.arange(len(days)) - (np.cumsum(counts) - counts)[days]
         befores, afters, kinds = np.array(found)[np.array(ends)[which[days]] + within].T
-        return Moves(days, befores, afters, kinds, weight[days])
+        ends_period = np.zeros(len(rows), dtype=np.int64)
+        if model.serial.has_period_noise:
+            ends_period[np.flatnonzero(series.trial.starts_period[1:])] = 1
+        return Moves(days, befores, afters, kinds, weight[days], ends_period[days])
 
 
 def _exposure_cases(keys: Sequence[_Row], model: Model) -> ExposureCases:
@@ -194,9 +197,6 @@ def encode(series: Sequence[Series], model: Model) -> DayTables:
         np.array(encoder.repeats, dtype=float),
         padded[..., 0].astype(np.int64),
         padded[..., 1],
-        tuple(
-            Moves(one.day, one.before, one.after, np.array(columns)[one.kind], one.weight)
-            for one in moves
-        ),
+        tuple(replace(one, kind=np.array(columns)[one.kind]) for one in moves),
         has_weighted_sides=model.missing_weight != 1,
     )

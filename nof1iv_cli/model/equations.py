@@ -64,6 +64,11 @@ def effect_sd(priors: PriorSettings, family: type[Family], pooled: bool) -> floa
     return 1.0 if priors.preset == "simulation" else 2.0
 
 
+def has_student_t_prior(priors: PriorSettings, override: NormalPrior, pooled: bool) -> bool:
+    """Whether an effect has that prior in place of a normal one, beside an exposure equation."""
+    return priors.preset == "robust" and not pooled and override == NormalPrior()
+
+
 @dataclass(frozen=True, eq=False)
 class Equations:
     """Builds the terms of one fit."""
@@ -143,23 +148,30 @@ class Equations:
             **prior,
         )
 
-    def _effect(self, lag: int) -> Exposure:
+    def _effect(self, lag: int, is_instrumented: bool) -> Exposure:
         override = self.priors.beta2 if lag else self.priors.beta1
         prior = _normal(override, sd=effect_sd(self.priors, type(self.family), self.pooled))
         slope_name = None if lag else "modifier"
         term = Exposure(
             name=f"beta{lag + 1}", equation="outcome", lag=lag, slope_name=slope_name, **prior
         )
+        if is_instrumented and has_student_t_prior(self.priors, override, self.pooled):
+            return replace(term, prior_sd=1, is_student_t=True)
         if len(arms := self.design.trials[0].arms) == 2:
             return term
         return replace(term, labels=arms[1:], axis="arm", correlation=ARM_CORRELATION)
 
-    def outcome_terms(self, lags: int, has_exposure: bool) -> tuple[LinearTerm, ...]:
-        """`has_exposure` says which days are the unexposed ones that centre beta0."""
+    def outcome_terms(
+        self, lags: int, has_exposure: bool, is_instrumented: bool
+    ) -> tuple[LinearTerm, ...]:
+        """`has_exposure` says which days are the unexposed ones that centre beta0.
+
+        `is_instrumented` says that the model has an exposure equation.
+        """
         columns = self.design.outcome_columns
         return (
             self._baseline(has_exposure),
-            *map(self._effect, range(lags + 1)),
+            *(self._effect(lag, is_instrumented) for lag in range(lags + 1)),
             *self._covariates("beta_w", "outcome", columns, self.priors.beta_w),
             *self._periods("period", "outcome", len(columns)),
         )

@@ -46,13 +46,17 @@ def _join_recurring_pairs(
 
 def _runs(days: DayTables, grid: Grid) -> dict[str, Any]:
     """The tables of `filter_runs`."""
+    # A single step is a kind of day, or past those, a kind of day that ends its period.
+    (moves,), n_singles = days.moves, 2 * days.n_kinds
     # An empty day loses no mass, so it does not count toward a rescaling.
-    days_in = [int(kind != days.empty) for kind in range(days.n_kinds)]
-    steps, joins = _join_recurring_pairs(days.moves[0].kind, days_in, grid)
-    singles = sorted({part for join in joins for part in join if part < days.n_kinds})
-    members = [*singles, *range(days.n_kinds, len(days_in))]
+    days_in = [int(kind != days.empty) for kind in range(days.n_kinds)] * 2
+    steps, joins = _join_recurring_pairs(
+        moves.kind + days.n_kinds * moves.ends_period, days_in, grid
+    )
+    singles = sorted({part for join in joins for part in join if part < n_singles})
+    members = [*singles, *range(n_singles, len(days_in))]
     run_number = {member: position + 1 for position, member in enumerate(members)}
-    through = [s + 1 if s < days.n_kinds else -run_number[s] for s in steps.tolist()]
+    through = [s + 1 if s < n_singles else -run_number[s] for s in steps.tolist()]
     rescales, carried = [0] * len(through), 0
     for position, step in enumerate(steps.tolist()):
         if carried + days_in[step] > grid.rescale_every:
@@ -69,11 +73,15 @@ def _runs(days: DayTables, grid: Grid) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class LaneDay:
-    """One day of `filter_lanes`: each move's kind and the lane it leaves; each lane's series."""
+    """One day of `filter_lanes`: each move's kind and the lane it leaves; each lane's series.
+
+    The lanes that `cross` end their period on this day.
+    """
 
     kind: Ints
     source: Ints
     series: Ints
+    cross: Ints
 
     @property
     def merging(self) -> int:
@@ -86,22 +94,24 @@ def lanes(days: DayTables, block: int) -> Iterator[LaneDay]:
     longest = max(moves.days for moves in days.moves)
     for series, moves in enumerate(sorted(days.moves, key=lambda one: -one.days)):
         idle = np.arange(moves.days, min(-(-moves.days // block) * block, longest))
-        own = np.column_stack([moves.day, moves.before, moves.after, moves.kind])
-        own = np.vstack([own, np.column_stack([idle, 0 * idle, 0 * idle, 0 * idle + days.empty])])
+        own = np.column_stack([moves.day, moves.before, moves.after, moves.kind, moves.ends_period])
+        waiting = np.column_stack([idle, np.tile([0, 0, days.empty, 0], (len(idle), 1))])
+        own = np.vstack([own, waiting])
         rows.append(np.column_stack([own, np.full(len(own), series)]))
     table = np.vstack(rows)
     table = table[np.argsort(table[:, 0], kind="stable")]
     states = int(table[:, 2].max()) + 1
     lane_of = np.repeat(np.arange(len(days.moves)), states)
     for today in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1):
-        _, before, after, kind, owner = today.T
+        _, before, after, kind, ends_period, owner = today.T
         target = owner * states + after
         order = np.argsort(target, kind="stable")
         is_second = np.r_[False, np.diff(target[order]) == 0]
         has_second = np.r_[is_second[1:], False]
         firsts = np.r_[order[has_second], order[~has_second & ~is_second]]
         order = np.r_[firsts, order[is_second]]
-        yield LaneDay(kind[order], lane_of[owner * states + before][order], owner[firsts])
+        source = lane_of[owner * states + before][order]
+        yield LaneDay(kind[order], source, owner[firsts], np.flatnonzero(ends_period[firsts]))
         lane_of[target[firsts]] = np.arange(len(firsts))
 
 
@@ -120,6 +130,8 @@ def _lanes(days: DayTables, grid: Grid) -> dict[str, Any]:
     return {
         "day_lanes": [len(day.series) for day in everyday],
         "day_moves": [len(day.kind) for day in everyday],
+        "day_crossings": [len(day.cross) for day in everyday],
+        "crossing_lane": np.concatenate([day.cross for day in everyday]) + 1,
         "day_series": [series for _, series in shapes],
         "day_widest": [widest for widest, _ in shapes],
         "move_kind": np.concatenate([day.kind for day in everyday]) + 1,
@@ -134,7 +146,8 @@ _TABLES = {
     "n_tallies": ("tally_kind", "tally_days"),
     "n_runs": ("run_first", "run_second"),
     "n_steps": ("step_through", "step_rescales"),
-    "n_days": ("day_lanes", "day_moves", "day_series", "day_widest"),
+    "n_days": ("day_lanes", "day_moves", "day_crossings", "day_series", "day_widest"),
+    "n_crossings": ("crossing_lane",),
     "n_moves": ("move_kind", "move_source"),
     "n_rescaled": ("lane_series",),
     "n_members": ("series_lane",),

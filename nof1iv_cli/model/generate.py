@@ -10,11 +10,11 @@ from nof1iv_cli.model.person import Parameters
 
 
 def _autoregressive(innovations: Floats, memory: Floats) -> Floats:
-    """Stationary series of variance 1, down each column."""
+    """Makes a series of variance 1 down each column. `memory` ties each day to the day before."""
     series: Floats = innovations * np.sqrt(1 - memory**2)
     series[0] = innovations[0]
     for day in range(1, len(series)):
-        series[day] += memory * series[day - 1]
+        series[day] += memory[day] * series[day - 1]
     return series
 
 
@@ -37,7 +37,7 @@ def draw_days(
     if (unknown := assignment == MISSING).any():
         r = np.broadcast_to(r, shape).copy()
         r[unknown] = rng.integers(0, model.n_arms, (unknown.sum(), len(p)))
-    u = _autoregressive(rng.standard_normal(shape), p.rho_u)
+    u = _autoregressive(rng.standard_normal(shape), p.memory.T[trial.starts_period.astype(int)])
     e, h = rng.standard_normal((2, *shape))
     x = r
     if model.has_exposure_equation:

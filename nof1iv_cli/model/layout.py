@@ -12,6 +12,7 @@ from nof1iv_cli.arrays import Floats
 from nof1iv_cli.model.hierarchy import RHO_BETWEEN_LIMIT, Hierarchy
 from nof1iv_cli.model.person import Parameters
 from nof1iv_cli.model.priors import Prior
+from nof1iv_cli.model.serial import memory_of
 from nof1iv_cli.model.terms import Equation, Term, places
 from nof1iv_cli.model.variables import Variable, by_name, joined
 
@@ -103,7 +104,7 @@ class ParameterLayout:
             points.copy(),
         )
         for name in ("persistence", "kappa"):
-            moved[:, self.scores[name]] = self.prior.serial.scores_of(name, values[name])
+            moved[:, self.scores[name]] = self.prior.serial.priors[name].score(values[name])
         return moved
 
     def centre(self) -> Floats:
@@ -183,7 +184,7 @@ class ParameterLayout:
         alpha, beta, family = (own[:, place] for place in self.equations.values())
         return Parameters(
             *(alpha, beta, family, np.zeros(len(own)) + origin),
-            *(correlations["rho"], correlations["rho_u"]),
+            *(correlations["rho"], memory_of(correlations)),
             *self.prior.serial.loadings(correlations),
         )
 
@@ -211,6 +212,7 @@ class ParameterLayout:
             "prior_mean": prior.mean,
             "prior_sd": prior.sd,
             "prior_whitening": prior.whitening,
+            "is_student_t": prior.is_student_t.astype(float),
             "bound": prior.bound,
             "heterogeneity_scale": prior.heterogeneity_scale,
         }

@@ -111,20 +111,21 @@ def _kinds(days: DayTables, cases: _Cases, grid: Grid) -> tuple[Floats, Floats]:
     return np.hstack([exact, total]), np.hstack([shape, mixed])
 
 
-def _transition(rho_u: Floats, grid: Grid) -> Floats:
-    """Axes: draw, from, to."""
-    rho_u = rho_u[:, None, None]
-    exponent = (grid.node - rho_u * grid.node[:, None]) ** 2 / (2 * (rho_u**2 - 1))
+def _transition(memory: Floats, grid: Grid) -> Floats:
+    """Gives the chances of u's moves in a day. Axes: draw, from, to."""
+    memory = memory[:, None, None]
+    exponent = (grid.node - memory * grid.node[:, None]) ** 2 / (2 * (memory**2 - 1))
     # Arithmetic on numbers near the smallest double is many times slower.
     density = np.exp(np.maximum(exponent, -300))
     return np.asarray(density / density.sum(axis=2, keepdims=True))
 
 
 def _filter(
-    order: list[LaneDay], exact: Floats, shape: Floats, moving: Floats, start: Floats
+    order: list[LaneDay], exact: Floats, shape: Floats, memory: Floats, grid: Grid
 ) -> Floats:
     """Each lane's state sums to 1, and its mass is kept beside it in logs."""
-    n_series = int(order[0].series.max()) + 1
+    n_series, start = int(order[0].series.max()) + 1, grid.weight
+    within_period, across_periods = (_transition(column, grid) for column in memory.T)
     state = np.broadcast_to(start, (len(exact), n_series, len(start)))
     mass, totals = np.zeros(state.shape[:2]), np.zeros(state.shape[:2])
     for today, tomorrow in zip(order, [*order[1:], None], strict=True):
@@ -137,7 +138,9 @@ def _filter(
             share = np.exp(mass[:, -merging:] - both)[..., None]
             state[:, :merging] += share * (state[:, -merging:] - state[:, :merging])
             mass[:, :merging] = both
-        state = state[:, : len(today.series)] @ moving
+        crossed = state[:, today.cross] @ across_periods
+        state = state[:, : len(today.series)] @ within_period
+        state[:, today.cross] = crossed
         if tomorrow is None or tomorrow.series.max() < today.series.max():
             # A series that ends has one lane; the others' totals are written again later.
             first_lanes = padded_groups(today.series, int(today.series.max()) + 1)[0]
@@ -159,6 +162,5 @@ def log_likelihood(problem: Problem, values: ParameterDraws, grid: Grid) -> Floa
             kinds, counts = days.tallies()
             result[draws] = exact[:, kinds] @ counts
         else:
-            moving = _transition(shared.rho_u[draws], grid)
-            result[draws] = _filter(order, exact, shape, moving, grid.weight)
+            result[draws] = _filter(order, exact, shape, shared.memory[draws], grid)
     return result

@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nof1iv_cli.model.days import DayTables
 
 # A series, and its missing exposures that still carry over.
@@ -17,6 +19,7 @@ class _Pass(NamedTuple):
     a: int
     sign: float
     log_weight: float
+    ends_period: int = 0
 
 
 def _passes(days: DayTables) -> list[list[_Pass]]:
@@ -84,9 +87,10 @@ def moment_order(days: DayTables | None) -> dict[str, Any]:
         kinds = _passes(days)
         everyday: dict[int, list[tuple[_Lane, _Lane, _Pass]]] = defaultdict(list)
         for series, moves in enumerate(days.moves):
-            columns = (moves.day, moves.before, moves.after, moves.kind)
-            for day, before, after, kind in zip(*(c.tolist() for c in columns), strict=True):
-                everyday[day] += [((series, before), (series, after), one) for one in kinds[kind]]
+            columns = (moves.day, moves.before, moves.after, moves.kind, moves.ends_period)
+            for day, before, after, kind, ends in np.column_stack(columns).tolist():
+                passes = (one._replace(ends_period=ends) for one in kinds[kind])
+                everyday[day] += [((series, before), (series, after), one) for one in passes]
         for day in sorted(everyday):
             order.add_day(everyday[day])
     last = [state + 1 for (_, carried), state in order.latest.items() if not carried]
@@ -96,6 +100,7 @@ def moment_order(days: DayTables | None) -> dict[str, Any]:
         "pass_a": [one.a + 1 for one in order.passes],
         "pass_sign": [float(one.sign) for one in order.passes],
         "pass_log_weight": [float(one.log_weight) for one in order.passes],
+        "pass_memory": [one.ends_period + 1 for one in order.passes],
         "n_rounds": len(order.rounds),
         "round_size": [size for size, _ in order.rounds],
         "round_merges": [merges for _, merges in order.rounds],

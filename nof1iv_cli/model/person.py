@@ -11,7 +11,8 @@ from nof1iv_cli.arrays import Floats
 class Parameters:
     """`alpha`, `beta` and `family` hold the coefficients of the model's terms, in their order.
 
-    `origin` is the zero of a measured outcome.
+    `origin` is the zero of a measured outcome. `memory` has u's correlation from one day to the
+    next in two columns: within a period, and into the next period.
     """
 
     alpha: Floats
@@ -19,10 +20,14 @@ class Parameters:
     family: Floats
     origin: Floats
     rho: Floats
-    rho_u: Floats
+    memory: Floats
     lx: Floats
     ly: Floats
     c: Floats
+
+    @property
+    def within_period(self) -> Floats:
+        return self.memory[:, 0]
 
     def __len__(self) -> int:
         return len(self.rho)

@@ -5,18 +5,21 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from nof1iv_cli.arrays import Floats
+from nof1iv_cli.arrays import Floats, Mask
 from nof1iv_cli.model.hierarchy import Hierarchy
 from nof1iv_cli.model.serial import SerialForm
 from nof1iv_cli.model.terms import Exposure, Term, places
 from nof1iv_cli.model.variables import element_names
 
+# Of the Student's t priors, as in stan/functions/priors.stan.
+DEGREES_OF_FREEDOM = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The hierarchy's estimated coefficients are normal, truncated at `bound`.
+    """The hierarchy's estimated coefficients are normal or Student's t, truncated at `bound`.
 
     The prior of a `level_of_arms` is that of the arms' average, where it would be the reference's.
     """
@@ -42,6 +45,11 @@ class Prior:
         return np.repeat([float(term.prior_mean) for term in terms], [term.size for term in terms])
 
     @cached_property
+    def is_student_t(self) -> Mask:
+        terms = self.hierarchy.estimated
+        return np.repeat([term.is_student_t for term in terms], [term.size for term in terms])
+
+    @cached_property
     def _covariance(self) -> Floats:
         blocks = (term.prior_sd**2 * term.correlations for term in self.hierarchy.estimated)
         covariance, place = block_diag(*blocks), places(self.hierarchy.estimated)
@@ -61,13 +69,18 @@ class Prior:
         return np.asarray(np.linalg.inv(np.linalg.cholesky(self._covariance)))
 
     def log_density(self, coefficient: Floats) -> Floats:
-        return np.asarray(-0.5 * (((coefficient - self.mean) @ self.whitening.T) ** 2).sum(axis=1))
+        squares = ((coefficient - self.mean) @ self.whitening.T) ** 2
+        student_t = (DEGREES_OF_FREEDOM + 1) * np.log1p(squares / DEGREES_OF_FREEDOM)
+        return np.asarray(-0.5 * np.where(self.is_student_t, student_t, squares).sum(axis=1))
 
     def coefficients_from(self, standard: Floats) -> Floats:
         """Draws from standard-normal ones. Correlated coefficients are truncated one by one."""
         scores = standard @ np.linalg.cholesky(self._covariance).T / self.sd
-        low, high = (ndtr((end - self.mean) / self.sd) for end in (-self.bound, self.bound))
-        return np.asarray(self.mean + self.sd * ndtri(low + (high - low) * ndtr(scores)))
+        ends = (np.array([[-self.bound], [self.bound]]) - self.mean) / self.sd
+        low, high = np.where(self.is_student_t, stdtr(DEGREES_OF_FREEDOM, ends), ndtr(ends))
+        share = low + (high - low) * ndtr(scores)
+        quantile = np.where(self.is_student_t, stdtrit(DEGREES_OF_FREEDOM, share), ndtri(share))
+        return np.asarray(self.mean + self.sd * quantile)
 
     def sigma(self, score: Floats) -> Floats:
         """As `sigma_from_score` in stan/functions/population.stan."""

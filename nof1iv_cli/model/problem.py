@@ -12,7 +12,8 @@ from nof1iv_cli.config.analysis import ModelSettings, ModelType, PriorSettings
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.model.covariates import Design, design
 from nof1iv_cli.model.days import DayTables
-from nof1iv_cli.model.description import Model, why_assignment_only
+from nof1iv_cli.model.defaults import why_assignment_only, with_period_noise_settled
+from nof1iv_cli.model.description import Model
 from nof1iv_cli.model.encoding import encode
 from nof1iv_cli.model.equations import Equations
 from nof1iv_cli.model.fitted_days import (
@@ -77,12 +78,12 @@ class Problem:
     def papers_program(self) -> str | None:
         hierarchy = self.layout.hierarchy
         pooling = "meta_" if hierarchy.participants else ""
-        is_plain = all(term.size == 1 for term in hierarchy.terms)
+        is_plain = all(term.size == 1 and not term.is_student_t for term in hierarchy.terms)
         if not is_plain or (pooling and not hierarchy.is_the_papers):
             return None
         if self.comparator:
             return f"{pooling}probit"
-        if self.serial.is_flexible or not self.has_exposure_equation:
+        if self.serial.scores != ("rho", "rho_u"):
             return None
         return pooling + ("co" if self.model.lags else "nco")
 
@@ -137,7 +138,7 @@ def _equations(
         settings.covariates,
         settings.trend,
         has_exposure,
-        pooled and settings.period_effects,
+        pooled and bool(settings.period_effects),
     )
     modifiers = Modifiers.of(trials, settings.modifiers if pooled else ())
     return Equations(coded, modifiers, family, settings, priors, pooled)
@@ -162,6 +163,7 @@ def instrument_problem(
     priors: PriorSettings,
 ) -> Problem:
     """NCO or CO, for one person or pooled."""
+    settings = with_period_noise_settled(settings, trials)
     has_exposure = why_assignment_only(trials, settings) is None
     trials = trials if has_exposure else [without_exposure(trial) for trial in trials]
     lags = settings.lags if type == "co" else 0
@@ -172,9 +174,9 @@ def instrument_problem(
     equations = _equations(trials, pooled, settings, priors, has_exposure)
     model = Model(
         equations.family,
-        serial_form(settings, priors, has_exposure),
+        serial_form(settings, priors, has_exposure, pooled),
         equations.exposure_terms() if has_exposure else (),
-        equations.outcome_terms(lags, has_exposure),
+        equations.outcome_terms(lags, has_exposure, is_instrumented=has_exposure),
         settings.direct_effect,
         settings.missing_weight,
     )
@@ -190,5 +192,6 @@ def comparator_problem(
 ) -> Problem:
     """A plain regression in the outcome's family, with the scale and priors of the full model."""
     equations = _equations(trials, pooled, settings, priors, has_exposure=True)
-    terms = equations.outcome_terms(0, has_exposure=trials[0].exposure_column != "none")
+    has_exposure = trials[0].exposure_column != "none"
+    terms = equations.outcome_terms(0, has_exposure, is_instrumented=False)
     return _problem(Model(equations.family, SerialForm(), (), terms), equations, comparator)

@@ -35,6 +35,7 @@ class Term:
 
     Terms of one name make one variable, whose elements are their `labels` along `axis`.
     `correlation` holds between any two of a term's coefficients, in the prior and between people.
+    The prior is normal, or else Student's t with 3 degrees of freedom and the scale `prior_sd`.
     Modifiers shift the population mean of a term that has a `slope_name`.
     """
 
@@ -43,6 +44,7 @@ class Term:
     prior_mean: float = 0
     prior_sd: float = 1
     is_centred_on_data: bool = False
+    is_student_t: bool = False
     pooling: TermPooling = "varying"
     labels: tuple[str, ...] = ()
     axis: str | None = None

@@ -13,14 +13,14 @@ from nof1iv_cli.config.analysis import (
     Pooling,
     PriorSettings,
     SamplerSettings,
-    preset_bound,
+    preset_defaults,
 )
 from nof1iv_cli.config.families import TRAITS, OutcomeType
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.inference.infer import Fitter, Inference
 from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.model.checks import Check, Replication, replicate
-from nof1iv_cli.model.description import why_assignment_only
+from nof1iv_cli.model.defaults import why_assignment_only, with_periods_settled
 from nof1iv_cli.model.equations import ROBUST_INSTRUMENT_SD
 from nof1iv_cli.model.fitted_days import arms_with_outcomes
 from nof1iv_cli.model.outcomes import FAMILIES
@@ -118,25 +118,29 @@ class Analysis:
         """The same analysis under the robust model, unless that would add nothing."""
         if self.is_comparator or self.is_assignment_only or self.model.rho is not None:
             return None
-        changes = dict(ROBUST_MODEL)
+        changes, pooled = dict(ROBUST_MODEL), self.pooling == "meta"
         if self.model.serial == "none":
             del changes["serial"]
-        if self.pooling == "meta" and FAMILIES[self.model.outcome].pooled_priors.baseline != "own":
-            changes["baselines"] = self.model.robust_baselines
+        if pooled and FAMILIES[self.model.outcome].pooled_priors.baseline != "own":
+            changes["baselines"] = "correlated"
         model = self.model.model_copy(update=changes)
         if model == self.model and self.priors.preset == "robust":
             return None
-        robust = {"preset": "robust", "alpha1": NormalPrior(), "bound": preset_bound("robust")}
+        robust = {"preset": "robust", "alpha1": NormalPrior()} | preset_defaults("robust")
+        if self.priors.preset == "robust":
+            robust["rho"] = self.priors.rho
         if self.priors.preset == "simulation":
-            robust |= {"preset": "simulation", "alpha1": NormalPrior(sd=ROBUST_INSTRUMENT_SD)}
+            instrument = NormalPrior(sd=ROBUST_INSTRUMENT_SD)
+            robust |= {"preset": "simulation", "alpha1": instrument, "rho": self.priors.rho}
+        priors = self.priors.model_copy(update=robust)
         sampler = self.sampler
         if self.pooling == "none":
             draws = max(sampler.draws, -(-_CROSS_CHECK_PROPOSALS // sampler.chains))
             sampler = sampler.model_copy(update={"algorithm": "importance", "draws": draws})
         return replace(
             self,
-            model=model,
-            priors=self.priors.model_copy(update=robust),
+            model=with_periods_settled(model, priors, self.trials, pooled),
+            priors=priors,
             sampler=sampler,
             is_cross_check=True,
         )

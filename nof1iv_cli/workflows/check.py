@@ -17,7 +17,7 @@ from nof1iv_cli.config.protocol import ProtocolCheck
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.data.describe import columns_used
 from nof1iv_cli.data.read import Dataset, NoOutcomesYet, protocol_check, read_trials
-from nof1iv_cli.model.description import why_assignment_only
+from nof1iv_cli.model.defaults import why_assignment_only
 from nof1iv_cli.model.hierarchy import RHO_BETWEEN_LIMIT
 from nof1iv_cli.model.outcomes import FAMILIES
 from nof1iv_cli.results.records.conclusions import Caution
@@ -43,6 +43,12 @@ _BLIND_NOTE = (
     "This check is blind. It leaves out all that depends on who has which arm: figures by arm, "
     "the washout, warnings, and what the data settle of the model. Add --unblind to see those."
 )
+_RANGE_PRIORS = {
+    "identity": "uniform",
+    "square": "uniform in its square root,",
+    "root": "uniform in its square,",
+    "sine": "arcsine",
+}
 
 
 class TrialSize(NamedTuple):
@@ -139,6 +145,7 @@ def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
         dataset = blank.dataset
         settings = [("outcome", model.outcome), *_shared(config, config.step_word)]
         return Examination(config, settings, [*dataset.notes], dataset, protocol=dataset.protocol)
+    config, model = workflow.config, workflow.config.model
     dataset, words = workflow.dataset, Vocabulary.of(workflow.trials)
     headline = workflow.trials.headline.pooling
     analyses = [each for each in workflow.analyses(model.type) if each.pooling == headline]
@@ -183,6 +190,7 @@ def _shared(config: RunConfig, step: str) -> Iterator[Setting]:
         yield from _of_a_real_trial(config, step)
     yield "serial", _SERIAL_FORMS[model.serial].format(step=step)
     terms = {
+        "period noise": model.period_noise,
         "a trend": model.trend,
         "a level for each period": model.period_effects and "meta" in model.pooling,
         f"a washout of {counted(model.washout, step)}": model.washout,
@@ -227,11 +235,16 @@ def _priors(analyses: list[Analysis]) -> Iterator[Setting]:
         centre = f"{round(term.prior_mean, 2) + 0:g}"
         if term.is_centred_on_data and (is_one_of_many or term.labels):
             centre = "from the data"
-        alike.setdefault(f"normal: mean {centre}, sd {term.prior_sd:g}", []).append(term.name)
+        shape = f"normal: mean {centre}, sd"
+        if term.is_student_t:
+            shape = "Student's t: 3 degrees of freedom, scale"
+        alike.setdefault(f"{shape} {term.prior_sd:g}", []).append(term.name)
     for name in prior.serial.estimated:
-        low, high = prior.serial.ranges[name]
-        root = " in its square root" * (name == "rho" and prior.serial.rho_power == 2)
-        alike.setdefault(f"uniform{root} from {low:g} to {high:g}", []).append(name)
+        own = prior.serial.priors[name]
+        low, high = own.ends
+        alike.setdefault(f"{_RANGE_PRIORS[own.transform]} from {low:g} to {high:g}", []).append(
+            name
+        )
     if analysis.pooling == "meta":
         alike[f"half-Cauchy: scale {prior.heterogeneity_scale:g}"] = ["sd between people"]
     if prior.hierarchy.correlated:

@@ -66,10 +66,15 @@ class FitWorkflow(real_data.RealDataWorkflow):
 
     @cached_property
     def _cross_checks(self) -> list[FitTask]:
+        """Gives one for each fit that may turn out to be the headline."""
+        first = self.trials.headline
+        candidates = [first]
+        if first.pooling == "meta" or not self.trials.is_series:
+            candidates.append(first._replace(method="co"))
         return [
             CrossCheckTask(robust)
             for task in (self._fits if self.config.model.cross_check else [])
-            if (task.analysis.method, task.analysis.pooling) == self.trials.headline
+            if (task.analysis.method, task.analysis.pooling) in candidates
             and not task.analysis.lacks
             and (robust := task.analysis.cross_check())
         ]

@@ -11,10 +11,13 @@ from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.inference.power_scaling import sensitivities
 from nof1iv_cli.model.checks import Replication
+from nof1iv_cli.model.defaults import CONSTANT_IN_PERIODS, why_assignment_only
 from nof1iv_cli.model.estimands import Contrast
 from nof1iv_cli.model.hierarchy import RHO_BETWEEN_LIMIT
+from nof1iv_cli.model.outcomes.levels import SteadyCount
 from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.model.quantities import headline_contrast
+from nof1iv_cli.workflows.analysis import Analysis
 
 _PRIOR_DRAWS = 2000
 
@@ -31,6 +34,7 @@ def priors(problem: Problem) -> dict[str, Any]:
         "coefficients": {
             name: {"mean": mean, "sd": sd} for name, (mean, sd) in prior.normals.items()
         },
+        "student_t": [term.name for term in prior.hierarchy.terms if term.is_student_t],
         "bound": prior.bound,
         **(spread if problem.layout.participants else {}),
         **prior.serial.described(),
@@ -43,6 +47,18 @@ def coding(problem: Problem) -> dict[str, Any]:
     columns = (*design.exposure_columns, *design.outcome_columns, *problem.modifiers.columns)
     meanings = {column.name: column.meaning for column in columns}
     return {"covariates": meanings, **family.coding(design.trials)}
+
+
+def form(problem: Problem, posterior: Posterior, analysis: Analysis) -> dict[str, Any]:
+    """Says which form the data gave the model, and whether it found carryover."""
+    found: dict[str, Any] = {}
+    if isinstance(problem.model.outcome, SteadyCount):
+        found["steady_count"] = True
+    if why_assignment_only(analysis.trials, analysis.model) == CONSTANT_IN_PERIODS:
+        found["exposure_by_period"] = True
+    if problem.model.lags:
+        found["shows_carryover"] = posterior.shows_carryover
+    return found
 
 
 def _on_axis(contrast: Contrast, measure: EffectMeasure) -> Floats:

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.model import checks
 from nof1iv_cli.model.checks import Check
-from nof1iv_cli.model.description import why_assignment_only
+from nof1iv_cli.model.defaults import CONSTANT_IN_PERIODS, why_assignment_only
 from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.results.records.estimates import Summaries
 from nof1iv_cli.results.records.fits import FitRecord
@@ -28,6 +28,10 @@ from nof1iv_cli.workflows.analysis import Analysis, model_of, replications
 _ASSIGNMENT_ONLY = (
     "so the fit has no exposure equation. It gives the effect of the assignment, which is that of "
     "the exposure if the person complied."
+)
+_NO_DAILY_CHOICES = (
+    "so its days are not separate choices, and the fit has no exposure equation. It gives the "
+    "effect of the assignment. The comparison's Wald estimate allows for adherence."
 )
 
 
@@ -125,7 +129,9 @@ class FitTask(Task):
         notes += problem.model.outcome.notes
         why = why_assignment_only(self.analysis.trials, self.analysis.model)
         # A trial with no exposure column never asked for more.
-        if why and self.analysis.trials[0].exposure_column != "none":
+        if why == CONSTANT_IN_PERIODS:
+            notes.append(f"{why}, {_NO_DAILY_CHOICES}")
+        elif why and self.analysis.trials[0].exposure_column != "none":
             notes.append(f"{why}, {_ASSIGNMENT_ONLY}")
         return notes
 
@@ -144,6 +150,7 @@ class FitTask(Task):
             notes=[*found.notes, *self._notes(problem)],
             priors=fit_record.priors(problem),
             **fit_record.coding(problem),
+            **fit_record.form(problem, found.posterior, analysis),
             seconds=round(time.perf_counter() - started, 3),
         )
         confounding = assumed_confounding(analysis.model) if record.exposure_equation else "none"

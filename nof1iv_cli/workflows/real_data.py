@@ -8,6 +8,7 @@ from nof1iv_cli import __version__
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.data.describe import columns_used
 from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.model.defaults import settled
 from nof1iv_cli.model.outcomes import FAMILIES
 from nof1iv_cli.results.records.run import Provenance, Trials
 from nof1iv_cli.results.storage import manifest as manifests
@@ -23,8 +24,10 @@ class RealDataWorkflow(Workflow[FitConfig]):
 
     def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
         """`content` stands in for the data file."""
-        super().__init__(config)
         self.dataset = read_trials(config, content)
+        model = settled(config.model, config.priors, self.dataset.trials)
+        config = config.model_copy(update={"model": model})
+        super().__init__(config)
         self.trials = Trials(config=config, dataset=self.dataset)
         self.notes += [columns_used(self.dataset.reading), *self.dataset.notes]
         if self.dataset.protocol:

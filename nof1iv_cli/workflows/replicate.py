@@ -10,9 +10,11 @@ import numpy as np
 from nof1iv_cli.config.analysis import ModelSettings, Pooling, PriorSettings, SamplerSettings
 from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.study import MAIN_PRIOR
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.inference.sample import Summary
+from nof1iv_cli.model.defaults import with_periods_settled
 from nof1iv_cli.model.design_based import ComparisonSettings, compare_headline
 from nof1iv_cli.results.conclusions.data_concerns import are_uninformative
 from nof1iv_cli.results.records.keys import Pair
@@ -105,6 +107,11 @@ class ReplicateTask(Task):
             changes["exposure_equation"] = "always"
         return self.model.model_copy(update=changes)
 
+    def settings_for(self, trials: tuple[Trial, ...], prior: str = MAIN_PRIOR) -> ModelSettings:
+        """Adds what `fit` would settle from this replicate's design."""
+        pooled = self.pooling == "meta"
+        return with_periods_settled(self.settings, self.priors[prior], trials, pooled)
+
     @property
     def pairs(self) -> list[Pair]:
         labels = self.scenario.arm_labels
@@ -135,13 +142,12 @@ class ReplicateTask(Task):
 
         return tuple(map(read, data.trials))
 
-    @property
-    def comparison_settings(self) -> ComparisonSettings:
-        return ComparisonSettings.of(self.model, self.scenario.block_size)
+    def comparison_settings(self, trials: tuple[Trial, ...]) -> ComparisonSettings:
+        return ComparisonSettings.of(self.settings_for(trials), self.scenario.block_size)
 
     def _analysis(self, trials: tuple[Trial, ...], prior: str, method: Method) -> Analysis:
-        settings = self.settings, self.priors[prior], self.sampler
-        return Analysis(trials, method, self.pooling, *settings)
+        model = self.settings_for(trials, prior)
+        return Analysis(trials, method, self.pooling, model, self.priors[prior], self.sampler)
 
     def _cross_check(self, analysis: Analysis) -> Analysis | None:
         return analysis.cross_check() if self.model.cross_check else None
@@ -188,7 +194,7 @@ class ReplicateTask(Task):
             fits.append(fit)
         return Replicate(
             tuple(fits),
-            compare_headline(trials, self.comparison_settings),
+            compare_headline(trials, self.comparison_settings(trials)),
             are_uninformative(trials),
             () if self.decides else tuple(effect_truths(self.scenario, data, self.model)),
             self.model.important_difference,

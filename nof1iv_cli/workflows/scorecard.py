@@ -171,7 +171,7 @@ class Scorecard:
         headline = next(first.fits())
         targets = {quantity: [quantity] for quantity in _effects(first, ("dd",))}
         self.cross_check = _Estimator(first, *headline, targets, CROSS_CHECK)
-        in_ratios = first.pooling == "meta" and first.comparison_settings.is_count
+        in_ratios = first.pooling == "meta" and first.model.family.is_counted
         self.comparisons: dict[Quantity, _Estimator] = {}
         for pair in first.pairs:
             itt = Quantity("itt", "ratio" if in_ratios else "difference", pair)

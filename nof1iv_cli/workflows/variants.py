@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from nof1iv_cli.config.analysis import TREND, Baselines, Preset, preset_bound
+from nof1iv_cli.config.analysis import TREND, Baselines, Preset, preset_defaults
 from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.model.equations import effect_sd, instrument_sd
+from nof1iv_cli.model.equations import effect_sd, has_student_t_prior, instrument_sd
 from nof1iv_cli.model.outcomes import FAMILIES
 from nof1iv_cli.results.conclusions.data_concerns import arms_with_outcomes
 from nof1iv_cli.results.conclusions.tipping import missing_weight_applies
@@ -28,16 +28,17 @@ def _with_model(baseline: Analysis, **changes: object) -> Analysis:
 
 
 def _with_preset(baseline: Analysis, preset: Preset) -> Analysis:
-    """The bound and the baselines follow the preset, unless the config changed them."""
+    """The keys that follow from a preset change with it, unless the config changed them."""
     priors, model = baseline.priors, baseline.model
     if preset == priors.preset:
         return baseline
 
     def usual_baselines(preset: Preset) -> Baselines:
-        return model.robust_baselines if preset == "robust" else "independent"
+        return "correlated" if preset == "robust" else "independent"
 
-    if priors.bound == preset_bound(priors.preset):
-        priors = priors.model_copy(update={"bound": preset_bound(preset)})
+    for key, usual in preset_defaults(priors.preset).items():
+        if getattr(priors, key) == usual:
+            priors = priors.model_copy(update={key: preset_defaults(preset)[key]})
     if model.baselines == usual_baselines(priors.preset):
         model = model.model_copy(update={"baselines": usual_baselines(preset)})
     return replace(baseline, model=model, priors=priors.model_copy(update={"preset": preset}))
@@ -53,7 +54,9 @@ def _prior_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterat
     preset_sd = {"alpha1": instrument_sd(priors), "beta1": effect_sd(priors, family, pooled)}
     for name in ("beta1",) if baseline.is_assignment_only else ("alpha1", "beta1"):
         own = getattr(priors, name)
-        in_use = own.sd or preset_sd[name]
+        is_instrumented = name == "beta1" and not baseline.is_assignment_only
+        is_student_t = is_instrumented and has_student_t_prior(priors, own, pooled)
+        in_use = None if is_student_t else own.sd or preset_sd[name]
         for variance in getattr(settings, f"{name}_variance"):
             sd = math.sqrt(variance)
             analysis = changed(sd == in_use, **{name: own.model_copy(update={"sd": sd})})
@@ -85,7 +88,12 @@ def _time_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterato
     twin = {"ar1": "flexible", "flexible": "ar1"}.get(model.serial, "flexible")
     for serial in settings.serial:
         if not (baseline.is_assignment_only and serial == twin):
-            yield Variant("serial", serial, _with_model(baseline, serial=serial))
+            # Period noise follows the serial form's default, unless the config turned it off.
+            is_kept = serial == model.serial or model.period_noise is False
+            noise = model.period_noise if is_kept else None
+            yield Variant(
+                "serial", serial, _with_model(baseline, serial=serial, period_noise=noise)
+            )
     # Where both models are listed, each is a baseline already.
     is_only = len(model.type) == 1
     for type in settings.type if is_only else ():

@@ -17,6 +17,7 @@ array[n_terms, n_sums] int<lower=1> term;
 matrix[n_terms, n_sums] term_weight;
 
 // The days, in the one of three forms that is quickest. Independent days are only counted.
+int<lower=1, upper=2> n_transitions;
 int<lower=0> n_tallies;
 array[n_tallies] int<lower=1> tally_kind;
 vector<lower=1>[n_tallies] tally_days;
@@ -33,6 +34,9 @@ array[n_steps] int<lower=0, upper=1> step_rescales;
 int<lower=0> n_days;
 array[n_days] int<lower=1> day_lanes;
 array[n_days] int<lower=1> day_moves;
+array[n_days] int<lower=0> day_crossings;
+int<lower=0> n_crossings;
+array[n_crossings] int<lower=1> crossing_lane;
 array[n_days] int<lower=0> day_series;
 array[n_days] int<lower=0> day_widest;
 int<lower=0> n_moves;

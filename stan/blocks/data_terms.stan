@@ -8,4 +8,5 @@ int<lower=n_alpha + n_beta> n_own;
 int<lower=1> n_coefficients;
 vector[n_coefficients] prior_mean;
 matrix[n_coefficients, n_coefficients] prior_whitening;
+vector[n_coefficients] is_student_t;
 real<lower=0> bound;

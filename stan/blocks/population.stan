@@ -1,5 +1,5 @@
 // Priors
-target += -0.5 * dot_self(prior_whitening * (coefficient - prior_mean));
+target += log_prior_of(prior_whitening * (coefficient - prior_mean), is_student_t);
 score ~ std_normal();
 sigma_score ~ std_normal();
 between_score ~ std_normal();

@@ -6,14 +6,17 @@
  * mattering, two moves end in one lane: those lanes come first, and their second moves last.
  * The last four arguments list one day after another.
  *
+ * @param transition u's moves within a period and, with period noise, into the next period
+ * @param day_crossings how many lanes end their period, and `crossing_lane` which they are
  * @param day_series on a day that rescales against underflow, the number of series; else 0
  * @param day_widest on such a day, the most lanes that one series has
  * @param move_source the lane that each move leaves
  * @param lane_series for each day that rescales, each lane's series
  * @param series_lane for each such day, the series' first lanes, their second, and so on
  */
-real filter_lanes(matrix emission, matrix transition, vector node_weight,
-                  array[] int day_lanes, array[] int day_moves, array[] int day_series,
+real filter_lanes(matrix emission, array[] matrix transition, vector node_weight,
+                  array[] int day_lanes, array[] int day_moves, array[] int day_crossings,
+                  array[] int crossing_lane, array[] int day_series,
                   array[] int day_widest, array[] int move_kind, array[] int move_source,
                   array[] int lane_series, array[] int series_lane) {
   int n = rows(node_weight);
@@ -21,6 +24,7 @@ real filter_lanes(matrix emission, matrix transition, vector node_weight,
   matrix[n, width] state = rep_matrix(node_weight, width);
   real total = 0;
   int move_at = 1;
+  int crossing_at = 1;
   int lane_at = 1;
   int member_at = 1;
   for (t in 1:size(day_lanes)) {
@@ -34,7 +38,13 @@ real filter_lanes(matrix emission, matrix transition, vector node_weight,
                              .* state[:, segment(move_source, move_at + lanes, merging)];
     }
     move_at += day_moves[t];
-    matrix[n, lanes] advanced = transition * moved;
+    int crossings = day_crossings[t];
+    matrix[n, lanes] advanced = transition[crossings == lanes ? 2 : 1] * moved;
+    if (crossings > 0 && crossings < lanes) {
+      advanced[:, segment(crossing_lane, crossing_at, crossings)]
+        = transition[2] * moved[:, segment(crossing_lane, crossing_at, crossings)];
+    }
+    crossing_at += crossings;
     if (series > 0) {
       // A series with fewer lanes than the most points to the 0.
       int members = series * day_widest[t];

@@ -7,21 +7,21 @@
  *
  * @param z, ly for each pass through a day, its measurement and loading, or 0 and 0
  * @param limit, slope given z and u, that pass's exposure has the chance Phi(limit + slope u)
+ * @param memory for each pass, the correlation of u with the next day's
  * @param round_size the number of new states
  * @param round_merges 1 if each of them merges two, or 0 if each makes a pass
  * @param source for each round, the states that it leaves, and then any that merge into them
  * @param last each series' last state
  */
-real filter_moments(vector z, vector ly, vector limit, vector slope, vector log_weight, real rho_u,
-                    real chance_floor, array[] int round_size, array[] int round_merges,
+real filter_moments(vector z, vector ly, vector limit, vector slope, vector log_weight,
+                    vector memory, real chance_floor, array[] int round_size, array[] int round_merges,
                     array[] int source, array[] int last) {
   int n_states = 1 + sum(round_size);
   vector[n_states] mass = rep_vector(0, n_states);
   vector[n_states] centre = rep_vector(0, n_states);
   vector[n_states] variance = rep_vector(1, n_states);
   vector[rows(z)] noise = 1 - square(ly);
-  real kept = square(rho_u);
-  real fresh = 1 - kept;
+  vector[rows(z)] kept = square(memory);
   int states = 1;
   int passes = 0;
   int sources = 0;
@@ -59,8 +59,8 @@ real filter_moments(vector z, vector ly, vector limit, vector slope, vector log_
       total += segment(log_weight, passes + 1, n)
                + 0.5 * (log(square(chance) ./ spread) - surprise .* scaled);
       // The night
-      m = rho_u * (m + shift);
-      v = kept * (v - shift .* (shift + reach .* edge)) + fresh;
+      m = segment(memory, passes + 1, n) .* (m + shift);
+      v = 1 + segment(kept, passes + 1, n) .* (v - 1 - shift .* (shift + reach .* edge));
       passes += n;
     }
     mass[(states + 1):(states + n)] = total;

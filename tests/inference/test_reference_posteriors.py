@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nof1iv_cli
-from tests.support import REFERENCE, rows_of, write_config
+from tests.support import REFERENCE, earlier, rows_of, write_config
 
 CASES = ["nco_42", "nco_200", "co_missing_84", "covariate_84", "no_events_42"]
 
@@ -42,8 +42,11 @@ def assert_matches(found, reference, tolerance):
         ]
         allowed = tolerance * float(row["sd"]) + 2 * float(row["mcse"])
         assert mean == pytest.approx(float(row["mean"]), abs=allowed), row
-        # The series' reference explores rho_u's long tail too slowly to know its sd.
-        if "level" in row and row["quantity"] == "rho_u":
+        # The series' reference explores these two long tails too slowly to know their sds.
+        if row.get("level", "participant") != "participant" and row["quantity"] in (
+            "rho_u",
+            "period_share",
+        ):
             continue
         assert sd == pytest.approx(float(row["sd"]), abs=allowed), row
         if "lower" in row:
@@ -80,7 +83,8 @@ def test_single_trials(nof1iv, tmp_path, case, algorithm, engine_name):
 
 
 def test_the_series(nof1iv, tmp_path, engine_name):
-    settings = f"model: {{pooling: meta, comparators: no}}\nsampler: {{engine: {engine_name}}}"
+    settings = "model: {assumptions: paper, pooling: meta, comparators: no}\n"
+    settings += f"sampler: {{engine: {engine_name}}}"
     found = summaries(fit(nof1iv, tmp_path, "series_8x42", settings), "nco")
     assert_matches(found, rows_of(REFERENCE / "series_posteriors.csv"), 0.2)
     # A new participant varies as the population does, plus the doubt about its mean.
@@ -91,7 +95,7 @@ def test_the_series(nof1iv, tmp_path, engine_name):
     assert found["new_participant", "", "beta0"][:2] == pytest.approx(expected, abs=0.04)
 
 
-TALLIES = "model: {serial: none, confounding: either}\n"
+TALLIES = "model: {assumptions: paper, serial: none, confounding: either}\n"
 
 
 def real_reference(folder, case):
@@ -100,7 +104,7 @@ def real_reference(folder, case):
 
 def test_the_lamp_trial(nof1iv, tmp_path, real_data):
     columns = "data.columns={assignment: assigned, exposure: used_lamp, outcome: happy}"
-    settings = "model: {confounding: either}"
+    settings = "model: {assumptions: paper, confounding: either}"
     results = fit(nof1iv, tmp_path, real_data / "lamp.csv", settings, "--set", columns)
     assert_matches(summaries(results, "nco"), real_reference(real_data, "lamp"), 0.15)
 
@@ -133,8 +137,9 @@ ASSIGNMENT_ONLY = {"columns": {"exposure": "none"}}
 
 
 def fitted(case, sections, **sampler):
+    sections = sections if case.startswith("default") else earlier(sections)
     config = sections | {
-        "data": sections["data"] | {"path": str(REFERENCE / f"{case}.csv")},
+        "data": sections.get("data", {}) | {"path": str(REFERENCE / f"{case}.csv")},
         "model": sections["model"] | {"comparators": False, "cross_check": False},
         "sampler": sampler,
     }
@@ -171,6 +176,28 @@ def assert_matches_wider(case, sections, table, level, **sampler):
 def test_the_wider_single_trials(case, algorithm, engine_name):
     sampler = {"algorithm": algorithm, "engine": engine_name}
     assert_matches_wider(case, WIDER[case], "wider_posteriors.csv", "participant", **sampler)
+
+
+DEFAULTS = json.loads((REFERENCE / "default_configs.json").read_text())
+DEFAULTS = {case: config for case, config in DEFAULTS.items() if case.startswith("default")}
+
+
+@pytest.mark.parametrize("algorithm", ["nuts", "importance"])
+@pytest.mark.parametrize("case", DEFAULTS)
+def test_the_default_model(case, algorithm, engine_name):
+    sampler = {"algorithm": algorithm, "engine": engine_name}
+    assert_matches_wider(case, DEFAULTS[case], "default_posteriors.csv", "participant", **sampler)
+
+
+def test_the_default_model_of_a_series(engine_name):
+    model = {"outcome": "continuous", "pooling": "meta", "period_effects": True}
+    results = fitted(
+        "default_series", {"data": ASSIGNMENT_ONLY, "model": model}, engine=engine_name
+    )
+    found = parameters(results, "overall")
+    found["1 against 0"] = results.effects.query("level == 'population'")[SUMMARY].iloc[0]
+    found["between_sd"] = results.variation[SUMMARY].iloc[0]
+    assert_matches_table(found, "default_population.csv", "default_series", "population")
 
 
 def test_a_series_of_ratings(engine_name):

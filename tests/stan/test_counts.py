@@ -20,7 +20,9 @@ from tests.support import REFERENCE, point_at
 
 def test_the_reference_log_likelihood(engine_name):
     reference = json.loads((REFERENCE / "count_log_likelihood.json").read_text())
-    config = FitConfig(data={"path": REFERENCE / "count_84.csv"}, model={"outcome": "count"})
+    config = FitConfig(
+        data={"path": REFERENCE / "count_84.csv"}, model={"outcome": "count", "period_noise": False}
+    )
     trials = read_trials(config).trials
     problem = instrument_problem(trials, "nco", False, config.model, config.priors)
     found = both_ways(problem, point_at(problem, reference["point"]), engine_name)

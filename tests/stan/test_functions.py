@@ -14,7 +14,7 @@ from scipy.stats import multivariate_normal, norm
 from nof1iv_cli.engines.programs import expand
 from nof1iv_cli.model.grid import SERIAL_LADDER, Grid
 from nof1iv_cli.model.orthant import log_orthant
-from nof1iv_cli.model.serial import SerialForm
+from nof1iv_cli.model.serial import RangePrior, SerialForm
 
 limits = st.floats(-5, 5) | st.just(0.0)
 correlations = st.floats(-0.998, 0.998)
@@ -27,7 +27,7 @@ def stan_function(name):
 
 
 def stan_orthant(a, b, r, grid):
-    data = grid.stan_data(SerialForm(scores=("rho",)))
+    data = grid.stan_data(SerialForm({"rho": RangePrior()}))
     rules = {name: data[name] for name in ("legendre", "laguerre")}
     found = stan_function("orthant")(a=[a], b=[b], sign=[-1.0], rho=-r, **rules)
     return found[0]

@@ -52,10 +52,10 @@ def test_on_any_diaries_the_error_is_of_third_order_in_rho_u(problem):
     assert series[:3] == pytest.approx([0, 0, 0], abs=1e-5)
 
 
-def test_it_is_exact_where_the_exposure_says_nothing_more_of_u(engine_name):
-    problem = problem_for(
-        [graded("1110001110" * 4, "1010011100" * 4, "3120013201" * 4)], "continuous"
-    )
+@pytest.mark.parametrize("period_noise", [False, True])
+def test_it_is_exact_where_the_exposure_says_nothing_more_of_u(period_noise, engine_name):
+    days = graded("1110001110" * 4, "1010011100" * 4, "3120013201" * 4)
+    problem = problem_for([days], "continuous", period_noise=period_noise)
     point = point_at(problem, POINT | {"kappa": 0, "rho_u": 0.9})
     assert error(problem, point, engine_name) == pytest.approx(0, abs=1e-6)
 

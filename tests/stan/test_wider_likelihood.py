@@ -15,20 +15,27 @@ from nof1iv_cli.model.grid import INDEPENDENT_LADDER, POOLED_LADDER, SERIAL_LADD
 from nof1iv_cli.model.likelihood import log_likelihood
 from nof1iv_cli.model.problem import instrument_problem
 from tests.stan.wider import POINT, any_trial, brute_force, graded, problem_for
-from tests.support import REFERENCE, density_of, point_at, stan_log_likelihood
+from tests.support import REFERENCE, density_of, earlier, point_at, stan_log_likelihood
 
 CONFIGS = json.loads((REFERENCE / "wider_configs.json").read_text())
+DEFAULTS = json.loads((REFERENCE / "default_configs.json").read_text())
+DEFAULTS = {case: config for case, config in DEFAULTS.items() if case.startswith("default")}
 OUTCOMES = ["binary", "ordinal", "continuous", "count"]
 FINE = Grid(61, 6, exact_tails=True)
 
 
 def reference_problem(case, pooled=False):
-    sections = CONFIGS.get(case) or {
-        "data": {"columns": {"exposure": "none"}},
-        "model": {"outcome": case.removesuffix("_series")},
-    }
+    sections = (
+        CONFIGS.get(case)
+        or DEFAULTS.get(case)
+        or {
+            "data": {"columns": {"exposure": "none"}},
+            "model": {"outcome": case.removesuffix("_series")},
+        }
+    )
+    sections = sections if case in DEFAULTS else earlier(sections)
     config = FitConfig(
-        **sections | {"data": sections["data"] | {"path": REFERENCE / f"{case}.csv"}}
+        **sections | {"data": sections.get("data", {}) | {"path": REFERENCE / f"{case}.csv"}}
     )
     trials = read_trials(config).trials
     return instrument_problem(trials, config.model.type[0], pooled, config.model, config.priors)
@@ -40,11 +47,12 @@ def both_ways(problem, point, engine_name="embedded"):
     return np.r_[stan_log_likelihood(problem, grid, point, engine_name), in_numpy]
 
 
-@pytest.mark.parametrize("case", CONFIGS)
+@pytest.mark.parametrize("case", [*CONFIGS, *DEFAULTS])
 def test_the_reference_log_likelihoods(case, engine_name):
-    rows = json.loads((REFERENCE / "wider_log_likelihoods.json").read_text())
+    kind, points = ("default", 2) if case in DEFAULTS else ("wider", 3)
+    rows = json.loads((REFERENCE / f"{kind}_log_likelihoods.json").read_text())
     rows = [row for row in rows if row["case"] == case]
-    assert len(rows) == 3
+    assert len(rows) == points
     problem = reference_problem(case)
     for row in rows:
         point = point_at(problem, row["parameters"])
@@ -70,6 +78,10 @@ def test_the_reference_log_likelihoods(case, engine_name):
             {"serial": "ar1", "exposure": False, "missing_weight": 4, "lags": 1},
         ),
         (("1011", "....", "0231"), {"serial": "none", "exposure": False, "direct_effect": -0.3}),
+        (("1100", "1.01", "0321"), {"serial": "flexible", "lags": 1, "period_noise": True}),
+        (("1001", "1.0.", "3.10"), {"serial": "ar1", "period_noise": True}),
+        (("1011", "1101", "3210"), {"serial": "flexible", "period_noise": True}),
+        (("10110", ".....", "0..31"), {"serial": "ar1", "exposure": False, "period_noise": True}),
     ],
 )
 def test_each_term_against_brute_force(outcome, days, model):
@@ -151,6 +163,7 @@ def test_the_pooled_likelihood_is_the_sum_of_the_single_ones(
     model = {
         "serial": serial,
         "priors": {"preset": "simulation", "beta0": {"sd": 1}},
+        "period_noise": serial != "none",
         "rho": -0.4 if exposure else None,
     }
     meta = problem_for(trials, outcome, lags, exposure, pooled=True, **model)
@@ -180,6 +193,7 @@ def fits(draw):
         "direct_effect": draw(st.sampled_from([0, 0.3])),
         "missing_weight": draw(st.sampled_from([1, 3])),
     }
+    model["period_noise"] = model["serial"] != "none" and draw(st.booleans())
     return problem_for(trials, outcome, draw(st.integers(0, 4)), exposure, len(trials) > 1, **model)
 
 
@@ -209,7 +223,7 @@ def test_a_few_modes_stay_accurate_where_u_hardly_moves(rho_u, engine_name):
 SERIES = ["ordinal_series", "continuous_series"]
 
 
-@pytest.mark.parametrize("case", [*CONFIGS, *SERIES])
+@pytest.mark.parametrize("case", [*CONFIGS, *DEFAULTS, *SERIES])
 @pytest.mark.parametrize(
     "grid", [SERIAL_LADDER[0].grid, POOLED_LADDER[1].grid, Grid(21, 4, 14, 4, exact_tails=True)]
 )

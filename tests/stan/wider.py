@@ -12,7 +12,7 @@ from tests.support import problem_of, trial
 POINT = {"alpha0": -0.4, "alpha1": 0.9, "beta0": -0.3, "beta1": 0.6, "alpha_w": 0.3, "beta_w": -0.4}
 POINT |= {"beta2": 0.7, "beta3": -0.5, "beta4": 0.4, "beta5": 0.3, "log_gap": -0.3}
 POINT |= {"log_scale": -0.2, "rho": -0.5, "rho_u": 0.7, "persistence": 0.5, "kappa": 0.4}
-POINT |= {"log_dispersion": -0.6}
+POINT |= {"log_dispersion": -0.6, "period_share": 0.45}
 
 
 def graded(r, x, y, threshold=2, at_most=False, name="", **covariates):
@@ -28,8 +28,8 @@ def any_trial(outcome, r, x, y, **options):
     return trial(r, x, y.translate(str.maketrans("0123", "0011")), **options)
 
 
-def covariance(n, v, serial):
-    """Of each day's X*, and then each day's E."""
+def covariance(n, v, serial, periods=None):
+    """Of each day's X*, and then each day's E. With `periods`, u has period noise."""
     rho, lasting = v["rho"], v["persistence"]
     lx, ly = {
         "none": (0, 0),
@@ -40,6 +40,13 @@ def covariance(n, v, serial):
         ),
     }[serial]
     apart = v["rho_u"] ** np.abs(np.subtract.outer(range(n), range(n))) - np.eye(n)
+    if periods is not None:
+        across = (1 - v["period_share"]) * v["rho_u"]
+        steps = np.where(np.diff(periods), across, v["period_share"] + across)
+        apart = np.array(
+            [[steps[min(i, j) : max(i, j)].prod() for i in range(n)] for j in range(n)]
+        )
+        apart -= np.eye(n)
     return np.kron(np.outer([lx, ly], [lx, ly]), apart) + np.kron([[1, rho], [rho, 1]], np.eye(n))
 
 
@@ -59,7 +66,17 @@ def box(matrix, low, high):
     return density * normal.cdf(high[free] - mean, lower_limit=low[free] - mean)
 
 
-def brute_force(days, v, outcome, serial, lags=0, direct_effect=0, missing_weight=1, exposure=True):
+def brute_force(
+    days,
+    v,
+    outcome,
+    serial,
+    lags=0,
+    direct_effect=0,
+    missing_weight=1,
+    exposure=True,
+    period_noise=False,
+):
     """Every way to fill in the missing values, each a box of the 2n-dimensional normal."""
     n, y, inf = len(days), days.values, np.inf
     scale, cut, at_most = 1, 0, bool(days.scale and days.scale.at_most)
@@ -77,7 +94,7 @@ def brute_force(days, v, outcome, serial, lags=0, direct_effect=0, missing_weigh
         ends = cuts[[level, level + 1]]
     if not exposure:
         v, serial = v | {"rho": 0, "kappa": 0}, "none" if serial == "none" else "flexible"
-    matrix, total = covariance(n, v, serial), 0
+    matrix, total = covariance(n, v, serial, days.assignment if period_noise else None), 0
     known_x = days.exposure if exposure else days.assignment
     sides = [(-1, 1) if np.isnan(one) and missing_weight != 1 else (0,) for one in y]
     for x, side in product(

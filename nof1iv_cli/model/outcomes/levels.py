@@ -1,14 +1,14 @@
 """Outcomes with ordered levels: yes/no, and ratings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers
-from nof1iv_cli.config.families import TRAITS
+from nof1iv_cli.config.families import STEADY_COUNT, TRAITS
 from nof1iv_cli.data.trial import MISSING, OutcomeScale, Trial
 from nof1iv_cli.model.grid import Grid, Rung
 from nof1iv_cli.model.outcomes.discrete import Discrete
@@ -222,3 +222,21 @@ class Ordinal(Levels):
             scale.at_most,
             tuple(notes),
         )
+
+
+class SteadyCount(Ordinal):
+    """Counts that a negative binomial cannot match, since it varies at least as a Poisson does."""
+
+    traits = STEADY_COUNT
+
+    @classmethod
+    def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
+        levels = super().of(trials, from_data)
+        counts = np.concatenate([trial.values for trial in trials])
+        # A side of the threshold that nobody reached must not pull the mean far from the data.
+        scores = np.clip(levels.level_scores, np.nanmin(counts) - 1, np.nanmax(counts) + 1)
+        note = (
+            "The counts vary less than Poisson counts do, so they were fitted by their levels, as "
+            "a rating is."
+        )
+        return replace(levels, level_scores=scores, notes=(note, *levels.notes))

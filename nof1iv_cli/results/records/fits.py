@@ -72,13 +72,20 @@ class NormalUsed(ManifestEntry):
 
 class PriorsUsed(ManifestEntry):
     coefficients: dict[str, NormalUsed]
+    # The coefficients whose prior is Student's t with 3 degrees of freedom, and `sd` its scale.
+    student_t: tuple[str, ...] = ()
     bound: float
     heterogeneity_scale: float | None = None
     rho_range: Range = None
     rho_power: int = 1
+    rho_is_arcsine: bool = False
     rho_u_range: Range = None
     persistence_range: Range = None
+    # 2 where the square root of the persistence is uniform.
+    persistence_power: int = 1
     kappa_range: Range = None
+    # The square of the period's share is uniform.
+    period_share_range: Range = None
     rho_between_range: Range = None
     # Under pooling, the single parameters that do not vary between people.
     shared: tuple[str, ...] = ()
@@ -118,6 +125,12 @@ class FitRecord(ManifestEntry):
     stan_program: str | None = None
     # The first release always had one, and did not say so.
     exposure_equation: bool | None = None
+    # Whether it has none because the exposure never changes within a period.
+    exposure_by_period: bool = False
+    # Whether counts were fitted by their levels.
+    steady_count: bool = False
+    # Whether the interval of the sum of the lags excludes 0.
+    shows_carryover: bool = False
     seed: int
     variant: str | None = None
     status: Status

@@ -28,11 +28,6 @@ from nof1iv_cli.results.records.keys import Approach, Level, Pair
 from nof1iv_cli.results.records.periods import Period, periods_of
 
 
-def headline_approach(model: ModelSettings) -> Approach:
-    """The first model that the config lists, so that the data do not pick the model."""
-    return Approach(model.type[0], "meta" if "meta" in model.pooling else "none")
-
-
 @dataclass(frozen=True)
 class Provenance:
     """`libraries` has versions by name, and `data_hashes` one hash for each data file."""
@@ -75,7 +70,8 @@ class Trials:
 
     @property
     def headline(self) -> Approach:
-        return headline_approach(self.model)
+        """The first model that the config lists, and the pooled fit if there is one."""
+        return Approach(self.model.type[0], "meta" if "meta" in self.model.pooling else "none")
 
     @property
     def is_series(self) -> bool:
@@ -150,6 +146,23 @@ class FittedTrials(Trials):
     folder: Path
     provenance: Provenance
     fits: Sequence[FitRecord]
+
+    @cached_property
+    def carryover_took_the_headline(self) -> bool:
+        """Whether the model without carryover is listed first, and the one with it shows some."""
+        listed = super().headline
+        if listed.method == "co" or (self.is_series and listed.pooling == "none"):
+            return False
+        return any(
+            fit.shows_carryover and fit.converged and fit.variant in (None, "baseline")
+            for fit in self.fits
+            if fit.pooling == listed.pooling
+        )
+
+    @property
+    def headline(self) -> Approach:
+        listed = super().headline
+        return listed._replace(method="co") if self.carryover_took_the_headline else listed
 
     @property
     def is_assignment_only(self) -> bool:
