@@ -1,6 +1,7 @@
 # The 60 simulation scenarios of Qu, Schmid and Liu. Their "50 days" are 4 periods of 13.
 replicates: 500
 model:
+  assumptions: paper
   cross_check: false
 priors:
   preset: simulation

@@ -2,6 +2,7 @@
 # The names and the seed are those of study_paper.yaml, so the simulated trials are the same.
 replicates: 500
 model:
+  assumptions: paper
   cross_check: false
   comparators: false
 priors:

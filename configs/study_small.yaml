@@ -1,6 +1,7 @@
 # A small version of the paper's simulation study.
 replicates: 30
 model:
+  assumptions: paper
   cross_check: false
 priors:
   preset: simulation
