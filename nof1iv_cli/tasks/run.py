@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
@@ -285,10 +286,12 @@ class Run:
             raise Nof1ivError(f"Every fit failed, so nothing was written. The first: {reason}")
         with self.folder.replacing() as stage:
             manifest = self._stage(stage)
-        for store in self._outdated:
-            store.discard()
-        if self.workflow.is_extendable or manifest["tasks_failed"] or failures_of(manifest):
-            self.store.describe(replace(self.store.run, is_restarted=False), {})
-        else:
-            self.store.discard()
+        # The results stand by now, whatever becomes of the stores.
+        with suppress(OSError):
+            for store in self._outdated:
+                store.discard()
+            if self.workflow.is_extendable or manifest["tasks_failed"] or failures_of(manifest):
+                self.store.describe(replace(self.store.run, is_restarted=False), {})
+            else:
+                self.store.discard()
         return manifest

@@ -253,17 +253,16 @@ class Folder:
                 moves.edited[place + name] = place + free
 
     def _outcomes_affected(self, stage: Path) -> dict[str, "Folder"]:
-        """Finds the folders of the new run's outcomes and of the earlier run's, by their places."""
-        found: dict[str, Folder] = {}
-        for manifest in (manifests.read(stage / self.manifest_name), self.manifest()):
-            for entry in entries_of(manifest):
-                own = self.outcome(entry.folder)
-                # Where the disk ignores case, "Pain" and "pain" are one folder.
-                others = (other.path for other in found.values() if other.path.exists())
-                is_found = own.path.exists() and any(map(own.path.samefile, others))
-                if not (entry.failure or is_found):
-                    found[entry.folder] = own
-        return found
+        """Finds the outcomes that are staged, and the earlier ones that the new run lacks."""
+        new = entries_of(manifests.read(stage / self.manifest_name))
+        listed = [self.path / one.folder for one in new if (self.path / one.folder).exists()]
+        places = [one.folder for one in new if (stage / one.folder).exists()]
+        for one in entries_of(self.manifest()):
+            path = self.path / one.folder
+            # Where the disk ignores case, "Pain" and "pain" are one folder.
+            if path.exists() and not any(map(path.samefile, listed)):
+                places.append(one.folder)
+        return {place: self.outcome(place) for place in places}
 
     def _publish(self, stage: Path) -> None:
         outcomes, moves = self._outcomes_affected(stage), _Moves()
