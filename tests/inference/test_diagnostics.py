@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nof1iv_cli.inference.diagnostics import diagnostics
-from nof1iv_cli.results.storage.netcdf import NetcdfGroup, as_bytes
+from nof1iv_cli.results.storage.draws import as_netcdf
 
 
 @given(st.integers(2, 5), st.integers(10, 200), st.integers(0, 99), st.integers(0, 3))
@@ -30,7 +30,7 @@ def test_stored_draws_come_back_labelled_and_good_to_five_digits():
     values[0, :4, 0] = 0, np.inf, np.nan, -131_071
     labels = {"chain": np.arange(2), "draw": np.arange(300), "who": ["a", "ü/1", ""]}
     variables = {"x": (tuple(labels), values), "up": (("chain", "draw"), values[..., 0] > 0)}
-    stored = as_bytes({"posterior": NetcdfGroup(variables, labels, {"model": "co"})})
+    stored = as_netcdf({"posterior": xr.Dataset(variables, labels, {"model": "co"})})
     with xr.open_datatree(io.BytesIO(stored), engine="h5netcdf") as tree:
         found = tree["posterior"].to_dataset().load()
     xr.testing.assert_allclose(found, xr.Dataset(variables, labels), rtol=8e-6, atol=0)

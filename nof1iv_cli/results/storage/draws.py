@@ -1,18 +1,22 @@
-"""A fit's draws as a NetCDF file for ArviZ."""
+"""Writes a fit's draws as a NetCDF file for ArviZ."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from nof1iv_cli.arrays import Floats, Numbers
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.inference.posterior import Estimates, Posterior
 from nof1iv_cli.inference.sample import WeightedSample
 from nof1iv_cli.model.checks import Check
-from nof1iv_cli.results.storage.netcdf import NetcdfGroup, as_bytes
 
 _COUNTS = ("tree_depth", "n_steps")
+# A relative error under 8e-6 is far below any Monte Carlo error, and the rest compresses away.
+_KEPT_BITS = 16
+# Compressing fewer values than this makes the file larger.
+_LEAST_COMPRESSED = 500
 # The axes that follow chain and draw, and the values with the draws last.
 Variables = dict[str, tuple[tuple[str, ...], Floats]]
 
@@ -61,7 +65,7 @@ def _pooled_variables(everyone: Sequence[Estimates], coords: dict[str, Any]) -> 
     return variables
 
 
-def _observed(trials: Sequence[Trial], is_pooled: bool) -> NetcdfGroup:
+def _observed(trials: Sequence[Trial], is_pooled: bool) -> xr.Dataset:
     """Steps count from each person's first. NaN marks an outcome that was not analysed."""
     longest = max(map(len, trials))
 
@@ -75,7 +79,31 @@ def _observed(trials: Sequence[Trial], is_pooled: bool) -> NetcdfGroup:
     if trials[0].count is not None:
         variables["count"] = by_person([trial.weight for trial in trials])
     people = {"participant": [trial.participant for trial in trials]} if is_pooled else {}
-    return NetcdfGroup(variables, {**people, "step": np.arange(1, longest + 1)}, holds_draws=False)
+    return xr.Dataset(variables, {**people, "step": np.arange(1, longest + 1)})
+
+
+def _rounded(values: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        offset = np.abs(values.mean()) / values.std()
+    # Values far from 0, such as a long trial's log density, need more bits for their spread.
+    dropped = 52 - _KEPT_BITS - int(np.log2(np.clip(np.nan_to_num(offset) / 8, 1, 2.0**35)))
+    bits = np.ascontiguousarray(values).view(np.uint64) + np.uint64(1 << (dropped - 1))
+    kept = bits >> np.uint64(dropped) << np.uint64(dropped)
+    return np.where(np.isfinite(values), kept.view(np.float64), values)
+
+
+def as_netcdf(groups: Mapping[str, xr.Dataset]) -> bytes:
+    """Rounds the draws, though not the observed data, and compresses each quantity on its own."""
+    tree = xr.DataTree.from_dict(groups)
+    for group in tree.children.values():
+        for variable in group.data_vars.values():
+            if variable.dtype == np.float64 and "draw" in variable.dims:
+                variable.data = _rounded(variable.data)
+            if variable.size >= _LEAST_COMPRESSED:
+                chunks = (*variable.shape[:2], *[1] * (variable.ndim - 2))
+                variable.encoding.update(zlib=True, complevel=1, shuffle=True, chunksizes=chunks)
+    # HDF5 does not recover from a full disk, so it writes to memory and the caller to the disk.
+    return bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
 def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[str, str]) -> bytes:
@@ -98,11 +126,11 @@ def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[s
     def by_chain(draws: Floats) -> Floats:
         return np.moveaxis(draws, -1, 0).reshape(*shape, *draws.shape[:-1])
 
-    def group(scalars: Mapping[str, Any]) -> NetcdfGroup:
-        return NetcdfGroup({name: (tuple(steps), draws) for name, draws in scalars.items()}, steps)
+    def group(scalars: Mapping[str, Any]) -> xr.Dataset:
+        return xr.Dataset({name: (tuple(steps), draws) for name, draws in scalars.items()}, steps)
 
     groups = {
-        "posterior": NetcdfGroup(
+        "posterior": xr.Dataset(
             {
                 name: ((*steps, *axes), by_chain(draws[..., sample.equal_draws]))
                 for name, (axes, draws) in variables.items()
@@ -125,4 +153,4 @@ def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[s
             {name: by_chain(check.replicated) for name, check in checks.items()}
             | {f"observed_{name}": by_chain(check.observed) for name, check in checks.items()}
         )
-    return as_bytes(groups)
+    return as_netcdf(groups)

@@ -1,67 +1,38 @@
-"""A typed result to its tables, and to its entries in the manifest."""
+"""Writes a result as its tables, and as its entries in the manifest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from nof1iv_cli.data.trial import MISSING, OTHER
 from nof1iv_cli.results.records.conclusions import Caution
-from nof1iv_cli.results.records.estimate import Estimate
 from nof1iv_cli.results.records.estimates import Effect
 from nof1iv_cli.results.records.fits import FitRecord
 from nof1iv_cli.results.records.keys import FromFit
 from nof1iv_cli.results.records.run import FittedTrials, Trials
 from nof1iv_cli.results.result import FitResult, SensitivityResult
-from nof1iv_cli.results.storage import columns
-from nof1iv_cli.results.storage.columns import COLUMNS, Naming
 from nof1iv_cli.results.storage.manifest import Manifest
-from nof1iv_cli.results.storage.tables import Row, as_csv, write_csv
+from nof1iv_cli.results.storage.schema import TABLES
+from nof1iv_cli.results.storage.tables import Row, as_csv
 
 _ASSIGNMENTS = {OTHER: "other", MISSING: None}
+_RISK_MEASURES = ("risk", "reference_risk", "risk_ratio", "risk_difference")
 
 
-def _cells(estimate: Estimate | None, naming: Naming) -> Row:
-    return {column: getattr(estimate, field, None) for field, column in naming.items()}
-
-
-def _row(run: Trials, record: FromFit) -> Row:
-    """A field that is named as its column needs no more."""
+def _fields(run: Trials, record: FromFit) -> Row:
     model = run.model.family.comparator_model if record.is_comparator else record.method
     return vars(record) | {"model": model}
 
 
-def _odds_ratios(result: FitResult) -> Iterator[Row]:
-    for effect in result.effects:
-        yield _row(result, effect) | _cells(effect.odds_ratio, columns.ODDS_RATIO)
-
-
-def _effects(result: FitResult) -> Iterator[Row]:
-    for effect in result.effects:
-        yield {
-            **_row(result, effect),
-            **_cells(effect.difference, columns.DIFFERENCE),
-            **_cells(effect.ratio, columns.RATIO),
-            **_cells(effect.mean, columns.MEAN),
-            **_cells(effect.reference_mean, columns.REFERENCE_MEAN),
-        }
-
-
 def _risks(result: FitResult) -> Iterator[Row]:
     for effect in result.effects:
-        for measure in columns.RISK_MEASURES:
-            cells = _cells(getattr(effect, measure), columns.SUMMARY)
-            yield _row(result, effect) | cells | {"measure": measure}
+        for name in _RISK_MEASURES:
+            yield _fields(result, effect) | {"measure": name, "estimate": getattr(effect, name)}
 
 
 def _refit(run: FittedTrials, effect: Effect, conclusion_changed: bool | None) -> Row:
-    return {
-        **_row(run, effect),
-        **_cells(effect.odds_ratio, columns.ODDS_RATIO),
-        **_cells(effect.difference, columns.REFIT_DIFFERENCE),
-        **_cells(effect.ratio, columns.RATIO),
-        "conclusion": run.estimate(effect).side,
-        "conclusion_changed": conclusion_changed,
-    }
+    conclusion = {"conclusion": run.estimate(effect).side, "conclusion_changed": conclusion_changed}
+    return _fields(run, effect) | conclusion
 
 
 def _cross_check(result: FitResult) -> Iterator[Row]:
@@ -69,12 +40,6 @@ def _cross_check(result: FitResult) -> Iterator[Row]:
     for robust in result.cross_check_effects:
         main = sides.get(robust.key)
         yield _refit(result, robust, main != result.estimate(robust).side if main else None)
-
-
-def _parameters(result: FitResult) -> Iterator[Row]:
-    for parameter in result.parameters:
-        cells = _cells(parameter.estimate, columns.PARAMETER)
-        yield _row(result, parameter) | cells | {"parameter": parameter.name}
 
 
 def _instrument(result: FitResult) -> Iterator[Row]:
@@ -86,11 +51,7 @@ def _instrument(result: FitResult) -> Iterator[Row]:
 def _periods(result: FitResult) -> Iterator[Row]:
     for period in result.periods:
         assignment = _ASSIGNMENTS.get(period.assignment, period.assignment)
-        yield vars(period) | {
-            "level": "participant",
-            "period": period.name,
-            "assignment": assignment,
-        }
+        yield vars(period) | {"level": "participant", "assignment": assignment}
 
 
 def _design_based(result: FitResult) -> Iterator[Row]:
@@ -100,31 +61,34 @@ def _design_based(result: FitResult) -> Iterator[Row]:
                 yield vars(comparison) | vars(found) | {"estimand": estimand}
 
 
+def _records(attribute: str) -> Callable[[FitResult], Iterator[Row]]:
+    return lambda result: (_fields(result, record) for record in getattr(result, attribute))
+
+
+# For each table of `fit`, the records that are its rows.
 _ROWS: dict[str, Callable[[FitResult], Iterator[Row]]] = {
-    "findings": lambda result: (_row(result, finding) for finding in result.findings),
-    "odds_ratios": _odds_ratios,
-    "effects": _effects,
+    "findings": _records("findings"),
+    "odds_ratios": _records("effects"),
+    "effects": _records("effects"),
     "risks": _risks,
-    "parameters": _parameters,
-    "checks": lambda result: (_row(result, check) for check in result.checks),
+    "parameters": _records("parameters"),
+    "checks": _records("checks"),
     "instrument": _instrument,
     "periods": _periods,
     "design_based": _design_based,
     "cross_check": _cross_check,
-    "variation": lambda result: (
-        _row(result, one) | _cells(one.estimate, columns.SUMMARY) for one in result.variation
-    ),
-    "subgroups": lambda result: (
-        _row(result, one) | _cells(one.estimate, columns.SUMMARY) for one in result.subgroups
-    ),
-    "arms": lambda result: (
-        _row(result, one) | _cells(one.mean, columns.ARM_MEAN) for one in result.arms
-    ),
+    "variation": _records("variation"),
+    "subgroups": _records("subgroups"),
+    "arms": _records("arms"),
 }
 
 
+def _table(name: str, records: Iterable[Row]) -> bytes:
+    return as_csv(TABLES[name].names, map(TABLES[name].row, records))
+
+
 def fit_tables(run: Trials, is_cross_checked: bool) -> list[str]:
-    """The names of the tables that a fit of these trials writes."""
+    """Names the tables that a fit of these trials writes."""
     applies = {
         "cross_check": is_cross_checked,
         "variation": run.headline.pooling == "meta",
@@ -135,11 +99,11 @@ def fit_tables(run: Trials, is_cross_checked: bool) -> list[str]:
 
 
 def fit_table(result: FitResult, name: str) -> bytes:
-    return as_csv(COLUMNS[name], _ROWS[name](result))
+    return _table(name, _ROWS[name](result))
 
 
 def warning_entry(warning: Caution) -> dict[str, object]:
-    """As the manifest and the Python interface give it."""
+    """Gives a warning as the manifest and the Python interface have it."""
     entry = asdict(warning) | {"participants": list(warning.participants)}
     entry["model"], entry["pooling"] = entry.pop("approach") or (None, None)
     return entry
@@ -152,7 +116,7 @@ def _fit_entries(fits: Sequence[FitRecord]) -> Manifest:
 
 
 def write_fit(result: FitResult, folder: Path) -> Manifest:
-    """Gives the manifest's entries."""
+    """Writes the tables, and returns the manifest's entries."""
     for name in fit_tables(result, bool(result.cross_check_fits)):
         (folder / f"{name}.csv").write_bytes(fit_table(result, name))
     entries = _fit_entries(result.fits)
@@ -165,10 +129,10 @@ def write_fit(result: FitResult, folder: Path) -> Manifest:
 
 
 def write_sensitivity(result: SensitivityResult, folder: Path) -> Manifest:
-    """Gives the manifest's entries."""
+    """Writes the tables, and returns the manifest's entries."""
     rows = (
         vars(refit) | _refit(result, refit.effect, refit.conclusion_changed)
         for refit in result.refits
     )
-    write_csv(folder / "sensitivity.csv", COLUMNS["sensitivity"], rows)
+    (folder / "sensitivity.csv").write_bytes(_table("sensitivity", rows))
     return _fit_entries(result.fits)
