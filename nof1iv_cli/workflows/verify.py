@@ -7,23 +7,20 @@ from itertools import zip_longest
 from pathlib import Path
 
 from nof1iv_cli.cells import quoted
-from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.config.load import load_stored_config
 from nof1iv_cli.config.outcomes import folder_of
-from nof1iv_cli.data.release import Release
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
 from nof1iv_cli.results.records.fits import FitRecord
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage import outcomes
 from nof1iv_cli.results.storage.compare import Comparison
-from nof1iv_cli.results.storage.loading import fit_records, load_fit, stored_trials
+from nof1iv_cli.results.storage.loading import fit_records, load_fit
 from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.tables import Row
 from nof1iv_cli.results.storage.writing import fit_table
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.text import counted
-from nof1iv_cli.workflows.corrections import StoredRun, corrections
 from nof1iv_cli.workflows.registry import workflow_of, workflow_type
 
 _FIRST_RELEASE = "0.1.0"
@@ -114,27 +111,13 @@ def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> 
     return Audit(remarks, differences)
 
 
-def _explained(
-    folder: Path, stored: Manifest, fresh: Manifest, config: RunConfig, audit: Audit
-) -> Audit:
-    """With the corrections that bear on the stored run first among its differences."""
-    data = stored_trials(folder, stored) if "fits" in stored else None
-    trials = data.trials if data else ()
-    run = StoredRun(Release.of(stored["version"]), config, trials, _fits(stored), _fits(fresh))
-    reasons = list(corrections(run, bool(audit.differences)))
-    if data and data.misreading:
-        reasons.insert(0, data.misreading)
-    return Audit(audit.remarks, [*reasons, *audit.differences])
-
-
 def _of_outcomes(folder: Path, stored: Manifest, run: Run, fresh: Manifest) -> Audit:
     """Each is compared as a run alone, and the top tables are held to the outcomes' own."""
     were, are = outcomes.written(folder, stored), outcomes.written(run.path, fresh)
     audit = Audit([], list(outcomes.unfounded_tables(folder, stored)))
-    for name, workflow in run.workflow.outcomes.items():
+    for name in run.workflow.outcomes:
         if name in were and name in are:
             own = compared(*were[name], *are[name])
-            own = _explained(*were[name], are[name][1], workflow.config, own)
             audit.remarks += [remark for remark in own.remarks if remark not in audit.remarks]
             audit.differences += (f"{folder_of(name)}: {text}" for text in own.differences)
         elif name in were or name in are:
@@ -159,8 +142,7 @@ def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Aud
         fresh = run.do_all()
         if workflow.outcomes:
             return _of_outcomes(folder, stored, run, fresh)
-        audit = compared(folder, stored, Path(scratch), fresh)
-    return _explained(folder, stored, fresh, config, audit)
+        return compared(folder, stored, Path(scratch), fresh)
 
 
 def audit_of(folder: Path, manifest: Manifest, jobs: int, listener: Listener) -> Audit:

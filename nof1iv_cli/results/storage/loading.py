@@ -9,7 +9,7 @@ from typing import Literal
 
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_stored_config
-from nof1iv_cli.data.stored import read_stored
+from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.records.fits import FitRecord
 from nof1iv_cli.results.records.run import FittedTrials, Provenance, Trials
@@ -25,10 +25,8 @@ Section = Literal["fits", "cross_checks"]
 
 
 def stored_trials(folder: Path, manifest: Manifest) -> Trials:
-    """As the release that wrote the folder read them."""
     config = load_stored_config(folder / manifest["config"], FitConfig)
-    dataset, misreading = read_stored(config, manifest["version"])
-    return Trials(config=config, dataset=dataset, misreading=misreading)
+    return Trials(config=config, dataset=read_trials(config))
 
 
 def _provenance(manifest: Manifest) -> Provenance:
