@@ -16,9 +16,8 @@ from nof1iv_cli import __version__
 from nof1iv_cli.commands import (
     check,
     collect,
-    compile,
-    doctor,
     init,
+    installation,
     options,
     report,
     running,
@@ -58,8 +57,8 @@ for other in (
     collect.collect,
     report.report,
     verify.verify,
-    compile.compile,
-    doctor.doctor,
+    installation.compile,
+    installation.doctor,
 ):
     _add(other.__name__, other)
 

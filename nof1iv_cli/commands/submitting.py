@@ -4,7 +4,7 @@ import sys
 
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.results.storage.folder import explaining_disk_errors
-from nof1iv_cli.tasks import scheduler, slurm
+from nof1iv_cli.tasks import slurm
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.text import counted
 
@@ -34,7 +34,7 @@ def submit(run: Run, cores: int, strict: bool, restart: bool, only_print: bool) 
             jobs = ("jobs " if len(live) > 1 else "job ") + ", ".join(map(str, live))
             terminal.note(
                 f"This run is already queued or running, as {jobs}, so "
-                f"nothing was submitted. To submit anew, first run: {scheduler.cancelling(live)}"
+                f"nothing was submitted. To submit anew, first run: {slurm.cancelling(live)}"
             )
             return
         submission = slurm.prepare(run, cores, strict, restart)

@@ -6,9 +6,9 @@ from nof1iv_cli.engines.base import Engine
 
 def engine(name: EngineName) -> Engine:
     if name == "cmdstan":
-        from nof1iv_cli.engines.cmdstan import CmdStanEngine
+        from nof1iv_cli.engines.cmdstan import find
 
-        return CmdStanEngine()
+        return find()
     from nof1iv_cli.engines.embedded import EmbeddedEngine
 
     return EmbeddedEngine()

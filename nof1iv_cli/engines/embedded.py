@@ -91,7 +91,7 @@ class EmbeddedEngine:
         return {"stanli": stanli.__version__}
 
     def prepare(self, program: Program, listener: Listener = NOBODY) -> None:
-        _compiled(program)
+        """Has nothing to do, since each process compiles a program when it first needs it."""
 
     def bind(
         self, program: Program, data: Mapping[str, Any], layout: ParameterLayout

@@ -4,20 +4,148 @@ import json
 import os
 import re
 import shlex
+import subprocess
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.results.storage.folder import explaining_disk_errors, write_whole
-from nof1iv_cli.tasks import scheduler
 from nof1iv_cli.tasks.run import Run
-from nof1iv_cli.tasks.scheduler import Job, Script
 from nof1iv_cli.text import ranges
 
 LOGS = "slurm-logs"
 # Written into each script, since a site or a user may export nothing to jobs.
 _NEEDED_PATHS = ("CMDSTAN", "NOF1IV_CACHE", "XDG_CACHE_HOME", "PYTHONPATH")
+# Each of these beats a script's #SBATCH line for that option.
+_INHERITED = {
+    "--partition": "SBATCH_PARTITION",
+    "--account": "SBATCH_ACCOUNT",
+    "--time": "SBATCH_TIMELIMIT",
+    "--mem": "SBATCH_MEM_PER_NODE",
+    "--array": "SBATCH_ARRAY_INX",
+}
+_PLACEHOLDERS = {"%A": "SLURM_ARRAY_JOB_ID", "%a": "SLURM_ARRAY_TASK_ID", "%j": "SLURM_JOB_ID"}
+
+
+class Job(NamedTuple):
+    """Slurm names the cluster only at a site that has several."""
+
+    number: str
+    cluster: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.number} on {self.cluster}" if self.cluster else self.number
+
+    @property
+    def where(self) -> list[str]:
+        return [f"--clusters={self.cluster}"] if self.cluster else []
+
+
+@dataclass(frozen=True)
+class Script:
+    options: list[str]
+    exports: dict[str, str]
+    command: str
+
+    @property
+    def text(self) -> str:
+        directives = [f"#SBATCH {option}" for option in self.options]
+        exports = [f"export {name}={shlex.quote(value)}" for name, value in self.exports.items()]
+        return "\n".join(["#!/bin/sh", *directives, *exports, f"exec {self.command}", ""])
+
+    @property
+    def overruled_by(self) -> list[str]:
+        """Lists the variables that would beat its directives, were it submitted as it is."""
+        names = (_INHERITED.get(option.partition("=")[0], "") for option in self.options)
+        return [name for name in names if name in os.environ]
+
+
+def _environment(without: str) -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(without)}
+
+
+def _largest_array() -> int | None:
+    """Asks for the highest index that the site allows, if Slurm will say."""
+    try:
+        shown = subprocess.run(
+            ["scontrol", "show", "config"], capture_output=True, text=True, timeout=60
+        ).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    # Indices must stay below MaxArraySize, and ours start at 1.
+    caps = [int(size) - 1 for size in re.findall(r"^MaxArraySize\s*=\s*(\d+)", shown, re.MULTILINE)]
+    caps += map(int, re.findall(r"max_array_tasks=(\d+)", shown))
+    return min(caps, default=None)
+
+
+def _logging(script: Script, folder: Path, pattern: str) -> tuple[str, Script]:
+    """Gives the option that names the log, and the script to go with it."""
+    if "\\" not in str(folder):
+        # Slurm reads % in a log's path as a placeholder.
+        return f"--output={str(folder).replace('%', '%%')}/{pattern}", script
+    # Slurm drops each backslash from a log's path, even a relative one, so the job opens its own.
+    name = re.sub("%[Aaj]", lambda found: f"${{{_PLACEHOLDERS[found[0]]}}}", pattern)
+    command = f'{script.command} >{shlex.quote(str(folder))}/"{name}" 2>&1'
+    return "--output=/dev/null", replace(script, command=command)
+
+
+def _sbatch(script: Script, folder: Path, log: str, after: Job | None = None) -> Job:
+    output, script = _logging(script, folder, log)
+    # Only the command line beats inherited SBATCH_* variables.
+    options = [*script.options, output]
+    if after:
+        # After any ending, so that a lost shard is named in the log and no job waits for ever.
+        options += [f"--dependency=afterany:{after.number}", *after.where]
+    try:
+        done = subprocess.run(
+            ["sbatch", "--parsable", *options],
+            input=script.text,
+            capture_output=True,
+            text=True,
+            cwd=folder,
+            # It would make an array of the job that collects.
+            env=_environment(without=_INHERITED["--array"]),
+        )
+    except FileNotFoundError:
+        raise Nof1ivError(
+            "sbatch was not found. Submit from a login node of a Slurm cluster, or see the script "
+            "with --print-script. On other schedulers, use --shard I/N."
+        ) from None
+    # A site's filter may print lines of its own.
+    answers = re.findall(r"^(\d+)(?:;(\S+))?$", done.stdout, re.MULTILINE)
+    if done.returncode or not answers:
+        raise Nof1ivError(
+            f"Slurm refused the job: {(done.stderr or done.stdout).strip()}\n"
+            "Check the slurm section of the config."
+        )
+    return Job(*answers[-1])
+
+
+def _is_live(job: Job) -> bool:
+    try:
+        done = subprocess.run(
+            ["squeue", "--noheader", "--all", f"--jobs={job.number}", "--format=%j", *job.where],
+            capture_output=True,
+            text=True,
+            # These would hide some jobs, or list ended ones.
+            env=_environment(without="SQUEUE_"),
+        )
+    except FileNotFoundError:
+        return False
+    if done.returncode and "Invalid job id" not in done.stderr:
+        raise Nof1ivError(
+            f"Slurm would not say whether job {job} has ended, so nothing was submitted: "
+            f"{done.stderr.strip()}"
+        )
+    # Numbers are used again in time, so the name must be ours too.
+    return any(line.startswith("nof1iv-") for line in done.stdout.splitlines())
+
+
+def cancelling(jobs: Sequence[Job]) -> str:
+    return shlex.join(["scancel", *jobs[0].where, *(job.number for job in jobs)])
 
 
 @dataclass(frozen=True)
@@ -31,7 +159,7 @@ class Submission:
 
 
 def _exports() -> dict[str, str]:
-    """As absolute paths, since a job starts in another folder."""
+    """Gives the variables as absolute paths, since a job starts in another folder."""
     return {
         name: os.pathsep.join(str(Path(one).expanduser().absolute()) for one in paths)
         for name in _NEEDED_PATHS
@@ -40,7 +168,7 @@ def _exports() -> dict[str, str]:
 
 
 def _script(run: Run, name: str, extra: dict[str, object], command: str) -> Script:
-    """The settings are validated to hold only plain words, so no directive can be broken out of."""
+    """Builds a job's script. The settings hold only plain words, so none can inject a line."""
     settings = run.workflow.config.slurm
     requests = {
         "job-name": f"nof1iv-{name}",
@@ -72,7 +200,7 @@ def refuse_too_little_memory(request: str | None) -> None:
 
 def _number_of_shards(run: Run) -> int:
     wanted = min(run.workflow.config.slurm.array_size, sum(1 for _ in run.tasks()))
-    cap = scheduler.largest_array()
+    cap = _largest_array()
     if cap is not None and cap < 1:
         raise Nof1ivError("This site allows no job arrays. Submit --shard I/N jobs yourself.")
     if cap is not None and cap < wanted:
@@ -86,15 +214,15 @@ def _record(run: Run) -> Path:
 
 
 def live_jobs(run: Run, restart: bool) -> list[Job]:
-    """Those queued or running for this very run. Another run's are in the way, and an error."""
+    """Lists the jobs that are queued or running for this run, and refuses another run's."""
     if not _record(run).is_file():
         return []
     record = json.loads(_record(run).read_bytes())
-    jobs = scheduler.still_live([Job(*job) for job in record["jobs"]])
+    jobs = [job for job in map(Job._make, record["jobs"]) if _is_live(job)]
     if jobs and (restart or record["fingerprint"] != run.workflow.fingerprint):
         raise Nof1ivError(
             f"Jobs are still queued or running for {run.path}, so nothing was changed or "
-            f"submitted. Wait for them, or cancel them with: {scheduler.cancelling(jobs)}"
+            f"submitted. Wait for them, or cancel them with: {cancelling(jobs)}"
         )
     return jobs
 
@@ -121,11 +249,11 @@ def prepare(run: Run, cores: int, strict: bool, restart: bool) -> Submission:
 
 
 def submit(run: Run, submission: Submission) -> list[Job]:
-    """The array, if any shard has work left, and then the job that collects."""
+    """Submits the array, if any shard has work left, and then the job that collects."""
     jobs: list[Job] = []
 
     def add(script: Script, log: str) -> None:
-        jobs.append(scheduler.submit(script, run.path / LOGS, log, after=jobs[0] if jobs else None))
+        jobs.append(_sbatch(script, run.path / LOGS, log, after=jobs[0] if jobs else None))
         record = {"fingerprint": run.workflow.fingerprint, "jobs": jobs}
         with explaining_disk_errors(run.path):
             write_whole(_record(run), json.dumps(record).encode())

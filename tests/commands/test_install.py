@@ -11,7 +11,7 @@ import yaml
 from typer.testing import CliRunner
 
 from nof1iv_cli import __version__
-from nof1iv_cli.commands.doctor import doctor
+from nof1iv_cli.commands.installation import doctor
 from nof1iv_cli.engines import embedded
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.main import app

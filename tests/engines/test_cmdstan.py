@@ -10,7 +10,7 @@ import pytest
 
 from nof1iv_cli.engines.base import NutsRun
 from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.cmdstan_build import Installation
+from nof1iv_cli.engines.cmdstan import CmdStanEngine
 from nof1iv_cli.engines.programs import NAMES, Program, program
 from nof1iv_cli.errors import InputError
 from tests.support import start, tables_in, write_config
@@ -35,7 +35,7 @@ def test_condas_build_outside_its_environment_is_said_to_be_so(tmp_path, monkeyp
     (home / "conda-meta").mkdir(parents=True)
     monkeypatch.setenv("NOF1IV_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("CONDA_PREFIX", str(tmp_path / "another"))
-    installation = Installation(home / "bin" / "cmdstan", "2.39.0")
+    installation = CmdStanEngine(home / "bin" / "cmdstan", "2.39.0")
     with pytest.raises(InputError, match=f"only inside its own environment.*conda activate {home}"):
         installation.executable(program("nco"))
     # What was compiled there runs anywhere.
@@ -43,7 +43,7 @@ def test_condas_build_outside_its_environment_is_said_to_be_so(tmp_path, monkeyp
     assert installation.executable(program("nco")).is_file()
     monkeypatch.setenv("CONDA_PREFIX", str(home))
     assert installation.inactive_environment is None
-    assert Installation(tmp_path / "built here", "2.39.0").inactive_environment is None
+    assert CmdStanEngine(tmp_path / "built here", "2.39.0").inactive_environment is None
 
 
 def test_every_program_compiles(nof1iv, cmdstan):
