@@ -26,8 +26,7 @@ from nof1iv_cli.data.trial import OutcomeScale, even_threshold
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.model.instrument import diagnose
 from nof1iv_cli.results.conclusions.data_concerns import in_data
-from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks
-from nof1iv_cli.results.conclusions.headline_concerns import lies_outside
+from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks, lies_outside
 from nof1iv_cli.results.records.estimates import PredictiveCheck
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.tasks.executor import ONE_THREAD

@@ -8,18 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from nof1iv_cli.results.conclusions.concern import Concern
+from nof1iv_cli.results.conclusions.concern import Concern, worded
 from nof1iv_cli.results.conclusions.data_concerns import in_data
-from nof1iv_cli.results.conclusions.findings import findings
 from nof1iv_cli.results.conclusions.fit_concerns import in_fits
-from nof1iv_cli.results.conclusions.headline_concerns import in_headline
 from nof1iv_cli.results.conclusions.tipping import RefitSeries, missing_weight_applies
+from nof1iv_cli.results.conclusions.verdict import findings
 from nof1iv_cli.results.records.conclusions import Caution, Finding
 from nof1iv_cli.results.records.estimates import Refit
 from nof1iv_cli.results.records.keys import Approach, Pair
 from nof1iv_cli.results.records.run import FitEstimates, FittedTrials, series_level
 from nof1iv_cli.results.text.vocabulary import Vocabulary
-from nof1iv_cli.results.text.warnings import worded
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,8 +51,7 @@ class FitResult(FitEstimates):
 
     @cached_property
     def warnings(self) -> list[Caution]:
-        concerns = [*self._in_data, *in_fits(self), *in_headline(self, self.uninformative)]
-        return worded(concerns, self)
+        return worded([*self._in_data, *in_fits(self, self.uninformative)], self)
 
     def warnings_about(self, who: str | None, approach: Approach | None = None) -> list[Caution]:
         """Those about the data, and those of this one analysis."""

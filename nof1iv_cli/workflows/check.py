@@ -20,10 +20,10 @@ from nof1iv_cli.data.read import Dataset, NoOutcomesYet, protocol_check, read_tr
 from nof1iv_cli.model.defaults import why_assignment_only
 from nof1iv_cli.model.hierarchy import RHO_BETWEEN_LIMIT
 from nof1iv_cli.model.outcomes import FAMILIES
+from nof1iv_cli.results.conclusions.data_concerns import about_data
 from nof1iv_cli.results.records.conclusions import Caution
 from nof1iv_cli.results.text.names import confounding_sentence
 from nof1iv_cli.results.text.vocabulary import Vocabulary
-from nof1iv_cli.results.text.warnings import about_data
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.fit import FitWorkflow

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nof1iv_cli.results.conclusions.headline_concerns import differs, is_borderline
+from nof1iv_cli.results.conclusions.fit_concerns import differs, is_borderline
 from nof1iv_cli.results.records.estimate import Estimate, Ratio
 from nof1iv_cli.results.text import numbers
 from nof1iv_cli.results.text.numbers import MINUS

@@ -8,13 +8,11 @@ from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.read import read_data
 from nof1iv_cli.data.trial import OutcomeScale
 from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results.conclusions import fit_concerns
-from nof1iv_cli.results.conclusions.concern import Concern
-from nof1iv_cli.results.conclusions.data_concerns import are_uninformative, in_data
+from nof1iv_cli.results.conclusions import data_concerns, fit_concerns
+from nof1iv_cli.results.conclusions.concern import Concern, worded
+from nof1iv_cli.results.conclusions.data_concerns import about_data, are_uninformative, in_data
 from nof1iv_cli.results.records.estimate import Estimate
 from nof1iv_cli.results.records.estimates import Parameter, PredictiveCheck
-from nof1iv_cli.results.text.warning_texts import TEXTS
-from nof1iv_cli.results.text.warnings import about_data, worded
 from tests.results.made_up import about, fit, result_of, run_of
 from tests.support import ROOT, complete, simulated, trial, write_config
 
@@ -25,6 +23,7 @@ R, X, Y = "0000011111" * 4, "0100011111" * 4, "0110010100" * 4
     ("days", "kinds"),
     [
         ((R, X, Y), set()),
+        ((R, R, Y), set()),
         ((R, "0101011010" * 4, Y), {"weak_instrument"}),
         ((R, "1111100010" * 4, Y), {"reversed_instrument"}),
         ((R, X, "0000010000" * 4), {"few_events"}),
@@ -65,13 +64,13 @@ def test_unequal_allocation_is_no_association():
     assert ("weak_instrument", None) in {(f.kind, f.who) for f in in_data(run_of(trials))}
 
 
-def test_a_weak_instrument_says_when_the_cause_is_few_days():
+def test_a_weak_instrument_gives_its_figures():
     short = trial("1111111000", "1111110000", "1010101010")
     found = about_data(run_of([short], labels={"step": "session"}))
     (warning,) = (w for w in found if w.kind == "weak_instrument")
     text = warning.sentence
-    assert "too few sessions. Exposure was 86% when assigned and 0% when not, over 10 se" in text
-    assert "little" not in text
+    assert "Exposure was 86% when assigned and 0% when not, over 10 se" in text
+    assert "too few sessions" in text
 
 
 @pytest.mark.parametrize(
@@ -134,7 +133,8 @@ def test_no_exposure_column_raises_no_warning_about_exposure():
 
 def test_every_warning_uses_the_steps_word():
     run = run_of([trial(R, X, Y)], labels={"step": "session"})
-    for warning in worded([Concern(key, "") for key in TEXTS], run):
+    named = [*(vars(data_concerns) | vars(fit_concerns)).values(), *fit_concerns._CHECKS.values()]
+    for warning in worded([one for one in named if isinstance(one, Concern)], run):
         assert "day" not in warning.sentence
 
 

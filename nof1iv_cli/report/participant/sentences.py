@@ -55,7 +55,7 @@ _LIMITS = {
     "prior_dominates": "The estimates lean on what was assumed at the start.",
 }
 _DOUBT = "A check of the calculation raised a doubt. Ask the study team what it means for you."
-_DOUBTS = ("check_", "inequality", "reversed", "read_differently", "drift", "design_based_differs")
+_DOUBTS = ("check_", "inequality", "reversed", "drift", "design_based_differs")
 _INTERIM = "The trial is not over, so this result may change."
 
 
@@ -174,7 +174,7 @@ def limits(person: OwnResult) -> Iterator[str]:
     kinds = [warning.kind for warning in own]
     yield from (_filled(words, _LIMITS[kind]) for kind in dict.fromkeys(kinds) if kind in _LIMITS)
     # What is in doubt for a pooled fit as a whole is in doubt for each person in it.
-    if person.is_pooled or result.misreading:
+    if person.is_pooled:
         kinds += [warning.kind for warning in result.warnings_about(None, result.headline)]
     if any(kind.startswith(_DOUBTS) for kind in kinds):
         yield _DOUBT

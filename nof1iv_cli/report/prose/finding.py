@@ -13,8 +13,6 @@ from nof1iv_cli.results.text.vocabulary import Vocabulary
 from nof1iv_cli.text import counted
 
 _INTERVALS = {"higher": "lies above", "lower": "lies below", "uncertain": "includes"}
-# This one describes the trial, and casts no doubt on its answer.
-_NO_CAUTION = frozenset({"perfect_compliance"})
 
 
 def weighty_effect(result: FitResult) -> Effect | None:
@@ -206,7 +204,7 @@ def cautions(result: FitResult) -> Iterator[str]:
     if main and not main.converged:
         yield "The numbers below come from a fit that did not converge. Do not report them."
     own = result.warnings_about(result.subject, result.headline)
-    if titles := [warning.title for warning in own if warning.kind not in _NO_CAUTION]:
+    if titles := [warning.title for warning in own]:
         lowered = dict.fromkeys(title[0].lower() + title[1:] for title in titles)
         yield f"Read this with the warnings below: {'; '.join(lowered)}."
     if main and main.converged:

@@ -1,12 +1,17 @@
 """The one rule for a finding: the model must show the effect, and the design must confirm it."""
 
 import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from nof1iv_cli.model.design_based import DesignComparison
-from nof1iv_cli.results.records.conclusions import Direction, Reason, Verdict
+from nof1iv_cli.results.conclusions.data_concerns import arms_with_outcomes
+from nof1iv_cli.results.records.conclusions import Direction, Finding, Reason, Verdict
 from nof1iv_cli.results.records.estimate import Side, side_of
+from nof1iv_cli.results.records.estimates import Effect
+from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.results.records.run import FitEstimates
 
 # With so few degrees of freedom, a t interval is at least 40% wider than a normal one.
 FEW_DEGREES_OF_FREEDOM = 4
@@ -17,8 +22,9 @@ _DIRECTIONS: dict[Side, Direction] = {"higher": "rise", "lower": "fall", "uncert
 
 @dataclass(frozen=True)
 class Evidence:
-    """`model` is the side of the headline's interval, or None if its fit did not converge.
+    """All that a verdict rests on.
 
+    `model` is the side of the headline's interval, or None if its fit did not converge.
     `cross_checks` is likewise, and is empty where none is due. `itt_joint` is the median of the
     model's difference for that estimand, which is the comparison's. `comparison` is the
     design-based one of the same subject and arms. `differences` holds the headline's interval and
@@ -36,7 +42,7 @@ class Evidence:
 
     @property
     def comparison_side(self) -> Side | None:
-        """None where the comparison has no interval."""
+        """Gives None where the comparison has no interval."""
         found = self.comparison.itt if self.comparison else None
         if found is None or not found.has_interval:
             return None
@@ -51,7 +57,7 @@ class Judgement(NamedTuple):
 
 
 def claim(*sides: Side | None) -> Side:
-    """What the model shows, from the headline fit's side and that of any cross-check that is due.
+    """Says what the model shows, from the sides of the headline fit and of any cross-check.
 
     A fit that failed or did not converge is None, and shows nothing.
     """
@@ -110,3 +116,56 @@ def judge(evidence: Evidence) -> Judgement:
     if unshown:
         return Judgement("unsettled", "", reason, compared)
     return Judgement("suggested", direction, reason, compared)
+
+
+def _converged_side(run: FitEstimates, effect: Effect | None) -> Side | None:
+    """Gives None where the fit failed or did not converge."""
+    return run.estimate(effect).side if effect and effect.converged else None
+
+
+def _evidence(run: FitEstimates, who: str | None, pair: Pair, is_uninformative: bool) -> Evidence:
+    effect, comparison = run.effect(who, pair=pair), run.comparison(who, pair)
+    assigned = run.sibling(effect, "itt_joint") if effect else None
+    cross_checks = run.cross_checks(effect) if effect else []
+    return Evidence(
+        model=_converged_side(run, effect),
+        cross_checks=tuple(_converged_side(run, robust) for robust in cross_checks),
+        itt_joint=assigned.difference.median if assigned else math.nan,
+        comparison=comparison,
+        is_uninformative=is_uninformative,
+        has_failed=effect is None,
+        differences=tuple(one.difference.values[1:] for one in (effect, *cross_checks) if one),
+        important_difference=run.model.important_difference,
+    )
+
+
+def findings(run: FitEstimates, uninformative: Collection[str | None]) -> Iterator[Finding]:
+    """Judges the headline analysis: each pair of arms, for a pooled series and for each person.
+
+    `uninformative` are those whose own data cannot show an effect.
+    """
+    subjects: list[str | None] = [trial.participant for trial in run.trials]
+    if run.headline.pooling == "meta":
+        subjects.insert(0, None)
+    for who in subjects:
+        is_silent = (run.subject if who is None else who) in uninformative
+        own = [trial for trial in run.trials if who in (None, trial.participant)]
+        had = arms_with_outcomes(own)
+        for pair in run.pairs:
+            is_uninformative = is_silent or not had.issuperset(pair)
+            effect = run.effect(who, pair=pair)
+            judgement = judge(_evidence(run, who, pair, is_uninformative))
+            yield Finding(
+                level=run.series_level if who is None else "participant",
+                participant=who or "",
+                method=run.headline.method,
+                pooling=run.headline.pooling,
+                converged=bool(effect and effect.converged),
+                confounding=effect.confounding if effect else "",
+                arm=pair.arm,
+                against=pair.against,
+                verdict=judgement.verdict,
+                direction=judgement.direction,
+                reason=judgement.reason,
+                comparison_direction=judgement.comparison_direction,
+            )
