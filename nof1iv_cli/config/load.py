@@ -1,40 +1,54 @@
-"""A config file to validated settings, and back."""
+"""Loads a config as validated settings, explains what is wrong with it, and writes it back."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 import yaml
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from nof1iv_cli import limits
+from nof1iv_cli.cells import listed, quoted
+from nof1iv_cli.config import tree
 from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.data import PROTOCOL, DataSettings
-from nof1iv_cli.config.overrides import as_node, override
-from nof1iv_cli.config.problems import explain, listing, node_at
-from nof1iv_cli.config.schema import Location, child_of, to_plain
-from nof1iv_cli.config.tree import ConfigFault, Node, Place, parse
+from nof1iv_cli.config.tree import ConfigFault, Location, Node, Place
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode, read_bytes
 
 T = TypeVar("T", bound=Section)
 
 HASH_LABEL = "SHA-256 of these settings:"
-_TABLE_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".sav",
-    ".dta",
-    ".sas7bdat",
-    ".xpt",
-    ".rds",
-    ".rdata",
-)
+_TABLE_SUFFIX = re.compile(r"\.([ct]sv|xlsx?|ods|sav|dta|sas7bdat|xpt|rds|rdata)", re.IGNORECASE)
+_KEYS_OF_OTHER_COMMANDS = {
+    "data": "fit, check or sensitivity",
+    "scenarios": "study or simulate",
+    "replicates": "study or plan",
+    "plan": "plan",
+    "schedule": "schedule",
+    "designs": "plan",
+}
+_SHAPES: dict[type, str] = {dict: "a block", list: "a list", tuple: "a list"}
+_NEEDS = {
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "int_from_float": "a whole number",
+    "float_parsing": "a number, with a point for decimals",
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "string_type": "one piece of text; put it in quotes if it has brackets or a colon",
+    "string_too_short": "some text",
+    "path_type": "a path",
+    "tuple_type": "a list, as in [a, b]",
+    "dict_type": 'a block of "key: value" lines',
+}
 
 
 def load_config(
@@ -42,23 +56,23 @@ def load_config(
     schema: type[T],
     overrides: Sequence[str] = (),
 ) -> T:
-    """Every path in the result is absolute. All problems are raised together, as an InputError."""
+    """Returns the settings with absolute paths, or raises one InputError for all problems."""
     if isinstance(source, Path):
         (root, problems), folder = _parse_file(source), source.parent
         root = _with_protocol_beside(root, schema, folder)
     else:
-        root, problems, folder = as_node(source, Place("config")), [], Path()
+        root, problems, folder = tree.as_node(source, Place("config")), [], Path()
     return _validated(root, problems, folder, schema, overrides)
 
 
 def load_config_text(text: str, name: str, schema: type[T], overrides: Sequence[str] = ()) -> T:
-    return _validated(*parse(text, Place(name)), Path(), schema, overrides)
+    return _validated(*tree.parse(text, Place(name)), Path(), schema, overrides)
 
 
 def _with_protocol_beside(root: Node, schema: type[Section], folder: Path) -> Node:
-    """Unless `data.protocol` is given. A file of that name with no hash is none of ours."""
-    data = node_at(root, ("data",))
-    if data is root or child_of(schema, "data") is not DataSettings:
+    """Sets `data.protocol`, if it is unset, to a protocol of ours that lies beside the config."""
+    data = tree.node_at(root, ("data",))
+    if data is root or tree.child_of(schema, "data") is not DataSettings:
         return root
     if not isinstance(data.value, dict) or "protocol" in data.value:
         return root
@@ -77,14 +91,14 @@ def _validated(
     root: Node, problems: list[ConfigFault], folder: Path, schema: type[T], overrides: Sequence[str]
 ) -> T:
     for option in overrides:
-        root, more = override(root, schema, option)
+        root, more = tree.override(root, schema, option)
         problems += more
     try:
-        config = schema.model_validate(to_plain(root, schema))
+        config = schema.model_validate(tree.to_plain(root, schema))
     except ValidationError as invalid:
-        raise InputError(listing(problems + explain(invalid.errors(), root, schema))) from None
+        raise InputError(_listing(problems + _explain(invalid.errors(), root, schema))) from None
     if problems:
-        raise InputError(listing(problems))
+        raise InputError(_listing(problems))
     anchored: T = _anchored(config, (), root, folder)
     return anchored
 
@@ -95,7 +109,7 @@ def load_stored_config(path: Path, schema: type[T]) -> T:
     Such a key takes the value that gives that version's behaviour, which may not be its default.
     """
     root, problems = _parse_file(path)
-    has_baselines = node_at(root, ("model", "baselines")) is not node_at(root, ("model",))
+    has_baselines = tree.node_at(root, ("model", "baselines")) is not tree.node_at(root, ("model",))
     # With several outcomes, what depends on an outcome's type is left to it.
     is_older = not has_baselines and not _has_outcomes(root)
     root = _with_protocol_beside(root, schema, path.parent)
@@ -108,29 +122,29 @@ def load_stored_config(path: Path, schema: type[T]) -> T:
 
 
 def _has_outcomes(root: Node) -> bool:
-    outcomes = node_at(root, ("outcomes",))
+    outcomes = tree.node_at(root, ("outcomes",))
     return outcomes is not root and bool(outcomes.value)
 
 
 def sections_of(source: Path | Mapping[str, Any]) -> list[str]:
-    """The keys at the top of a config."""
+    """Lists the keys at the top of a config."""
     top = _parse_file(source)[0].value if isinstance(source, Path) else source
     return list(top) if isinstance(top, Mapping) else []
 
 
 def _parse_file(path: Path) -> tuple[Node, list[ConfigFault]]:
-    if path.suffix.lower() in _TABLE_SUFFIXES:
+    if _TABLE_SUFFIX.fullmatch(path.suffix):
         raise InputError(
             f"{path} is a table, not a config. Write a config for it with: nof1iv init {path}"
         )
     content = read_bytes(path, limits.YAML_BYTES, "Give the path of a YAML config file.")
-    return parse(decode(content, str(path)).text, Place(str(path)))
+    return tree.parse(decode(content, str(path)).text, Place(str(path)))
 
 
 def _anchored(value: Any, location: Location, root: Node, folder: Path) -> Any:
-    """The same settings with absolute paths."""
+    """Returns the same settings with absolute paths."""
     if isinstance(value, Path):
-        node = node_at(root, location)
+        node = tree.node_at(root, location)
         is_typed_option = node.place.is_option and isinstance(node.value, str) and node.value
         return _absolute(value, Path() if is_typed_option else folder, node.place)
     if isinstance(value, Section):
@@ -161,6 +175,96 @@ def _absolute(path: Path, folder: Path, place: Place) -> Path:
         raise InputError(f"{place}: this is not a usable path ({error}).") from None
 
 
+def _explain(errors: Sequence[ErrorDetails], root: Node, top: type[Section]) -> list[ConfigFault]:
+    # A list whose only item is refused is also reported as too short, which would mislead.
+    parents = {error["loc"][:-1] for error in errors}
+    return [
+        ConfigFault(tree.node_at(root, error["loc"]).place, _problem_text(error, root, top))
+        for error in errors
+        if not (error["type"] == "too_short" and error["loc"] in parents)
+    ]
+
+
+def _listing(problems: Sequence[ConfigFault]) -> str:
+    ordered = sorted(
+        dict.fromkeys(problems), key=lambda each: (each.place.is_option, each.place.line or 0)
+    )
+    lines = [f"{each.place}: {each.text}" for each in ordered[: limits.PROBLEMS_SHOWN]]
+    if len(ordered) > len(lines):
+        lines.append(f"... and {len(ordered) - len(lines):,} more.")
+    return "\n".join(lines)
+
+
+def _resolve(location: Location, root: Node, top: type[Section]) -> tuple[str, Any]:
+    """Returns the key as the user wrote it, without pydantic's own steps, and its type."""
+    annotation: Any = top
+    steps: list[str] = []
+    for depth, step in enumerate(location):
+        child = tree.child_of(annotation, step)
+        if child is None:
+            continue
+        annotation = child
+        if isinstance(step, str) or isinstance(tree.node_at(root, location[:depth]).value, list):
+            steps.append(str(step))
+    return ".".join(steps), annotation
+
+
+def _problem_text(error: ErrorDetails, root: Node, top: type[Section]) -> str:
+    kind, location, found = error["type"], error["loc"], error["input"]
+    if kind == "extra_forbidden":
+        return _unknown_key(str(location[-1]), *_resolve(location[:-1], root, top), top)
+    key, annotation = _resolve(location, root, top)
+    section = tree.section_of(annotation)
+    if kind == "missing":
+        inner = tree.keys_of(section).items() if section else ()
+        required = [f"{key}.{name}" for name, field in inner if field.is_required()]
+        if len(required) > 1:
+            return f"{listed(required)} are required. Add them."
+        return f"{listed(required) or key} is required. Add it."
+    if kind in ("value_error", "assertion_error"):
+        reason = str(error.get("ctx", {}).get("error", error["msg"]))
+        return f"{key}: {reason}" if key else reason
+    if found is None:
+        return f"{key} has no value. Give it one, or remove the key."
+    shown = _SHAPES.get(type(found))
+    start = f"{key or 'the config'} is {shown or quoted(str(found))}"
+    if section and kind == "model_type":
+        keys = ", ".join(tree.keys_of(section))
+        return f'{start}. It must be a block of "key: value" lines, with keys from: {keys}.'
+    if kind == "too_short" and not found:
+        return f"{key} is empty. Give it at least one value."
+    if kind in _NEEDS:
+        return f"{start}. It must be {_NEEDS[kind]}."
+    rule = error["msg"].replace("'", "")
+    for subject in ("Input should", "String should", "Tuple should"):
+        rule = rule.replace(subject, "It must")
+    if kind == "literal_error" and isinstance(found, str) and "," in found:
+        rule += "; a list goes in square brackets"
+    return f"{start}. {rule.removesuffix('.').replace(' after validation', '')}."
+
+
+def _unknown_key(name: str, parent: str, annotation: Any, top: type[Section]) -> str:
+    section = tree.section_of(annotation) or tree.section_of(tree.item_of(annotation))
+    siblings = list(tree.keys_of(section)) if section else []
+    start = f"unknown key {quoted(name)}" + (f" in {parent}." if parent else ".")
+    if "." in name or ":" in name:
+        return f'{start} Write each level on its own line, indented, as "key: value".'
+    if not parent and name in _KEYS_OF_OTHER_COMMANDS:
+        return f"{start} It belongs in a config for {_KEYS_OF_OTHER_COMMANDS[name]}."
+    wanted = name[:100].casefold().replace("-", "_").replace(" ", "_")
+    everywhere = sorted(tree.all_keys(top), key=len)
+    # A very near key here beats an exact one elsewhere, which beats a fairly near one here.
+    for cutoff, is_here in ((0.85, True), (1, False), (0.6, True), (0.75, False)):
+        names = siblings if is_here else [path[-1] for path in everywhere]
+        for near in get_close_matches(wanted, names, 1, cutoff):
+            if is_here:
+                return f'{start} Did you mean "{near}"?'
+            paths = [".".join(path) for path in everywhere if path[-1] == near]
+            paths.sort(key=lambda path: not path.startswith(parent))
+            return f"{start} Did you mean {' or '.join(paths[:3])}? Move it there."
+    return f"{start} The keys here are: {', '.join(siblings)}."
+
+
 class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: Any) -> bool:
         return True
@@ -184,7 +288,7 @@ _Dumper.add_multi_representer(PurePath, _Dumper.represent_path)
 
 
 def dump_config(config: Section) -> str:
-    """YAML with every default filled in, which `load_config` reads back to the same settings."""
+    """Writes YAML with every default filled in, which `load_config` reads back unchanged."""
     return as_yaml(config.model_dump(by_alias=True))
 
 

@@ -186,7 +186,9 @@ def test_problems_inside_lists_have_their_index(refusal):
         (DATA + "priors: {bound: .inf}", "It must be a number"),
         (DATA + "priors: {beta1: {mean: 9}}", "line 3: priors: beta1.mean is 9"),
         (DATA + "model: !!python/object:os.getcwd {}", "not supported"),
-        (DATA + "model: &m {rho: *m}", "has no &m before it"),
+        (DATA + "model: &m {rho: *m}", "an alias holds itself"),
+        (DATA + "model: *m", "needs an &name before it"),
+        (DATA + "model: &m {}\npriors: &m {}", "a name of its own"),
         (DATA + "---\nmodel: {}", "second YAML document"),
     ],
 )

@@ -55,7 +55,6 @@ CONFIGS = {
     "CHAINS": lambda: CONFIG + "sampler: {chains: 1000}",
     "YAML_BYTES": lambda: CONFIG + "#" * limits.YAML_BYTES,
     "YAML_DEPTH": lambda: "data: " + "[" * 100_000,
-    "YAML_ALIASES": lambda: "a: &a 1\nb: [" + "*a," * (limits.YAML_ALIASES + 1) + "]",
     "YAML_VALUES": lambda: (
         "a0: &a0 1\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 10}]\n" for n in range(12))
     ),

@@ -122,9 +122,9 @@ def test_a_workbooks_durations_are_minutes(read, shown_as):
             cell.number_format = shown_as
 
     table = [["assignment", "outcome"], [0, time(7, 25)], [1, timedelta(hours=26)], [0, 0.25]]
-    content = workbook(formatted, Diary=table)
+    content = workbook(formatted, Diary=[*table, [1, -0.25]])
     dataset = read(content, {"outcome": "continuous"}, columns={"exposure": "none"})
-    assert dataset.trials[0].score.tolist() == [445, 1560, 360]
+    assert dataset.trials[0].score.tolist() == [445, 1560, 360, -360]
 
 
 @pytest.mark.parametrize(

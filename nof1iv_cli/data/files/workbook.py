@@ -218,9 +218,10 @@ def _xlsx_correction(cell: Element, number_format: str, is_stale: bool) -> str |
         return stored.zfill(len(number_format))
     if stored.isdigit() and len(stored) > 15:
         return stored
-    # A sum of times that passes 24 hours is no date in 1900.
-    if _CLOCK_FORMAT.fullmatch(number_format) and 1 <= float(stored) < _TEN_YEARS:
-        return str(timedelta(milliseconds=round(float(stored) * 86_400_000)))
+    # A time past 24 hours, or below zero, is a duration and not a moment around 1900.
+    days = float(stored) if _CLOCK_FORMAT.fullmatch(number_format) else 0
+    if days < 0 or 1 <= days < _TEN_YEARS:
+        return cell_text(timedelta(milliseconds=round(days * 86_400_000)))
     return None
 
 
