@@ -1,4 +1,4 @@
-"""A file to bytes, and bytes to text: the one place that a user's files are opened."""
+"""Opens a user's file, and decodes its bytes as text."""
 
 import codecs
 import re
@@ -59,7 +59,7 @@ def _near_name(path: Path) -> str:
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> DecodedText:
-    """Text whose lines all end in \\n. A byte-order mark overrules `encoding`."""
+    """Returns text whose lines all end in \\n. A byte-order mark overrules `encoding`."""
     marked = next((label for mark, label in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     try:
@@ -84,7 +84,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> DecodedTex
 
 
 def decode_cell(content: bytes, encoding: str | None = None) -> str:
-    """Never fails. With no encoding, bytes that are not UTF-8 are in the assumed code page."""
+    """Decodes without fail. With no encoding, what is not UTF-8 is in the assumed code page."""
     if encoding:
         return content.decode(encoding, "replace")
     if content.isascii():
@@ -94,7 +94,7 @@ def decode_cell(content: bytes, encoding: str | None = None) -> str:
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
-    """Digits and delimiters leave every other byte of UTF-16 zero."""
+    """Tells UTF-16 with no mark, whose digits and delimiters leave every other byte zero."""
     start = content[:4096]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) <= len(start) / 8 or min(even, odd) > max(even, odd) / 4:

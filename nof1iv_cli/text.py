@@ -1,4 +1,4 @@
-"""A user's text stays text wherever it is written."""
+"""Escapes a user's text for each kind of output, and words a few numbers."""
 
 import hashlib
 import re
@@ -28,12 +28,12 @@ _ACCENTS_THAT_LATEX_KNOWS = frozenset(map(chr, range(0xC0, 0x17F))) - frozenset(
 
 
 def printable(text: str) -> str:
-    """One line with no escape codes: safe for a terminal."""
+    """Makes text one line with no escape codes, so that it is safe for a terminal."""
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def unencodable(failure: UnicodeError) -> tuple[str, int]:
-    """For a stream that is not UTF-8: a minus sign becomes a hyphen, and the rest escapes."""
+    """Writes a hyphen for a minus sign, and escapes the rest, in a stream that is not UTF-8."""
     if not isinstance(failure, UnicodeEncodeError):
         raise failure
     text = failure.object[failure.start : failure.end].replace("\N{MINUS SIGN}", "-")
@@ -41,7 +41,7 @@ def unencodable(failure: UnicodeError) -> tuple[str, int]:
 
 
 def for_spreadsheet(text: str) -> str:
-    """An apostrophe stops a spreadsheet from running a CSV cell as a formula.
+    """Adds the apostrophe that stops a spreadsheet from running a CSV cell as a formula.
 
     Text that already has apostrophes there gets one more, so that two ids never become one.
     """
@@ -58,7 +58,7 @@ def for_markdown(text: str) -> str:
 
 
 def for_latex(text: str) -> str:
-    """Compiles under pdfLaTeX with T1 fonts; a character outside them shows as its code point."""
+    """Escapes text for pdfLaTeX. A character outside the T1 fonts shows as its code point."""
 
     def escape(character: str) -> str:
         if character.isascii() or character in _LATEX or character in _ACCENTS_THAT_LATEX_KNOWS:
@@ -69,19 +69,19 @@ def for_latex(text: str) -> str:
 
 
 def for_file_name(text: str) -> str:
-    """Short, portable, and distinct for distinct texts even where the disk ignores case."""
+    """Makes a short, portable name that is distinct even where the disk ignores case."""
     stem = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:40]
     digest = hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:8]
     return f"{stem}-{digest}" if stem else digest
 
 
 def counted(number: int, noun: str) -> str:
-    """ "1 day", "2 days"."""
+    """Words a count, as in "1 day" or "2 days"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def roughly(seconds: float) -> str:
-    """ "about 40 s", "about 3 min"."""
+    """Words a duration, as in "about 40 s" or "about 3 min"."""
     if seconds < 55:
         return f"about {max(5, 5 * round(seconds / 5))} s"
     if seconds < 5400:
@@ -90,7 +90,7 @@ def roughly(seconds: float) -> str:
 
 
 def ranges(numbers: list[int]) -> str:
-    """1,3-5: the form that Slurm takes too."""
+    """Writes numbers as 1,3-5, which is also the form that Slurm takes."""
     present = set(numbers)
     starts = [n for n in numbers if n - 1 not in present]
     ends = [n for n in numbers if n + 1 not in present]

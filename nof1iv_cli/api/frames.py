@@ -1,4 +1,4 @@
-"""Tables as pandas frames, and a few of their rows as a summary."""
+"""Gives tables as pandas frames, and shows a few of their rows as a summary."""
 
 import csv
 import html
@@ -17,7 +17,7 @@ _MOST_ROWS = 12
 
 
 def frame_of(content: bytes) -> "pd.DataFrame":
-    """Ids stay text, as typed. An undefined number is NaN, and an undefined yes or no is NA."""
+    """Parses a results table. Ids stay text, a missing number is NaN, and a missing flag is NA."""
     import pandas as pd
 
     text = content.decode("utf-8")
@@ -30,7 +30,7 @@ def frame_of(content: bytes) -> "pd.DataFrame":
 
 
 def warning_sentence(warning: Mapping[str, Any]) -> str:
-    """Of a warning as the interface gives it. The first release named no analysis."""
+    """Words a warning as one line, with the outcome, analysis and person that it is about."""
     scope = "; ".join(
         filter(None, (warning.get("outcome"), warning.get("analysis"), warning["who"]))
     )

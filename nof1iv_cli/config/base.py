@@ -19,7 +19,7 @@ def as_list(value: Any) -> Any:
 
 
 def iso_date(text: str) -> date:
-    """A timestamp at midnight counts too, since that is how pandas and R give a date."""
+    """Parses a date, or a timestamp at midnight, which is how pandas and R give one."""
     return date.fromisoformat(text.removesuffix(" 00:00:00"))
 
 
