@@ -1,6 +1,7 @@
 """The `data` section: where the table is, and what its columns and values mean."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -114,7 +115,7 @@ class DataSettings(TableSettings):
     randomisation: Randomisation = Field(default_factory=Randomisation)
     schedule: Path | None = None
     protocol: Path | None = None
-    until: date | int | None = None
+    until: date | int | str | None = None
 
     @property
     def files(self) -> dict[str, Path]:
@@ -139,15 +140,16 @@ class DataSettings(TableSettings):
     @field_validator("until", mode="before")
     @classmethod
     def _is_a_date_or_a_step(cls, value: Any) -> Any:
+        """Any other date stays text, since only the diary can settle its order and time zone."""
+        if type(value) is int or isinstance(value, datetime):
+            value = str(value)
         if not isinstance(value, str):
             return value
-        try:
-            return int(value) if re.fullmatch(r"-?\d{1,7}", value) else iso_date(value)
-        except ValueError:
-            raise ValueError(
-                f"{quoted(value)} is neither a date nor a step's number. Write it as in "
-                "2025-03-30, or 28."
-            ) from None
+        if re.fullmatch(r"-?\d{1,7}", value):
+            return int(value)
+        with suppress(ValueError):
+            return iso_date(value)
+        return value
 
     @field_validator("decimal", mode="before")
     @classmethod

@@ -21,8 +21,8 @@ from nof1iv_cli.errors import InputError
 _LEVEL = 0.002
 # People differ in how well they comply, so one of a series must be this far the wrong way.
 _LARGE_DIFFERENCE = -0.5
-# No habit comes this close to the opposite of the assignment, even in a trial of two periods.
-_NEARLY_OPPOSITE = -0.85
+# A habit hardly ever comes this close to the opposite of the assignment, even in two periods.
+_NEARLY_OPPOSITE = -0.9
 
 
 class _Association(NamedTuple):

@@ -126,7 +126,7 @@ def read_data(
     )
     if model.family.is_counted and reading.decoded.graded:
         check_counts(reading.decoded.graded)
-    notes = [*table.notes, *remarks.layout_notes(table, roles, reading), *entry_notes]
+    notes = [*table.notes, *remarks.layout_notes(table, roles), *entry_notes]
     entries = {name: entries[name] for name in sorted(entries, key=natural_key)}
     listed = (
         (read_list_blind if is_blind else read_randomisation_list)(data) if data.schedule else None

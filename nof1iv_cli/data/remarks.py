@@ -14,12 +14,7 @@ from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
 
 
-def layout_notes(table: Table, roles: Roles, reading: Reading) -> Iterator[str]:
-    if "count" in roles.columns and roles.times:
-        yield (
-            f"Each row stands for as many days as column {quoted(reading.columns['count'])} says, "
-            "and the time column is not used. If it is no tally, set data.columns.count to none."
-        )
+def layout_notes(table: Table, roles: Roles) -> Iterator[str]:
     if table.grid.sheet is None:
         rows = zip(table.rows, table.lines, strict=True)
         last_used = max(roles.used)

@@ -51,6 +51,29 @@ def test_events_and_days(read, real_data, name):
     assert [(trial.events, trial.outcome_days) for trial in dataset.trials] == expected
 
 
+@pytest.mark.parametrize(
+    ("name", "kind", "columns", "treated", "rows"),
+    [
+        ("ashina", "continuous", ("id", "treatment", "none", "vas"), None, 32),
+        ("water", "continuous", ("ID", "Treatment", "none", "LCS"), None, 214),
+        ("lambert", "count", ("case", "treatment", "none", "outcome"), "RC", 264),
+        ("epil", "count", ("subject", "trt", "none", "y"), "progabide", 236),
+        ("sesame", "continuous", ("auto", "encouraged", "watched", "postlet"), None, 240),
+        ("lamp_ratings", "continuous", ("auto", "assigned", "used_lamp", "happiness"), None, 50),
+        ("vitamin_a", "binary", ("auto",) * 4, None, 23_682),
+    ],
+)
+def test_a_real_table_is_not_doubted(read, real_data, name, kind, columns, treated, rows):
+    roles = dict(zip(("participant", "assignment", "exposure", "outcome"), columns, strict=True))
+    dataset = read(
+        (real_data / f"{name}.csv").read_bytes(),
+        {"outcome": kind, "serial": "none"},
+        columns=roles,
+        values={"assignment": {1: treated}} if treated else {},
+    )
+    assert dataset.flow.analysed == rows and not any("far from" in note for note in dataset.notes)
+
+
 def test_pomodoro_disagrees_with_itself(refusal, real_data):
     message = refusal((real_data / "pomodoro.csv").read_bytes(), columns=POMODORO)
     assert "lines 59 to 61 disagree about 2024-06-15" in message

@@ -81,7 +81,7 @@ def test_an_open_order_is_refused_until_the_config_settles_it(read, refusal):
         (["2024-11-03", "2024-12-03", "13/03/2024"], "swapped its day and month"),
         (["2024-02-28", "2024-02-30"], "line 3"),
         (["2024-02-28", "2024-02-29", "3"], "line 4"),
-        (["5 Jan", "6 Jan"], "a date with a year"),
+        (["5 Jan", "6 Jan"], "a date with no year"),
         (["1", "2", "2.5"], "not a whole number"),
         (["240131", "240201"], "data.date_format"),
         (["1", "", "3"], 'line 3: column "date" has no time'),

@@ -72,7 +72,7 @@ def test_an_opposite_exposure_is_refused_in_two_periods_and_in_tallies(read, ref
     assert read(skipped, values={"exposure": {1: "no", 0: "yes"}}).trials[0].exposure.tolist() == [
         *arms
     ]
-    tallies = table(assignment="0011", exposure="0101", outcome="0110", count=[40, 60, 60, 40])
+    tallies = table(assignment="0011", exposure="0101", outcome="0110", count=[400, 600, 600, 400])
     assert "by 20 percentage points" in refusal(tallies, {"serial": "none"})
 
 

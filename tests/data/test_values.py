@@ -119,7 +119,7 @@ def test_numeric_covariates(read, cells, delimiter, decimal, expected):
         (["1.234", "7"], "data.decimal"),
         (["1.234", "1,5"], "data.decimal"),
         (["7", "8", "6h"], 'line 4: column "w" has "6h"'),
-        (["7h", "8h", "6h"], "Remove the units"),
+        (["7kg", "8kg", "6kg"], "Remove the units"),
         (["home", "work", "#REF!"], "does not look like a category"),
         (["7", "", "8"], 'lines 3 and 6: the covariate "w" is missing'),
     ],

@@ -10,6 +10,7 @@ from nof1iv_cli.data.columns import shapes
 from nof1iv_cli.data.columns.names import COUNT_NAME, DAY_NAME, ID_NAME
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, TIME_NAMES
 from nof1iv_cli.data.columns.suspects import holds_dates, holds_ids, is_named_as_ids
+from nof1iv_cli.data.columns.tallies import may_be_tallies
 from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.durations import duration_seconds
 from nof1iv_cli.data.values.numbers import readings
@@ -119,11 +120,14 @@ def _guess_layout(
     by_name = sorted(dated, key=lambda each: each not in named(DAY_NAME))
     guesses.offer("time", by_name, "it holds dates")
     guesses.offer("period", named(_PERIOD_NAME), "from its name")
-    if "time" not in guesses.roles:
-        guesses.offer("count", named(re.compile("count")), None)
-        guesses.offer(
-            "count", [each for each in named(COUNT_NAME) if each in numbered], "from its name"
-        )
+
+
+def _guess_tallies(guesses: Guesses, table: Table) -> None:
+    known = {role: guess.position for role, guess in guesses.roles.items()}
+    for position, key in enumerate(map(header_key, table.header)):
+        is_named_so = key == "count" or COUNT_NAME.fullmatch(key)
+        if is_named_so and "time" not in known and may_be_tallies(table, position, known):
+            guesses.offer("count", [position], None if key == "count" else "from its name")
 
 
 def _guess_measures(
@@ -147,6 +151,7 @@ def _guess_measures(
 
     for role in BINARY_ROLES:
         guesses.offer_if_alone(role, matching(role, _TELLING), "from its name")
+    _guess_tallies(guesses, table)
     if assignment := guesses.roles.get("assignment"):
         following = [
             each

@@ -9,7 +9,8 @@ from nof1iv_cli.data.columns.names import COUNT_NAME
 from nof1iv_cli.data.columns.roles import Roles
 from nof1iv_cli.data.columns.study_days import doubt_of_time
 from nof1iv_cli.data.columns.suspects import CONSEQUENCES, Layout, Suspect
-from nof1iv_cli.data.files.table import Column, Table
+from nof1iv_cli.data.columns.tallies import may_be_tallies
+from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.days import TimeColumn
 from nof1iv_cli.errors import InputError
 
@@ -23,6 +24,8 @@ def check_unclaimed(
     step: str,
 ) -> list[str]:
     """Refuses where the rows seem to be misread, and gives notes where they might be."""
+    if "count" in roles.columns and data.columns.count == BY_NAME:
+        _refuse_doubtful_tallies(table, roles)
     is_open = {role for role, name in data.columns if name == BY_NAME} - roles.columns.keys()
     has_no_time = "time" in is_open and not roles.times and "count" not in roles.columns
     has_numbers = days is not None and not days.are_dates
@@ -37,12 +40,30 @@ def check_unclaimed(
             found.append(time_in)
         elif days and (doubt := doubt_of_time(column, days, data, people)):
             found.append(doubt)
-        is_tally = has_no_time and "count" in is_open and position not in roles.used
-        if is_tally and COUNT_NAME.fullmatch(header_key(column.name)) and _holds_tallies(column):
+        if (
+            has_no_time
+            and "count" in is_open
+            and position not in roles.used
+            and COUNT_NAME.fullmatch(header_key(column.name))
+            and may_be_tallies(table, position, roles.columns)
+        ):
             found.insert(0, Suspect("count", column, "tallies"))
     if suspects := [each for each in found if isinstance(each, Suspect)]:
         raise InputError("\n".join(_refusals(suspects, step)))
     return [note for note in found if isinstance(note, str)]
+
+
+def _refuse_doubtful_tallies(table: Table, roles: Roles) -> None:
+    """A column that is only named `count` is no tally beside times, nor always beside people."""
+    position = roles.columns["count"]
+    is_plain = not roles.times and not roles.columns.keys() & {"participant", "period"}
+    if is_plain or (not roles.times and may_be_tallies(table, position, roles.columns)):
+        return
+    name = quoted(table.header[position])
+    raise InputError(
+        f"{table.source}: column {name} would say how many days each row stands for, but the rows "
+        f"look like single records.\nSet data.columns.count to none, or to {name} if it does."
+    )
 
 
 def _refusals(suspects: Sequence[Suspect], step: str) -> Iterator[str]:
@@ -59,8 +80,3 @@ def _refusals(suspects: Sequence[Suspect], step: str) -> Iterator[str]:
                 f"Column {name} splits the rows too. If it names the measure, choose one with "
                 f"data.keep, as in keep: {{{name}: {first}}}."
             )
-
-
-def _holds_tallies(column: Column) -> bool:
-    is_a_row_number = all(cell == str(number) for number, cell in enumerate(column.cells, 1))
-    return all(text.isdigit() for text in column.texts) and not is_a_row_number

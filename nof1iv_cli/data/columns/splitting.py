@@ -1,5 +1,7 @@
 """Unused columns that tell apart the rows of one day, as in a long table of several measures."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from nof1iv_cli.cells import listed_in_quotes, quoted
@@ -26,19 +28,42 @@ def unused_columns(table: Table, roles: Roles) -> Iterator[Column]:
             yield table.column(position)
 
 
+def _names_measures(column: Column, days: Sequence[Sequence[int]]) -> bool:
+    """Whether nearly every day's rows have the same few words, though some rows share one."""
+    words = [{_first_word(column.cells[row]) for row in rows} for rows in days]
+    usual, times = Counter(map(frozenset, words)).most_common(1)[0]
+    is_nearly_always = len(days) >= _FEWEST_DAYS and times >= 0.75 * len(days)
+    return is_nearly_always and len(usual) > 1 and all(word.isalpha() for word in usual)
+
+
+def _first_word(label: str) -> str:
+    """A diary app may put the rating in the label, as in "Headache (Mild)"."""
+    return re.split(r"\W", label, maxsplit=1)[0]
+
+
 def advise_keep(table: Table, roles: Roles, disputed: Sequence[Sequence[int]]) -> str | None:
-    """`disputed` has the lines of each day whose rows disagree."""
+    """Names each column that tells apart the disputed days' rows, which are given by line."""
     row_of = {line: row for row, line in enumerate(table.lines)}
     days = [[row_of[line] for line in lines] for lines in disputed[:_DAYS_SAMPLED]]
-    column = next((each for each in unused_columns(table, roles) if splits(each, days)), None)
-    if column is None:
+    advice = []
+    for column in unused_columns(table, roles):
+        first = column.cells[days[0][0]]
+        if splits(column, days):
+            chosen = quoted(first)
+        elif _names_measures(column, days):
+            alike = [text for text in column.texts if _first_word(text) == _first_word(first)]
+            chosen = quoted(first) if len(alike) == 1 else f"[{', '.join(map(quoted, alike[:12]))}]"
+        else:
+            continue
+        name = quoted(column.name)
+        advice.append(
+            f"Column {name} tells these rows apart: {listed_in_quotes(column.texts)}. If they are "
+            f"different measures, choose one with data.keep, as in keep: {{{name}: {chosen}}}."
+        )
+        if "participant" not in roles.columns and splits(column, days):
+            advice.append(f"If they are people, set data.columns.participant to {name}.")
+    if not advice:
         return None
-    name, first = quoted(column.name), quoted(column.cells[days[0][0]])
-    people = ""
-    if "participant" not in roles.columns:
-        people = f"If they are people, set data.columns.participant to {name}. "
-    return (
-        f"Column {name} tells these rows apart: {listed_in_quotes(column.texts)}. If they are "
-        f"different measures, choose one with data.keep, as in keep: {{{name}: {first}}}.\n"
-        f"{people}If they repeat one measure, set data.step to row, or set data.duplicates."
+    return "\n".join(
+        [*advice, "If the rows repeat one measure, set data.step to row, or set data.duplicates."]
     )

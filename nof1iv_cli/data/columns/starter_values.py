@@ -110,7 +110,7 @@ def outcome_type_line(table: Table, guess: Guess | None) -> str:
 
 
 def _number(text: str) -> float | None:
-    seconds = duration_seconds(text) if ":" in text else None
+    seconds = duration_seconds(text)
     return min(readings(text).values(), default=None) if seconds is None else seconds / 60
 
 

@@ -1,11 +1,39 @@
 """`data.until`: an interim look, at which later rows are not yet due."""
 
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
-from nof1iv_cli.cells import listed_in_quotes
+from nof1iv_cli import limits
+from nof1iv_cli.cells import listed_in_quotes, quoted
+from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.diary.entries import Entry, Reading
+from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.data.values.days import read_days
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import counted
+
+
+def last_due(reading: Reading, data: DataSettings) -> date | int | None:
+    """Reads `data.until` as one more cell of the time column, which settles what it leaves open."""
+    until = data.until
+    # No trial is as long as this, so the number is a spreadsheet's serial date.
+    is_serial = isinstance(until, int) and until > limits.CALENDAR_DAYS and reading.are_dates
+    if not isinstance(until, str) and not is_serial:
+        return until
+    text = str(until)
+    column = Column(reading.source, "", [], [])
+    if reading.days and reading.are_dates:
+        column = reading.days.column
+    column = replace(column, cells=[*column.cells, text], lines=[*column.lines, 0])
+    with suppress(InputError):
+        days = read_days(column, data.model_copy(update={"missing": ()}), [text])
+        if text in days.moments and days.are_dates:
+            return date.fromordinal(days.moments[text].day)
+    raise InputError(
+        f"{reading.source}: data.until is {quoted(text)}, which is neither a step's number nor a "
+        "date that reads in one way beside the diary's.\nWrite it as in 2025-03-30, or 28."
+    )
 
 
 def due_rows(

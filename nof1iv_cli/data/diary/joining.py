@@ -8,6 +8,7 @@ from typing import NoReturn
 from nof1iv_cli import limits
 from nof1iv_cli.cells import line_numbers, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.data.columns.suspects import is_named_as_ids
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, PERIOD, Entry, Reading, whose
 from nof1iv_cli.data.diary.randomisation_list import EVERYONE, RandomisationList, Span
 from nof1iv_cli.data.diary.steps import days_between_rows
@@ -79,6 +80,7 @@ def _spans_by_person(
     adds_the_absent: bool,
 ) -> dict[str, list[Span]]:
     if EVERYONE in listed.spans:
+        _refuse_unused_ids(listed, entries.keys() - {""}, reading)
         return dict.fromkeys(entries, listed.spans[EVERYONE])
     if "participant" not in reading.columns:
         if len(listed.spans) > 1:
@@ -94,6 +96,21 @@ def _spans_by_person(
             "\nSpell each id the same way in both, or leave people out with data.keep."
         )
     return {name: own for name, own in listed.spans.items() if adds_the_absent or name in entries}
+
+
+def _refuse_unused_ids(listed: RandomisationList, ids: set[str], reading: Reading) -> None:
+    """A list that names nobody serves everyone, so none of its columns may look like ids."""
+    for column in listed.unused:
+        labels = column.texts.keys() - {""}
+        is_one_trial = len(labels) == 1 and len(ids) <= 1
+        are_the_diarys = labels <= ids and not any(map(str.isdigit, labels))
+        if labels and not is_one_trial and (is_named_as_ids(column) or are_the_diarys):
+            name = quoted(reading.columns.get("participant", "participant"))
+            raise InputError(
+                f"{listed.source}: column {quoted(column.name)} seems to hold ids, but no column "
+                f"is the participant, so everyone would get the same arms.\nRename it {name} to "
+                "use it, or delete it if the schedule is everyone's."
+            )
 
 
 def _gives_periods(reading: Reading, listed: RandomisationList) -> bool:

@@ -10,7 +10,7 @@ from nof1iv_cli.data.columns.splitting import advise_keep
 from nof1iv_cli.data.diary import spans
 from nof1iv_cli.data.diary.clashes import explain_clash
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, OUTCOME, Entry, Reading, whose
-from nof1iv_cli.data.diary.interim import due_rows
+from nof1iv_cli.data.diary.interim import due_rows, last_due
 from nof1iv_cli.data.diary.joining import without_spare_blanks
 from nof1iv_cli.data.diary.periods import period_notes
 from nof1iv_cli.data.diary.repeats import Merger, choices
@@ -31,14 +31,15 @@ def one_a_step(
     notes: list[str] = []
     gaps = []
     explain = partial(explain_clash, table, roles, reading, data)
-    if isinstance(data.until, date):
-        entries, notes = due_rows(entries, reading, data.until)
+    until = last_due(reading, data)
+    if isinstance(until, date):
+        entries, notes = due_rows(entries, reading, until)
     if reading.are_dates or data.step != "row":
         for name, rows in entries.items():
             gaps += spans.check_gaps(name, rows, reading, data.max_gap)
     entries, reading, more = in_steps(entries, reading, data.step)
-    if isinstance(data.until, int):
-        entries, notes = due_rows(entries, reading, data.until)
+    if isinstance(until, int):
+        entries, notes = due_rows(entries, reading, until)
     notes += gaps[: limits.PROBLEMS_SHOWN] + more
     merger = Merger(reading, data.duplicates, choices(reading, data.duplicates), is_counted)
     entries = {

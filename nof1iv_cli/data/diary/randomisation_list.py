@@ -13,11 +13,12 @@ from nof1iv_cli.data.columns.roles import position_of
 from nof1iv_cli.data.diary.decode import period_keys
 from nof1iv_cli.data.diary.entries import whose
 from nof1iv_cli.data.files.formats import read_table
-from nof1iv_cli.data.files.table import Column, Table
+from nof1iv_cli.data.files.table import Column, Table, refuse_unreadable
 from nof1iv_cli.data.trial import OTHER
 from nof1iv_cli.data.values.arms import arm_labels, read_assignment
 from nof1iv_cli.data.values.binary import Binary
 from nof1iv_cli.data.values.days import read_days
+from nof1iv_cli.data.values.ids import check_spellings
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import read_bytes
 from nof1iv_cli.text import from_spreadsheet
@@ -40,7 +41,8 @@ class Span(NamedTuple):
 class RandomisationList:
     """`spans` has each person's in order of time, or else one list under EVERYONE.
 
-    `columns` names those that it has. Without a column of periods, each row is one.
+    `columns` names those with a role, and `unused` has the rest. Without a column of periods,
+    each row is one.
     """
 
     source: str
@@ -53,6 +55,7 @@ class RandomisationList:
     other_arms: dict[str, int]
     period_names: dict[str, str]
     notes: tuple[str, ...]
+    unused: tuple[Column, ...]
 
     @property
     def sha256(self) -> str:
@@ -74,10 +77,12 @@ def read_randomisation_list(data: DataSettings, content: bytes | None = None) ->
     table, _ = read_table(TableSettings(path=data.schedule), ("start", "end"), content)
     columns = _columns(table, data)
     for column in columns.values():
+        refuse_unreadable(column)
         _refuse_blanks(column, [bool(cell) for cell in column.cells])
     starts, ends, are_dates = _days(columns["start"], columns["end"], data)
     arms, assignment, other_arms = _arms(columns["assignment"], data)
     people = columns["participant"].cells if "participant" in columns else [EVERYONE] * len(arms)
+    id_notes = check_spellings(columns["participant"]) if "participant" in columns else []
     keys, names = period_keys(columns["period"], data) if "period" in columns else ([], {})
     if "period" in columns:
         _refuse_blanks(columns["period"], [key is not None for key in keys])
@@ -100,7 +105,8 @@ def read_randomisation_list(data: DataSettings, content: bytes | None = None) ->
         arm_labels(assignment, data.values.assignment, data),
         other_arms,
         names,
-        tuple(f"{table.source}: {note}" for note in table.notes),
+        tuple(f"{table.source}: {note}" for note in (*table.notes, *id_notes)),
+        tuple(_unused(table, columns)),
     )
 
 
@@ -122,6 +128,11 @@ def _columns(table: Table, data: DataSettings) -> dict[str, Column]:
             f"{listed_in_quotes(filter(None, table.header), 40)}."
         )
     return columns
+
+
+def _unused(table: Table, columns: dict[str, Column]) -> list[Column]:
+    used = {column.name for column in columns.values()}
+    return [table.column(at) for at, name in enumerate(table.header) if name and name not in used]
 
 
 def _refuse_blanks(column: Column, is_filled: list[bool]) -> None:
@@ -175,7 +186,7 @@ def _check_spans(source: str, person: str, spans: list[Span]) -> None:
             raise InputError(
                 f"{source}, {line_numbers([earlier.line, later.line])}: the periods overlap"
                 f"{whose(person)}.\nA period includes its end, so the next must start after it. If "
-                "these are different people's, add a column participant."
+                "these are different people's, call the column of their ids participant."
             )
     if spans[-1].end - spans[0].start >= limits.CALENDAR_DAYS:
         raise InputError(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from nof1iv_cli import limits
-from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, natural_key, quoted
+from nof1iv_cli.cells import label_key, line_numbers, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.overlooked import check_unclaimed
 from nof1iv_cli.data.columns.roles import Roles
@@ -14,12 +14,11 @@ from nof1iv_cli.data.diary.entries import EXPOSURE, OUTCOME, Entry, Reading
 from nof1iv_cli.data.diary.timeline import consecutive_days, read_time
 from nof1iv_cli.data.files.table import Column, Table
 from nof1iv_cli.data.values.days import Moment
+from nof1iv_cli.data.values.ids import check_spellings
 from nof1iv_cli.data.values.numbers import read_numbers
 from nof1iv_cli.errors import InputError
 
 _FOOTER = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|all|overall):?")
-# Marks, except between two digits, and the zeros that pad a number.
-_NO_PART_OF_AN_ID = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<!\d)0+(?=\d)")
 
 
 def read_entries(
@@ -107,15 +106,7 @@ def _check_ids(column: Column, recorded: Sequence[bool]) -> list[str]:
             f"which is past the limit of {limits.PARTICIPANTS:,} participants",
             "Check that data.columns.participant names the right column, or split the table.",
         )
-    alike: dict[str, list[str]] = {}
-    for text in sorted(ids, key=natural_key):
-        alike.setdefault(_NO_PART_OF_AN_ID.sub("", label_key(text)), []).append(text)
-    return [
-        f"The ids {listed_in_quotes(texts)} look alike, and count as different people. If they "
-        "are one person, spell the id one way."
-        for texts in alike.values()
-        if len(texts) > 1
-    ][: limits.PROBLEMS_SHOWN]
+    return check_spellings(column)
 
 
 def _tallies(column: Column, data: DataSettings, recorded: Sequence[bool]) -> list[int]:

@@ -163,6 +163,13 @@ def _refuse_unread(
     data: DataSettings,
 ) -> None:
     if unread := [text for text in texts if text not in read and text in needed]:
+        if yearless := [text for text in unread if _lacks_only_its_year(text)]:
+            column.refuse(
+                yearless[:1],
+                "a date with no year",
+                "Write every date with its year, as in 2025-05-28, or name a column of day numbers "
+                "under data.columns.time.",
+            )
         form = f" in the format {quoted(data.date_format)}" if data.date_format else ""
         column.refuse(
             unread,
@@ -171,6 +178,12 @@ def _refuse_unread(
             "is the wrong column, set data.columns.time. To leave out a row, such as a total, "
             "list its line under data.skip_lines. For uneven numbers, set data.step to row.",
         )
+
+
+def _lacks_only_its_year(text: str) -> bool:
+    # A leap year, so that 29 February is a date.
+    with_year = f"{text} 2000"
+    return _number(text) is None and not read_stamp(text) and read_stamp(with_year) is not None
 
 
 def _as_dates(

@@ -1,4 +1,4 @@
-"""Durations, such as 7:25 or "1 day, 2:00:00". As a value, one is a number of minutes."""
+"""Durations, such as 7:25, "7h 25min" or "1 day, 2:00:00", which as values are minutes."""
 
 import re
 from collections.abc import Collection
@@ -14,11 +14,26 @@ _DURATION = re.compile(
     r"(?:(?P<sign>-)?(?P<hours>\d{1,6}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?)?",
     re.ASCII,
 )
+_AMOUNT = r"\d{1,6}(?:[.,]\d\d?)?"
+# After hours, the minutes may go without their unit, as in "7h25".
+_IN_WORDS = re.compile(
+    rf"(?=\d)(?:(?P<hours>{_AMOUNT}) ?(?:h|hrs?|hours?)\.?,? ?)?"
+    rf"(?:(?P<minutes>{_AMOUNT})(?: ?(?:m|mins?|minutes?)\.?,? ?|(?(hours)$|(?!))))?"
+    rf"(?:(?P<seconds>{_AMOUNT}) ?(?:s|secs?|seconds?)\.?)?",
+    re.ASCII,
+)
+# An "m" alone may be metres, and "20s" an age.
+_SIGN_OF_A_DURATION = re.compile(r":|\d ?(?:h|min|sec|m ?\d)", re.IGNORECASE)
 
 
 def duration_seconds(text: str) -> float | None:
-    found = _DURATION.fullmatch(folded(text)) if len(text) < 50 else None
-    if not found:
+    text = folded(text)
+    if len(text) >= 50:
+        return None
+    if found := _IN_WORDS.fullmatch(text):
+        parts = found.groupdict("0").items()
+        return sum(UNIT_SECONDS[unit] * float(amount.replace(",", ".")) for unit, amount in parts)
+    if not (found := _DURATION.fullmatch(text)):
         return None
     days, hours, minutes, seconds = (
         float(found[part] or 0) for part in ("days", "hours", "minutes", "seconds")
@@ -35,7 +50,7 @@ def is_surely_a_duration(text: str) -> bool:
 
 def read_minutes(column: Column, texts: Collection[str]) -> dict[str, float]:
     """Of the texts that are durations. Two times of day, as for two doses, stay labels."""
-    if not any(":" in text for text in texts):
+    if not any(map(_SIGN_OF_A_DURATION.search, texts)):
         return {}
     found = {text: seconds for text in texts if (seconds := duration_seconds(text)) is not None}
     is_sure = any(":" in text and is_surely_a_duration(text) for text in found)
@@ -61,7 +76,7 @@ def unit_notes(column: Column, numbers: dict[str, float]) -> tuple[str, ...]:
     """Says what unit a column of durations was read in."""
     if column.time_unit:
         return (f"Column {quoted(column.name)} holds durations, read in {column.time_unit}.",)
-    example = next((text for text in numbers if ":" in text), None)
+    example = next((text for text in numbers if _SIGN_OF_A_DURATION.search(text)), None)
     if example is None:
         return ()
     note = (

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date
 
 from nof1iv_cli.results.records.conclusions import Direction
 from nof1iv_cli.results.records.estimates import Effect
@@ -82,7 +81,7 @@ def interim(result: FitResult) -> str:
     until = result.config.data.until
     if until is None:
         return ""
-    end = until if isinstance(until, date) else f"{result.words.step} {until}"
+    end = f"{result.words.step} {until}" if isinstance(until, int) else until
     return (
         f"This is an interim look, at the data up to {end}. Repeated looks raise the chance of a "
         "false finding, and nothing here allows for them."
