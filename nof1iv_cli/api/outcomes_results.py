@@ -49,10 +49,10 @@ class OutcomesResults(FitResults):
 
     def plot(self, name: str = "forest") -> "Figure":
         """The outcomes side by side. Each one's own results have its other figures."""
-        from nof1iv_cli.figures import effects_plot
+        from nof1iv_cli.figures import effects
 
         results = [own.result for own in self.outcomes.values()]
-        return presenting.figure(name, lambda _: effects_plot.outcomes(results))
+        return presenting.figure(name, lambda _: effects.outcomes(results))
 
     def hold(self, scratch: Scratch, home: Path) -> None:
         super().hold(scratch, home)

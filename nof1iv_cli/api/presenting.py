@@ -12,16 +12,17 @@ from nof1iv_cli.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from nof1iv_cli.figures.canvas import Picture
+    from nof1iv_cli.figures.style import Picture
 
 
 def figure(name: str, pictures: "Callable[[str | None], Iterable[Picture]]") -> "Figure":
-    """`pictures` gives at least those that could have a name, and all of them for None."""
-    from nof1iv_cli.figures import catalogue
+    """Draws the figure of that name, or else the first whose name goes on from it.
 
-    if found := catalogue.named(pictures(name), name):
-        return found
-    offered = ", ".join(catalogue.names_of(pictures(None))) or "none"
+    `pictures` gives at least those that could have a name, and all of them for None.
+    """
+    if found := [one for one in pictures(name) if f"{one.name}-".startswith(f"{name}-")]:
+        return min(found, key=lambda one: one.name != name).figure()
+    offered = ", ".join(picture.name for picture in pictures(None)) or "none"
     raise InputError(f"These results have no figure {quoted(name)}. They have: {offered}.")
 
 

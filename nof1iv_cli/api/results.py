@@ -35,9 +35,9 @@ class SensitivityResults(Results):
 
     def plot(self, name: str = "sensitivity") -> "Figure":
         """A figure, by the name of its file, for Matplotlib."""
-        from nof1iv_cli.figures import sensitivity_plot
+        from nof1iv_cli.figures import effects
 
-        return presenting.figure(name, lambda _: sensitivity_plot.pictures(self.result))
+        return presenting.figure(name, lambda _: effects.sensitivity(self.result))
 
     def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
         assert isinstance(self.settings, FitConfig)

@@ -36,7 +36,8 @@ def _stage(source: Path, manifest: Manifest, folder: Folder, stage: Path, draw: 
     contents = {PurePosixPath(name).name: (source / name).read_bytes() for name in data}
     saved = manifest | stage_inputs(folder, stage, contents, config_for)
     if draw and config.output.report:
-        workflow_of(kind.command, config).illustrate(stage, saved)
+        for note in workflow_of(kind.command, config).illustrate(stage, saved):
+            folder.listener.note(note)
     folder.seal(stage, saved)
 
 

@@ -1,1 +1,1 @@
-"""Every figure. Each is drawn inside `canvas.style`, so no setting of the user's can reach it."""
+"""Every figure. Each is a `style.Picture`, which is drawn only when it is asked for."""

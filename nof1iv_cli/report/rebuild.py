@@ -4,7 +4,7 @@ from pathlib import Path
 
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
-from nof1iv_cli.figures.fit_draws import featured_fits
+from nof1iv_cli.figures.diagnostics import featured_fits
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.report import manuscript, participant
 from nof1iv_cli.report.writing import write_report
@@ -53,7 +53,8 @@ def _stage(
 ) -> None:
     _check_files(folder.path, manifest)
     stage.mkdir(parents=True, exist_ok=True)
-    write_report(folder.path, manifest, stage, participants, docx)
+    for note in write_report(folder.path, manifest, stage, participants, docx):
+        folder.listener.note(note)
     kept = [name for name in manifest["files"] if not _is_replaced(name, participants, docx)]
     folder.seal(stage, manifest, kept)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from nof1iv_cli.figures import catalogue, effects_plot
-from nof1iv_cli.figures.canvas import Picture
+from nof1iv_cli.figures import catalogue, effects
+from nof1iv_cli.figures.style import Picture, font_notes
 from nof1iv_cli.report import manuscript, participant, sections, several
 from nof1iv_cli.report.document import html
 from nof1iv_cli.report.images import FigureFolder, Images
@@ -33,13 +33,16 @@ def write_report(
     destination: Path,
     participants: bool = False,
     docx: bool = False,
-) -> None:
-    """Reads only the folder's files, so that a new fit's report is the one a rebuild gives."""
+) -> list[str]:
+    """Writes the report, and gives any note on its figures' fonts.
+
+    It reads only the folder's files, so that a new fit's report is the one a rebuild gives.
+    """
     manifest, figures = as_stored(manifest), FigureFolder(destination, docx)
     if entries_of(manifest):
         outcomes = load_outcomes(folder, manifest)
         results = outcomes.results
-        images = figures.draw({"forest": effects_plot.outcomes(results)})
+        images = figures.draw({"forest": effects.outcomes(results)})
         report = several.document(outcomes, images)
         article = None
         if docx:
@@ -57,3 +60,4 @@ def write_report(
         (destination / manuscript.FILE).write_bytes(word.render(article, figures.png))
     if participants:
         participant.write_pages(results, destination)
+    return font_notes(figures.missing_letters)

@@ -276,7 +276,8 @@ class Run:
         if outcomes:
             manifest["outcomes"] = [asdict(entry) for entry in outcomes]
         if self.illustrates and workflow.config.output.report:
-            workflow.illustrate(stage, manifest)
+            for note in workflow.illustrate(stage, manifest):
+                self.folder.listener.note(note)
         self.folder.seal(stage, manifest)
         return manifest
 

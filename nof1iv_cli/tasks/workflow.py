@@ -45,8 +45,9 @@ class Workflow(ABC, Generic[Config]):
         """Writes the tables. Gives the manifest's own entries, `failed` and `unconverged` too."""
 
     @abstractmethod
-    def illustrate(self, stage: Path, manifest: Manifest) -> None:
-        """Adds the figures or the report."""
+    def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
+        """Adds the figures or the report, and gives any notes on them."""
+        return []
 
     @property
     def outcomes(self) -> Mapping[str, "Workflow[Any]"]:

@@ -107,7 +107,7 @@ class FitWorkflow(real_data.RealDataWorkflow):
         manuscript_tables.write(self.result, stage)
         return entries
 
-    def illustrate(self, stage: Path, manifest: Manifest) -> None:
+    def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.writing import write_report
 
-        write_report(stage, manifest, stage)
+        return write_report(stage, manifest, stage)

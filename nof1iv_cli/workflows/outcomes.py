@@ -113,7 +113,7 @@ class OutcomesWorkflow(Workflow[FitConfig]):
         protocol = {"protocol": self.protocol.stored()} if self.protocol else {}
         return {**counts, **protocol, "warnings": warnings}
 
-    def illustrate(self, stage: Path, manifest: Manifest) -> None:
+    def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.writing import write_report
 
-        write_report(stage, manifest, stage)
+        return write_report(stage, manifest, stage)

@@ -129,7 +129,8 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
         cautions = [text for designs in by_model if (text := caution(designs, config))]
         return self.totals(tally) | {"true_parameters": true, "cautions": cautions}
 
-    def illustrate(self, stage: Path, manifest: Manifest) -> None:
-        from nof1iv_cli.figures.plan_plot import write_plan_figure
+    def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
+        from nof1iv_cli.figures import simulation, style
 
-        write_plan_figure(read_records(stage, PlanRecord), self.config, stage)
+        picture = simulation.plan(read_records(stage, PlanRecord), self.config)
+        return style.save_all([picture], stage, ("pdf", "png"))

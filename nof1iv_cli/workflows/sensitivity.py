@@ -125,7 +125,8 @@ class SensitivityWorkflow(RealDataWorkflow):
         )
         return write_sensitivity(self.result, stage) | {"basis": self.basis}
 
-    def illustrate(self, stage: Path, manifest: Manifest) -> None:
-        from nof1iv_cli.figures.sensitivity_plot import write_sensitivity_figures
+    def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
+        from nof1iv_cli.figures import effects, style
 
-        write_sensitivity_figures(load_sensitivity(stage, manifests.as_stored(manifest)), stage)
+        pictures = effects.sensitivity(load_sensitivity(stage, manifests.as_stored(manifest)))
+        return style.save_all(pictures, stage, ("svg", "pdf", "png"))

@@ -72,8 +72,9 @@ class StudyWorkflow(SimulatedWorkflow[StudyConfig]):
         write_records(stage, PredictiveRecord, predictive)
         return self.totals(tally)
 
-    def illustrate(self, stage: Path, manifest: Manifest) -> None:
-        from nof1iv_cli.figures.study_plot import write_study_figures
+    def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
+        from nof1iv_cli.figures import simulation, style
 
         step = self.config.output.labels.step or "day"
-        write_study_figures(read_records(stage, SummaryRecord), stage, self.config.model, step)
+        pictures = simulation.study(read_records(stage, SummaryRecord), self.config.model, step)
+        return style.save_all(pictures, stage, ("pdf", "png"))

@@ -3,36 +3,21 @@
 import math
 from dataclasses import replace
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
-from matplotlib.lines import Line2D
 from scipy import stats
 
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.figures import (
-    canvas,
-    diary_plot,
-    distribution_plot,
-    effects_plot,
-    fit_draws,
-    forest,
-    panels,
-)
-from nof1iv_cli.figures.compliance_plot import compliance_by_stretch
-from nof1iv_cli.figures.prior_plot import prior_of
-from nof1iv_cli.figures.rank_plot import rank_shares
+from nof1iv_cli.figures import diagnostics, diary, effects, style
+from nof1iv_cli.figures.diagnostics import prior_of, rank_shares
+from nof1iv_cli.figures.diary import compliance_by_stretch
 from nof1iv_cli.results.records.estimate import Estimate, Ratio
 from nof1iv_cli.results.records.fits import PriorsUsed
 from nof1iv_cli.results.storage.loading import load_fit
 from nof1iv_cli.results.text.vocabulary import MEASURES
 from tests.report.pages import csv_row, floats
-
-
-@pytest.fixture(autouse=True)
-def style():
-    with canvas.style():
-        yield
 
 
 def random_trial(name, days, seed=0):
@@ -46,21 +31,20 @@ def with_trials(folder, trials):
 
 
 def plot_of(estimates, measure):
-    look = forest.Look("a", "k", "o")
-    lines = [forest.Line("a", [forest.Mark(one, "", look)]) for one in estimates]
-    (axes,) = forest.draw([forest.Plot(lines, MEASURES[measure])]).axes
+    rows = [effects.Row("a", effects.Look("a", "k", "o"), one) for one in estimates]
+    (axes,) = effects.forest([effects.Plot(rows, MEASURES[measure])]).axes
     return axes
 
 
 def interval_beside(axes, name):
-    (height,) = (text.get_position()[1] for text in axes.texts if text.get_text() == name)
+    (height,) = (text.xy[1] for text in axes.texts if text.get_text() == name)
     segments = [s for lines in axes.collections for s in lines.get_segments() if s[0, 0] != s[1, 0]]
     (segment,) = (s for s in segments if math.isclose(s[0, 1], height))
     return segment[:, 0]
 
 
 def test_each_interval_is_drawn_beside_its_own_name(one):
-    model, design = next(effects_plot.summary(load_fit(one))).figure.axes
+    model, design = next(effects.summary(load_fit(one))).figure().axes
     for name, estimand in (("Every day against never", "dd"), ("Usual use against never", "ud")):
         expected = floats(csv_row(one, "odds_ratios", estimand=estimand), "or_lower", "or_upper")
         assert np.exp(interval_beside(model, name)) == pytest.approx(expected)
@@ -80,22 +64,22 @@ def test_a_huge_interval_ends_in_arrowheads():
 
 def test_the_calendar_marks_exactly_the_days_recorded(one):
     trial = random_trial("", 40)
-    (axes,) = next(diary_plot.diaries(with_trials(one, [trial]))).figure.axes
-    paths = {to_hex(patch.get_facecolor()): patch.get_path() for patch in axes.patches}
+    (axes,) = next(diary.diaries(with_trials(one, [trial]))).figure().axes
 
     def days(colour):
-        boxes = paths[colour].vertices.reshape(-1, 5, 2)
-        return sorted(day for box in boxes for day in range(int(box[0, 0]), int(box[1, 0])))
+        lanes = (c for c in axes.collections if colour in map(to_hex, c.get_facecolor()))
+        boxes = [path.get_extents() for lane in lanes for path in lane.get_paths()]
+        return sorted(day for box in boxes for day in range(int(box.x0), int(box.x1)))
 
     lanes = np.stack([trial.assignment, trial.exposure, trial.outcome])
-    for colour, lane in zip((canvas.SKY, canvas.BLUE, canvas.RED), lanes, strict=True):
+    for colour, lane in zip((style.SKY, style.BLUE, style.RED), lanes, strict=True):
         assert days(colour) == np.flatnonzero(lane == 1).tolist()
-    assert days(canvas.INK) == sorted(np.nonzero(lanes == MISSING)[1])
+    assert days(style.INK) == sorted(np.nonzero(lanes == MISSING)[1])
 
 
 def test_ten_thousand_days_make_one_small_page(one, tmp_path):
-    (picture,) = diary_plot.diaries(with_trials(one, [random_trial("", 10_000)]))
-    canvas.save(picture.figure, tmp_path, "diary", ["svg"])
+    (picture,) = diary.diaries(with_trials(one, [random_trial("", 10_000)]))
+    picture.save(tmp_path, ["svg"])
     assert "10,000 days" in picture.alt
     assert (tmp_path / "figures" / "diary.svg").stat().st_size < 1_000_000
 
@@ -104,11 +88,12 @@ def test_hundreds_of_people_are_each_drawn_once(alone):
     result = with_trials(alone, [random_trial(f"id{n}", 42, n) for n in range(200)])
     first = result.effects[0]
     result = replace(result, effects=[replace(first, participant=f"id{n}") for n in range(199)])
-    for pictures in (diary_plot.diaries(result), effects_plot.participants(result)):
+    for pictures in (diary.diaries(result), effects.participants(result)):
         names = []
         for picture in pictures:
-            assert picture.figure.get_figheight() < 10
-            texts = [text.get_text() for text in picture.figure.axes[0].texts]
+            figure = picture.draw()
+            assert figure.get_figheight() < 10
+            texts = [text.get_text() for text in figure.axes[0].texts]
             names += [text.split()[0] for text in texts if text.startswith("id")]
         assert names == [trial.participant for trial in result.trials]
 
@@ -116,8 +101,8 @@ def test_hundreds_of_people_are_each_drawn_once(alone):
 def test_compliance_counts_only_days_with_both_known():
     assignment, exposure = np.array([[1, 1, 1, 0, 0, MISSING], [1, 0, MISSING, 0, 0, 1]])
     trial = Trial("", assignment, exposure, np.zeros(6, dtype=int), np.repeat([0, 1], 3))
-    assert np.ravel(compliance_by_stretch([trial], 1)).tolist() == [1.5, 1, 2]
-    assert np.ravel(compliance_by_stretch([trial], 0)).tolist() == [4.5, 2, 2]
+    assert np.ravel(compliance_by_stretch([trial], 1)).tolist() == [1.5, 0.5]
+    assert np.ravel(compliance_by_stretch([trial], 0)).tolist() == [4.5, 1]
 
 
 def test_the_prior_curves_are_the_priors():
@@ -145,7 +130,8 @@ def test_the_prior_curves_are_the_priors():
 @pytest.mark.parametrize("results", ["one", "pooled"])
 def test_the_plotted_draws_are_those_behind_the_tables(results, request):
     result = load_fit(request.getfixturevalue(results))
-    (found,) = fit_draws.featured(result)
+    (fit,) = diagnostics.featured_fits(result.fits)
+    found = diagnostics.read_draws(result, fit)
     (beta1,) = (one for one in found.own(result.parameters) if one.name == "beta1")
     assert found.parameters["beta1"].mean() == pytest.approx(beta1.estimate.mean, rel=1e-4)
     observed, replicated = found.checks["deviance"]
@@ -160,11 +146,79 @@ def test_a_stray_chain_shows_in_the_ranks():
     assert rank_shares(draws)[2].tolist() == [0] * 15 + [4] * 5
 
 
-def test_letters_that_the_font_lacks_stay_distinct_in_a_pdf(tmp_path):
-    figure, _ = panels.grid(["患者 Ж"])
-    canvas.save(figure, tmp_path, "ids", ["svg", "pdf"])
-    assert "患者 Ж" in (tmp_path / "figures" / "ids.svg").read_text("utf-8")
-    assert figure.texts[0].get_text() == "[U+60A3][U+8005] Ж"
+def test_the_robust_priors_curves_are_the_priors():
+    priors = PriorsUsed(
+        coefficients={"beta1": {"mean": 0, "sd": 1}},
+        student_t=["beta1"],
+        bound=8,
+        rho_range=(-0.99, 0.99),
+        rho_is_arcsine=True,
+        persistence_range=(0, 0.98),
+        persistence_power=2,
+        period_share_range=(0, 0.99),
+    )
+    uniform, edges = (np.arange(200_000) + 0.5) / 200_000, np.linspace(-1, 1, 11)
+    t = stats.t(3)
+    for name, values in {
+        "beta1": t.ppf(t.cdf(-8) + uniform * (t.cdf(8) - t.cdf(-8))),
+        "rho": 0.99 * np.sin(np.pi * (uniform - 0.5)),
+        "persistence": 0.98 * uniform**2,
+        "period_share": 0.99 * np.sqrt(uniform),
+    }.items():
+        expected = np.histogram(values, edges)[0] / len(values)
+        assert np.diff(prior_of(priors, name).cdf(edges)) == pytest.approx(expected, abs=1e-4)
+
+
+def picture_with(text, drawn):
+    """The figure is added to `drawn`, so that a test can see it after it is saved."""
+
+    def draw():
+        figure, (axes,) = style.small_multiples([text])
+        axes.set_xticks([0], [text])
+        drawn.append(figure)
+        return figure
+
+    return style.Picture("ids", draw)
+
+
+def test_letters_that_no_font_has_stay_distinct_and_are_noted(tmp_path):
+    # No font has a letter from the last plane for private use.
+    text, drawn = "\U0010fff0 Ж $x$", []
+    (note,) = style.save_all([picture_with(text, drawn)], tmp_path, ["svg", "pdf"])
+    assert "No installed font has" in note and "Ж" not in note
+    assert text in (tmp_path / "figures" / "ids.svg").read_text("utf-8")
+    (axes,) = drawn[0].axes
+    assert axes.get_title("left") == axes.get_xticklabels()[0].get_text() == "[U+10FFF0] Ж $x$"
+
+
+def test_a_letter_that_our_font_lacks_comes_from_another(tmp_path):
+    # DejaVu Sans lacks this one, and STIX, which also comes with Matplotlib, has it.
+    text, drawn = "\N{CIRCLED LATIN CAPITAL LETTER A}", []
+    assert style.save_all([picture_with(text, drawn)], tmp_path, ["pdf"]) == []
+    assert drawn[0].axes[0].get_title("left") == text
+    assert b"LastResort" not in (tmp_path / "figures" / "ids.pdf").read_bytes()
+
+
+def test_the_users_settings_neither_reach_a_figure_nor_change():
+    picture, formats = picture_with("a", []), ["svg", "pdf", "png"]
+    plain = picture.render(formats)
+    with matplotlib.rc_context(
+        {"font.size": 30, "savefig.bbox": "tight", "figure.autolayout": True}
+    ):
+        before = matplotlib.rcParams.copy()
+        assert picture.render(formats) == plain
+        assert dict.items(matplotlib.rcParams) == dict.items(before)
+
+
+def test_a_write_that_fails_part_way_is_reported_as_a_disk_error(tmp_path):
+    resource = pytest.importorskip("resource")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, before[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            picture_with("a", []).save(tmp_path, ["pdf"])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def test_no_pdf_has_a_type_3_font(one, alone, ratings):
@@ -181,22 +235,26 @@ def test_a_difference_far_beyond_the_others_ends_in_an_arrowhead():
 
 def test_the_time_plot_marks_each_kind_of_day(ratings):
     result = load_fit(ratings)
-    (trial,), (picture,) = result.trials, diary_plot.diaries(result)
-    lines = [one for one in picture.figure.artists if isinstance(one, Line2D)]
-    followed, strayed, washed = (one.get_xydata() for one in lines if one.get_marker() != "None")
+    (trial,), (picture,) = result.trials, diary.diaries(result)
+    (axes,) = picture.figure().axes
+    followed, strayed, washed = (
+        one.get_xydata() for one in axes.lines if one.get_marker() != "None"
+    )
     points = np.column_stack([np.arange(len(trial)) + trial.first_day, trial.before_washout.score])
     complied = trial.exposure == trial.assignment
     assert washed.tolist() == points[trial.is_washout].tolist()
     assert strayed.tolist() == points[~trial.is_washout & ~complied].tolist()
     assert followed.tolist() == points[~trial.is_washout & complied].tolist()
-    shaded = picture.figure.artists[0].get_path().contains_points([(day, 1) for day, _ in points])
-    assert shaded.tolist() == (trial.assignment == 1).tolist()
-    assert {"none", "severe", "Session"} <= {text.get_text() for text in picture.figure.texts}
+    runs = [path.get_extents() for path in axes.collections[1].get_paths()]
+    shaded = [any(run.containsx(day) for run in runs) for day, _ in points]
+    assert shaded == (trial.assignment == 1).tolist()
+    assert {"none", "severe"} <= {text.get_text() for text in axes.get_yticklabels()}
+    assert axes.get_xlabel() == "Session"
 
 
 def test_the_observed_distribution_is_that_of_the_diary(ratings):
     result = load_fit(ratings)
-    (picture,) = distribution_plot.distributions(result)
+    (picture,) = diagnostics.distributions(result)
     scores = result.trials[0].score
     shares = np.bincount(scores[~np.isnan(scores)].astype(int)) / result.trials[0].outcome_days
-    assert picture.figure.artists[0].get_xy()[1:-2:4, 1] == pytest.approx(shares, abs=1e-4)
+    assert picture.figure().axes[0].containers[0].datavalues == pytest.approx(shares, abs=1e-4)

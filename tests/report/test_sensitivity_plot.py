@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from matplotlib.text import Text
 
-from nof1iv_cli.figures import canvas
-from nof1iv_cli.figures.sensitivity_plot import pictures, write_sensitivity_figures
+from nof1iv_cli.figures import style
+from nof1iv_cli.figures.effects import sensitivity
 from nof1iv_cli.results.records.estimates import Refit
 from nof1iv_cli.results.result import SensitivityResult
 from nof1iv_cli.results.storage.loading import load_fit
@@ -37,8 +37,7 @@ def refitted(folder, people):
 
 
 def figures(result):
-    with canvas.style():
-        return {picture.name: picture.figure for picture in pictures(result)}
+    return {picture.name: picture.figure() for picture in sensitivity(result)}
 
 
 def test_it_marks_where_the_conclusion_changes(one):
@@ -52,14 +51,14 @@ def test_it_marks_where_the_conclusion_changes(one):
 
 
 def test_it_draws_a_dozen_people_at_most(one):
-    drawn = figures(refitted(one, [f"P{n}" for n in range(13)]))
-    assert len(drawn) == 12
-    assert all("first 12 of 13" in figure.texts[0].get_text() for figure in drawn.values())
+    pictures = list(sensitivity(refitted(one, [f"P{n}" for n in range(13)])))
+    assert len(pictures) == 12
+    assert "first 12 of 13" in pictures[-1].figure().get_suptitle()
 
 
 @pytest.mark.filterwarnings("error")
 def test_awkward_text_is_saved_without_complaint(alone, tmp_path):
-    write_sensitivity_figures(refitted(alone, ["患者"]), tmp_path)
+    style.save_all(sensitivity(refitted(alone, ["患者"])), tmp_path, ("svg", "pdf", "png"))
     assert {path.suffix for path in tmp_path.glob("figures/sensitivity.*")} == {
         ".svg",
         ".pdf",

@@ -8,9 +8,7 @@ from matplotlib.text import Text
 
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.study import PlanConfig
-from nof1iv_cli.figures import canvas
-from nof1iv_cli.figures.plan_plot import write_plan_figure
-from nof1iv_cli.figures.study_plot import write_study_figures
+from nof1iv_cli.figures import simulation, style
 from nof1iv_cli.simulation.scores import Simulated
 from nof1iv_cli.simulation.tables import PlanRecord, SummaryRecord
 
@@ -20,12 +18,8 @@ PLAN = PlanConfig(
 )
 
 
-@pytest.fixture
-def saved(monkeypatch):
-    """The figures by name, caught on their way to the disk."""
-    figures = {}
-    monkeypatch.setattr(canvas, "save", lambda figure, _, name, __: figures.update({name: figure}))
-    return figures
+def study_figures(*arguments):
+    return {picture.name: picture.figure() for picture in simulation.study(*arguments)}
 
 
 def curves(axes):
@@ -62,8 +56,8 @@ def summary(family="main", bias_percent=None, type="nco"):
     ]
 
 
-def test_a_study_has_a_panel_for_each_length_and_the_models_itt(saved, tmp_path):
-    write_study_figures(summary(), tmp_path, MODEL)
+def test_a_study_has_a_panel_for_each_length_and_the_models_itt():
+    saved = study_figures(summary(), MODEL)
     short, long, coverage, _ = saved["study-dd-nco"].axes
     assert (short.get_title("left"), long.get_title("left")) == ("52 days", "200 days")
     assert curves(long) == {
@@ -74,16 +68,16 @@ def test_a_study_has_a_panel_for_each_length_and_the_models_itt(saved, tmp_path)
     assert curves(coverage)["As treated (at)"] == [[0.25, 0.75], [0.5, 0.5]]
 
 
-def test_families_stay_apart_and_a_null_effect_has_plain_bias(saved, tmp_path):
-    write_study_figures(summary() + summary("null", math.nan), tmp_path, MODEL)
+def test_families_stay_apart_and_a_null_effect_has_plain_bias():
+    saved = study_figures(summary() + summary("null", math.nan), MODEL)
     main, null = (figure.axes[0] for figure in saved.values())
     assert main.get_ylabel().endswith("(%)")
     assert "%" not in null.get_ylabel()
     assert curves(null)["As treated (at)"] == [[0.25, 0.25], [0.5, 0.5]]
 
 
-def test_the_title_counts_the_lags(saved, tmp_path):
-    write_study_figures(summary(type="co"), tmp_path, ModelSettings(type="co", lags=3), "week")
+def test_the_title_counts_the_lags():
+    saved = study_figures(summary(type="co"), ModelSettings(type="co", lags=3), "week")
     assert "Three-week carryover" in saved["study-dd-co"].get_suptitle()
 
 
@@ -109,9 +103,9 @@ def plan(recommended):
     ]
 
 
-def test_a_plan_marks_the_target_and_the_design(saved, tmp_path):
-    write_plan_figure(plan(18), PLAN, tmp_path)
-    power, _, width = saved["plan"].axes
+def test_a_plan_marks_the_target_and_the_design():
+    figure = simulation.plan(plan(18), PLAN).figure()
+    power, _, width = figure.axes
     marks = {line.get_label(): line.get_xydata().tolist() for line in power.lines}
     assert marks["Recommended: 18 periods, 126 days"] == [[126, 0.9]]
     assert marks["Target power: 80%"][0][1] == 0.8
@@ -119,15 +113,15 @@ def test_a_plan_marks_the_target_and_the_design(saved, tmp_path):
     assert curves(width)["1 participant, 7-day periods"][0] == [42, 2]
 
 
-def test_a_plan_says_when_no_design_will_do(saved, tmp_path):
-    write_plan_figure(plan(None), PLAN, tmp_path)
-    assert "Simulated trials: no design reaches the target" in texts(saved["plan"])
+def test_a_plan_says_when_no_design_will_do():
+    figure = simulation.plan(plan(None), PLAN).figure()
+    assert "Simulated trials: no design reaches the target" in texts(figure)
 
 
 @pytest.mark.filterwarnings("error")
 def test_each_is_saved_without_complaint(tmp_path):
-    write_study_figures(summary(), tmp_path, MODEL)
-    write_plan_figure(plan(18), PLAN, tmp_path)
+    pictures = [*simulation.study(summary(), MODEL), simulation.plan(plan(18), PLAN)]
+    assert style.save_all(pictures, tmp_path, ("pdf", "png")) == []
     for form in ("pdf", "png"):
         found = {path.stem for path in tmp_path.glob(f"figures/*.{form}")}
         assert found == {"study-dd-nco", "plan"}

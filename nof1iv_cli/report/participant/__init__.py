@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nof1iv_cli.figures import canvas
 from nof1iv_cli.report.document import html
 from nof1iv_cli.report.participant.page import document
 from nof1iv_cli.report.participant.person import OwnResult
@@ -24,7 +23,6 @@ def write_pages(results: Sequence[FitResult], destination: Path) -> None:
         for trial in result.trials:
             people.setdefault(trial.participant, []).append(OwnResult(result, trial))
     (destination / FOLDER).mkdir()
-    with canvas.style():
-        for who, outcomes in people.items():
-            page = html.render(document(outcomes), "participant")
-            (destination / FOLDER / file_name(who)).write_bytes(page)
+    for who, outcomes in people.items():
+        page = html.render(document(outcomes), "participant")
+        (destination / FOLDER / file_name(who)).write_bytes(page)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from nof1iv_cli.figures import diary_plot
+from nof1iv_cli.figures.diary import own_diary
 from nof1iv_cli.report.document.blocks import (
     Block,
     Chapter,
@@ -123,7 +123,7 @@ def _chances_table(outcomes: Sequence[OwnResult]) -> TextTable:
 
 
 def _diaries(outcomes: Sequence[OwnResult]) -> list[Block]:
-    pictures = (diary_plot.own_diary(one.result, one.trial) for one in outcomes)
+    pictures = (own_diary(one.result, one.trial) for one in outcomes)
     return [image_of(picture) for own in pictures for picture in own]
 
 

@@ -1,0 +1,443 @@
+"""The figures that judge a fit: priors, predictive checks, the outcome's shape, and the chains."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import xarray
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from scipy.special import ndtr, stdtr
+
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.figures import style
+from nof1iv_cli.figures.style import INK, SKY, WIDTH, Picture, label
+from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks
+from nof1iv_cli.results.records.estimates import PredictiveCheck
+from nof1iv_cli.results.records.fits import Distribution, FitRecord, PriorsUsed
+from nof1iv_cli.results.records.keys import FromFit
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.text import names, numbers
+from nof1iv_cli.results.text.vocabulary import Vocabulary
+
+Record = TypeVar("Record", bound=FromFit)
+# A panel's title, and what draws in it.
+Panel = tuple[str, Callable[[Axes], None]]
+
+_MEANINGS = {
+    **{f"beta{lag + 1}": f"Effect at lag {lag}" for lag in range(1, 5)},
+    "sigma_beta1": "Spread of the effect",
+    "rho": "Confounding",
+    "rho_u": "Serial correlation",
+    "persistence": "Share that lasts",
+    "period_share": "Share due to the period",
+    "kappa": "Habit in the exposure",
+    "alpha1": "Effect of assignment",
+    "beta0": "Baseline outcome",
+    "log_dispersion": "Overdispersion",
+}
+_STATISTICS = {
+    "events": "Number of events",
+    "changes": "Number of changes",
+    "deviance": "Excess deviance",
+    "zeros": "Share of zeros",
+    "shape": "Excess non-normality",
+}
+_HEADLINES = {"odds_ratio": "log_or", "difference": "difference", "ratio": "log_ratio"}
+_RANK_BINS = 20
+
+
+def _draw_panels(panels: Sequence[Panel]) -> Figure:
+    figure, grid = style.small_multiples([title for title, _ in panels])
+    for axes, (_, draw) in zip(grid, panels, strict=True):
+        draw(axes)
+    if handles := grid[0].get_legend_handles_labels()[0]:
+        style.add_legend(figure, handles)
+    return figure
+
+
+# The fits that are shown, and their draws
+
+
+class FitDraws(NamedTuple):
+    """Arrays have the axes chain and draw. `checks` has observed and replicated statistics.
+
+    `effects` names beta1 for each arm after the first. `headline` is the main estimand on the
+    headline's axis, where the file has it.
+    """
+
+    fit: FitRecord
+    parameters: dict[str, Floats]
+    effects: list[str]
+    headline: Floats | None
+    checks: dict[str, tuple[Floats, Floats]]
+
+    def own(self, records: Sequence[Record]) -> list[Record]:
+        """Picks the records about the participant, or with pooling those about the series."""
+        level = "overall" if self.fit.pooling == "meta" else "participant"
+        key = (level, self.fit.participant, self.fit.approach)
+        return [one for one in records if (one.level, one.participant, one.approach) == key]
+
+
+def featured_fits(every: Sequence[FitRecord]) -> list[FitRecord]:
+    """Picks the fits whose draws are plotted: the pooled ones, or else a dozen of one model."""
+    fits = [fit for fit in every if not fit.is_comparator and fit.draws]
+    if pooled := [fit for fit in fits if fit.pooling == "meta"]:
+        return pooled
+    if len({fit.participant for fit in fits}) <= 1:
+        return fits
+    return [fit for fit in fits if fit.method == fits[0].method][: style.MOST_PANELS]
+
+
+def read_draws(result: FitResult, fit: FitRecord) -> FitDraws:
+    with xarray.open_datatree(result.draws_file(fit), engine="h5netcdf") as file:
+        posterior = file["posterior"].to_dataset()
+        parameters = {str(name): v.values for name, v in posterior.items() if v.ndim == 2}
+        effects = {"beta1": posterior["beta1"].values}
+        if posterior["beta1"].ndim == 3:
+            by_arm = posterior["beta1"].transpose(..., "chain", "draw")
+            effects = {f"beta1[{one[by_arm.dims[0]].item()}]": one.values for one in by_arm}
+        main = posterior.get(_HEADLINES[result.measure])
+        headline = main.sel(estimand="dd").values if main is not None and main.ndim == 3 else None
+        predictive = file.children.get("posterior_predictive", {})
+        checks = {
+            name: (predictive[f"observed_{name}"].values, predictive[name].values)
+            for name in _STATISTICS
+            if name in predictive
+        }
+    return FitDraws(fit, parameters | effects, list(effects), headline, checks)
+
+
+def _featured(result: FitResult) -> list[FitDraws]:
+    return [read_draws(result, fit) for fit in featured_fits(result.fits)]
+
+
+def _each_alone(result: FitResult) -> str | None:
+    """Says whose the featured fits are, if they are of one person each and so share a figure."""
+    fits, people = featured_fits(result.fits), len(result.trials)
+    if not result.is_series or not fits or fits[0].pooling == "meta":
+        return None
+    if len(fits) == people:
+        return "Each participant, analysed alone."
+    return f"The first {len(fits)} fits of {people:,} participants, analysed alone."
+
+
+# Prior against posterior
+
+
+class PriorCurve(NamedTuple):
+    """`bulk` holds nearly all of a prior. If it `has_ends`, a panel always shows both."""
+
+    cdf: Callable[[Floats], Floats]
+    bulk: tuple[float, float]
+    has_ends: bool = False
+
+
+def _range_prior(priors: PriorsUsed, name: str, low: float, high: float) -> PriorCurve:
+    """Gives the prior of a parameter of which some rising function is uniform."""
+    powers = {"rho": priors.rho_power, "persistence": priors.persistence_power, "period_share": 0.5}
+    power = powers.get(name, 1)
+    if name == "rho":
+        # The manifest has the ends of rho's root.
+        low, high = (math.copysign(abs(end) ** power, end) for end in (low, high))
+
+    def uniform(x: Floats) -> Floats:
+        x = np.clip(x, low, high)
+        if name == "rho" and priors.rho_is_arcsine:
+            return np.asarray(np.arcsin(x / max(-low, high)))
+        return np.asarray(np.sign(x) * np.abs(x) ** (1 / power))
+
+    whole = np.ptp(uniform(np.array([low, high])))
+    return PriorCurve(lambda x: uniform(x) / whole, (low, high), has_ends=True)
+
+
+def prior_of(priors: PriorsUsed, name: str) -> PriorCurve | None:
+    """Gives a parameter's prior. Its cdf may be off by a constant, since only differences count."""
+    if name == "sigma_beta1" and (scale := priors.heterogeneity_scale):
+        return PriorCurve(lambda x: np.asarray(2 / np.pi * np.arctan(x / scale)), (0, 4 * scale))
+    if ends := getattr(priors, f"{name}_range", None):
+        return _range_prior(priors, name, *ends)
+    if not (prior := priors.coefficients.get(name)):
+        return None
+    bound, cdf = priors.bound, partial(stdtr, 3) if name in priors.student_t else ndtr
+    low, high = (-bound - prior.mean) / prior.sd, (bound - prior.mean) / prior.sd
+    return PriorCurve(
+        lambda x: cdf(np.clip((x - prior.mean) / prior.sd, low, high)) / (cdf(high) - cdf(low)),
+        (max(-bound, prior.mean - 3 * prior.sd), min(bound, prior.mean + 3 * prior.sd)),
+    )
+
+
+def _draw_prior(draws: Floats, prior: PriorCurve, axes: Axes) -> None:
+    """Shows all of the prior, unless the posterior would then be a single spike."""
+    start, end = prior.bulk
+    if not prior.has_ends:
+        low, high = np.quantile(draws, [0.001, 0.999]).tolist()
+        reach = 2 * (high - low)
+        start, end = max(low - reach, min(low, start)), min(high + reach, max(high, end))
+    edges = np.linspace(start, max(end, start + 1e-6), 41)
+    # These are shares of each bin, since a density could be infinite at rho = 0.
+    before, after = np.diff(prior.cdf(edges)), np.histogram(draws, edges)[0] / draws.size
+    axes.plot(
+        (edges[1:] + edges[:-1]) / 2, before, "--", c=INK, lw=1, label="Prior: before the data"
+    )
+    axes.stairs(after, edges, fill=True, color=SKY, label="Posterior: after the data")
+    axes.set(xlim=(edges[0], edges[-1]), ylim=(0, None))
+
+
+def _with_priors(
+    found: FitDraws, titles: dict[str, str]
+) -> Iterator[tuple[str, Floats, PriorCurve]]:
+    for name, title in titles.items():
+        if (
+            name in found.parameters
+            and found.fit.priors
+            and (prior := prior_of(found.fit.priors, name))
+        ):
+            yield title, found.parameters[name], prior
+
+
+def _prior_picture(
+    result: FitResult, name: str, shown: Sequence[tuple[str, Floats, PriorCurve]], caption: str
+) -> Picture:
+    panels = [(title, partial(_draw_prior, draws, prior)) for title, draws, prior in shown]
+    medians = "; ".join(
+        f"{' '.join(title.split())}, {numbers.number(float(np.median(draws)))}"
+        for title, draws, _ in shown
+    )
+    return Picture(
+        name,
+        partial(_draw_panels, panels),
+        f"Histograms of posteriors under their priors' curves. Medians: {medians}.",
+        f"{caption} The outcome's coefficients are in {result.model.family.coefficient_units}. "
+        "Where the posterior looks like the prior, the data have said little, and the answer is "
+        "the prior's.",
+    )
+
+
+def priors(result: FitResult) -> Iterator[Picture]:
+    fits, words = _featured(result), result.words
+    if whose := _each_alone(result):
+        shown = [
+            one for f in fits for one in _with_priors(f, {f.effects[0]: label(f.fit.participant)})
+        ]
+        caption = f"{words.model(fits[0].fit.method)}: the effect on the outcome, beta1. {whose}"
+        yield _prior_picture(result, "prior-posterior", shown, caption)
+        return
+    for found in fits:
+        fit, caption = found.fit, f"{words.fit(found.fit)}."
+        meanings = dict.fromkeys(found.effects, "Effect on the outcome") | _MEANINGS
+        titles = {name: f"{meaning}\n({label(name, 22)})" for name, meaning in meanings.items()}
+        shown = list(_with_priors(found, titles))
+        percentiles = fit.prior_log_or if result.measure == "odds_ratio" else fit.prior_headline
+        # A pooled fit's prior is the population's, while its headline here is these people's.
+        if fit.pooling == "meta":
+            caption += " The coefficients shown are the population means."
+        elif percentiles and found.headline is not None:
+            # Every fourth is used, since the steps between neighbours are mostly noise.
+            cdf = partial(np.interp, xp=percentiles[1::4], fp=np.arange(2, 100, 4) / 100)
+            title = f"Main estimand\n({'log ' if words.measure.null else ''}{words.measure.name})"
+            shown.insert(
+                0, (title, found.headline, PriorCurve(cdf, (percentiles[1], percentiles[-2])))
+            )
+        yield _prior_picture(result, f"prior-posterior-{fit.method}", shown, caption)
+
+
+# Posterior predictive checks
+
+
+def _draw_check(statistic: str, observed: Floats, replicated: Floats, axes: Axes) -> None:
+    values, real = replicated, observed.flat[0]
+    # These depend on the draw even for the data, so each replicate is held against the data's own.
+    if statistic in ("deviance", "shape"):
+        values, real = replicated - observed, 0
+    low, high = np.nanquantile(values, [0.002, 0.998]).tolist()
+    low, high = min(low, real), max(high, real)
+    edges = np.linspace(low, high if high > low else low + 1, 31)
+    if not np.any(values % 1):
+        step = max(1, np.ceil((high - low) / 30))
+        edges = np.arange(np.floor(low) - 0.5, high + step, step)
+        axes.locator_params("x", integer=True, min_n_ticks=1)
+    axes.stairs(
+        *np.histogram(values, edges), fill=True, color=SKY, label="Trials simulated from the fit"
+    )
+    axes.axvline(real, color=INK, label="The data")
+
+
+def _draw_p_values(
+    lines: dict[str, list[PredictiveCheck]], extreme: Sequence[PredictiveCheck]
+) -> Figure:
+    figure = Figure((WIDTH, 0.24 * len(lines) + 0.5), layout="constrained")
+    axes = figure.add_subplot(xlim=(-0.02, 1.02), ylim=(len(lines) - 0.5, -0.5))
+    axes.set_xlabel("Predictive p-value")
+    axes.set_yticks(range(len(lines)), list(lines))
+    for place, own in enumerate(lines.values()):
+        p, height = (
+            np.array([check.p_value for check in own]),
+            place + np.linspace(-0.25, 0.25, len(own)),
+        )
+        is_extreme = np.array([check in extreme for check in own])
+        axes.plot(p[~is_extreme], height[~is_extreme], "o", color=style.BLUE, ms=2.5, mew=0)
+        axes.plot(p[is_extreme], height[is_extreme], "x", color=style.RED)
+    return figure
+
+
+def _participants_checks(result: FitResult, own: Sequence[PredictiveCheck]) -> Picture:
+    lines: dict[str, list[PredictiveCheck]] = {}
+    for check in own:
+        model = ", carryover" if len(result.model.type) > 1 and check.method == "co" else ""
+        lines.setdefault(f"{names.POOLINGS[check.pooling]}{model}: {check.statistic}", []).append(
+            check
+        )
+    extreme = [one for one in extreme_checks(result.checks, result.replicates) if one in own]
+    return Picture(
+        "checks-participants",
+        partial(_draw_p_values, lines, extreme),
+        f"Dot plot of the participants' predictive p-values: {len(extreme):,} of {len(own):,} are "
+        "extreme.",
+        "One point for each participant. A cross is extreme even allowing for the number of "
+        "people: the model does not reproduce that feature of their data.",
+    )
+
+
+def checks(result: FitResult) -> Iterator[Picture]:
+    titles = _STATISTICS | ({"changes": "Mean change"} if result.words.scale else {})
+    for found in [] if _each_alone(result) else _featured(result):
+        p = {one.statistic: numbers.probability(one.p_value) for one in found.own(result.checks)}
+        panels = [
+            (f"{titles[name]}\np-value {p[name]}", partial(_draw_check, name, *values))
+            for name, values in found.checks.items()
+        ]
+        if panels:
+            yield Picture(
+                f"checks-{found.fit.method}",
+                partial(_draw_panels, panels),
+                "Histograms of simulated trials, with the data marked. P-values: "
+                f"{'; '.join(f'{name}, {p[name]}' for name in found.checks)}.",
+                f"{result.words.fit(found.fit)}. A line far out in a tail means that the model "
+                "does not reproduce that feature of the data. An excess is how much worse a "
+                "simulated trial does than the data. A good fit does not show that the assumptions "
+                "hold.",
+            )
+    if result.is_series and (own := [one for one in result.checks if one.level == "participant"]):
+        yield _participants_checks(result, own)
+
+
+# A graded outcome's observed distribution, against those of trials simulated from the fit
+
+
+def _draw_shares(shares: Distribution, words: Vocabulary, inches: float, axes: Axes) -> None:
+    scale = words.scale if words.settings.family.has_levels else None
+    places = np.arange(len(shares.scores)) if scale else np.array(shares.scores)
+    width = 0.88 * (places[1] - places[0] if len(places) > 1 else 1)
+    axes.bar(places, shares.observed, width, color=SKY, label="Observed")
+    axes.vlines(places, shares.lower, shares.upper, color=INK, lw=0.8)
+    axes.plot(places, shares.median, "o", color=INK, ms=2.5, label="Fitted, with its 95% range")
+    if scale:
+        levels = [
+            label(scale.name(s), 12) if s in scale.levels else f"{s:.4g}" for s in shares.scores
+        ]
+        every = math.ceil(len(levels) * (style.text_width(levels) + 0.06) / inches)
+        axes.set_xticks(places[::every], levels[::every])
+
+
+def _draw_distribution(shares: Distribution, words: Vocabulary) -> Figure:
+    figure = Figure((WIDTH, 1.8), layout="constrained")
+    axes = figure.add_subplot(xlabel=label(words.outcome_and_unit, 60))
+    _draw_shares(shares, words, WIDTH - 0.7, axes)
+    axes.locator_params("y", nbins=4, steps=[1, 2, 5, 10])
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    style.add_legend(figure, axes.get_legend_handles_labels()[0])
+    return figure
+
+
+def _shares_alt(shares: Sequence[Distribution]) -> str:
+    bars = [bar for one in shares for bar in zip(one.lower, one.observed, one.upper, strict=True)]
+    outside = sum(not lower <= observed <= upper for lower, observed, upper in bars)
+    return f"Observed against fitted shares: {outside} of {len(bars)} lie outside the 95% range."
+
+
+def distributions(result: FitResult) -> Iterator[Picture]:
+    words = result.words
+    found = [(fit, fit.distribution) for fit in featured_fits(result.fits) if fit.distribution]
+    about = f"The share of {words.step}s at each value of {words.outcome}."
+    reading = "Where many bars end outside their lines, the model has the outcome's shape wrong."
+    if found and (whose := _each_alone(result)):
+        panels = [
+            (label(fit.participant), partial(_draw_shares, s, words, 1.5)) for fit, s in found
+        ]
+        alt = _shares_alt([shares for _, shares in found])
+        yield Picture(
+            "distribution", partial(_draw_panels, panels), alt, f"{about} {whose} {reading}"
+        )
+        return
+    for fit, shares in found:
+        draw, caption = (
+            partial(_draw_distribution, shares, words),
+            f"{words.fit(fit)}. {about} {reading}",
+        )
+        yield Picture(f"distribution-{fit.method}", draw, _shares_alt([shares]), caption)
+
+
+# Rank plots, which show whether the chains of NUTS explored the same posterior
+
+
+def rank_shares(draws: Floats) -> Floats:
+    """Counts each chain's draws in each bin of the pooled ranks, over the number expected."""
+    ranks = draws.ravel().argsort(kind="stable").argsort().reshape(draws.shape)
+    counts = [np.bincount(own * _RANK_BINS // draws.size, minlength=_RANK_BINS) for own in ranks]
+    return np.asarray(np.array(counts) * _RANK_BINS / draws.shape[1])
+
+
+def _draw_ranks(draws: Floats, axes: Axes) -> None:
+    shares, edges = rank_shares(draws), np.linspace(0, 1, _RANK_BINS + 1)
+    unit = 0.9 / max(1.5, shares.max())
+    for chain, heights in enumerate(shares):
+        axes.stairs(chain + unit * heights, edges, baseline=chain, fill=True, color=SKY, lw=0)
+    axes.hlines(np.arange(len(shares)) + unit, 0, 1, color=INK, lw=0.5, ls="--")
+    axes.set(xlim=(0, 1), ylim=(0, len(shares)))
+    axes.set_xticks([0.12, 0.88], ["Lowest", "Highest"], size=7)
+
+
+def _rhats(result: FitResult, found: FitDraws) -> list[tuple[str, float]]:
+    """Lists each parameter with its R-hat: the effect first, and then from the worst."""
+    own = [
+        (p.name, p.estimate.rhat)
+        for p in found.own(result.parameters)
+        if p.name in found.parameters
+    ]
+    return sorted(own, key=lambda one: (one[0] != found.effects[0], -one[1]))
+
+
+def _rank_picture(name: str, shown: Sequence[tuple[str, Floats, float]], caption: str) -> Picture:
+    panels = [
+        (f"{label(title)}\nR-hat {numbers.number(rhat, 3)}", partial(_draw_ranks, draws))
+        for title, draws, rhat in shown
+    ]
+    described = "; ".join(title.replace("\n", ", ") for title, _ in panels)
+    caption += " Each row is a chain. Where the chains agree, the bars stay near the dashed lines."
+    return Picture(
+        name, partial(_draw_panels, panels), f"Rank plots of each chain: {described}.", caption
+    )
+
+
+def ranks(result: FitResult) -> Iterator[Picture]:
+    """Leaves out fits by importance sampling, which have no chains to compare."""
+    fits = featured_fits(result.fits)
+    sampled = [read_draws(result, fit) for fit in fits if fit.algorithm == "nuts"]
+    if sampled and (whose := _each_alone(result)):
+        shown = [
+            (f.fit.participant, f.parameters[f.effects[0]], _rhats(result, f)[0][1])
+            for f in sampled
+        ]
+        left_out = " Fits by importance sampling are left out." if len(sampled) < len(fits) else ""
+        yield _rank_picture("ranks", shown, f"The effect on the outcome. {whose}{left_out}")
+        return
+    for found in sampled:
+        shown = [(name, found.parameters[name], rhat) for name, rhat in _rhats(result, found)[:3]]
+        caption = (
+            f"{result.words.fit(found.fit)}: the effect, and two parameters chosen for high R-hat."
+        )
+        yield _rank_picture(f"ranks-{found.fit.method}", shown, caption)
