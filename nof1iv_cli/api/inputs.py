@@ -56,7 +56,7 @@ def given(config: Config, data: Data = None, overrides: Sequence[str] = ()) -> G
     if isinstance(data, str | os.PathLike):
         return Given(source, [*options, _path_option(data)], None)
     # It imports pandas, which a command never needs.
-    from nof1iv_cli.data.files.frame import FRAME_NAME, frame_to_csv
+    from nof1iv_cli.read.frame import FRAME_NAME, frame_to_csv
 
     content = frame_to_csv(data)
     # What a config says of its file's layout is not true of the frame's text.

@@ -11,9 +11,9 @@ from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import Roles
 from nof1iv_cli.data.diary.entries import Reading, whose
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Table
 
 
 def check_tallies_suit(

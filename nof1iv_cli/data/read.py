@@ -21,14 +21,14 @@ from nof1iv_cli.data.diary.places import with_period_places
 from nof1iv_cli.data.diary.randomisation_list import RandomisationList, read_randomisation_list
 from nof1iv_cli.data.diary.rows import read_entries
 from nof1iv_cli.data.direction import refuse_reversed_exposure
-from nof1iv_cli.data.files.formats import read_table
-from nof1iv_cli.data.files.table import Table, refuse_unreadable
 from nof1iv_cli.data.flow import Flow, total
 from nof1iv_cli.data.scale import check_counts, on_one_scale
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.data.values.covariates import Covariate
 from nof1iv_cli.data.values.modifiers import read_modifier
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.formats import read_table
+from nof1iv_cli.read.table import Table, refuse_unreadable
 from nof1iv_cli.source import decode, read_bytes
 
 

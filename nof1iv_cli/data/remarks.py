@@ -8,9 +8,9 @@ from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import Roles
 from nof1iv_cli.data.diary.entries import FIRST_COVARIATE, Entry, Reading
 from nof1iv_cli.data.diary.person import Person
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.flow import Flow, total
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Table
 from nof1iv_cli.text import counted
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import openpyxl
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.files.frame import FRAME_NAME, frame_to_csv
 from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.read.frame import FRAME_NAME, frame_to_csv
 
 HEADER = ["date", "period", "assignment", "exposure", "outcome"]
 START = date(2024, 1, 29)

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nof1iv_cli.data.files.frame import frame_to_csv
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.frame import frame_to_csv
 from tests.data.diary import DAYS, EXPECTED, START, noted, only_series, read_frame
 
 NO_EXPOSURE = {"exposure": "none"}

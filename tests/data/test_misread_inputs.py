@@ -12,10 +12,10 @@ from nof1iv_cli.commands.init import init
 from nof1iv_cli.commands.report import report
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.data.files.frame import frame_to_csv
 from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.data.stored import read_stored
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.frame import frame_to_csv
 from tests.data.diary import noted, read_frame
 from tests.support import ROOT
 

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.formats import read_table
-from nof1iv_cli.data.files.table import level_codes
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.formats import read_table
+from nof1iv_cli.read.table import level_codes
 from tests.data.diary import DAYS, EXPECTED, HEADER, START, noted, only_series
 from tests.data.r_bytes import characters, integers, r_frame
 from tests.support import ROOT

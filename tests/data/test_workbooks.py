@@ -8,7 +8,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.formats import read_table
+from nof1iv_cli.read.formats import read_table
 from tests.data.diary import (
     EXPECTED,
     START,

@@ -11,9 +11,9 @@ from nof1iv_cli.data.columns.names import COUNT_NAME, DAY_NAME, ID_NAME
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, TIME_NAMES
 from nof1iv_cli.data.columns.suspects import holds_dates, holds_ids, is_named_as_ids
 from nof1iv_cli.data.columns.tallies import may_be_tallies
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.durations import duration_seconds
 from nof1iv_cli.data.values.numbers import readings
+from nof1iv_cli.read.table import Table
 
 # A name that says which role a column has.
 _TELLING = {

@@ -5,8 +5,8 @@ from dataclasses import replace
 from nof1iv_cli.cells import label_key, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import no_such_column, position_of
-from nof1iv_cli.data.files.table import Table, refuse_unreadable
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Table, refuse_unreadable
 from nof1iv_cli.text import counted
 
 

@@ -15,9 +15,9 @@ from nof1iv_cli.cells import (
 )
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, Roles
-from nof1iv_cli.data.files.table import Column, Table
 from nof1iv_cli.data.values.numbers import readings
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Column, Table
 
 # Matches the start of a label's key, after any code. "None" and "No response" are answers.
 _NO_ANSWER = re.compile(

@@ -10,9 +10,9 @@ from nof1iv_cli.data.columns.roles import Roles
 from nof1iv_cli.data.columns.study_days import doubt_of_time
 from nof1iv_cli.data.columns.suspects import CONSEQUENCES, Layout, Suspect
 from nof1iv_cli.data.columns.tallies import may_be_tallies
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.days import TimeColumn
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Table
 
 
 def check_unclaimed(

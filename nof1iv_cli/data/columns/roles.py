@@ -7,8 +7,8 @@ from nof1iv_cli.cells import header_key, listed_in_quotes, quoted
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import BY_NAME, MANY_ARMS_REMEDY, NO_COLUMN, DataSettings
 from nof1iv_cli.data.columns.wide import wide_advice
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Table
 
 BINARY_ROLES = ("assignment", "exposure", "outcome")
 TIME_NAMES = ("date", "day", "time")

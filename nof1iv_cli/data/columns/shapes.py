@@ -8,7 +8,7 @@ from statistics import median
 from typing import Literal
 
 from nof1iv_cli.cells import USUAL_MISSING, label_key
-from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.read.table import Column
 
 Run = Literal["consecutive", "restarts", "repeats", "skips", "is out of order"]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from nof1iv_cli.cells import listed_in_quotes, quoted
 from nof1iv_cli.data.columns.roles import Roles
-from nof1iv_cli.data.files.table import Column, Table
+from nof1iv_cli.read.table import Column, Table
 
 _FEWEST_DAYS = 4
 _DAYS_SAMPLED = 200

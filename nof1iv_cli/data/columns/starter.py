@@ -11,10 +11,10 @@ from nof1iv_cli.data.columns.roles import BINARY_ROLES
 from nof1iv_cli.data.columns.starter_values import coding_lines, likely_arms, outcome_type_line
 from nof1iv_cli.data.columns.wide import wide_advice
 from nof1iv_cli.data.columns.yaml_text import comment, scalar
-from nof1iv_cli.data.files.formats import read_table
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.days import read_days
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.formats import read_table
+from nof1iv_cli.read.table import Table
 
 _MEANINGS = {
     "participant": "whose row it is",

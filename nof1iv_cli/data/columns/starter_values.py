@@ -9,10 +9,10 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import USUAL_MEANINGS, header_key, label_key, listed_in_quotes
 from nof1iv_cli.data.columns.guess import Guess, labels_of
 from nof1iv_cli.data.columns.yaml_text import comment, scalar
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.binary import in_likely_order, likely_one_and_zero
 from nof1iv_cli.data.values.durations import duration_seconds
 from nof1iv_cli.data.values.numbers import readings
+from nof1iv_cli.read.table import Table
 
 _MOST_LEVELS = 11
 _COUNTED_NAME = re.compile(r"count|number|seizures|episodes|attacks|events|tablets|puffs|falls")

@@ -8,9 +8,9 @@ from nof1iv_cli.cells import header_key, quoted
 from nof1iv_cli.config.data import BY_NAME, DataSettings
 from nof1iv_cli.data.columns import shapes
 from nof1iv_cli.data.columns.names import PERIOD_WORD, says_days
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.days import TimeColumn, read_days
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Column
 
 _FEWEST_DAYS = 4
 

@@ -14,10 +14,10 @@ from nof1iv_cli.data.columns.names import DAY_NAME, ID_NAME, PERIOD_WORD
 from nof1iv_cli.data.columns.roles import Roles
 from nof1iv_cli.data.columns.splitting import splits
 from nof1iv_cli.data.columns.study_days import study_days
-from nof1iv_cli.data.files.table import Column, Table
 from nof1iv_cli.data.values.dates import read_stamp
 from nof1iv_cli.data.values.days import TimeColumn, read_days
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Column, Table
 
 _ID_LABEL = re.compile(r"(?:p|s|id|pt|sub|subj|subject|pat|patient|case|participant)[ _-]?\d+")
 _SAMPLE_ROWS = 200

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from nof1iv_cli.data.files.table import Table
+from nof1iv_cli.read.table import Table
 
 _MOST_LEVELS = 11
 

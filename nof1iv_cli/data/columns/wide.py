@@ -6,8 +6,8 @@ from collections import Counter
 from nof1iv_cli.cells import header_key, listed_in_quotes
 from nof1iv_cli.data.columns import shapes
 from nof1iv_cli.data.columns.names import DAY_NAME, ID_NAME
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.numbers import readings
+from nof1iv_cli.read.table import Table
 
 _SAMPLE_ROWS = 200
 _FEWEST_NUMBERED = 4

@@ -10,11 +10,10 @@ from nof1iv_cli.data.columns.roles import Roles
 from nof1iv_cli.data.columns.suspects import holds_dates
 from nof1iv_cli.data.diary.entries import Reading
 from nof1iv_cli.data.diary.steps import DAYS_APART_IF_WEEKLY
-from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.values.days import TimeColumn, read_days
 from nof1iv_cli.data.values.zones import SET_TIMEZONE
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import SECONDS_A_DAY, Table
 
 # A real double entry among the clashes does not hide their cause.
 _SHARE_LEFT = 0.25

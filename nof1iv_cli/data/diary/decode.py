@@ -8,7 +8,6 @@ from nof1iv_cli.cells import label_key, listed_in_quotes, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, Roles
 from nof1iv_cli.data.diary.entries import Decoded
-from nof1iv_cli.data.files.table import Column, Table
 from nof1iv_cli.data.trial import OTHER, UNNAMED_ARMS
 from nof1iv_cli.data.values.arms import arm_labels, read_assignment
 from nof1iv_cli.data.values.binary import Binary, read_binary
@@ -16,6 +15,7 @@ from nof1iv_cli.data.values.covariates import read_covariate
 from nof1iv_cli.data.values.days import absent_texts
 from nof1iv_cli.data.values.graded import read_graded
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Column, Table
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import listed_in_quotes, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.diary.entries import Entry, Reading
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.days import read_days
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Column
 from nof1iv_cli.text import counted
 
 

@@ -15,9 +15,9 @@ from nof1iv_cli.data.diary.joining import without_spare_blanks
 from nof1iv_cli.data.diary.periods import period_notes
 from nof1iv_cli.data.diary.repeats import Merger, choices
 from nof1iv_cli.data.diary.steps import in_steps
-from nof1iv_cli.data.files.table import Table
 from nof1iv_cli.data.trial import OTHER
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Table
 
 
 def one_a_step(

@@ -12,14 +12,14 @@ from nof1iv_cli.config.data import BY_NAME, NO_COLUMN, DataSettings, TableSettin
 from nof1iv_cli.data.columns.roles import position_of
 from nof1iv_cli.data.diary.decode import period_keys
 from nof1iv_cli.data.diary.entries import whose
-from nof1iv_cli.data.files.formats import read_table
-from nof1iv_cli.data.files.table import Column, Table, refuse_unreadable
 from nof1iv_cli.data.trial import OTHER
 from nof1iv_cli.data.values.arms import arm_labels, read_assignment
 from nof1iv_cli.data.values.binary import Binary
 from nof1iv_cli.data.values.days import read_days
 from nof1iv_cli.data.values.ids import check_spellings
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.formats import read_table
+from nof1iv_cli.read.table import Column, Table, refuse_unreadable
 from nof1iv_cli.source import read_bytes
 from nof1iv_cli.text import from_spreadsheet
 

@@ -12,11 +12,11 @@ from nof1iv_cli.data.diary.allocations import with_allocating_rows, with_allocat
 from nof1iv_cli.data.diary.decode import decode
 from nof1iv_cli.data.diary.entries import EXPOSURE, OUTCOME, Entry, Reading
 from nof1iv_cli.data.diary.timeline import consecutive_days, read_time
-from nof1iv_cli.data.files.table import Column, Table
 from nof1iv_cli.data.values.days import Moment
 from nof1iv_cli.data.values.ids import check_spellings
 from nof1iv_cli.data.values.numbers import read_numbers
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Column, Table
 
 _FOOTER = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|all|overall):?")
 

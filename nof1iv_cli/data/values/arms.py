@@ -3,9 +3,9 @@
 from nof1iv_cli.cells import USUAL_MEANINGS, label_key, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.values import Coding
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.trial import UNNAMED_ARMS
 from nof1iv_cli.data.values.binary import Binary, missing_keys, read_binary
+from nof1iv_cli.read.table import Column
 
 
 def read_assignment(column: Column, role: str, data: DataSettings) -> Binary:

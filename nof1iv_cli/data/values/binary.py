@@ -16,10 +16,10 @@ from nof1iv_cli.cells import (
 )
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.values import Coding
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.durations import unit_notes
 from nof1iv_cli.data.values.numbers import read_numbers
 from nof1iv_cli.data.values.slips import check_codes
+from nof1iv_cli.read.table import Column
 
 _ABSENCE = re.compile(
     r"(?:no|not|non|none|nein|nee|falsch|faux|falso|off|control|placebo|sham|baseline|usual|avoid"

@@ -13,11 +13,11 @@ from nof1iv_cli.cells import (
     quoted,
 )
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.binary import missing_keys
 from nof1iv_cli.data.values.durations import unit_notes
 from nof1iv_cli.data.values.numbers import read_numbers
 from nof1iv_cli.data.values.slips import check_codes
+from nof1iv_cli.read.table import Column
 
 Use = Literal["covariates", "modifiers"]
 

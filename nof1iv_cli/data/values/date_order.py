@@ -5,9 +5,9 @@ from collections.abc import Collection
 from datetime import date
 
 from nof1iv_cli.cells import quoted
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.dates import CERTAIN, DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Stamp
 from nof1iv_cli.data.values.zones import Moment
+from nof1iv_cli.read.table import Column
 
 _FORMATS = {DAY_FIRST: "dmY", MONTH_FIRST: "mdY", YEAR_FIRST: "Ymd"}
 

@@ -9,13 +9,12 @@ from zoneinfo import ZoneInfo
 
 from nof1iv_cli.cells import USUAL_MISSING, folded, label_key, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.date_order import refuse_half_converted, settled_order
 from nof1iv_cli.data.values.dates import CERTAIN, Stamp, read_stamp
 from nof1iv_cli.data.values.durations import UNIT_SECONDS, duration_seconds, is_surely_a_duration
 from nof1iv_cli.data.values.numbers import readings
 from nof1iv_cli.data.values.zones import SET_TIMEZONE, Moment, are_in_utc, check_zone, local_moment
+from nof1iv_cli.read.table import SECONDS_A_DAY, Column
 
 __all__ = ["Moment", "TimeColumn", "absent_texts", "has_days", "read_days"]
 

@@ -4,8 +4,7 @@ import re
 from collections.abc import Collection
 
 from nof1iv_cli.cells import folded, quoted
-from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
-from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.read.table import SECONDS_A_DAY, Column
 
 UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _HOUR = 3600

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from nof1iv_cli.cells import USUAL_MEANINGS, label_key, listed_in_quotes
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.binary import (
     all_numbers,
     level_scores,
@@ -14,6 +13,7 @@ from nof1iv_cli.data.values.binary import (
 from nof1iv_cli.data.values.durations import read_minutes, unit_notes
 from nof1iv_cli.data.values.numbers import readings
 from nof1iv_cli.data.values.slips import check_codes, wild_value_notes
+from nof1iv_cli.read.table import Column
 
 # Squares and their sums stay finite.
 _LARGEST = 1e100

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from nof1iv_cli import limits
 from nof1iv_cli.cells import folded, label_key, listed_in_quotes, natural_key, quoted
-from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.read.table import Column
 
 # Marks, except between two digits, and the zeros that pad a number.
 _NO_PART_OF_AN_ID = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<!\d)0+(?=\d)")

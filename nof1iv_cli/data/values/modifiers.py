@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from nof1iv_cli.cells import label_key, listed_in_quotes, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.binary import missing_keys
 from nof1iv_cli.data.values.covariates import Covariate, read_covariate
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import Column
 
 
 def read_modifier(

@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 from nof1iv_cli.cells import folded
 from nof1iv_cli.config.data import DecimalMark
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.durations import read_minutes
+from nof1iv_cli.read.table import Column
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 _SPELLINGS = {

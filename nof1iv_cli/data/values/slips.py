@@ -10,7 +10,7 @@ import numpy as np
 
 from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.files.table import Column
+from nof1iv_cli.read.table import Column
 
 # 66, 777, 98, 9997, 99.9 and their like.
 _LONG_CODES = {

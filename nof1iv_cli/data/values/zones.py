@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.files.table import Column
 from nof1iv_cli.data.values.dates import Stamp
+from nof1iv_cli.read.table import Column
 
 SET_TIMEZONE = "Set data.timezone to where the diary was kept, as in: timezone: Europe/Berlin"
 # Between these seconds of a UTC day, its date holds from Samoa eastward to Fiji.

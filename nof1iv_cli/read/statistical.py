@@ -13,9 +13,9 @@ import pyreadstat
 
 from nof1iv_cli import limits
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.frame import column_texts
-from nof1iv_cli.data.files.stored_times import SECONDS_A_DAY
-from nof1iv_cli.data.files.table import (
+from nof1iv_cli.read.frame import column_texts
+from nof1iv_cli.read.table import (
+    SECONDS_A_DAY,
     UNREADABLE,
     CellGrid,
     Variable,

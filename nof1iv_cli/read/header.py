@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 from nof1iv_cli import limits
 from nof1iv_cli.cells import header_key, line_numbers, quoted, tidy
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.table import CellGrid, Cells, Table
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import CellGrid, Cells, Table
 
 _QUALTRICS_NAMES = {"startdate", "enddate", "responseid", "recordeddate"}
 _RULE = re.compile(r"[\s:+]*[-=]{3}[-=\s:+]*")

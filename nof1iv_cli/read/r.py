@@ -25,8 +25,9 @@ from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, pa
 from nof1iv_cli import limits
 from nof1iv_cli.cells import listed_in_quotes, quoted
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.header import matches
-from nof1iv_cli.data.files.table import (
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.header import matches
+from nof1iv_cli.read.table import (
     UNREADABLE,
     CellGrid,
     Variable,
@@ -35,7 +36,6 @@ from nof1iv_cli.data.files.table import (
     level_codes,
     text_or_fault,
 )
-from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode_cell
 
 _SAVE_ALONE = 'In R, save only the data frame that you need: saveRDS(diary, "diary.rds").'

@@ -9,10 +9,10 @@ from collections.abc import Collection
 from nof1iv_cli import limits
 from nof1iv_cli.cells import listed_in_quotes
 from nof1iv_cli.config.data import TableSettings
-from nof1iv_cli.data.files.header import to_table
-from nof1iv_cli.data.files.table import CellGrid, Table
-from nof1iv_cli.data.files.text import read_delimited, read_frame_text
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.header import to_table
+from nof1iv_cli.read.table import CellGrid, Table
+from nof1iv_cli.read.text import read_delimited, read_frame_text
 from nof1iv_cli.source import read_bytes
 
 # Each format's usual suffix, its name, and how a file of it starts.
@@ -93,14 +93,14 @@ def _read_binary(
     if suffix == "xls":
         _refuse_other_documents(content, settings.path.name)
     if suffix in ("xlsx", "xls", "ods"):
-        from nof1iv_cli.data.files.workbook import read_workbook
+        from nof1iv_cli.read.workbook import read_workbook
 
         return read_workbook(content, suffix, settings, wanted)
     if suffix == "rds":
-        from nof1iv_cli.data.files.r import read_r
+        from nof1iv_cli.read.r import read_r
 
         return read_r(content, settings, wanted)
-    from nof1iv_cli.data.files.statistical import read_statistical
+    from nof1iv_cli.read.statistical import read_statistical
 
     return read_statistical(content, suffix, _FORMATS[suffix][0].partition(" ")[2], settings)
 

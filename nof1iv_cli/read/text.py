@@ -10,9 +10,9 @@ from itertools import islice
 from nof1iv_cli import limits
 from nof1iv_cli.cells import tidy
 from nof1iv_cli.config.data import DELIMITERS, TableSettings
-from nof1iv_cli.data.files.header import find_header, matches
-from nof1iv_cli.data.files.table import CellGrid, Variable, grid_of_variables
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.header import find_header, matches
+from nof1iv_cli.read.table import CellGrid, Variable, grid_of_variables
 from nof1iv_cli.source import decode
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t| ]*', re.IGNORECASE)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nof1iv_cli.cells import header_key
-from nof1iv_cli.data.files.table import cell_text, check_size, level_codes, text_or_fault
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.read.table import cell_text, check_size, level_codes, text_or_fault
 
 FRAME_NAME = "frame.csv"
 # The csv module refuses to read a cell of over 131,072 characters, and only a remark is so long.

@@ -19,6 +19,7 @@ Cells = tuple[str, ...]
 # A cell whose stored value has no text holds one of these. It harms only a column that is used.
 UNCALCULATED = "#FORMULA NOT CALCULATED: open and save the workbook"
 UNREADABLE = "#UNREADABLE: "
+SECONDS_A_DAY = 86_400
 SERIAL_ZERO_1900 = date(1899, 12, 30)
 SERIAL_ZERO_1904 = date(1904, 1, 1)
 # Whether the file's format says that 1.234 is a decimal: always, unless commas appear, or never.

@@ -1,0 +1,1 @@
+"""Reads a file of any accepted format into a table of text."""
