@@ -26,7 +26,6 @@ from nof1iv_cli.model.design_based.units import (
     all_had_one_order,
     analysed_days,
     event_counts,
-    has_periods,
     people_as_units,
     periods_as_units,
     unit_kind,
@@ -102,7 +101,7 @@ def compare_series(
     if trials[0].exposure_column == "own" and not settings.is_count:
         complete = analysed_days(trials, settings.covariates, needs_exposure=True)
         wald = _wald(people_as_units(complete, pair, regressor), settings)
-    if regressor != "period" and not one_order and any(map(has_periods, trials)):
+    if regressor != "period" and not one_order:
         period_shift = _shift(itt, *_series_itt(people, pair, "period", settings))
     return DesignComparison(
         level="population",

@@ -53,8 +53,6 @@ class Days:
         """Each day's number, or that of its period. Without periods, each run counts as one."""
         if regressor != "period":
             return self.index.astype(float)
-        if not has_periods(self.trial):
-            return self.run.astype(float)
         # A day in no known period is placed by its neighbours.
         place = self.trial.period_place
         known = np.flatnonzero(place != MISSING)
@@ -103,19 +101,15 @@ class EventCounts:
     regressor: Floats | None
 
 
-def has_periods(trial: Trial) -> bool:
-    return bool(trial.schedule.period_names) or bool(trial.period_place.max() > 0)
-
-
 def unit_kind(trial: Trial, settings: ComparisonSettings) -> UnitKind:
-    return "days" if settings.days_are_independent and not has_periods(trial) else "periods"
+    return "days" if settings.days_are_independent and not trial.schedule.has_periods else "periods"
 
 
 def _runs(trial: Trial) -> Ints:
     """Numbers each day's run of one assignment within a period. An unknown assignment ends none."""
     if trial.count is not None:
         # Tallies are in no order.
-        return np.asarray(trial.period_place * len(trial.arms) + trial.assignment)
+        return np.asarray(trial.period * len(trial.arms) + trial.assignment)
     arm = trial.schedule.arm[trial.schedule.start :][: len(trial)]
     known = np.flatnonzero(arm != MISSING)
     changes = (np.diff(arm[known]) != 0) | (np.diff(trial.period_place[known]) != 0)
