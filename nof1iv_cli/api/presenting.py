@@ -29,7 +29,7 @@ def figure(name: str, pictures: "Callable[[str | None], Iterable[Picture]]") -> 
 @as_in_the_command()
 def report(folder: Path, participants: bool, docx: bool) -> list[str]:
     """Gives the notes on what it did."""
-    from nof1iv_cli.report.rebuild import rebuild
+    from nof1iv_cli.report.writing import rebuild
 
     listener = Progress()
     rebuild(folder, participants, docx, listener)

@@ -16,7 +16,7 @@ def report(
 ) -> None:
     """Rebuild report.html and its figures from a results folder."""
     from nof1iv_cli.report import manuscript, participant
-    from nof1iv_cli.report.rebuild import rebuild
+    from nof1iv_cli.report.writing import rebuild
 
     folder = results.absolute()
     rebuild(folder, participants, docx, terminal.Terminal(quiet))

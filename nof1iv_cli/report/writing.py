@@ -4,16 +4,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from nof1iv_cli.config.outcomes import folder_of
+from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.figures import catalogue, effects
+from nof1iv_cli.figures.diagnostics import featured_fits
 from nof1iv_cli.figures.style import Picture, font_notes
+from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.report import manuscript, participant, sections, several
 from nof1iv_cli.report.document import html
 from nof1iv_cli.report.images import FigureFolder, Images
 from nof1iv_cli.report.outcomes import load_outcomes
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.storage.loading import load_fit
+from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results.storage.folder import Folder
+from nof1iv_cli.results.storage.loading import fit_records, load_fit
 from nof1iv_cli.results.storage.manifest import Manifest, as_stored
-from nof1iv_cli.results.storage.outcomes import entries_of
+from nof1iv_cli.results.storage.outcomes import entries_of, written
 
 
 def _of_outcome(result: FitResult, place: int, figures: FigureFolder) -> Images:
@@ -61,3 +67,68 @@ def write_report(
     if participants:
         participant.write_pages(results, destination)
     return font_notes(figures.missing_letters)
+
+
+def _fit_manifest(path: Path) -> Manifest:
+    found = {manifest["command"]: manifest for manifest in manifests.read_all(path)}
+    if "fit" not in found:
+        raise InputError(
+            f"{path} holds the results of {' and '.join(found)}, and only fit has a report. Give "
+            "a folder that nof1iv fit wrote."
+        )
+    return found["fit"]
+
+
+def _check_files(path: Path, manifest: Manifest) -> None:
+    """Refuses a folder in which a file that the report reads has changed."""
+    names = [name for name in manifest["files"] if name.endswith(".csv")]
+    names += [fit.draws for fit in featured_fits(fit_records(manifest, "fits")) if fit.draws]
+    needed = manifest["inputs"] | {name: manifest["files"].get(name) for name in names}
+    for name, recorded in needed.items():
+        found = manifests.file_hash(path / name)
+        if found is None or found != recorded:
+            fault = "is missing" if found is None else "has changed since the fit"
+            raise InputError(
+                f"{path / name} {fault}, and the report is built from it. Put the original back, "
+                "or run nof1iv fit again."
+            )
+
+
+def _is_replaced(name: str, participants: bool, docx: bool) -> bool:
+    if name == manuscript.FILE or name.endswith(".png"):
+        return docx
+    if name.startswith(f"{participant.FOLDER}/"):
+        return participants
+    return name == "report.html" or name.startswith("figures/")
+
+
+def _stage(
+    folder: Folder, manifest: Manifest, stage: Path, participants: bool = False, docx: bool = False
+) -> None:
+    _check_files(folder.path, manifest)
+    stage.mkdir(parents=True, exist_ok=True)
+    for note in write_report(folder.path, manifest, stage, participants, docx):
+        folder.listener.note(note)
+    kept = [name for name in manifest["files"] if not _is_replaced(name, participants, docx)]
+    folder.seal(stage, manifest, kept)
+
+
+def rebuild(
+    path: Path, participants: bool = False, docx: bool = False, listener: Listener = NOBODY
+) -> None:
+    """Replaces the report, and each outcome's own. A person's page covers all the outcomes."""
+    folder = Folder(path, "fit", listener)
+    try:
+        folder.recover()
+        # Taking the lock writes to the folder, so first see that it is ours.
+        _fit_manifest(path)
+        with folder.locked(), folder.replacing() as stage:
+            manifest = _fit_manifest(path)
+            for name, (_, own) in written(path, manifest).items():
+                _stage(folder.outcome(folder_of(name)), own, stage / folder_of(name))
+            _stage(folder, manifest, stage, participants, docx)
+    except OSError as failure:
+        raise Nof1ivError(
+            f"Could not write the report to {path}: {failure.strerror or failure}. The results "
+            "are as they were. " + disk_advice(failure, "copy the folder to another place")
+        ) from failure

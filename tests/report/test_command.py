@@ -3,7 +3,7 @@ import json
 import pytest
 
 from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.report.rebuild import rebuild
+from nof1iv_cli.report.writing import rebuild
 from tests.report.pages import contents, csv_row, section
 from tests.support import QUICK, ROOT, complete, write_config
 

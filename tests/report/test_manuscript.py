@@ -10,7 +10,7 @@ from PIL import Image
 
 from nof1iv_cli.report.document import word
 from nof1iv_cli.report.document.blocks import Chapter, Document, Paragraph, TextTable
-from nof1iv_cli.report.rebuild import rebuild
+from nof1iv_cli.report.writing import rebuild
 from tests.report.pages import (
     EXPOSURE,
     IDS,

@@ -7,7 +7,7 @@ import docx
 import pytest
 
 from nof1iv_cli import load
-from nof1iv_cli.report.rebuild import rebuild
+from nof1iv_cli.report.writing import rebuild
 from tests.report.pages import csv_row, floats, numbers, printed, section, visible, word_rows
 
 NAMES = {"pain": "pain", "tablets": "rescue tablets", "sleep": "sleep"}

@@ -11,6 +11,7 @@ import pytest
 
 from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.figures.style import Picture
 from nof1iv_cli.results.storage import swap
 from nof1iv_cli.results.storage.manifest import file_hash, read_all
 from tests.support import (
@@ -92,6 +93,22 @@ def test_a_failed_write_leaves_the_earlier_results(earlier, nof1iv):
     assert files_in(results) == before
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_disk_that_fills_during_a_pdf_is_reported_as_full(earlier, monkeypatch):
+    config, results, before = earlier
+    save = Picture.save
+
+    def onto_a_full_disk(picture, destination, formats):
+        (destination / "figures").mkdir()
+        (destination / f"figures/{picture.name}.pdf").symlink_to("/dev/full")
+        return save(picture, destination, formats)
+
+    monkeypatch.setattr(Picture, "save", onto_a_full_disk)
+    with pytest.raises(Nof1ivError, match=r"No space left on device.*Free some space"):
+        complete("fit", config, results, "output.report=yes")
+    assert files_in(results) == before
+
+
 def test_a_second_run_is_turned_away_while_the_first_works(earlier, nof1iv):
     config, results, before = earlier
     first = start("fit", config, "--set", "sampler={algorithm: nuts, draws: 50000}", "--jobs", 1)
@@ -147,7 +164,6 @@ def test_a_rerun_removes_our_stale_files_and_keeps_the_users(earlier):
     after = files_in(results)
     assert {name for name in after if name.startswith("draws/")} == {
         "draws/co-none.nc",
-        "draws/cross_check_co-none.nc",
         "draws/mine.nc",
     }
     assert (theirs | {"risks.edited.csv": b"edited"}).items() <= after.items()

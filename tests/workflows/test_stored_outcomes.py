@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import nof1iv_cli
-from nof1iv_cli.report.rebuild import rebuild
+from nof1iv_cli.report.writing import rebuild
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.outcomes import unfounded_tables, with_their_files
 from tests.support import ROOT

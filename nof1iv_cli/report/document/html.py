@@ -39,10 +39,5 @@ def _environment() -> Environment:
     return environment
 
 
-def warm_up() -> None:
-    for name in _environment().list_templates():
-        _environment().get_template(name)
-
-
 def render(document: Document, look: Literal["report", "participant"] = "report") -> bytes:
     return _environment().get_template("page.html").render(document=document, look=look).encode()
