@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy.special import ndtri
 
 from nof1iv_cli.arrays import Floats
@@ -23,6 +22,9 @@ def _normal_scores(chains: Floats) -> Floats:
 
 def diagnostics(chains: Floats, tails: bool) -> dict[str, float]:
     """`chains` has axes chain and draw. A lone chain is compared with itself, half against half."""
+    # It is slow to import, and a process that only hands out the fits never needs it.
+    from arviz_stats.base import array_stats
+
     if not np.isfinite(chains).all():
         return dict.fromkeys(("ess_bulk", "rhat"), np.nan)
     draws = chains.shape[1]

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
@@ -146,6 +145,8 @@ def refine(sample: WeightedSample, layout: ParameterLayout) -> Approximation:
 @cache
 def _psislw_sign() -> int:
     """ArviZ's array function may negate its input, taking it for a log-likelihood. So we ask it."""
+    from arviz_stats.base import array_stats
+
     rising = np.linspace(0, 1, 100) ** 2
     smoothed = array_stats.psislw(rising)[0]
     return 1 if smoothed[50] > smoothed[0] else -1
@@ -153,6 +154,8 @@ def _psislw_sign() -> int:
 
 def smooth(log_weights: Floats) -> tuple[Floats, float]:
     """Pareto-smoothed weights, and the shape k of their tail."""
+    from arviz_stats.base import array_stats
+
     try:
         with np.errstate(all="ignore"):
             smoothed, k = array_stats.psislw(_psislw_sign() * log_weights)

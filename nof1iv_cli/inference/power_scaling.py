@@ -1,7 +1,6 @@
 """How far an estimate moves when the prior, or the likelihood, is given a little more weight."""
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.inference.sample import Sample
@@ -12,6 +11,8 @@ _POWERS = (0.99, 1.01)
 
 def _sensitivity(values: Floats, component: Floats) -> tuple[float, float]:
     """With the larger Pareto k of the two sets of weights behind it."""
+    from arviz_stats.base import array_stats
+
     try:
         lower, upper = (
             np.exp(array_stats.power_scale_lw(component, alpha=power, axis=(0, 1)))

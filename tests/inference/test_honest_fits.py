@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 from scipy.stats import multivariate_t
 
@@ -93,8 +94,8 @@ def test_pareto_smoothing_takes_log_weights_the_right_way_up():
 
 def test_pareto_smoothing_is_right_whichever_way_arviz_takes_its_input(monkeypatch):
     heavy = 0.9 * np.random.default_rng(1).exponential(size=4000)
-    expected, psislw = smooth(heavy)[0], importance.array_stats.psislw
-    monkeypatch.setattr(importance.array_stats, "psislw", lambda values: psislw(-values))
+    expected, psislw = smooth(heavy)[0], array_stats.psislw
+    monkeypatch.setattr(array_stats, "psislw", lambda values: psislw(-values))
     monkeypatch.setattr(importance, "_psislw_sign", importance._psislw_sign.__wrapped__)
     assert smooth(heavy)[0] == pytest.approx(expected)
 
