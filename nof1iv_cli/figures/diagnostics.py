@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray
@@ -93,7 +93,7 @@ def featured_fits(every: Sequence[FitRecord]) -> list[FitRecord]:
 
 
 def read_draws(result: FitResult, fit: FitRecord) -> FitDraws:
-    with xarray.open_datatree(result.draws_file(fit), engine="h5netcdf") as file:
+    with xarray.open_datatree(str(result.draws_file(fit)), engine="h5netcdf") as file:
         posterior = file["posterior"].to_dataset()
         parameters = {str(name): v.values for name, v in posterior.items() if v.ndim == 2}
         effects = {"beta1": posterior["beta1"].values}
@@ -102,7 +102,7 @@ def read_draws(result: FitResult, fit: FitRecord) -> FitDraws:
             effects = {f"beta1[{one[by_arm.dims[0]].item()}]": one.values for one in by_arm}
         main = posterior.get(_HEADLINES[result.measure])
         headline = main.sel(estimand="dd").values if main is not None and main.ndim == 3 else None
-        predictive = file.children.get("posterior_predictive", {})
+        predictive = file.children.get("posterior_predictive", xarray.DataTree()).to_dataset()
         checks = {
             name: (predictive[f"observed_{name}"].values, predictive[name].values)
             for name in _STATISTICS
@@ -237,7 +237,9 @@ def priors(result: FitResult) -> Iterator[Picture]:
             caption += " The coefficients shown are the population means."
         elif percentiles and found.headline is not None:
             # Every fourth is used, since the steps between neighbours are mostly noise.
-            cdf = partial(np.interp, xp=percentiles[1::4], fp=np.arange(2, 100, 4) / 100)
+            cdf: Callable[[Floats], Any] = partial(
+                np.interp, xp=percentiles[1::4], fp=np.arange(2, 100, 4) / 100
+            )
             title = f"Main estimand\n({'log ' if words.measure.null else ''}{words.measure.name})"
             shown.insert(
                 0, (title, found.headline, PriorCurve(cdf, (percentiles[1], percentiles[-2])))
@@ -249,7 +251,7 @@ def priors(result: FitResult) -> Iterator[Picture]:
 
 
 def _draw_check(statistic: str, observed: Floats, replicated: Floats, axes: Axes) -> None:
-    values, real = replicated, observed.flat[0]
+    values, real = replicated, float(observed.flat[0])
     # These depend on the draw even for the data, so each replicate is held against the data's own.
     if statistic in ("deviance", "shape"):
         values, real = replicated - observed, 0
