@@ -135,7 +135,7 @@ def in_common(configs: list[Mapping[str, Any]], within: KeyPath = ()) -> Plain:
     """What the outcomes' configs share. The rest is each one's own, or its type's default."""
     common: Plain = {}
     for key, first in configs[0].items():
-        path, values = (*within, key), [config[key] for config in configs]
+        path, values = (*within, key), [config.get(key, {}) for config in configs]
         if path == _COLUMN or path in _KEYS_ALONE.values():
             continue
         if isinstance(first, dict):

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from nof1iv_cli import limits
-from nof1iv_cli.config.data import FILE_KEYS
+from nof1iv_cli.config.data import FILE_KEYS, NO_COLUMN
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import HASH_LABEL, as_yaml, load_config_text
+from nof1iv_cli.config.outcomes import in_common
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode, read_bytes
 
@@ -24,7 +25,8 @@ _NOT_PLANNED: dict[str, Any] = {
     "data": FILE_KEYS | _LAYOUT,
     "outcomes": {"__all__": {"label", "unit"}},
 }
-_PLANNED = ("data", "model", "priors", "outcomes")
+_MODEL = ("model", "priors")
+_PLANNED = ("data", *_MODEL, "outcomes")
 _LIST_LABEL = "SHA-256 of who has which arm when:"
 _KEY_LABEL = f"# SHA-256 of {KEY}, which proves the list:"
 # Version 0.3.0 had no key, and gave the list's own hash in the protocol.
@@ -34,7 +36,7 @@ _SEAL = re.compile(
     rf"^```\s*{HASH_LABEL}\s*`?(?P<hash>\w+)",
     re.MULTILINE | re.DOTALL,
 )
-_UNSET = "not set"
+_UNSET, _OPEN = "not set", "left to the data"
 
 
 @dataclass(frozen=True)
@@ -115,12 +117,16 @@ def compare_with_protocol(
         return ProtocolCheck(name, seal["hash"], fault="this version cannot read its settings")
     if not config.outcomes and config.data.columns.outcome in plan.outcomes:
         plan = plan.alone(config.data.columns.outcome)
-    planned, used = dict(_flat(_planned(plan))), dict(_flat(_planned(config)))
+    planned = dict(_flat(_in_effect(plan, is_from_0_3=seal["label"] == _UNSALTED_LABEL)))
+    used = dict(_flat(_in_effect(config)))
     departures = [
         Departure(key, planned.get(key, _UNSET), used.get(key, _UNSET))
         for key in planned | used
         if planned.get(key) != used.get(key)
     ]
+    # This key only chooses the defaults of others, so by itself it changes nothing.
+    if [departure.key for departure in departures] == ["model.assumptions"]:
+        departures = []
     if is_blind:
         return ProtocolCheck(name, "", tuple(departures))
     if found := _list_fault(config.data.schedule, list_hash, seal):
@@ -147,6 +153,41 @@ def _hash(text: str) -> str:
     """Hashes a text without the spaces that end its lines, which an editor may trim or pad."""
     lines = "".join(f"{line.rstrip()}\n" for line in text.splitlines())
     return hashlib.sha256(lines.encode()).hexdigest()
+
+
+def _in_effect(config: FitConfig, is_from_0_3: bool = False) -> dict[str, Any]:
+    """Gives the planned settings, with an open key filled in wherever no data could change it.
+
+    A key that the data will settle stays open, so that their choice is no departure.
+    """
+    if config.outcomes:
+        each = [_in_effect(config.alone(name), is_from_0_3) for name in config.outcomes]
+        return _planned(config) | in_common([{key: own[key] for key in _MODEL} for own in each])
+    if is_from_0_3:
+        config = _with_the_defaults_of_0_3(config)
+    model, settings = config.model, _planned(config)
+    could_vary = {
+        "type": model.assumptions == "robust" and config.data.columns.exposure != NO_COLUMN,
+        "period_effects": config.priors.preset == "robust" and "meta" in model.pooling,
+        "period_noise": model.serial == "flexible",
+    }
+    certain = {"type": model.type, "period_effects": False, "period_noise": False}
+    for key, value in certain.items():
+        settings["model"].setdefault(key, _OPEN if could_vary[key] else value)
+    return settings
+
+
+def _with_the_defaults_of_0_3(plan: FitConfig) -> FitConfig:
+    """Adds the settings that keep the model of version 0.3.0, whose protocols lack these keys."""
+    given = plan.model_dump(by_alias=True, exclude_unset=True)
+    model = {"period_noise": False} | given.get("model", {})
+    priors = {"rho": "uniform"} | given.get("priors", {})
+    if not plan.model.is_graded:
+        model["assumptions"] = "paper"
+    is_robust = priors.get("preset", model.get("assumptions", "robust")) == "robust"
+    if is_robust and "meta" not in plan.model.pooling:
+        priors = {name: {"mean": 0, "sd": 2} for name in ("beta1", "beta2")} | priors
+    return FitConfig.model_validate(given | {"model": model, "priors": priors})
 
 
 def _planned(config: FitConfig) -> dict[str, Any]:

@@ -158,6 +158,33 @@ def test_the_list_is_unproven_without_its_own_key(tmp_path):
 
 def test_a_protocol_of_version_0_3_0_still_proves_its_list(tmp_path):
     trial = shutil.copytree(Path(__file__).parents[1] / "inputs" / "trial_0_3_0", tmp_path / "a")
-    verdicts = [protocol_verdict(trial) for _ in each_allowed_list(trial, TWO_ARMS)]
+    assert "model.serial is flexible (planned: ar1)" in protocol_verdict(trial)
+    paper = "model.assumptions=paper"
+    verdicts = [protocol_verdict(trial, paper) for _ in each_allowed_list(trial, TWO_ARMS)]
     assert sum("another list" in verdict for verdict in verdicts) == 3
     assert sum("is as planned" in verdict for verdict in verdicts) == 1
+
+
+@pytest.mark.parametrize("name", ["rating", "two_ratings"])
+def test_a_graded_plan_of_version_0_3_0_is_met_only_by_its_own_model(name):
+    trial = Path(__file__).parents[1] / "inputs" / "trial_0_3_0" / name
+    assert "model.period_noise is left to the data (planned: false)" in protocol_verdict(trial)
+    earlier = ["model.period_noise=false", "model.period_effects=false", "model.type=nco"]
+    earlier += [f"priors.{beta}={{mean: 0, sd: 2}}" for beta in ("beta1", "beta2")]
+    assert "is as planned" in protocol_verdict(trial, *earlier, "priors.rho=uniform")
+
+
+def test_what_the_data_settle_is_no_departure_but_a_later_choice_is(tmp_path):
+    design = TWO_ARMS | {"participants": 4, "periods": 2, "days_per_period": 40, "exposure": True}
+    library.schedule({"schedule": design, "model": {"pooling": "meta"}}, tmp_path)
+    diary, rng = pd.read_csv(tmp_path / "diary.csv"), np.random.default_rng(0)
+    on_drug = diary.merge(pd.read_csv(tmp_path / "schedule.csv"))["assignment"] == "Drug"
+    diary["exposure"] = (rng.random(len(diary)) < 0.2 + 0.6 * on_drug).astype(int)
+    diary["outcome"] = diary["exposure"].shift(fill_value=0)
+    diary.to_csv(tmp_path / "diary.csv", index=False)
+    found = library.check(tmp_path / "config.yaml", unblind=True)
+    assert found.settings.model.assumptions == "robust"
+    assert "co (carryover" in found.model["type"] and "each period" in found.model["terms"]
+    assert "is as planned" in found.notes[-1]
+    chosen = protocol_verdict(tmp_path, "model.type=nco", "model.period_effects=false")
+    assert chosen.count("(planned: left to the data)") == 2

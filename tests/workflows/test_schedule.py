@@ -101,12 +101,12 @@ def test_a_drawn_seed_is_recorded_and_gives_the_same_list_again(tmp_path):
     assert read(tmp_path / "again" / "schedule.csv") == read(tmp_path / "a" / "schedule.csv")
 
 
-@pytest.mark.parametrize(("periods", "is_too_short"), [(2, True), (4, False)])
+@pytest.mark.parametrize(("periods", "is_too_short"), [(2, True), (4, True), (6, False)])
 def test_a_design_too_short_to_show_an_effect_is_said_to_be(tmp_path, periods, is_too_short):
     scheduled = library.schedule({"schedule": DESIGN | {"periods": periods}, **QUICK}, tmp_path)
     fill(tmp_path)
     run = run_of("fit", tmp_path / "config.yaml", tmp_path / "out").workflow.trials
-    assert (run.comparison(None).itt.lower is None) == is_too_short
+    assert ((run.comparison(None).itt.df or 0) < 2) == is_too_short
     assert ("no effect can be shown" in repr(scheduled)) == is_too_short
 
 

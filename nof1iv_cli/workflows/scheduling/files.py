@@ -67,11 +67,13 @@ class TrialFiles:
                 "schedule.seed is small enough to guess, and whoever guesses it can draw the list. "
                 "For a blinded trial, remove it and draw again: a secret one is then chosen."
             )
-        if "meta" not in self.config.model.pooling and design.periods == len(design.arms):
+        # The comparison of periods has a level for each block, and one for each later arm.
+        freedom = design.periods - design.periods // design.periods_per_block - len(design.arms) + 1
+        if "meta" not in self.config.model.pooling and freedom < 2:
             notes.append(
-                "With one period of each arm, a person's own comparison has no interval, so no "
-                "effect can be shown for them alone. Add periods, or pool a series with "
-                "model.pooling: meta."
+                f"With {counted(design.periods, 'period')}, a person's own comparison has under 2 "
+                "degrees of freedom, so no effect can be shown for them alone. Add periods, or "
+                "pool a series with model.pooling: meta."
             )
         return notes
 

@@ -8,6 +8,7 @@ from nof1iv_cli.cells import listed
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import KEY, sealed_settings
 from nof1iv_cli.config.schedule import ScheduleSettings
+from nof1iv_cli.model.defaults import LEAST_STEPS_IN_A_PERIOD
 from nof1iv_cli.text import counted, for_markdown
 
 _EFFECTS = {
@@ -91,6 +92,13 @@ def _outcome(own: FitConfig, config: FitConfig, design: ScheduleSettings) -> Ite
         scale = "" if model.is_graded else " in risk"
         yield f"A difference{scale} of {model.important_difference:g} will count as important."
     yield f"Errors on successive {for_markdown(config.step_word)}s {_ERRORS[model.serial]}."
+    if model.period_noise:
+        yield "The errors will also allow for good and bad periods."
+    elif model.period_noise is None and model.serial == "flexible":
+        yield (
+            "They will also allow for good and bad periods, if the median period has at least "
+            f"{counted(LEAST_STEPS_IN_A_PERIOD, for_markdown(config.step_word))}."
+        )
     if design.exposure:
         size = _SIGNS[model.confounding] if model.rho is None else f"held at {model.rho:g}"
         yield f"Unmeasured confounding of the exposure will be {size}."
@@ -120,6 +128,13 @@ def _model(config: FitConfig, design: ScheduleSettings) -> Iterator[str]:
     yield f"The main model will have {main}."
     for other in others:
         yield f"A second model will have {other}."
+    is_one_fit = len(design.participants) == 1 or "meta" in model.pooling
+    is_open = not model.is_type_given and model.assumptions == "robust"
+    is_tested = is_open and design.exposure and is_one_fit
+    if is_tested:
+        yield f"If a test suggests it, a second model will have {carryover['co']}."
+    if is_one_fit and (is_tested or model.type == ("nco", "co")):
+        yield "That will become the main one if the 95% interval of the carryover excludes 0."
     if len(design.arms) > 2:
         yield "Every pair of arms will be reported, with no adjustment for their number."
     if model.washout:
@@ -139,6 +154,11 @@ def _pooling(config: FitConfig, design: ScheduleSettings) -> Iterator[str]:
         )
         if model.period_effects:
             yield "Each period's place in the trial will have a level of its own."
+        elif model.period_effects is None and config.priors.preset == "robust":
+            yield (
+                "Each period's place in the trial will have a level of its own if, judged by the "
+                "orders of the arms alone, time could pass for the effect."
+            )
         if model.modifiers:
             yield f"The effect will be allowed to differ by {_names(model.modifiers)}."
     if "none" in model.pooling and len(design.participants) > 1:
@@ -159,17 +179,24 @@ def _missing(config: FitConfig) -> Iterator[str]:
 
 def _finding(config: FitConfig, design: ScheduleSettings) -> Iterator[str]:
     robust = ", as must that of any cross-check under the robust model"
+    is_robust = config.priors.preset == "robust" and config.model.serial == "flexible"
+    has_cross_check = design.exposure and not (is_robust and config.model.confounding == "either")
     yield (
         "An effect will be called shown only if two analyses agree. The model's interval must "
-        f"exclude no effect{robust if config.model.cross_check else ''}."
+        f"exclude no effect{robust if config.model.cross_check and has_cross_check else ''}."
     )
     units = "periods, within their blocks"
     if "meta" in config.model.pooling:
         units = "each participant's means under the arms"
     yield (
         f"So must the 95% interval of the design-based comparison of {units}, on the same side. "
-        "That comparison rests on the randomisation."
+        "That comparison rests on the randomisation, and needs at least 2 degrees of freedom."
     )
+    if config.model.important_difference:
+        yield (
+            "Failing that, the effect will be called negligible if both intervals rule out an "
+            "important difference."
+        )
     yield "If only the model shows an effect, it will be called suggested; otherwise, unsettled."
 
 
