@@ -90,9 +90,10 @@ def _value_text(value: Any) -> str:
 
 def _corrected(rows: Rows, corrections: _Corrections) -> Rows:
     # A formula with no result may lie outside the cells that calamine found.
+    height = max((row + 1 for row, _ in corrections.texts), default=0)
+    width = max([0, *map(len, rows), *(column + 1 for _, column in corrections.texts)])
+    rows = [cells + [""] * (width - len(cells)) for cells in rows + [[]] * (height - len(rows))]
     for (row, column), text in corrections.texts.items():
-        rows += [[] for _ in range(row + 1 - len(rows))]
-        rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
     for (top, column), last_row in corrections.merges.items():
         for cells in rows[top + 1 : last_row + 1]:

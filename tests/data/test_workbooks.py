@@ -89,6 +89,23 @@ def test_a_stray_cell_far_away_is_refused_before_the_cells_between_are_made(refu
     assert "as far as row 1,000,000" in refusal(content)
 
 
+def test_an_ods_workbook_fills_merged_cells_and_shows_errors():
+    def cell(text, attributes=""):
+        start = f'<table:table-cell office:value-type="string" {attributes}>'
+        return f"{start}<text:p>{text}</text:p></table:table-cell>"
+
+    calc = 'xmlns:calc="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"'
+    added = [
+        cell("merged", 'table:number-rows-spanned="2"') + cell("plain"),
+        "<table:covered-table-cell/>" + cell("#REF!", f'{calc} calc:value-type="error"'),
+    ]
+    xml = "".join(f"<table:table-row>{row}</table:table-row>" for row in added).encode()
+    end = b"</table:table>"
+    content = replaced((FOLDER / "simulated.ods").read_bytes(), {end: xml + end})
+    table, _ = read_table(TableSettings(path="t.ods"), (), content)
+    assert [row[:2] for row in table.rows[-2:]] == [("merged", "plain"), ("merged", "#REF!")]
+
+
 def test_an_ods_workbook_says_where_its_serials_start():
     setting = b'<table:calculation-settings><table:null-date table:date-value="1904-01-01"/>'
     start, content = b"<office:spreadsheet>", (FOLDER / "simulated.ods").read_bytes()
