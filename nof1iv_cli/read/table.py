@@ -57,11 +57,13 @@ class CellGrid:
     empty_lines: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _cells: int = 0
+    _texts: dict[str, str] = field(default_factory=dict)
 
     def add(self, line: int, cells: Sequence[str]) -> None:
         self._cells += len(cells)
         if tidy("".join(cells)):
-            self.rows.append(tuple(cells))
+            # A diary repeats a few texts, so each is kept once.
+            self.rows.append(tuple(map(self._texts.setdefault, cells, cells)))
             self.lines.append(line)
         else:
             (self.blank_rows if len(cells) > 1 else self.empty_lines).append(line)
