@@ -10,9 +10,9 @@ from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.api.packing import Packed
 from nof1iv_cli.api.scratch import Scratch
 from nof1iv_cli.config.analysis import RunConfig
-from nof1iv_cli.config.load import load_stored_config
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.migrations import stored_config
 from nof1iv_cli.text import counted
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Results(Summarised):
         self._saved: Path | None = None
         self._beside: list[Results] = []
         # Read now, since a later run may replace the files.
-        self.settings = load_stored_config(folder / manifest["config"], self._schema)
+        self.settings = stored_config(folder, manifest, self._schema)
         paths = {name: folder / f"{name}.csv" for name in manifests.tables_of(manifest)}
         self._contents = {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
 

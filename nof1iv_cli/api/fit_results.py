@@ -12,10 +12,12 @@ from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.report.prose.finding import in_brief
+from nof1iv_cli.results.records.conclusions import Caution
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.folder import Folder
 from nof1iv_cli.results.storage.loading import load_fit
+from nof1iv_cli.results.storage.migrations import ReadDifferently
 from nof1iv_cli.results.storage.writing import fit_table, warning_entry
 from nof1iv_cli.results.text.vocabulary import MEASURES
 
@@ -75,7 +77,12 @@ class FitResults(Results):
 
     def conclude_afresh(self) -> None:
         """For another release's folder: today's warnings, and the verdict that it may lack."""
-        self.warnings = list(map(warning_entry, self.result.warnings))
+        try:
+            self.warnings = list(map(warning_entry, self.result.warnings))
+        except ReadDifferently as fault:
+            caution = Caution(fault.kind, fault.title, "", str(fault), (), overall=True)
+            self.warnings.insert(0, warning_entry(caution))
+            return
         for name in ("findings", "design_based"):
             self._contents.setdefault(name, fit_table(self.result, name))
 
@@ -90,7 +97,10 @@ class FitResults(Results):
     @cached_property
     def finding(self) -> str:
         """In words, as the command and the report give it."""
-        return in_brief(self.result)
+        try:
+            return in_brief(self.result)
+        except ReadDifferently as fault:
+            return str(fault)
 
     def plot(self, name: str = "forest") -> "Figure":
         """One of the report's figures, by the name of its file, for Matplotlib."""

@@ -53,6 +53,8 @@ def given(config: Config, data: Data = None, overrides: Sequence[str] = ()) -> G
     source = _source(config)
     if data is None:
         return Given(source, options, None)
+    # A results folder's config describes its own stored table, and not this one.
+    options.append("data.description=")
     if isinstance(data, str | os.PathLike):
         return Given(source, [*options, _path_option(data)], None)
     # It imports pandas, which a command never needs.

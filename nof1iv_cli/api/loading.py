@@ -9,8 +9,8 @@ from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.api.results import results_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.basis import are_in_step
 from nof1iv_cli.results.storage.folder import Folder
+from nof1iv_cli.results.storage.loading import are_in_step
 
 
 def load(folder: Place, command: str | None = None) -> Any:

@@ -47,7 +47,10 @@ def workflow_for(
 def complete(run: Run, restart: bool = False) -> Results:
     manifest, workflow = run.do_all(restart), run.workflow
     result = workflow.result if isinstance(workflow, FitWorkflow | SensitivityWorkflow) else None
-    return results_of(run.path, manifest, result)
+    results = results_of(run.path, manifest, result)
+    # The manifest's notes leave out what was quoted of unused columns and rows.
+    results.notes = list(workflow.notes)
+    return results
 
 
 @as_in_the_command()

@@ -6,13 +6,14 @@ from pathlib import Path, PurePosixPath
 
 from nof1iv_cli.api.progress import Progress
 from nof1iv_cli.api.state import as_in_the_command
-from nof1iv_cli.config.load import load_stored_config
+from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.folder import Folder, explaining_disk_errors
 from nof1iv_cli.results.storage.inputs import portable_config, stage_inputs
 from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.migrations import stored_config
 
 
 def _stage(source: Path, manifest: Manifest, folder: Folder, stage: Path, draw: bool) -> None:
@@ -21,20 +22,23 @@ def _stage(source: Path, manifest: Manifest, folder: Folder, stage: Path, draw: 
     if altered := manifests.altered_files(source, manifest):
         raise InputError(f"{source}: {next(iter(altered.values()))}, so nothing was saved.")
     kind, stored = workflow_type(manifest["command"]), source / manifest["config"]
-    config = load_stored_config(stored, kind.schema)
+    config = stored_config(source, manifest, kind.schema)
     data = [name for name in manifest["inputs"] if name != manifest["config"]]
     results = [name for name in manifest["files"] if name not in manifest["inputs"]]
 
     def config_for(home: str, data_names: Sequence[str]) -> bytes:
         # An earlier release's config stays as it was written, unless the data must be renamed.
-        is_moved = list(data_names) != data
-        return portable_config(config, home, data_names) if is_moved else stored.read_bytes()
+        if list(data_names) == data or not isinstance(config, FitConfig):
+            return stored.read_bytes()
+        return portable_config(config, home, data_names, config.data.files)
 
     for name in results:
         (stage / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source / name, stage / name)
     contents = {PurePosixPath(name).name: (source / name).read_bytes() for name in data}
-    saved = manifest | stage_inputs(folder, stage, contents, config_for)
+    saved = manifest | stage_inputs(
+        folder, stage, contents, config_for, [source / name for name in data]
+    )
     if draw and config.output.report:
         for note in workflow_of(kind.command, config).illustrate(stage, saved):
             folder.listener.note(note)

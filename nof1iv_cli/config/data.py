@@ -16,7 +16,7 @@ from nof1iv_cli.config.values import Label, ValueCodings
 BY_NAME = "auto"
 NO_COLUMN = "none"
 # Their contents count, and not where they lie.
-FILE_KEYS = {"path", "schedule", "protocol"}
+FILE_KEYS = {"path", "description", "schedule", "protocol"}
 PROTOCOL = "protocol.md"
 MANY_ARMS_REMEDY = (
     "Set data.columns.exposure to none, or compare two arms at a time, with the rest under "
@@ -113,14 +113,21 @@ class DataSettings(TableSettings):
     categorical: AnyNumberOf[Label] = ()
     missing_covariates: Literal["error", "mean"] = "error"
     randomisation: Randomisation = Field(default_factory=Randomisation)
+    # Only a results folder sets this: `path` then holds the data as analysed.
+    description: Path | None = None
     schedule: Path | None = None
     protocol: Path | None = None
     until: date | int | str | None = None
 
     @property
     def files(self) -> dict[str, Path]:
-        """Those that a run reads and stores, by their keys, with the table first."""
-        paths = {"path": self.path, "schedule": self.schedule, "protocol": self.protocol}
+        """Gives the files that a run reads, by their keys, with the table first."""
+        paths = {
+            "path": self.path,
+            "description": self.description,
+            "schedule": self.schedule,
+            "protocol": self.protocol,
+        }
         return {key: path for key, path in paths.items() if path is not None}
 
     @property

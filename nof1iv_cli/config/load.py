@@ -14,7 +14,6 @@ from pydantic_core import ErrorDetails
 from nof1iv_cli import limits
 from nof1iv_cli.cells import listed, quoted
 from nof1iv_cli.config import tree
-from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.data import PROTOCOL, DataSettings
 from nof1iv_cli.config.tree import ConfigFault, Location, Node, Place
@@ -101,29 +100,6 @@ def _validated(
         raise InputError(_listing(problems))
     anchored: T = _anchored(config, (), root, folder)
     return anchored
-
-
-def load_stored_config(path: Path, schema: type[T]) -> T:
-    """A results folder's config. It has every key of its version, so one that it lacks is newer.
-
-    Such a key takes the value that gives that version's behaviour, which may not be its default.
-    """
-    root, problems = _parse_file(path)
-    has_baselines = tree.node_at(root, ("model", "baselines")) is not tree.node_at(root, ("model",))
-    # With several outcomes, what depends on an outcome's type is left to it.
-    is_older = not has_baselines and not _has_outcomes(root)
-    root = _with_protocol_beside(root, schema, path.parent)
-    config = _validated(root, problems, path.parent, schema, ())
-    if is_older and isinstance(config, RunConfig):
-        return config.model_copy(
-            update={"model": config.model.model_copy(update={"baselines": "independent"})}
-        )
-    return config
-
-
-def _has_outcomes(root: Node) -> bool:
-    outcomes = tree.node_at(root, ("outcomes",))
-    return outcomes is not root and bool(outcomes.value)
 
 
 def sections_of(source: Path | Mapping[str, Any]) -> list[str]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.config.load import load_stored_config
-from nof1iv_cli.data.read import protocol_check
+from nof1iv_cli.data.analysed import protocol_of
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.storage.loading import load_fit
 from nof1iv_cli.results.storage.manifest import Manifest
+from nof1iv_cli.results.storage.migrations import stored_config
 from nof1iv_cli.results.storage.outcomes import failures_of, written
 
 
@@ -26,12 +26,12 @@ class Outcomes:
 
 
 def load_outcomes(folder: Path, manifest: Manifest) -> Outcomes:
-    config = load_stored_config(folder / manifest["config"], FitConfig)
+    config = stored_config(folder, manifest, FitConfig)
     results = {}
     for name, place in written(folder, manifest).items():
         result = load_fit(*place)
         # Only the whole config shows whether the outcomes are those that were planned.
-        protocol = protocol_check(config, result.dataset)
+        protocol = protocol_of(manifest.get("protocol"))
         results[name] = replace(result, dataset=replace(result.dataset, protocol=protocol))
     primary = (results.get(name) for name, own in config.outcomes.items() if own.primary)
     return Outcomes(list(results.values()), failures_of(manifest), next(primary, None))

@@ -10,7 +10,7 @@ from nof1iv_cli.figures import catalogue, effects
 from nof1iv_cli.figures.diagnostics import featured_fits
 from nof1iv_cli.figures.style import Picture, font_notes
 from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.report import manuscript, participant, sections, several
+from nof1iv_cli.report import manuscript, participant, sections, several, stored_estimates
 from nof1iv_cli.report.document import html
 from nof1iv_cli.report.images import FigureFolder, Images
 from nof1iv_cli.report.outcomes import load_outcomes
@@ -19,6 +19,7 @@ from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.folder import Folder
 from nof1iv_cli.results.storage.loading import fit_records, load_fit
 from nof1iv_cli.results.storage.manifest import Manifest, as_stored
+from nof1iv_cli.results.storage.migrations import ReadDifferently
 from nof1iv_cli.results.storage.outcomes import entries_of, written
 
 
@@ -107,9 +108,19 @@ def _stage(
 ) -> None:
     _check_files(folder.path, manifest)
     stage.mkdir(parents=True, exist_ok=True)
-    for note in write_report(folder.path, manifest, stage, participants, docx):
+    try:
+        notes = write_report(folder.path, manifest, stage, participants, docx)
+        kept = [name for name in manifest["files"] if not _is_replaced(name, participants, docx)]
+    except ReadDifferently as fault:
+        if participants or docx:
+            raise InputError(
+                f"{folder.path} can have no manuscript or participants' pages. {fault}"
+            ) from None
+        report = stored_estimates.document(folder.path, manifest, fault)
+        (stage / "report.html").write_bytes(html.render(report))
+        notes, kept = [str(fault)], [name for name in manifest["files"] if name != "report.html"]
+    for note in notes:
         folder.listener.note(note)
-    kept = [name for name in manifest["files"] if not _is_replaced(name, participants, docx)]
     folder.seal(stage, manifest, kept)
 
 

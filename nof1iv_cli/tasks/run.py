@@ -20,7 +20,7 @@ from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.folder import Folder, explaining_disk_errors
-from nof1iv_cli.results.storage.inputs import portable_config, stage_inputs
+from nof1iv_cli.results.storage.inputs import portable_config, sources_of, stage_inputs
 from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.outcomes import OutcomeEntry, failures_of
 from nof1iv_cli.tasks.executor import run_tasks
@@ -172,7 +172,9 @@ class Run:
         )
         data = {f"data/{name}": content for name, content in self.workflow.data.items()}
         config = portable_config(self.workflow.config, "", list(data))
-        self.store.describe(state, {**data, "config.yaml": config})
+        self.store.describe(
+            state, {**data, "config.yaml": config}, sources_of(self.workflow.config)
+        )
 
     def prepare_engine(self) -> None:
         for name in sorted(self.workflow.programs):
@@ -262,7 +264,11 @@ class Run:
                 for name in sorted(workflow.programs)
             },
             **stage_inputs(
-                self.folder, stage, workflow.data, partial(portable_config, workflow.config)
+                self.folder,
+                stage,
+                workflow.data,
+                partial(portable_config, workflow.config),
+                sources_of(workflow.config),
             ),
             "fingerprint": workflow.fingerprint,
             "output": self._presentation,

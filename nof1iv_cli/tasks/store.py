@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -48,10 +49,13 @@ class Store:
         """The store keeps a copy of the run's config, beside one of its data."""
         return self.path / "config.yaml"
 
-    def describe(self, run: RunState, files: dict[str, bytes]) -> None:
+    def describe(
+        self, run: RunState, files: dict[str, bytes], sources: Sequence[Path] = ()
+    ) -> None:
+        """Writes the run's state, after files that are to be no more readable than `sources`."""
         for name, content in {**files, _RUN: json.dumps(asdict(run)).encode()}.items():
             if not (self.path / name).is_file() or (self.path / name).read_bytes() != content:
-                write_whole(self.path / name, content)
+                write_whole(self.path / name, content, sources if name in files else ())
 
     @property
     def run(self) -> RunState:

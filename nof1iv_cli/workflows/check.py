@@ -15,6 +15,7 @@ from nof1iv_cli.config.analysis import (
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import ProtocolCheck
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
+from nof1iv_cli.data.analysed import stored_protocol
 from nof1iv_cli.data.describe import columns_used
 from nof1iv_cli.data.read import Dataset, NoOutcomesYet, protocol_check, read_trials
 from nof1iv_cli.model.defaults import why_assignment_only
@@ -116,9 +117,9 @@ def _several_outcomes(
         with naming_the_outcome(name):
             outcomes[name] = examine_one(config.alone(name), content)
     datasets = [each.dataset for each in outcomes.values() if each.dataset]
-    refuse_other_roles(config, datasets)
+    refuse_other_roles(config, (dataset.reading.columns for dataset in datasets))
     notes = list(joint_notes({name: each.notes for name, each in outcomes.items()}))
-    protocol = protocol_check(config, datasets[0])
+    protocol = protocol_check(config, datasets[0]) if datasets else stored_protocol(config)
     return Examination(config, [], notes, outcomes=outcomes, protocol=protocol)
 
 
@@ -146,7 +147,8 @@ def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
         settings = [("outcome", model.outcome), *_shared(config, config.step_word)]
         return Examination(config, settings, [*dataset.notes], dataset, protocol=dataset.protocol)
     config, model = workflow.config, workflow.config.model
-    dataset, words = workflow.dataset, Vocabulary.of(workflow.trials)
+    dataset, protocol = workflow.source, workflow.dataset.protocol
+    words = Vocabulary.of(workflow.trials)
     headline = workflow.trials.headline.pooling
     analyses = [each for each in workflow.analyses(model.type) if each.pooling == headline]
     event = f"; the event is {words.event}" if model.is_graded else ""
@@ -158,12 +160,10 @@ def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
     if model.cross_check and any(each.cross_check() for each in analyses):
         settings.insert(-1, ("cross-check", "the robust model"))
     # These two are shown in places of their own.
-    shown = (columns_used(dataset.reading), dataset.protocol and dataset.protocol.sentence)
+    shown = (dataset and columns_used(dataset.reading), protocol and protocol.sentence)
     notes = [note for note in workflow.notes if note not in shown]
     priors, warnings = list(_priors(analyses)), about_data(workflow.trials)
-    return Examination(
-        config, settings, notes, dataset, priors, warnings, protocol=dataset.protocol
-    )
+    return Examination(config, settings, notes, dataset, priors, warnings, protocol=protocol)
 
 
 def _form(analyses: list[Analysis], model: ModelSettings) -> Iterator[Setting]:

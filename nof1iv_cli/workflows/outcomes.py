@@ -1,6 +1,6 @@
 """`fit` of several outcomes: one FitWorkflow for each, and the tables that cover them all."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -9,11 +9,13 @@ from typing import Any
 from nof1iv_cli.cells import header_key, quoted
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.outcomes import about, folder_of
-from nof1iv_cli.data.read import Dataset, protocol_check
+from nof1iv_cli.data.analysed import as_files, stored_protocol
+from nof1iv_cli.data.read import protocol_check
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.storage.outcomes import JOINT_TABLES, joint_table
+from nof1iv_cli.results.storage.writing import source_entry
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task
 from nof1iv_cli.tasks.workflow import Workflow
@@ -28,11 +30,11 @@ def naming_the_outcome(name: str) -> Iterator[None]:
         raise InputError(f"For {about(name, str(refusal))}") from None
 
 
-def refuse_other_roles(config: FitConfig, datasets: Sequence[Dataset]) -> None:
+def refuse_other_roles(config: FitConfig, columns: Iterable[Mapping[str, str]]) -> None:
     """Refuses an outcome such as "time", which the others would take for their calendar."""
     names = {header_key(name): name for name in config.outcomes}
-    for dataset in datasets:
-        for role, column in dataset.reading.columns.items():
+    for roles in columns:
+        for role, column in roles.items():
             if role != "outcome" and (name := names.get(header_key(column))):
                 raise InputError(
                     f"The column {quoted(name)} is listed under outcomes, and is also read as the "
@@ -60,25 +62,27 @@ class OutcomesWorkflow(Workflow[FitConfig]):
             with naming_the_outcome(name):
                 self._fits[name] = FitWorkflow(config.alone(name), content)
             # All are fitted to the same bytes, even if the file changes meanwhile.
-            content = self._fits[name].dataset.content
-        datasets = [fit.dataset for fit in self._fits.values()]
-        refuse_other_roles(config, datasets)
+            source = self._fits[name].source
+            content = source.content if source else None
+        self._datasets = {name: fit.dataset for name, fit in self._fits.items()}
+        refuse_other_roles(config, (dataset.columns for dataset in self._datasets.values()))
         # Only the whole config shows an outcome that was dropped, or a change of the primary.
-        self.protocol = protocol_check(config, datasets[0])
-        partial = {dataset.protocol.sentence for dataset in datasets if dataset.protocol}
-        self.notes += joint_notes(
-            {name: [n for n in fit.notes if n not in partial] for name, fit in self._fits.items()}
-        )
-        if self.protocol:
-            self.notes.append(self.protocol.sentence)
+        self.protocol = protocol_check(config, source) if source else stored_protocol(config)
+        self.notes += self._joined({name: fit.notes for name, fit in self._fits.items()})
+
+    def _joined(self, notes: Mapping[str, Sequence[str]]) -> list[str]:
+        """Joins the outcomes' notes, with the whole config's comparison with the protocol."""
+        partial = {one.protocol.sentence for one in self._datasets.values() if one.protocol}
+        own = {name: [note for note in notes[name] if note not in partial] for name in notes}
+        return [*joint_notes(own), *([self.protocol.sentence] if self.protocol else [])]
 
     @property
     def outcomes(self) -> dict[str, FitWorkflow]:
         return self._fits
 
-    @property
+    @cached_property
     def data(self) -> dict[str, bytes]:
-        return next(iter(self._fits.values())).data
+        return as_files(self.config, self._datasets, self.protocol)
 
     @cached_property
     def programs(self) -> set[str]:
@@ -111,7 +115,9 @@ class OutcomesWorkflow(Workflow[FitConfig]):
         for table in self.tables:
             (stage / f"{table}.csv").write_bytes(joint_table(table, folders))
         protocol = {"protocol": self.protocol.stored()} if self.protocol else {}
-        return {**counts, **protocol, "warnings": warnings}
+        notes = self._joined({name: fit.stored_notes for name, fit in self._fits.items()})
+        source = source_entry(next(iter(self._datasets.values())))
+        return {**counts, **protocol, **source, "notes": notes, "warnings": warnings}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.writing import write_report

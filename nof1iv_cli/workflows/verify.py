@@ -3,31 +3,25 @@
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
-from nof1iv_cli.cells import quoted
-from nof1iv_cli.config.load import load_stored_config
+from nof1iv_cli import __version__
+from nof1iv_cli.cells import listed, quoted
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
 from nof1iv_cli.results.records.fits import FitRecord
 from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage import outcomes
+from nof1iv_cli.results.storage import migrations, outcomes
 from nof1iv_cli.results.storage.compare import Comparison
 from nof1iv_cli.results.storage.loading import fit_records, load_fit
 from nof1iv_cli.results.storage.manifest import Manifest
-from nof1iv_cli.results.storage.tables import Row
 from nof1iv_cli.results.storage.writing import fit_table
 from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.registry import workflow_of, workflow_type
-
-_FIRST_RELEASE = "0.1.0"
-_CORRECTED = {
-    "instrument": "the overall instrument quantities, which now compare within each person",
-    "checks": "the overall check of unpooled fits, which was withdrawn",
-}
 
 
 @dataclass
@@ -39,7 +33,7 @@ class Audit:
 
 
 def _what_differs(stored: Manifest, fresh: Manifest) -> list[str]:
-    """Of the things that decide the last bits of a result."""
+    """Names what differs between two runs, of all that decides a result's last bits."""
     return [
         name
         for section in ("versions", "platform", "stan_programs")
@@ -53,7 +47,7 @@ def _fits(manifest: Manifest) -> list[FitRecord]:
 
 
 def _changed_fits(stored: Manifest, fresh: Manifest) -> Iterator[str]:
-    """A failed fit has no rows, which must not pass for rows that a version does not write."""
+    """Names each fit that failed in one run only. Its lack of rows must not pass unnoticed."""
     now = {fit.name: fit.status for fit in _fits(fresh)}
     for fit in _fits(stored):
         statuses = {fit.status, now.get(fit.name, fit.status)}
@@ -63,7 +57,7 @@ def _changed_fits(stored: Manifest, fresh: Manifest) -> Iterator[str]:
 
 
 def _unfounded_verdicts(folder: Path, stored: Manifest) -> Iterator[str]:
-    """Another seed may give another verdict, so the stored ones are held to their own estimates."""
+    """Holds the stored verdicts to the stored estimates, since a rerun may give others."""
     try:
         expected = fit_table(load_fit(folder, stored), "findings").decode().splitlines()
         found = (folder / "findings.csv").read_text(encoding="utf-8").splitlines()
@@ -86,16 +80,9 @@ def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> 
         rule = "Rule: equal tables, because the versions and the platform are the same."
         return Audit([rule], absent + Comparison(folder, scratch).exactly(tables))
 
-    skipped: dict[str, None] = {}
-
-    def is_corrected(table: str, row: Row) -> bool:
-        is_old = stored["version"] == _FIRST_RELEASE and table in _CORRECTED
-        if is_old and row["level"] == "overall" and row["pooling"] != "meta":
-            skipped[_CORRECTED[table]] = None
-            return True
-        return False
-
-    comparison = Comparison(folder, scratch, across_versions, is_corrected)
+    comparison = Comparison(
+        folder, scratch, across_versions, partial(migrations.is_withdrawn, stored)
+    )
     differences = [*_changed_fits(stored, fresh), *absent, *comparison.within_error(tables)]
     if "findings" in tables and "fits" in stored and not across_versions:
         differences += _unfounded_verdicts(folder, stored)
@@ -103,46 +90,62 @@ def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> 
         "Rule: equal within Monte Carlo error, because these differ from the stored run: "
         f"{', '.join(differing)}."
     ]
-    if skipped:
-        remarks.append(f"Skipped, as corrected since {_FIRST_RELEASE}: {'; and '.join(skipped)}.")
     lone += (f"{counted(n, 'row')} of {name}.csv" for name, n in comparison.unmatched.items())
     if across_versions and lone:
         remarks.append(f"Not compared, since only one version writes them: {', '.join(lone)}.")
+    if comparison.skipped:
+        tables_named = listed([f"{name}.csv" for name in comparison.skipped])
+        remarks.append(
+            f"Skipped, as corrected since {stored['version']}: the overall rows of unpooled fits "
+            f"in {tables_named}."
+        )
     return Audit(remarks, differences)
-
-
-def _of_outcomes(folder: Path, stored: Manifest, run: Run, fresh: Manifest) -> Audit:
-    """Each is compared as a run alone, and the top tables are held to the outcomes' own."""
-    were, are = outcomes.written(folder, stored), outcomes.written(run.path, fresh)
-    audit = Audit([], list(outcomes.unfounded_tables(folder, stored)))
-    for name in run.workflow.outcomes:
-        if name in were and name in are:
-            own = compared(*were[name], *are[name])
-            audit.remarks += [remark for remark in own.remarks if remark not in audit.remarks]
-            audit.differences += (f"{folder_of(name)}: {text}" for text in own.differences)
-        elif name in were or name in are:
-            audit.differences.append(f"the outcome {quoted(name)} failed in only one of the runs")
-        if manifests.path_of(folder / folder_of(name), "sensitivity").exists():
-            audit.remarks.append(f"For its sensitivity analysis, verify {folder_of(name)} itself.")
-    return audit
 
 
 def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Audit:
     command = stored["command"]
-    config = load_stored_config(folder / stored["config"], workflow_type(command).schema)
+    config = migrations.stored_config(folder, stored, workflow_type(command).schema)
     try:
         workflow = workflow_of(command, config)
     except InputError as refusal:
-        if stored["versions"].get("nof1iv_source") == manifests.source_hash():
+        if not _is_by_another_version(stored):
             raise
         reason = " ".join(str(refusal).splitlines())
         return Audit([], [f"this version refuses the stored inputs: {reason}"])
     with tempfile.TemporaryDirectory(prefix="nof1iv-verify-") as scratch:
-        run = Run(workflow, Path(scratch), jobs, listener, illustrates=False)
-        fresh = run.do_all()
-        if workflow.outcomes:
-            return _of_outcomes(folder, stored, run, fresh)
+        fresh = Run(workflow, Path(scratch), jobs, listener, illustrates=False).do_all()
         return compared(folder, stored, Path(scratch), fresh)
+
+
+def _rerun_outcomes(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Audit:
+    """Reruns each outcome from its own folder, and holds the top tables to the outcomes' own."""
+    audit = Audit([], list(outcomes.unfounded_tables(folder, stored)))
+    for name, (place, manifest) in outcomes.written(folder, stored).items():
+        own = _rerun(place, manifest, jobs, listener)
+        audit.remarks += [remark for remark in own.remarks if remark not in audit.remarks]
+        audit.differences += (f"{folder_of(name)}: {text}" for text in own.differences)
+        if manifests.path_of(place, "sensitivity").exists():
+            audit.remarks.append(f"For its sensitivity analysis, verify {folder_of(name)} itself.")
+    for name in outcomes.failures_of(stored):
+        audit.remarks.append(f"The outcome {quoted(name)} failed, so it has no results to compare.")
+    return audit
+
+
+def _is_by_another_version(stored: Manifest) -> bool:
+    versions = stored["versions"]
+    ours = (__version__, manifests.source_hash())
+    return (versions["nof1iv"], versions.get("nof1iv_source")) != ours
+
+
+def _both_versions(stored: Manifest) -> str:
+    then, now = stored["versions"]["nof1iv"], __version__
+    if then == now:
+        then += f" (source {stored['versions'].get('nof1iv_source')})"
+        now += f" (source {manifests.source_hash()})"
+    return (
+        f"nof1iv {then} wrote these results, and this is {now}. The changelog, CHANGELOG.md, lists "
+        "what was corrected or changed between the two."
+    )
 
 
 def audit_of(folder: Path, manifest: Manifest, jobs: int, listener: Listener) -> Audit:
@@ -156,5 +159,8 @@ def audit_of(folder: Path, manifest: Manifest, jobs: int, listener: Listener) ->
     if altered.keys() & whole["inputs"].keys():
         rerun = Audit(["The config or the data are not those of the run, so it is not rerun."])
     else:
-        rerun = _rerun(folder, manifest, jobs, listener)
+        again = _rerun_outcomes if outcomes.entries_of(manifest) else _rerun
+        rerun = again(folder, manifest, jobs, listener)
+        if rerun.differences and _is_by_another_version(manifest):
+            rerun.differences.insert(0, _both_versions(manifest))
     return Audit([hashes, *rerun.remarks], [*altered.values(), *rerun.differences])

@@ -10,7 +10,7 @@ from pydantic import Field
 from nof1iv_cli import limits
 from nof1iv_cli.config.base import OneOrMore, Section
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.config.load import dump_config, load_config, load_stored_config
+from nof1iv_cli.config.load import dump_config, load_config
 from nof1iv_cli.errors import InputError
 
 DATA = "data:\n  path: trial.csv\n"
@@ -236,12 +236,3 @@ def test_arbitrary_text_gives_a_config_or_a_refusal(load, text):
 )
 def test_baselines_are_correlated_under_the_robust_preset(load, settings, baselines):
     assert load(DATA, *settings).model.baselines == baselines
-
-
-def test_a_config_stored_before_there_were_baselines_has_independent_ones(load, tmp_path):
-    now = load(DATA, "priors.preset=robust")
-    stored = tmp_path / "stored.yaml"
-    stored.write_text(dump_config(now))
-    assert load_stored_config(stored, FitConfig) == now
-    stored.write_text(dump_config(now).replace("  baselines: correlated\n", ""))
-    assert load_stored_config(stored, FitConfig).model.baselines == "independent"

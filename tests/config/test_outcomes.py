@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.config.load import dump_config, load_config, load_stored_config
+from nof1iv_cli.config.load import dump_config, load_config
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 
@@ -37,7 +37,7 @@ def test_an_outcome_has_the_config_of_a_run_alone_and_keeps_it_when_stored(share
     }
     config = config_of(*shared)
     (tmp_path / "stored.yaml").write_text(dump_config(config))
-    stored = load_stored_config(tmp_path / "stored.yaml", FitConfig)
+    stored = load_config(tmp_path / "stored.yaml", FitConfig)
     assert list(config.outcomes) == list(stored.outcomes) == ["pain", "flare", "sleep"]
     for name, own in alone.items():
         expected = config_of(*shared, *own, f"data.columns.outcome={name}", outcomes={})

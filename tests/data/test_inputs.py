@@ -1,18 +1,13 @@
 """Made-up files, each in the form of a public one that was once misread."""
 
-import shutil
-
 import numpy as np
 import pytest
 
-import nof1iv_cli as library
 from nof1iv_cli.commands.init import init
-from nof1iv_cli.commands.report import report
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.config.load import dump_config, load_config
+from nof1iv_cli.config.load import load_config
 from nof1iv_cli.data import describe
 from nof1iv_cli.data.read import read_trials
-from nof1iv_cli.data.stored import read_stored
 from nof1iv_cli.errors import InputError
 from tests.data.diary import noted
 from tests.support import ROOT
@@ -166,46 +161,6 @@ def test_a_total_row_is_no_part_of_any_column():
 def test_blank_rows_at_the_end_are_scheduled():
     flow = read("dropout.csv").flow
     assert (flow.scheduled, flow.no_outcome) == (42, 21)
-
-
-THIRD_ARM = {
-    "columns": both("arm", outcome="pain"),
-    "values": {"assignment": {"1": "Stretch", "0": "Usual"}},
-    "missing": ["Baseline", "Sauna"],
-}
-
-
-@pytest.mark.parametrize(
-    ("name", "data", "days", "words"),
-    [
-        ("stacked_people.csv", {"columns": both("Trt")}, 36, '"Case"'),
-        ("unused_timestamp.csv", {"columns": both("Intervention", outcome="flare")}, 24, "refuses"),
-        ("uncalculated.xlsx", {}, 42, "never calculated"),
-        ("assignment_conflict.csv", {"duplicates": "any"}, 42, "never merge"),
-        ("third_arm.csv", THIRD_ARM, 32, "16 days of unknown assignment"),
-        ("id_typo.csv", {}, 56, None),
-    ],
-)
-def test_the_first_releases_data_are_read_as_they_were_then(name, data, days, words):
-    dataset, warning = read_stored(config(name, **data), "0.1.0")
-    assert dataset.flow.analysed == days
-    assert words in warning if words else warning is None
-
-
-def test_this_versions_data_are_read_by_todays_rules(tmp_path):
-    (tmp_path / "config.yaml").write_text(dump_config(config("third_arm.csv", **THIRD_ARM)))
-    dataset, warning = read_stored(load_config(tmp_path / "config.yaml", FitConfig), "0.2.0")
-    assert (dataset.flow.analysed, warning) == (16, None)
-
-
-def test_a_folder_of_a_misread_file_opens_with_a_warning(tmp_path):
-    """The first release wrote it from stacked_people.csv, as one person's 36 days."""
-    folder = shutil.copytree(ROOT / "tests" / "format_1_misread", tmp_path / "results")
-    results = library.load(folder)
-    assert set(results.odds_ratios["days"]) == {36}
-    assert "read_differently" in {warning["kind"] for warning in results.warnings}
-    report(folder)
-    assert "as an earlier version read the data" in (folder / "report.html").read_text("utf-8")
 
 
 def test_the_walkthroughs_export_reads_as_its_page_says():

@@ -1,21 +1,16 @@
-"""Made-up files that version 0.2.0 misread or refused, and how its folders of them still open."""
+"""Made-up files that version 0.2.0 misread or refused."""
 
-import shutil
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import nof1iv_cli as library
 from nof1iv_cli.commands.init import init
-from nof1iv_cli.commands.report import report
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.data.read import read_trials
-from nof1iv_cli.data.stored import read_stored
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.read.frame import frame_to_csv
 from tests.data.diary import noted, read_frame
 from tests.support import ROOT
 
@@ -167,74 +162,3 @@ def test_a_column_of_codes_is_no_counter():
 
 
 # Steps, outcomes and their sum, as version 0.2.0 itself gave them.
-@pytest.mark.parametrize(
-    ("name", "outcome", "data", "then", "words"),
-    [
-        ("two_missing_codes.csv", "ordinal", {}, (42, 42, 616), "refuses"),
-        ("labelled_dont_know.dta", "ordinal", {}, (28, 28, 126), "refuses"),
-        (
-            "time_restarts_each_period.csv",
-            "continuous",
-            {"step": "row"},
-            (24, 24, 2050.1),
-            "the assignments",
-        ),
-        ("formatted_times.dta", "binary", {"timezone": "UTC"}, (28, 28, 14), "the times"),
-        ("posixlt_dates.rds", "continuous", {}, (23, 23, 1264.8), "the times"),
-        (
-            "local_evenings.rds",
-            "continuous",
-            {"duplicates": "first"},
-            (41, 21, 1514.2),
-            "data.timezone",
-        ),
-        (
-            "local_evenings.rds",
-            "continuous",
-            {"timezone": "America/New_York"},
-            (42, 42, 3050.9),
-            None,
-        ),
-        ("hours_elapsed.rds", "binary", {}, (649, 28, 14), "the times"),
-        ("descending_codes.rds", "continuous", {}, (27, 26, 24), "the times"),
-        ("anchored_factor.rds", "ordinal", SEVEN, (42, 42, 235), "the outcomes"),
-        (
-            "whole_weeks.csv",
-            "continuous",
-            {"step": "week", "duplicates": "first"},
-            (5, 5, 110),
-            "the times",
-        ),
-        (
-            "stage_numbers.csv",
-            "continuous",
-            STAGES | {"duplicates": "first"},
-            (3, 3, 18),
-            "the times",
-        ),
-        ("decimal_comma.csv", "continuous", {"decimal": "comma"}, (8, 8, 17), None),
-    ],
-)
-def test_an_older_folders_data_are_read_as_they_were_then(name, outcome, data, then, words):
-    dataset, warning = read_stored(config(name, outcome, **data), "0.2.0")
-    (trial,) = dataset.trials
-    assert (len(trial), trial.outcome_days, np.nansum(trial.values)) == pytest.approx(then)
-    assert words in warning if words else warning is None
-
-
-def test_an_older_folder_of_a_frame_keeps_its_thousands(tmp_path):
-    frame = pd.read_csv(INPUTS / "decimal_comma.csv", sep=";", decimal=",")
-    (tmp_path / "frame.csv").write_bytes(frame_to_csv(frame))
-    dataset, warning = read_stored(config(tmp_path / "frame.csv", decimal="comma"), "0.2.0")
-    assert means(dataset.trials[0]) == [2750, 1500] and "the outcomes" in warning
-
-
-def test_a_folder_of_a_file_that_is_now_refused_opens_with_its_numbers(tmp_path):
-    """Version 0.2.0 wrote it from labelled_dont_know.dta, and scored 4 days of no answer."""
-    folder = shutil.copytree(ROOT / "tests" / "format_1_dont_know", tmp_path / "results")
-    results, stored = library.load(folder), pd.read_csv(folder / "effects.csv")
-    assert set(results.odds_ratios["days"]) == {28}
-    assert set(stored["median"]) <= set(results.effects["median"])
-    assert "read_differently" in {warning["kind"] for warning in results.warnings}
-    report(folder)
-    assert "as an earlier version read the data" in (folder / "report.html").read_text("utf-8")

@@ -15,8 +15,9 @@ from nof1iv_cli.results.result import FitResult
 def run_of(trials, data=None, labels=None, **model):
     config = {"data": {"path": "made_up.csv", **(data or {})}, "model": model}
     config = load_config(config | {"output": {"labels": labels or {}}}, FitConfig)
-    reading = SimpleNamespace(columns={"time": "day"})
-    return Trials(config=config, dataset=SimpleNamespace(trials=tuple(trials), reading=reading))
+    return Trials(
+        config=config, dataset=SimpleNamespace(trials=tuple(trials), columns={"time": "day"})
+    )
 
 
 def about(who="", pooling="none"):

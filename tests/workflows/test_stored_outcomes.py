@@ -1,12 +1,9 @@
 """A folder that version 0.3.0 wrote, with three arms, a modifier and three outcomes."""
 
-import shutil
-
 import pandas as pd
 import pytest
 
 import nof1iv_cli
-from nof1iv_cli.report.writing import rebuild
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.outcomes import unfounded_tables, with_their_files
 from tests.support import ROOT
@@ -33,10 +30,3 @@ def test_it_opens_whole():
         assert set(own.arms["arm"]) == {"Placebo", "Low", "High"}
         assert set(own.subgroups["value"]) == {"F", "M"}
         assert own.draws().posterior["beta1"].sizes["arm"] == 2
-
-
-def test_it_gets_a_report(tmp_path):
-    folder = shutil.copytree(STORED, tmp_path / "results")
-    rebuild(folder)
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    assert all(label in page for label in ("pain", "rescue tablets", "sleep", "Placebo"))

@@ -7,7 +7,7 @@ from nof1iv_cli.commands import terminal
 from nof1iv_cli.report.prose.remarks import fit_notes
 from nof1iv_cli.results.records.fits import FitRecord
 from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.basis import are_in_step
+from nof1iv_cli.results.storage.loading import are_in_step
 from nof1iv_cli.results.storage.manifest import Manifest
 from nof1iv_cli.results.text.names import short_name
 

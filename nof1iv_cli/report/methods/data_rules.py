@@ -104,7 +104,7 @@ def sentences(result: FitResult) -> Iterator[str]:
     if other := data.values.assignment.other:
         unexposed = ", and counted as unexposed for carryover" if "co" in result.model.type else ""
         yield f"{step.capitalize()}s under {_any_of(other)} were left out{unexposed}."
-    if result.dataset.flow.unknown_assignment and not result.misreading:
+    if result.dataset.flow.unknown_assignment:
         yield (
             f"A {step} whose assignment was neither recorded nor settled by its period was left "
             "out."

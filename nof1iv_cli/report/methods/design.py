@@ -76,7 +76,7 @@ def sentences(result: FitResult) -> Iterator[str]:
         if not any(trial.schedule.period_names for trial in result.trials):
             yield "No periods were recorded, so each run of one arm counts as one."
         yield from _order(result, people)
-    if result.dataset.randomisation is not None:
+    if result.dataset.has_schedule:
         yield "Assignments were taken from the randomisation list."
     if interim := explanations.interim(result):
         yield interim

@@ -1,7 +1,6 @@
 """What the estimates mean, what they assume, and which data they rest on."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 from nof1iv_cli.results.records.conclusions import Direction
@@ -105,7 +104,7 @@ def flow(result: FitResult) -> dict[str, int]:
         "with no recorded outcome": found.no_outcome,
         "in a washout": found.washout,
     }
-    if result.dataset.randomisation is not None:
+    if result.dataset.has_schedule:
         reasons = {
             "between periods, or under another arm": reasons.pop("under another arm")
         } | reasons
@@ -120,9 +119,9 @@ def flow_sentence(result: FitResult) -> str:
     )
     if reasons := flow(result):
         text += f", leaving out {listed([f'{n:,} {reason}' for reason, n in reasons.items()])}"
-    if left_out := Counter(dataset.left_out.values()):
+    if left_out := dataset.left_out:
         people = listed([f"{n:,} with {reason}" for reason, n in left_out.items()])
-        text += f". Of {counted(len(dataset.flows), 'participant')}, we left out {people}"
+        text += f". Of {counted(dataset.participants, 'participant')}, we left out {people}"
     return text + "."
 
 

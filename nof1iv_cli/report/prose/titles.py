@@ -31,4 +31,4 @@ def subtitle(results: Sequence[FitResult]) -> str:
         parts.append(days if result.words.scale else f"{events} in {days}")
     if result.config.data.until is not None:
         parts.append("interim look")
-    return " \N{MIDDLE DOT} ".join(filter(None, [*parts, result.config.data.path.name]))
+    return " \N{MIDDLE DOT} ".join(filter(None, [*parts, result.dataset.source]))

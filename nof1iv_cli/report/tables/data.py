@@ -1,7 +1,6 @@
 """The report's tables that need no model: the flow, the periods and the instrument."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 
 from nof1iv_cli.data.trial import MISSING, OTHER
@@ -15,8 +14,8 @@ _NOT_COMPARED = {OTHER: "Another arm", MISSING: "Unknown"}
 
 
 def _people(result: FitResult) -> Iterator[tuple[str, int]]:
-    yield "Participants in the data", len(result.dataset.flows)
-    for reason, people in Counter(result.dataset.left_out.values()).items():
+    yield "Participants in the data", result.dataset.participants
+    for reason, people in result.dataset.left_out.items():
         yield f"Left out, with {reason}", people
     yield "Participants analysed", len(result.trials)
     yield "Of these, whose own data cannot show an effect", len(result.uninformative - {None})
@@ -36,7 +35,7 @@ def _days(result: FitResult) -> Iterator[tuple[str, int]]:
 
 def flow(result: FitResult) -> TextTable:
     counts = [("Rows that were filtered out", result.dataset.rows_not_kept)]
-    if len(result.dataset.flows) > 1:
+    if result.dataset.participants > 1:
         counts += _people(result)
     rows = [(name, f"{count:,}") for name, count in (*counts, *_days(result)) if count]
     return TextTable("From scheduled to analysed", ("Stage", "Number"), rows)

@@ -9,7 +9,7 @@ from pathlib import Path
 from nof1iv_cli.config.analysis import Labels, ModelSettings
 from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import Dataset
+from nof1iv_cli.data.analysed import AnalysedData
 from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.model.design_based import ComparisonSettings, DesignComparison, compare_arms
 from nof1iv_cli.model.instrument import diagnose
@@ -30,13 +30,12 @@ from nof1iv_cli.results.records.periods import Period, periods_of
 
 @dataclass(frozen=True)
 class Provenance:
-    """`libraries` has versions by name, and `data_hashes` one hash for each data file."""
+    """`libraries` has versions by name."""
 
     version: str
     libraries: Mapping[str, str]
     python: str
     notes: Sequence[str]
-    data_hashes: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,12 +43,10 @@ class Trials:
     """A config and its data, with all that follows from them without a fit.
 
     Wherever a method asks `who`, that is a participant's id, or None for the whole series.
-    `misreading` says how the version that wrote a folder read the data wrongly, if it did.
     """
 
     config: FitConfig
-    dataset: Dataset
-    misreading: str | None = None
+    dataset: AnalysedData
 
     @property
     def trials(self) -> tuple[Trial, ...]:
@@ -116,7 +113,7 @@ class Trials:
     @property
     def order_is_known(self) -> bool:
         """Without times or periods, a file's order need not be the order of treatment."""
-        return not self.dataset.reading.columns.keys().isdisjoint({"time", "period"})
+        return not self.dataset.columns.keys().isdisjoint({"time", "period"})
 
     @cached_property
     def comparisons(self) -> tuple[DesignComparison, ...]:

@@ -254,6 +254,7 @@ class Comparison:
     is_skipped: Callable[[str, Row], bool] = lambda table, row: False
     problems: list[str] = field(default_factory=list)
     unmatched: Counter[str] = field(default_factory=Counter)
+    skipped: Counter[str] = field(default_factory=Counter)
 
     def _pairs(self, table: str) -> Iterator[_Pair]:
         fresh = read_table(self.fresh, table)
@@ -276,6 +277,7 @@ class Comparison:
         for line, (about, row) in enumerate(rows, 2):
             place, partner = f"{table}.csv, line {line} ({about})", rerun.pop(about, None)
             if self.is_skipped(table, row):
+                self.skipped[table] += 1
                 continue
             if partner:
                 yield _Pair(table, place, row, partner)

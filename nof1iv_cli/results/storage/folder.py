@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import stat
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
@@ -25,12 +26,30 @@ LEASE_SECONDS = 30.0
 _STAGE, _REPLACED = f"{PRIVATE}/stage", f"{PRIVATE}/replaced"
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Writes a file that appears complete or not at all, even with writers on other machines."""
+def _restrict(path: Path, source: Path) -> None:
+    """Takes from a file each right of the group or of others that its source does not give."""
+    ours, theirs = path.stat(), source.stat()
+    group = theirs.st_mode & stat.S_IRWXG
+    others = theirs.st_mode & stat.S_IRWXO
+    if ours.st_gid != theirs.st_gid:
+        # To the source, the members of another group are others.
+        group = others << 3
+    mode = stat.S_IMODE(ours.st_mode) & (stat.S_IRWXU | group | others)
+    if mode != stat.S_IMODE(ours.st_mode):
+        path.chmod(mode)
+
+
+def write_whole(path: Path, content: bytes, sources: Iterable[Path] = ()) -> None:
+    """Writes a file that appears complete or not at all, even with writers on other machines.
+
+    It is no more readable than any of `sources`.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{os.urandom(8).hex()}.partial")
     try:
         with partial.open("wb") as file:
+            for source in sources:
+                _restrict(partial, source)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

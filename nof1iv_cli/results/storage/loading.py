@@ -1,32 +1,140 @@
-"""A results folder of any release, as a typed result."""
+"""Loads a results folder of any release as a typed result."""
 
 import csv
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
+from nof1iv_cli.config.data import FILE_KEYS
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.config.load import load_stored_config
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.data.analysed import as_table, read_analysed
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.results.records.estimate import Estimate, Ratio
+from nof1iv_cli.results.records.estimates import (
+    ArmMean,
+    Effect,
+    Parameter,
+    PredictiveCheck,
+    Refit,
+    SubgroupEffect,
+    Variation,
+)
 from nof1iv_cli.results.records.fits import FitRecord
-from nof1iv_cli.results.records.run import FittedTrials, Provenance, Trials
+from nof1iv_cli.results.records.keys import FromFit, Pair
+from nof1iv_cli.results.records.run import Provenance, Trials
 from nof1iv_cli.results.result import FitResult, SensitivityResult
 from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.basis import basis_settings, data_hashes
+from nof1iv_cli.results.storage import migrations
 from nof1iv_cli.results.storage.folder import published_place
 from nof1iv_cli.results.storage.manifest import Manifest
-from nof1iv_cli.results.storage.reading import Reader
-from nof1iv_cli.results.storage.tables import Row, read_table
+from nof1iv_cli.results.storage.schema import TABLES
+from nof1iv_cli.results.storage.tables import KEYS, Row, read_table
 
 Section = Literal["fits", "cross_checks"]
+Record = TypeVar("Record", bound=FromFit)
+
+
+def _fields(table: str, row: Row) -> Row:
+    """Undoes `Table.row`. A column that the row's release lacked is left out, or NaN."""
+    schema = TABLES[table]
+    plain = (column for column in schema.columns if column.name in row and "." not in column.field)
+    found = {column.field or column.name: row[column.name] for column in plain}
+    for name, columns in schema.estimates.items():
+        kind = Ratio if name in ("odds_ratio", "ratio") else Estimate
+        found[name] = kind(**{key: float(row.get(own, math.nan)) for key, own in columns.items()})
+    if ratio := found.get("ratio"):
+        p_above = found["difference"].p_above
+        found["ratio"] = None if math.isnan(ratio.median) else replace(ratio, p_above=p_above)
+    for chance in ("p_important_rise", "p_important_fall"):
+        if chance in found:
+            found[chance] = None if math.isnan(found[chance]) else float(found[chance])
+    return found | {"method": row["model"] if row["model"] in ("nco", "co") else row["estimand"]}
+
+
+def _record(kind: type[Record], found: Row) -> Record:
+    return kind(**{field.name: found[field.name] for field in fields(kind) if field.name in found})
+
+
+def _key(row: Row) -> tuple[object, ...]:
+    return tuple(row.get(name) for name in (*KEYS, "estimand", "arm", "against"))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """`table` gives a table's rows by its name, and none where the run did not write it.
+
+    `pair` stands in where a release named no arms.
+    """
+
+    table: Callable[[str], list[Row]]
+    pair: Pair
+
+    def _records(self, kind: type[Record], table: str) -> list[Record]:
+        arms = self.pair._asdict()
+        return [_record(kind, arms | _fields(table, row)) for row in self.table(table)]
+
+    def effects(self) -> Iterator[Effect]:
+        """Joins each effect's rows of odds_ratios.csv, effects.csv and risks.csv."""
+        means = {_key(row): _fields("effects", row) for row in self.table("effects")}
+        risks: dict[tuple[object, ...], dict[str, Estimate]] = {}
+        for row in self.table("risks"):
+            risks.setdefault(_key(row), {})[row["measure"]] = _fields("risks", row)["estimate"]
+        for row in self.table("odds_ratios"):
+            own = risks[_key(row)]
+            # A yes/no outcome's means are its risks, so they serve where there is no effects.csv.
+            as_means = {
+                "mean": own["risk"],
+                "reference_mean": own["reference_risk"],
+                "difference": own["risk_difference"],
+            }
+            found = _fields("odds_ratios", row) | own | means.get(_key(row), as_means)
+            yield _record(Effect, self.pair._asdict() | found)
+
+    def cross_check_effects(self) -> list[Effect]:
+        return self._records(Effect, "cross_check")
+
+    def refits(self) -> Iterator[Refit]:
+        for row in self.table("sensitivity"):
+            changed = row["conclusion_changed"]
+            yield Refit(
+                setting=row["setting"],
+                value="" if row["setting"] == "baseline" else row["value"],
+                effect=_record(Effect, self.pair._asdict() | _fields("sensitivity", row)),
+                conclusion_changed=changed if isinstance(changed, bool) else None,
+                off_arm_mean=row.get("off_arm_mean", math.nan),
+                direct_shift=row.get("direct_shift", math.nan),
+            )
+
+    def parameters(self) -> list[Parameter]:
+        return self._records(Parameter, "parameters")
+
+    def checks(self) -> list[PredictiveCheck]:
+        return self._records(PredictiveCheck, "checks")
+
+    def variation(self) -> list[Variation]:
+        return self._records(Variation, "variation")
+
+    def subgroups(self, labelled: Collection[str]) -> list[SubgroupEffect]:
+        """`labelled` are the modifiers whose values are text."""
+        return [
+            one if one.modifier in labelled else replace(one, value=float(one.value))
+            for one in self._records(SubgroupEffect, "subgroups")
+        ]
+
+    def arms(self) -> list[ArmMean]:
+        return self._records(ArmMean, "arms")
 
 
 def stored_trials(folder: Path, manifest: Manifest) -> Trials:
-    config = load_stored_config(folder / manifest["config"], FitConfig)
-    return Trials(config=config, dataset=read_trials(config))
+    config = migrations.stored_config(folder, manifest, FitConfig)
+    if manifest["format_version"] == 1:
+        with _explaining_damage(folder):
+            return Trials(config=config, dataset=migrations.format_1_data(folder, manifest, config))
+    return Trials(config=config, dataset=read_analysed(config))
 
 
 def _provenance(manifest: Manifest) -> Provenance:
@@ -34,19 +142,19 @@ def _provenance(manifest: Manifest) -> Provenance:
         version=manifest["version"],
         libraries=manifest["versions"],
         python=manifest["platform"]["python"],
-        notes=manifest["notes"],
-        data_hashes=data_hashes(manifest),
+        notes=[*manifest["notes"], *migrations.notes_on(manifest)],
     )
 
 
 def _table(folder: Path, manifest: Manifest, name: str) -> list[Row]:
-    """A user's own file may bear the name of a table that the run did not write."""
+    """Reads a table's rows, if the run wrote it. A user's own file may bear its name."""
     if "files" in manifest:
         is_written = f"{name}.csv" in manifest["files"]
     else:
         # The run is not yet published, and the folder holds nothing else.
         is_written = (folder / f"{name}.csv").is_file()
-    return read_table(folder, name) if is_written else []
+    rows = read_table(folder, name) if is_written else []
+    return [row for row in rows if not migrations.is_withdrawn(manifest, name, row)]
 
 
 def fit_records(manifest: Manifest, section: Section) -> list[FitRecord]:
@@ -54,12 +162,9 @@ def fit_records(manifest: Manifest, section: Section) -> list[FitRecord]:
 
 
 def _fits(manifest: Manifest, section: Section, run: Trials) -> list[FitRecord]:
-    fits = fit_records(manifest, section)
-    if run.measure == "odds_ratio":
-        return fits
-    # Release 0.2.0 held an odds ratio against its prior, where that was not the headline.
-    withdrawn = {"narrowing": None, "power_scaling": None}
-    return [fit if fit.prior_headline else fit.model_copy(update=withdrawn) for fit in fits]
+    return [
+        migrations.fit_as_judged_today(fit, run.config) for fit in fit_records(manifest, section)
+    ]
 
 
 @contextmanager
@@ -86,13 +191,12 @@ def _manifest_of(folder: Path, command: str) -> Manifest:
 def load_fit(folder: Path, manifest: Manifest | None = None) -> FitResult:
     manifest = manifest or _manifest_of(folder, "fit")
     run = stored_trials(folder, manifest)
-    reader = Reader(partial(_table, folder, manifest), run.pairs[0])
+    reader = _Reader(partial(_table, folder, manifest), run.pairs[0])
     labelled = [name for name, value in run.trials[0].modifiers.items() if isinstance(value, str)]
     with _explaining_damage(folder):
         return FitResult(
             config=run.config,
             dataset=run.dataset,
-            misreading=run.misreading,
             folder=folder,
             provenance=_provenance(manifest),
             fits=_fits(manifest, "fits", run),
@@ -114,21 +218,37 @@ def load_sensitivity(folder: Path, manifest: Manifest | None = None) -> Sensitiv
         return SensitivityResult(
             config=run.config,
             dataset=run.dataset,
-            misreading=run.misreading,
             folder=folder,
             provenance=_provenance(manifest),
             fits=_fits(manifest, "fits", run),
-            refits=list(Reader(partial(_table, folder, manifest), run.pairs[0]).refits()),
+            refits=list(_Reader(partial(_table, folder, manifest), run.pairs[0]).refits()),
         )
 
 
-def _share_a_basis(one: FittedTrials, other: FittedTrials) -> bool:
-    has_same_data = list(one.provenance.data_hashes) == list(other.provenance.data_hashes)
-    return has_same_data and basis_settings(one.config) == basis_settings(other.config)
+def basis_of(run: Trials) -> str:
+    """Hashes what `fit` and `sensitivity` must share, if one is to speak for the other."""
+    idle = {"assumptions", "comparators", "cross_check", "better"}
+    if "meta" not in run.model.pooling:
+        idle.add("baselines")
+    # Off is what an open setting means, once the data have settled the rest.
+    idle |= {key for key in ("period_effects", "period_noise") if not getattr(run.model, key)}
+    settings = run.config.model_dump_json(
+        include={"data", "model", "priors"}, exclude={"data": FILE_KEYS, "model": idle}
+    )
+    return manifests.sha256(settings.encode() + as_table({"": run.dataset}))
+
+
+def are_in_step(folder: Path, one: Manifest, other: Manifest) -> bool:
+    """Says whether a folder's `fit` and `sensitivity` have the same data, model and priors."""
+    # Releases hash different keys into a manifest's `basis`, so it is worked out afresh.
+    try:
+        return basis_of(stored_trials(folder, one)) == basis_of(stored_trials(folder, other))
+    except InputError:
+        return False
 
 
 def sensitivity_beside(fit: FitResult) -> SensitivityResult | Literal["absent", "stale"]:
-    """Stale if it is of other data, another model or other priors, or was edited."""
+    """Loads the fit's sensitivity analysis. It is stale if edited, or of another basis."""
     folder = published_place(fit.folder)
     manifest = manifests.read(manifests.path_of(folder, "sensitivity"))
     if not manifest:
@@ -140,4 +260,4 @@ def sensitivity_beside(fit: FitResult) -> SensitivityResult | Literal["absent", 
         found = load_sensitivity(folder, manifest)
     except InputError:
         return "stale"
-    return found if _share_a_basis(fit, found) else "stale"
+    return found if basis_of(fit) == basis_of(found) else "stale"

@@ -12,7 +12,7 @@ from typing import Any
 
 from nof1iv_cli.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "manifest.json"
 # Where a results folder keeps its lock and its unfinished work.
 PRIVATE = ".nof1iv"
@@ -47,7 +47,7 @@ def library_versions() -> dict[str, str]:
 
 
 def machine() -> dict[str, str]:
-    """What can change the last bits of a result. Maths libraries pick code by processor."""
+    """Describes what can change a result's last bits. Maths libraries pick code by processor."""
     processor = platform.machine()
     cpuinfo = Path("/proc/cpuinfo")
     if cpuinfo.is_file():
@@ -63,13 +63,13 @@ def machine() -> dict[str, str]:
 
 
 def platform_of(machines: Iterable[dict[str, str]]) -> dict[str, str]:
-    """One description for all the machines that took part in a run, this one included."""
+    """Gives one description of all the machines that took part in a run, this one included."""
     every = [machine(), *machines]
     return {trait: "; ".join(sorted({one[trait] for one in every})) for trait in every[0]}
 
 
 def as_stored(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+    """Replaces NaN and infinity, which JSON lacks, with None."""
     if isinstance(value, dict):
         return {key: as_stored(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -90,7 +90,7 @@ def _stays_inside(name: Any) -> bool:
 
 
 def read(path: Path) -> Manifest | None:
-    """None where there is no manifest of ours."""
+    """Reads a manifest, or gives None where there is none of ours."""
     try:
         manifest: Manifest = json.loads(path.read_text(encoding="utf-8"))
         if manifest["program"] != "nof1iv":
@@ -111,7 +111,7 @@ def path_of(folder: Path, command: str) -> Path:
 
 
 def read_all(folder: Path) -> list[Manifest]:
-    """The manifests of the runs in a folder, of which there must be one."""
+    """Reads the manifests of the runs in a folder, and refuses a folder that has none."""
     homes = dict.fromkeys(HOMES.values())
     found = [manifest for home in homes if (manifest := read(folder / home / NAME))]
     if not found:
@@ -134,7 +134,7 @@ def read_all(folder: Path) -> list[Manifest]:
 def altered_files(
     folder: Path, manifest: Manifest, among: Callable[[str], bool] = bool
 ) -> dict[str, str]:
-    """What has become of each input or result that is no longer as it was written."""
+    """Says what has become of each input or result that is no longer as it was written."""
     found = {}
     for name, recorded in (manifest["inputs"] | manifest["files"]).items():
         if among(name) and (now := file_hash(folder / name)) != recorded:

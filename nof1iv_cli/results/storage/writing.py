@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from nof1iv_cli.data.analysed import AnalysedData
 from nof1iv_cli.data.trial import MISSING, OTHER
 from nof1iv_cli.results.records.conclusions import Caution
 from nof1iv_cli.results.records.estimates import Effect
@@ -109,6 +110,17 @@ def warning_entry(warning: Caution) -> dict[str, object]:
     return entry
 
 
+def source_entry(data: AnalysedData) -> Manifest:
+    """Names the user's table. A schedule gets no hash, since that would give away a short one."""
+    return {"source": {"name": data.source, "sha256": data.source_sha256}}
+
+
+def _run_entries(run: FittedTrials) -> Manifest:
+    return (
+        {"notes": list(run.provenance.notes)} | source_entry(run.dataset) | _fit_entries(run.fits)
+    )
+
+
 def _fit_entries(fits: Sequence[FitRecord]) -> Manifest:
     statuses = [fit.status for fit in fits]
     counts = {status: statuses.count(status) for status in ("failed", "unconverged")}
@@ -119,7 +131,7 @@ def write_fit(result: FitResult, folder: Path) -> Manifest:
     """Writes the tables, and returns the manifest's entries."""
     for name in fit_tables(result, bool(result.cross_check_fits)):
         (folder / f"{name}.csv").write_bytes(fit_table(result, name))
-    entries = _fit_entries(result.fits)
+    entries = _run_entries(result)
     entries["cross_checks"] = [fit.stored() for fit in result.cross_check_fits]
     if scale := result.trials[0].scale:
         entries["scale"] = asdict(scale)
@@ -135,4 +147,4 @@ def write_sensitivity(result: SensitivityResult, folder: Path) -> Manifest:
         for refit in result.refits
     )
     (folder / "sensitivity.csv").write_bytes(_table("sensitivity", rows))
-    return _fit_entries(result.fits)
+    return _run_entries(result)

@@ -1,3 +1,0 @@
-"""A results folder's data."""
-
-WARNING_KIND = "read_differently"
