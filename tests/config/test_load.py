@@ -227,7 +227,8 @@ def test_arbitrary_text_gives_a_config_or_a_refusal(load, text):
 @pytest.mark.parametrize(
     ("settings", "baselines"),
     [
-        ((), "independent"),
+        ((), "correlated"),
+        (("model.assumptions=paper",), "independent"),
         (("priors.preset=robust",), "correlated"),
         (("model.outcome=count",), "correlated"),
         (("model.outcome=ordinal", "priors.preset=application"), "independent"),
