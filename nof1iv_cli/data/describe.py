@@ -7,7 +7,7 @@ from typing import Any
 from nof1iv_cli.cells import label_key, listed, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.data.diary.entries import Reading
 from nof1iv_cli.data.read import Dataset
-from nof1iv_cli.data.values.binary import Binary
+from nof1iv_cli.data.values.codings import Binary
 from nof1iv_cli.data.values.covariates import Covariate
 from nof1iv_cli.text import counted
 
@@ -15,7 +15,7 @@ _MOST_VALUES = 8
 
 
 def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
-    """Role, column and how it was read."""
+    """Gives each role, its column, and how that was read."""
     reading = dataset.reading
     is_tallied = "count" in reading.columns
     periods = [int(trial.schedule.period_place.max()) + 1 for trial in dataset.trials]
@@ -82,7 +82,7 @@ def _covariate_summary(covariate: Covariate) -> str:
 
 
 def meaning_rows(reading: Reading) -> Iterator[tuple[str, str, str, str]]:
-    """Role, meaning, the values that have it, and their number of rows."""
+    """Gives each role's meanings, the values that have them, and their numbers of rows."""
     for role, binary in reading.decoded.binaries.items():
         arms = len(reading.decoded.arms) if role == "assignment" else 2
         for meaning in (*(range(arms) if arms > 2 else (1, 0)), None):
@@ -115,7 +115,7 @@ def _spelt(texts: list[str]) -> str:
 
 
 def columns_used(reading: Reading) -> str:
-    """One sentence."""
+    """Says in one sentence which columns were used, and from which files."""
     roles = ("participant", "time", "period", "assignment", "exposure", "outcome", "count")
     own = [role for role in roles if role in reading.columns.keys() - reading.from_schedule]
     used = [f"{role} {quoted(reading.columns[role])}" for role in own]

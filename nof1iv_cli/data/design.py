@@ -47,7 +47,7 @@ def check_periods_are_known(reading: Reading, data: DataSettings, model: ModelSe
 
 
 def check_arms_are_connected(trials: Sequence[Trial], reading: Reading) -> None:
-    """Two arms are linked by anyone with outcomes under both."""
+    """Refuses arms that no chain of people links. A link is anyone with outcomes under both."""
     arms = reading.decoded.arms
     had = {frozenset(trial.assignment[trial.outcome != MISSING].tolist()) for trial in trials}
     remedy = "Check the spelling, or move what cannot be compared from arms to other."
@@ -70,7 +70,7 @@ def check_arms_are_connected(trials: Sequence[Trial], reading: Reading) -> None:
 
 
 def block_notes(trials: Sequence[Trial], block: int) -> Iterator[str]:
-    """Shuffling leaves the same arms in every block, so one that differs shows a slip."""
+    """Notes blocks that hold another mix of arms than the rest, which shuffling cannot give."""
     blocks = {
         (trial.participant, number): arms
         for trial in trials
@@ -89,7 +89,7 @@ def block_notes(trials: Sequence[Trial], block: int) -> Iterator[str]:
 
 
 def _whole_blocks(trial: Trial, block: int) -> dict[int, tuple[int, ...]]:
-    """The sorted arms of each block whose periods all have one known arm."""
+    """Gives the sorted arms of each block whose periods all have one known arm."""
     schedule = trial.schedule
     known = (schedule.arm != MISSING) & (schedule.period != MISSING)
     pairs = set(

@@ -14,7 +14,7 @@ from nof1iv_cli.cells import label_key, quoted
 from nof1iv_cli.config.values import ValueCodings
 from nof1iv_cli.data.diary.entries import Reading, whose
 from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.data.values.binary import Binary
+from nof1iv_cli.data.values.codings import Binary
 from nof1iv_cli.errors import InputError
 
 # The one-sided level for a whole table. The people of a series share it again between them.

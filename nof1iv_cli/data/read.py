@@ -9,9 +9,8 @@ from nof1iv_cli.config.data import STEP_WORDS, DataSettings
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import ProtocolCheck, compare_with_protocol
 from nof1iv_cli.data import design, remarks
-from nof1iv_cli.data.columns.keep import kept_rows
 from nof1iv_cli.data.columns.labelled import with_labels, with_threshold_codes
-from nof1iv_cli.data.columns.roles import Roles, find_roles, wanted_names
+from nof1iv_cli.data.columns.roles import Roles, find_roles, kept_rows, wanted_names
 from nof1iv_cli.data.diary.blinding import read_list_blind, without_assignments
 from nof1iv_cli.data.diary.entries import Entry, Reading
 from nof1iv_cli.data.diary.joining import joined
@@ -24,8 +23,7 @@ from nof1iv_cli.data.direction import refuse_reversed_exposure
 from nof1iv_cli.data.flow import Flow, total
 from nof1iv_cli.data.scale import check_counts, on_one_scale
 from nof1iv_cli.data.trial import Trial
-from nof1iv_cli.data.values.covariates import Covariate
-from nof1iv_cli.data.values.modifiers import read_modifier
+from nof1iv_cli.data.values.covariates import Covariate, read_modifier
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.formats import read_table
 from nof1iv_cli.read.table import Table, refuse_unreadable
@@ -67,7 +65,7 @@ class NoOutcomesYet(InputError):
 
 
 def read_trials(config: FitConfig, content: bytes | None = None, is_blind: bool = False) -> Dataset:
-    """`content` stands in for the file at `data.path`, which then only gives its name."""
+    """Reads a config's files. `content` stands in for the one at `data.path`, if given."""
     try:
         dataset = read_data(config.data, config.model, config.step_word, content, is_blind)
     except NoOutcomesYet as blank:
@@ -109,7 +107,7 @@ def read_data(
     content: bytes | None = None,
     is_blind: bool = False,
 ) -> Dataset:
-    """Trials come in natural order of their ids. What cannot be read for sure is an InputError."""
+    """Reads the trials, in natural order of their ids, and refuses what is open to doubt."""
     if len(model.covariates.names) > limits.COVARIATES:
         raise InputError(f"model.covariates is past the limit of {limits.COVARIATES} columns.")
     whole, content = read_table(data, wanted_names(data), content)
@@ -165,7 +163,7 @@ def _with_trials(
     data: DataSettings,
     model: ModelSettings,
 ) -> Dataset:
-    """Each person's own trial, or the reason why they have none."""
+    """Adds each person's own trial, or the reason why they have none."""
     reading, notes = dataset.reading, list(dict.fromkeys(dataset.notes))
     people = {name: read_person(name, rows, reading, rules) for name, rows in entries.items()}
     needs_outcomes = rules.needs_outcome or model.is_graded
@@ -203,7 +201,7 @@ def _with_trials(
 def _as_a_series(
     dataset: Dataset, table: Table, roles: Roles, data: DataSettings, model: ModelSettings
 ) -> Dataset:
-    """What only everyone's trials together can settle."""
+    """Settles and checks what depends on everyone's trials together."""
     trials, reading, notes = dataset.trials, dataset.reading, list(dataset.notes)
     if data.has_many_arms and not dataset.is_blind:
         design.check_arms_are_connected(trials, reading)

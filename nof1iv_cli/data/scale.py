@@ -10,7 +10,7 @@ from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.values import OutcomeCoding
 from nof1iv_cli.data.diary.entries import Reading
 from nof1iv_cli.data.trial import OutcomeScale, Trial, even_threshold
-from nof1iv_cli.data.values.graded import Graded
+from nof1iv_cli.data.values.codings import Graded
 from nof1iv_cli.errors import InputError
 
 # With more values than this, an ordinal fit groups them.
@@ -20,7 +20,7 @@ _MOST_LEVELS = 11
 def on_one_scale(
     trials: Sequence[Trial], reading: Reading, coding: OutcomeCoding, model: ModelSettings
 ) -> tuple[tuple[Trial, ...], list[str]]:
-    """The trials with their events, and notes."""
+    """Gives every trial the same scale and event, and notes what is odd about the outcomes."""
     assert reading.decoded.graded is not None
     labels = reading.decoded.graded.labels
     threshold = coding.threshold

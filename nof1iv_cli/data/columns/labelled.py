@@ -32,7 +32,7 @@ _NO_ANSWER = re.compile(
 
 
 def with_labels(table: Table, roles: Roles, data: DataSettings, is_graded: bool) -> Table:
-    """The config may name a value by its code or its label. The cell becomes what it names."""
+    """Puts labels in place of codes, where the config names them or they suit the column."""
     shown: dict[int, dict[str, str]] = {}
     notes = []
     missing = set(map(label_key, data.missing))
@@ -71,7 +71,7 @@ def _is_a_quantity(roles: Collection[str], data: DataSettings, is_graded: bool) 
 
 
 def _refuse_no_answers(column: Column, codes: Collection[str]) -> None:
-    """In the middle of a scale, "Not sure" is an answer."""
+    """Refuses labels such as "Don't know", except in the middle of a scale."""
     numbers = {text: readings(text).get("point") for text in (*column.texts, *column.value_labels)}
     blanks = {c for c, label in column.value_labels.items() if _NO_ANSWER.match(label_key(label))}
     answers = [n for text, n in numbers.items() if n is not None and text not in blanks]
@@ -146,7 +146,7 @@ def _named_values(roles: Collection[str], data: DataSettings) -> set[str]:
 def _suits_labels(
     column: Column, roles: list[str], data: DataSettings, is_graded: bool, missing: set[str]
 ) -> bool:
-    """For the values that the config does not name."""
+    """Says whether the values that the config does not name are best read by their labels."""
     labels = {
         code: label_key(column.value_labels.get(code, ""))
         for code in column.texts

@@ -1,17 +1,23 @@
-"""Which column of a table plays each role."""
+"""Finds the columns that the config names: each role's, and those by which rows are kept."""
 
-from dataclasses import dataclass
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from nof1iv_cli.cells import header_key, listed_in_quotes, quoted
+from nof1iv_cli.cells import header_key, label_key, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import BY_NAME, MANY_ARMS_REMEDY, NO_COLUMN, DataSettings
-from nof1iv_cli.data.columns.wide import wide_advice
+from nof1iv_cli.data.columns.profile import DAY_NAME, ID_NAME, profiles
+from nof1iv_cli.data.values.numbers import readings
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.read.table import Table
+from nof1iv_cli.read.table import Table, refuse_unreadable
+from nof1iv_cli.text import counted
 
 BINARY_ROLES = ("assignment", "exposure", "outcome")
 TIME_NAMES = ("date", "day", "time")
+
+_FEWEST_NUMBERED = 4
 
 
 @dataclass(frozen=True)
@@ -35,13 +41,13 @@ class Roles:
 
 
 def _optional_roles(data: DataSettings) -> set[str]:
-    """Of the three measured roles, those that a table may go without."""
+    """Lists those of the assignment and the exposure that this table may go without."""
     is_optional = {"assignment": data.schedule is not None, "exposure": data.has_many_arms}
     return {role for role in is_optional if is_optional[role]}
 
 
 def wanted_names(data: DataSettings) -> set[str]:
-    """The header keys of the columns that every analysis needs."""
+    """Gives the header keys of the columns that every analysis needs."""
     columns = data.columns
     given = {role: getattr(columns, role) for role in {*BINARY_ROLES} - _optional_roles(data)}
     given = {role: name for role, name in given.items() if name != NO_COLUMN}
@@ -145,3 +151,67 @@ def _refuse_two_uses(table: Table, roles: Roles) -> None:
                     f"cannot be a {use} too.\nRemove it from model.{use}s."
                 )
             seen[position] = f"the {use} {quoted(name)}"
+
+
+def wide_advice(table: Table) -> str | None:
+    """Says how to reshape a table that seems to have a column for each period or arm."""
+    columns = profiles(table)
+    if any(DAY_NAME.fullmatch(column.key) for column in columns):
+        return None
+    ids = [column for column in columns if ID_NAME.fullmatch(column.key)]
+    measures = [
+        column.name
+        for column in columns
+        if column not in ids and column.present and all(map(readings, column.present))
+    ]
+    stems = {name: re.sub(r"\d+|[\W_]+[^\W_]+$", "", name) for name in measures}
+    stem, size = max(Counter(stems.values()).items(), key=lambda each: each[1], default=("", 0))
+    if size > 1:
+        measures = [name for name in measures if stems[name] == stem]
+    is_a_row_each = bool(ids) and all(len(each.column.texts) == len(table.rows) for each in ids)
+    if len(measures) < 2 or not (is_a_row_each or (not ids and size >= _FEWEST_NUMBERED)):
+        return None
+    return (
+        f"The table seems to be wide, with one row for each person and "
+        f"{listed_in_quotes(measures, 4)} side by side. nof1iv reads a long table, with one row "
+        'for each measurement: to reshape it, see "A wide table" in docs/recipes.md.'
+    )
+
+
+def kept_rows(table: Table, data: DataSettings) -> Table:
+    """Keeps the rows in which each column under `data.keep` has one of its listed values."""
+    if not data.keep:
+        return table
+    is_kept, notes = [True] * len(table.rows), []
+    for name, labels in data.keep.items():
+        position = position_of(table, name)
+        if position is None:
+            columns = listed_in_quotes(filter(None, table.header), 40)
+            raise InputError(
+                f"{no_such_column(table, name, 'data.keep')}\nThe columns are: {columns}."
+            )
+        column = table.column(position)
+        refuse_unreadable(column)
+        keys = {
+            text: {label_key(text), label_key(column.value_labels.get(text, text))}
+            for text in column.texts
+        }
+        wanted, present = set(map(label_key, labels)), set[str]().union(*keys.values())
+        if absent := [label for label in labels if label_key(label) not in present]:
+            fault = (
+                f"data.keep lists {listed_in_quotes(absent)}, which column {quoted(column.name)} "
+                f"never has. Its values are {listed_in_quotes(sorted(keys, key=natural_key), 12)}."
+            )
+            if len(absent) == len(labels):
+                raise InputError(f"{table.source}: {fault}")
+            notes.append(fault)
+        is_kept = [
+            kept and bool(keys[cell] & wanted)
+            for kept, cell in zip(is_kept, column.cells, strict=True)
+        ]
+    if not any(is_kept):
+        raise InputError(
+            f"{table.source}: no row meets every condition of data.keep at once. Remove one."
+        )
+    notes.append(f"Kept {sum(is_kept):,} of {counted(len(is_kept), 'row')}, as data.keep asks.")
+    return replace(table.only(is_kept), notes=(*table.notes, *notes))

@@ -1,20 +1,27 @@
-"""The commented config that `init` writes for a table."""
+"""Writes the commented config that `init` proposes for a table."""
 
+import json
 import os
+import re
+import textwrap
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from nof1iv_cli.cells import header_key, listed_in_quotes
+import numpy as np
+
+from nof1iv_cli import limits
+from nof1iv_cli.cells import USUAL_MEANINGS, header_key, label_key, listed_in_quotes
 from nof1iv_cli.config.data import BY_NAME, NO_COLUMN, DataSettings, TableSettings
-from nof1iv_cli.data.columns.guess import Guess, Guesses, guess_columns
-from nof1iv_cli.data.columns.roles import BINARY_ROLES
-from nof1iv_cli.data.columns.starter_values import coding_lines, likely_arms, outcome_type_line
-from nof1iv_cli.data.columns.wide import wide_advice
-from nof1iv_cli.data.columns.yaml_text import comment, scalar
+from nof1iv_cli.data.columns.guess import Guesses, guess_columns
+from nof1iv_cli.data.columns.profile import MOST_LEVELS, Profile
+from nof1iv_cli.data.columns.roles import BINARY_ROLES, wide_advice
+from nof1iv_cli.data.values.codings import in_likely_order, likely_one_and_zero
 from nof1iv_cli.data.values.days import read_days
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.formats import read_table
 from nof1iv_cli.read.table import Table
+from nof1iv_cli.text import printable
 
 _MEANINGS = {
     "participant": "whose row it is",
@@ -50,9 +57,11 @@ output:
   # labels: {exposure: alcohol, outcome: an AF episode}
 """
 
+_COUNTED_NAME = re.compile(r"count|number|seizures|episodes|attacks|events|tablets|puffs|falls")
+
 
 def starter_config(settings: TableSettings, folder: Path) -> str:
-    """The text of a config that is to be saved in `folder`."""
+    """Writes the text of a config that is to be saved in `folder`."""
     table, _ = read_table(settings, BINARY_ROLES)
     guesses = guess_columns(table)
     roles = guesses.roles
@@ -61,26 +70,26 @@ def starter_config(settings: TableSettings, folder: Path) -> str:
         "# Check each line marked GUESS, and settle each one marked TO DO.",
         "# Then `nof1iv check` on this file shows how the table is read.",
         "data:",
-        f"  path: {scalar(_relative(settings.path, folder))}",
-        *([f"  sheet: {scalar(table.grid.sheet)}"] if table.grid.sheet else []),
-        *comment(f"The table's columns: {listed_in_quotes(filter(None, table.header), 60)}.", 2),
-        *(comment(f"TO DO: {wide}", 2) if wide else []),
+        f"  path: {_scalar(_relative(settings.path, folder))}",
+        *([f"  sheet: {_scalar(table.grid.sheet)}"] if table.grid.sheet else []),
+        *_comment(f"The table's columns: {listed_in_quotes(filter(None, table.header), 60)}.", 2),
+        *(_comment(f"TO DO: {wide}", 2) if wide else []),
         "  columns:",
         *_columns(table, guesses),
     ]
-    if values := [line for role in BINARY_ROLES for line in coding_lines(table, role, roles)]:
+    if values := [line for role in BINARY_ROLES for line in _coding_lines(role, roles)]:
         lines += ["  values:", *values]
     if "time" in roles:
-        lines += _date_format(table, roles["time"], settings)
-    outcome_type = outcome_type_line(table, roles.get("outcome"))
+        lines += _date_format(roles["time"], settings)
+    outcome_type = _outcome_type_line(roles.get("outcome"))
     lines += [_DATA_OPTIONS, outcome_type, _TALLIED_MODEL if "count" in roles else _DAILY_MODEL]
-    return "\n".join([*lines, _pooling_line(table, roles), _OTHER_SECTIONS])
+    return "\n".join([*lines, _pooling_line(roles), _OTHER_SECTIONS])
 
 
-def _pooling_line(table: Table, roles: dict[str, Guess]) -> str:
+def _pooling_line(roles: dict[str, Profile]) -> str:
     people = 1
     if "participant" in roles:
-        people = len(table.column(roles["participant"].position).texts.keys() - {""})
+        people = len(roles["participant"].column.texts.keys() - {""})
     options = "none, meta (pool the participants) or [none, meta]"
     if people < _FEWEST_TO_POOL:
         return f"  # pooling: none          # {options}"
@@ -98,13 +107,13 @@ def _relative(path: Path, folder: Path) -> str:
 
 def _columns(table: Table, guesses: Guesses) -> Iterator[str]:
     for role, meaning in _MEANINGS.items():
-        if guess := guesses.roles.get(role):
-            name = table.header[guess.position]
+        if role in guesses.roles:
+            name, reason = guesses.roles[role].name, guesses.reasons[role]
             # In capitals, a reserved word names the column, since names match in any case.
             is_reserved = name in (BY_NAME, NO_COLUMN, "null")
-            entry = f"{role}: {scalar(name.upper() if is_reserved else name)}"
-            remark = f"GUESS ({guess.reason}): {meaning}" if guess.reason else meaning
-        elif role == "exposure" and likely_arms(table, guesses.roles):
+            entry = f"{role}: {_scalar(name.upper() if is_reserved else name)}"
+            remark = f"GUESS ({reason}): {meaning}" if reason else meaning
+        elif role == "exposure" and _likely_arms(guesses.roles):
             yield f"    {'exposure: none':<28} # three or more arms are compared as assigned"
             continue
         elif role in BINARY_ROLES:
@@ -117,16 +126,134 @@ def _columns(table: Table, guesses: Guesses) -> Iterator[str]:
             continue
         yield f"    {entry:<28} # {remark}"
         if role in guesses.candidates:
-            names = [table.header[position] for position in guesses.candidates[role]]
+            names = [each.name for each in guesses.candidates[role]]
             offers = [f"Candidates: {listed_in_quotes(names, 12)}."] if names else []
             if role == "exposure":
                 offers.append("If no exposure was recorded, write none.")
-            yield from comment(" ".join(offers), 6)
+            yield from _comment(" ".join(offers), 6)
 
 
-def _date_format(table: Table, guess: Guess, settings: TableSettings) -> list[str]:
+def _date_format(time: Profile, settings: TableSettings) -> list[str]:
     try:
-        read_days(table.column(guess.position), DataSettings(path=settings.path), ())
+        read_days(time.column, DataSettings(path=settings.path), ())
     except InputError as doubt:
-        return [*comment(f"TO DO: {doubt}".replace("\n", " "), 2), '  # date_format: "%d/%m/%Y"']
+        return [*_comment(f"TO DO: {doubt}".replace("\n", " "), 2), '  # date_format: "%d/%m/%Y"']
     return []
+
+
+def _coding_lines(role: str, roles: dict[str, Profile]) -> list[str]:
+    """Proposes a role's coding, which is filled in only where the labels speak for themselves."""
+    if role not in roles:
+        return []
+    if role == "assignment" and (arms := _likely_arms(roles)):
+        return _arms_entry(arms, "exposure" in roles)
+    labels, named = roles[role].labels, roles[role].column.value_labels
+    numbers = roles[role].amounts.values()
+    span = f"{min(numbers):g} to {max(numbers):g}" if numbers else ""
+    is_a_scale = role == "outcome" and len(labels) > 2
+    if is_a_scale and numbers:
+        return [f"    # {role}: {{at_least: NUMBER}}   # optional: the event, in {span}"]
+    if labels.keys() <= USUAL_MEANINGS.keys():
+        return []
+    labels = {label_key(named.get(text, text)): named.get(text, text) for text in labels.values()}
+    if labels.keys() <= USUAL_MEANINGS.keys():
+        return []
+    texts = list(labels.values())
+    if len(texts) == 2:
+        likely = likely_one_and_zero(*texts)
+        one, zero = map(_scalar, likely or reversed(texts))
+        entry = f"{role}: {{1: {one}, 0: {zero}}}"
+        if likely:
+            return [f"    {entry}   # GUESS (from the labels)"]
+        return [f"    # {entry}   # TO DO: uncomment, and swap the labels if need be"]
+    if is_a_scale and len(labels.keys() & USUAL_MEANINGS.keys()) < 2:
+        levels = ", ".join(map(_scalar, texts[: 2 * MOST_LEVELS]))
+        return [f"    # {role}: {{levels: [{levels}]}}   # TO DO: put them in rising order"]
+    if role == "assignment" and len(texts) <= MOST_LEVELS:
+        return [
+            *_comment(f"TO DO: choose two of {listed_in_quotes(texts, 12)} to compare.", 4),
+            f"    # {role}: {{1: LABEL, 0: LABEL, other: [LABEL]}}",
+        ]
+    if numbers and not named:
+        return [f"    # {role}: {{at_least: NUMBER}}   # TO DO: or at_most; the values are {span}"]
+    return [
+        *_comment(f"TO DO: sort {listed_in_quotes(texts, 12)} into 1, 0 and missing.", 4),
+        f"    # {role}: {{1: [LABEL], 0: [LABEL]}}",
+    ]
+
+
+def _likely_arms(roles: dict[str, Profile]) -> list[str]:
+    """Lists the assignment's labels, if they look like three or more arms and not like slips."""
+    if "assignment" not in roles:
+        return []
+    column, labels = roles["assignment"].column, roles["assignment"].labels
+    rows = Counter(map(label_key, column.cells))
+    are_words_for_yes_and_no = len(labels.keys() & USUAL_MEANINGS.keys() - {"0", "1"}) > 1
+    if not 3 <= len(labels) <= limits.ARMS or are_words_for_yes_and_no:
+        return []
+    if 10 * min(rows[key] for key in labels) < max(rows[key] for key in labels):
+        return []
+    return in_likely_order(column.value_labels.get(text, text) for text in labels.values())
+
+
+def _arms_entry(arms: list[str], has_exposure: bool) -> list[str]:
+    entry = f"assignment: {{arms: [{', '.join(map(_scalar, arms))}]}}"
+    two = "{1: LABEL, 0: LABEL, other: [LABEL]}"
+    if not has_exposure:
+        advice = f"To leave out a run-in, or to compare just two, write {two}."
+        return [f"    {entry}   # GUESS: the first is the reference", *_comment(advice, 4)]
+    advice = (
+        "TO DO: a fit of three or more arms is of the assignment only. Uncomment the next line and "
+        f"set the exposure's column to none, or compare two arms at a time, with {two}."
+    )
+    return [*_comment(advice, 4), f"    # {entry}"]
+
+
+def _outcome_type_line(outcome: Profile | None) -> str:
+    kinds = "binary, ordinal (a rating), continuous (a measurement) or count"
+    if outcome is None:
+        return f"  # outcome: binary        # TO DO: {kinds}"
+    labels = outcome.labels
+    numbers = [outcome.amounts[text] for text in labels.values() if text in outcome.amounts]
+    missed = len(labels.keys() - USUAL_MEANINGS.keys())
+    if len(labels) <= 2 or (not numbers and missed <= len(labels) - 2):
+        return f"  outcome: binary          # {kinds}"
+    if not numbers:
+        kind, reason = "ordinal", f"{len(labels):,} labels"
+    else:
+        reason = f"{len(numbers):,} values from {min(numbers):g} to {max(numbers):g}"
+        kind = "ordinal"
+        if _are_counts(numbers, outcome.name):
+            kind = "count"
+        elif len(numbers) > MOST_LEVELS and _is_skewed(outcome):
+            reason += ", skewed"
+        elif len(numbers) > MOST_LEVELS:
+            kind = "continuous"
+    return f"  {'outcome: ' + kind:<24} # GUESS ({reason}): binary, ordinal, continuous or count"
+
+
+def _are_counts(numbers: list[float], name: str) -> bool:
+    are_whole = all(n.is_integer() and 0 <= n <= limits.COUNTED_EVENTS for n in numbers)
+    return are_whole and bool(_COUNTED_NAME.search(header_key(name)))
+
+
+def _is_skewed(outcome: Profile) -> bool:
+    rows = [outcome.column.texts[text] for text in outcome.amounts]
+    values = np.repeat(list(outcome.amounts.values()), rows)
+    values /= np.abs(values).max()
+    return bool(abs(np.mean((values - values.mean()) ** 3)) > values.std() ** 3)
+
+
+def _scalar(text: str) -> str:
+    """Quotes a user's text, unless plain YAML is sure to keep it as it is."""
+    if re.fullmatch(r"[\w./]([\w./ -]*\w)?", text) and text.lower() != "null":
+        return text
+    if text.isprintable():
+        return "'" + text.replace("'", "''") + "'"
+    return json.dumps(text)
+
+
+def _comment(text: str, indent: int) -> list[str]:
+    start = " " * indent + "# "
+    safe = "".join(mark if mark.isprintable() else " " for mark in printable(text))
+    return textwrap.wrap(safe, 96, initial_indent=start, subsequent_indent=start)

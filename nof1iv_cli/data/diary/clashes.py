@@ -6,12 +6,12 @@ from statistics import median
 
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.data import DataSettings
+from nof1iv_cli.data.columns.profile import profiles
 from nof1iv_cli.data.columns.roles import Roles
-from nof1iv_cli.data.columns.suspects import holds_dates
 from nof1iv_cli.data.diary.entries import Reading
 from nof1iv_cli.data.diary.steps import DAYS_APART_IF_WEEKLY
+from nof1iv_cli.data.values.dates import SET_TIMEZONE
 from nof1iv_cli.data.values.days import TimeColumn, read_days
-from nof1iv_cli.data.values.zones import SET_TIMEZONE
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.table import SECONDS_A_DAY, Table
 
@@ -75,15 +75,15 @@ def _is_the_days_boundary(
 def _dates_without_clashes(
     table: Table, days: TimeColumn, ids: Sequence[str], data: DataSettings
 ) -> str | None:
-    for position, name in enumerate(table.header):
-        if name and name != days.column.name and holds_dates(table, position):
+    for profile in profiles(table):
+        if profile.name != days.column.name and profile.holds_dates:
             try:
-                moments = read_days(table.column(position), data, ()).values
+                moments = read_days(profile.column, data, ()).values
             except InputError:
                 continue
             is_as_full = moments.count(None) <= days.values.count(None)
             if is_as_full and not _clashes(ids, (each and each.day for each in moments)):
-                return name
+                return profile.name
     return None
 
 

@@ -9,11 +9,15 @@ from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import BINARY_ROLES, Roles
 from nof1iv_cli.data.diary.entries import Decoded
 from nof1iv_cli.data.trial import OTHER, UNNAMED_ARMS
-from nof1iv_cli.data.values.arms import arm_labels, read_assignment
-from nof1iv_cli.data.values.binary import Binary, read_binary
+from nof1iv_cli.data.values.codings import (
+    Binary,
+    arm_labels,
+    read_assignment,
+    read_binary,
+    read_graded,
+)
 from nof1iv_cli.data.values.covariates import read_covariate
 from nof1iv_cli.data.values.days import absent_texts
-from nof1iv_cli.data.values.graded import read_graded
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.table import Column, Table
 

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.data.columns.roles import BINARY_ROLES
-from nof1iv_cli.data.values.binary import Binary
+from nof1iv_cli.data.values.codings import Binary, Graded
 from nof1iv_cli.data.values.covariates import Covariate
 from nof1iv_cli.data.values.days import TimeColumn
-from nof1iv_cli.data.values.graded import Graded
 
 # Positions in an entry's values. The covariates follow.
 ASSIGNMENT, EXPOSURE, OUTCOME, PERIOD, FIRST_COVARIATE = range(5)

@@ -8,7 +8,6 @@ from typing import NoReturn
 from nof1iv_cli import limits
 from nof1iv_cli.cells import line_numbers, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.columns.suspects import is_named_as_ids
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, PERIOD, Entry, Reading, whose
 from nof1iv_cli.data.diary.randomisation_list import EVERYONE, RandomisationList, Span
 from nof1iv_cli.data.diary.steps import days_between_rows
@@ -100,14 +99,14 @@ def _spans_by_person(
 
 def _refuse_unused_ids(listed: RandomisationList, ids: set[str], reading: Reading) -> None:
     """A list that names nobody serves everyone, so none of its columns may look like ids."""
-    for column in listed.unused:
-        labels = column.texts.keys() - {""}
+    for profile in listed.unused:
+        labels = profile.column.texts.keys() - {""}
         is_one_trial = len(labels) == 1 and len(ids) <= 1
         are_the_diarys = labels <= ids and not any(map(str.isdigit, labels))
-        if labels and not is_one_trial and (is_named_as_ids(column) or are_the_diarys):
+        if labels and not is_one_trial and (profile.is_named_as_ids or are_the_diarys):
             name = quoted(reading.columns.get("participant", "participant"))
             raise InputError(
-                f"{listed.source}: column {quoted(column.name)} seems to hold ids, but no column "
+                f"{listed.source}: column {quoted(profile.name)} seems to hold ids, but no column "
                 f"is the participant, so everyone would get the same arms.\nRename it {name} to "
                 "use it, or delete it if the schedule is everyone's."
             )

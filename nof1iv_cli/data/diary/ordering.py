@@ -6,7 +6,7 @@ from functools import partial
 from nof1iv_cli import limits
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.data.columns.roles import Roles
-from nof1iv_cli.data.columns.splitting import advise_keep
+from nof1iv_cli.data.columns.unused import advise_keep
 from nof1iv_cli.data.diary import spans
 from nof1iv_cli.data.diary.clashes import explain_clash
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, OUTCOME, Entry, Reading, whose

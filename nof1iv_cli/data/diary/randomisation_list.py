@@ -9,14 +9,14 @@ from typing import NamedTuple
 from nof1iv_cli import limits
 from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, quoted
 from nof1iv_cli.config.data import BY_NAME, NO_COLUMN, DataSettings, TableSettings
+from nof1iv_cli.data.columns.profile import Profile, profiles
 from nof1iv_cli.data.columns.roles import position_of
 from nof1iv_cli.data.diary.decode import period_keys
 from nof1iv_cli.data.diary.entries import whose
 from nof1iv_cli.data.trial import OTHER
-from nof1iv_cli.data.values.arms import arm_labels, read_assignment
-from nof1iv_cli.data.values.binary import Binary
+from nof1iv_cli.data.values.codings import Binary, arm_labels, read_assignment
 from nof1iv_cli.data.values.days import read_days
-from nof1iv_cli.data.values.ids import check_spellings
+from nof1iv_cli.data.values.slips import check_spellings
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.formats import read_table
 from nof1iv_cli.read.table import Column, Table, refuse_unreadable
@@ -55,7 +55,7 @@ class RandomisationList:
     other_arms: dict[str, int]
     period_names: dict[str, str]
     notes: tuple[str, ...]
-    unused: tuple[Column, ...]
+    unused: tuple[Profile, ...]
 
     @property
     def sha256(self) -> str:
@@ -95,10 +95,11 @@ def read_randomisation_list(data: DataSettings, content: bytes | None = None) ->
         own.append(Span(starts[row], ends[row], arms[row], period, table.lines[row]))
     for person, own in spans.items():
         _check_spans(table.source, person, own)
+    used = {role: column.name for role, column in columns.items()}
     return RandomisationList(
         table.source,
         content,
-        {role: column.name for role, column in columns.items()},
+        used,
         spans,
         are_dates,
         assignment,
@@ -106,7 +107,7 @@ def read_randomisation_list(data: DataSettings, content: bytes | None = None) ->
         other_arms,
         names,
         tuple(f"{table.source}: {note}" for note in (*table.notes, *id_notes)),
-        tuple(_unused(table, columns)),
+        tuple(each for each in profiles(table) if each.name not in used.values()),
     )
 
 
@@ -128,11 +129,6 @@ def _columns(table: Table, data: DataSettings) -> dict[str, Column]:
             f"{listed_in_quotes(filter(None, table.header), 40)}."
         )
     return columns
-
-
-def _unused(table: Table, columns: dict[str, Column]) -> list[Column]:
-    used = {column.name for column in columns.values()}
-    return [table.column(at) for at, name in enumerate(table.header) if name and name not in used]
 
 
 def _refuse_blanks(column: Column, is_filled: list[bool]) -> None:

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from nof1iv_cli import limits
 from nof1iv_cli.cells import label_key, line_numbers, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.columns.overlooked import check_unclaimed
 from nof1iv_cli.data.columns.roles import Roles
+from nof1iv_cli.data.columns.unused import check_unused
 from nof1iv_cli.data.diary.allocations import with_allocating_rows, with_allocations
 from nof1iv_cli.data.diary.decode import decode
 from nof1iv_cli.data.diary.entries import EXPOSURE, OUTCOME, Entry, Reading
 from nof1iv_cli.data.diary.timeline import consecutive_days, read_time
-from nof1iv_cli.data.values.days import Moment
-from nof1iv_cli.data.values.ids import check_spellings
+from nof1iv_cli.data.values.dates import Moment
 from nof1iv_cli.data.values.numbers import read_numbers
+from nof1iv_cli.data.values.slips import check_spellings
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.table import Column, Table
 
@@ -43,7 +43,7 @@ def read_entries(
     else:
         moments, more = consecutive_days(table, data, ids, step)
         notes += more
-    notes += check_unclaimed(table, roles, data, ids, days, step)
+    notes += check_unused(table, roles, data, ids, days, step)
 
     placed = [
         moment is not None and bool(name or "participant" not in columns)

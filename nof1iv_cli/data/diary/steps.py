@@ -8,7 +8,7 @@ from statistics import median
 
 from nof1iv_cli.cells import line_numbers, quoted
 from nof1iv_cli.config.data import Step
-from nof1iv_cli.data.columns.names import says_days, says_weeks
+from nof1iv_cli.data.columns.profile import says_days, says_weeks
 from nof1iv_cli.data.diary.entries import ASSIGNMENT, Entry, Reading
 from nof1iv_cli.data.diary.restarts import in_order_of_periods, with_periods_end_to_end
 from nof1iv_cli.data.values.days import TimeColumn

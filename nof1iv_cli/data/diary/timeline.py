@@ -7,7 +7,8 @@ from contextlib import suppress
 
 from nof1iv_cli.cells import line_numbers, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.values.days import Moment, TimeColumn, has_days, read_days
+from nof1iv_cli.data.values.dates import Moment
+from nof1iv_cli.data.values.days import TimeColumn, has_days, read_days
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.table import Column, Table
 

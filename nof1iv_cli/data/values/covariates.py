@@ -1,6 +1,7 @@
-"""A covariate's column to numbers, or to labels with one spelling each."""
+"""Reads covariates and modifiers as numbers, or as labels with one spelling each."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from nof1iv_cli import limits
@@ -13,10 +14,10 @@ from nof1iv_cli.cells import (
     quoted,
 )
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.values.binary import missing_keys
-from nof1iv_cli.data.values.durations import unit_notes
-from nof1iv_cli.data.values.numbers import read_numbers
+from nof1iv_cli.data.values.codings import missing_keys
+from nof1iv_cli.data.values.numbers import read_numbers, unit_notes
 from nof1iv_cli.data.values.slips import check_codes
+from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.table import Column
 
 Use = Literal["covariates", "modifiers"]
@@ -40,7 +41,7 @@ class Covariate:
 
 
 def read_covariate(column: Column, data: DataSettings, use: Use = "covariates") -> Covariate:
-    """`use` is the key under `model` that lists the column."""
+    """Reads a column as yes/no, numbers or labels. `use` is the `model` key that lists it."""
     missing = missing_keys(data)
     keys = {text: key for text in column.texts if (key := label_key(text)) not in missing}
     if header_key(column.name) in map(header_key, data.categorical):
@@ -107,3 +108,57 @@ def _as_labels(column: Column, keys: dict[str, str], use: Use) -> Covariate:
         )
     meanings = {text: spellings[key][0] for text, key in keys.items()}
     return Covariate(column, "labels", meanings, tuple(notes))
+
+
+def read_modifier(
+    column: Column, ids: Sequence[str], people: Sequence[str], data: DataSettings
+) -> Covariate:
+    """Reads one value for each of `people`, which any row of theirs may give."""
+    rows = _filled_rows(column, ids, people, data)
+    if unknown := [person for person in people if person not in rows]:
+        raise InputError(
+            f"{column.source}: the modifier {quoted(column.name)} is missing on every row of "
+            f"{listed_in_quotes(unknown, 20)}.\nFill it in on one row of theirs, leave them out "
+            "with data.keep, or remove it from model.modifiers."
+        )
+    by_person = replace(
+        column,
+        cells=[column.cells[rows[person]] for person in people],
+        lines=[column.lines[rows[person]] for person in people],
+    )
+    modifier = read_covariate(by_person, data, "modifiers")
+    if fault := next(_faults(modifier), None):
+        raise InputError(
+            f"{column.source}: the modifier {quoted(column.name)} {fault}, so it sets no group "
+            "against another.\nRemove it from model.modifiers."
+        )
+    return modifier
+
+
+def _filled_rows(
+    column: Column, ids: Sequence[str], people: Sequence[str], data: DataSettings
+) -> dict[str, int]:
+    """Finds each person's first row with a value, and refuses a later one that disagrees."""
+    missing, wanted = missing_keys(data), set(people)
+    keys = {text: label_key(text) for text in column.texts}
+    rows: dict[str, int] = {}
+    for row, (person, cell) in enumerate(zip(ids, column.cells, strict=True)):
+        if person not in wanted or keys[cell] in missing:
+            continue
+        first = rows.setdefault(person, row)
+        if keys[column.cells[first]] != keys[cell]:
+            raise InputError(
+                f"{column.source}, lines {column.lines[first]} and {column.lines[row]}: the "
+                f"modifier {quoted(column.name)} is both {quoted(column.cells[first])} and "
+                f"{quoted(cell)} for participant {quoted(person)}.\nA modifier is constant within "
+                "a person. Correct it, or adjust for a column that changes under model.covariates."
+            )
+    return rows
+
+
+def _faults(modifier: Covariate) -> Iterator[str]:
+    distinct, people = len(set(modifier.values)), len(modifier.values)
+    if distinct == 1:
+        yield f"is {quoted(modifier.column.cells[0])} for everyone"
+    if modifier.kind == "labels" and distinct == people > 2:
+        yield "has a different label for each person"

@@ -9,14 +9,25 @@ from zoneinfo import ZoneInfo
 
 from nof1iv_cli.cells import USUAL_MISSING, folded, label_key, quoted
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.values.date_order import refuse_half_converted, settled_order
-from nof1iv_cli.data.values.dates import CERTAIN, Stamp, read_stamp
-from nof1iv_cli.data.values.durations import UNIT_SECONDS, duration_seconds, is_surely_a_duration
-from nof1iv_cli.data.values.numbers import readings
-from nof1iv_cli.data.values.zones import SET_TIMEZONE, Moment, are_in_utc, check_zone, local_moment
+from nof1iv_cli.data.values.dates import (
+    CERTAIN,
+    SET_TIMEZONE,
+    Moment,
+    Stamp,
+    are_in_utc,
+    check_zone,
+    local_moment,
+    read_stamp,
+    refuse_half_converted,
+    settled_order,
+)
+from nof1iv_cli.data.values.numbers import (
+    UNIT_SECONDS,
+    duration_seconds,
+    is_surely_a_duration,
+    readings,
+)
 from nof1iv_cli.read.table import SECONDS_A_DAY, Column
-
-__all__ = ["Moment", "TimeColumn", "absent_texts", "has_days", "read_days"]
 
 _DAY_NUMBER = re.compile(r"(?:(?:day|d)[ _]?)?([-+]?\d{1,13})(?:[.,](\d{1,20}))?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-(?:0\d|1[0-2])-(?P<day>\d\d)(?:$|[ T]\d\d:\d\d:\d\d)")
@@ -41,7 +52,7 @@ class TimeColumn:
 
 
 def absent_texts(column: Column, data: DataSettings) -> set[str]:
-    """A column's missing days or periods. Day 99 is a day if day 98 or 100 is there too."""
+    """Finds a column's missing days or periods. Day 99 is a day if day 98 or 100 is there too."""
     keys = {text: label_key(text) for text in column.texts}
     present = set(keys.values())
     listed = {
@@ -54,7 +65,7 @@ def absent_texts(column: Column, data: DataSettings) -> set[str]:
 
 
 def has_days(column: Column, data: DataSettings) -> bool:
-    """False for a column of weekdays or times of day."""
+    """Says whether a column gives days, as one of weekdays or times of day does not."""
     if elapsed := _elapsed_seconds(column, column.texts):
         return max(map(abs, elapsed.values())) >= SECONDS_A_DAY
     if not any(map(str.isdigit, "".join(column.by_labels().texts))):
@@ -66,7 +77,7 @@ def has_days(column: Column, data: DataSettings) -> bool:
 
 
 def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> TimeColumn:
-    """A text that is not in `needed`, such as a footer, is passed over if it cannot be read."""
+    """Reads each text's day. One that is not in `needed`, such as a footer, may be unreadable."""
     absent = absent_texts(column, data)
     texts = [text for text in column.texts if text not in absent]
     if elapsed := _elapsed_seconds(column, texts):
@@ -106,7 +117,7 @@ def read_days(column: Column, data: DataSettings, needed: Collection[str]) -> Ti
 
 
 def _elapsed_seconds(column: Column, texts: Collection[str]) -> dict[str, float]:
-    """Empty unless the column holds durations."""
+    """Gives each text's seconds if the column holds durations, and otherwise nothing."""
     if column.time_unit:
         unit = UNIT_SECONDS[column.time_unit]
         found = ((text, readings(text).get("point")) for text in texts)
@@ -126,7 +137,7 @@ def _as_elapsed_days(column: Column, elapsed: dict[str, float]) -> TimeColumn:
 
 
 def _are_iso_dates(texts: Collection[str]) -> bool:
-    """As from a frame or from date cells, whatever format the config gives for a file's text."""
+    """Recognises a frame's or a workbook's own dates, to which `date_format` does not apply."""
     found = [_ISO_DATE.match(text) for text in texts]
     return all(found) and any(each and int(each["day"]) > 12 for each in found)
 

@@ -1,14 +1,16 @@
-"""Numbers that are unlikely to be values: codes for no answer, and slips of the hand.
+"""Finds likely slips in a column: codes for no answer, wild values and misspelt ids.
 
 benchmarks/misreading.py measures how often these rules fire on sound data.
 """
 
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, quoted
+from nof1iv_cli import limits
+from nof1iv_cli.cells import folded, label_key, line_numbers, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.read.table import Column
 
@@ -28,6 +30,9 @@ _WILD = 5
 _WILD_RATIO = 8
 _FEWEST_TO_JUDGE = 10
 _FEWEST_ABOVE_ZERO = 5
+
+# Marks, except between two digits, and the zeros that pad a number.
+_NO_PART_OF_AN_ID = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<!\d)0+(?=\d)")
 
 
 def check_codes(
@@ -69,7 +74,7 @@ def _open_to_doubt(numbers: dict[str, float], data: DataSettings) -> dict[str, f
 
 
 def _far_codes(rows: dict[float, int]) -> set[float]:
-    """The range grows from the numbers that are no codes, so that codes cannot hide each other."""
+    """Finds the codes beyond the other values' reach, nearest first, so that none hides another."""
     plain = {number: count for number, count in rows.items() if number not in _CODES}
     if not plain:
         return set()
@@ -104,7 +109,7 @@ def _shows_its_range(rows: Mapping[float, int]) -> bool:
 
 
 def _codes_beside_a_scale(rows: dict[float, int]) -> set[float]:
-    """Such as 9 on a scale of 1 to 5: several rows, across a gap, from a scale with no holes."""
+    """Finds codes such as 9 beside 1 to 5: several rows, across a gap, from an unbroken scale."""
     codes = {number for number in rows if number in (8, 9) or number < 0}
     scale = sorted(rows.keys() - codes)
     if not codes & {9, -1} or len(scale) < 3 or not set(scale) <= _RATINGS:
@@ -147,3 +152,26 @@ def wild_value_notes(
         f"{low:g} to {high:g}. One wild value can decide a mean. If it is a slip, correct it or "
         "list it under data.missing.",
     )
+
+
+def check_spellings(column: Column) -> list[str]:
+    """Refuses ids that differ only in case, and gives notes on others that look alike."""
+    for texts in _alike(column, folded):
+        usual = max(texts, key=column.texts.__getitem__)
+        column.refuse(
+            [text for text in texts if text != usual],
+            f"which differs from the id {quoted(usual)} only in case or spacing",
+            "If they are one person, spell the id one way. If not, give one of them another id.",
+        )
+    return [
+        f"The ids {listed_in_quotes(texts)} look alike, and count as different people. If they "
+        "are one person, spell the id one way."
+        for texts in _alike(column, lambda text: _NO_PART_OF_AN_ID.sub("", label_key(text)))
+    ][: limits.PROBLEMS_SHOWN]
+
+
+def _alike(column: Column, key: Callable[[str], str]) -> list[list[str]]:
+    groups: dict[str, list[str]] = {}
+    for text in sorted(filter(None, column.texts), key=natural_key):
+        groups.setdefault(key(text), []).append(text)
+    return [texts for texts in groups.values() if len(texts) > 1]

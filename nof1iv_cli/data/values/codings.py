@@ -1,4 +1,7 @@
-"""A column to 0, 1 and missing. A coding is taken from the config or the usual words only."""
+"""Reads the assignment, the exposure and the outcome as yes or no, as arms, or as scores.
+
+A coding comes from the config or from the usual words, and is never guessed.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -16,9 +19,9 @@ from nof1iv_cli.cells import (
 )
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.values import Coding
-from nof1iv_cli.data.values.durations import unit_notes
-from nof1iv_cli.data.values.numbers import read_numbers
-from nof1iv_cli.data.values.slips import check_codes
+from nof1iv_cli.data.trial import UNNAMED_ARMS
+from nof1iv_cli.data.values.numbers import read_minutes, read_numbers, readings, unit_notes
+from nof1iv_cli.data.values.slips import check_codes, wild_value_notes
 from nof1iv_cli.read.table import Column
 
 _ABSENCE = re.compile(
@@ -27,6 +30,9 @@ _ABSENCE = re.compile(
 )
 # As in "0 no pain" or "10 - worst". To list such a cell as missing would lose the extremes.
 _ANCHOR = re.compile(r"\d\d? ?[-=:(]? ?[^\W\d]{3}")
+
+# Squares and their sums stay finite.
+_LARGEST = 1e100
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ def read_binary(column: Column, role: str, data: DataSettings) -> Binary:
 
 
 def all_numbers(column: Column, data: DataSettings, fault: str) -> dict[str, float]:
-    """The value of each text that is not missing."""
+    """Gives the value of each text that is not missing, and refuses any that is no number."""
     missing = missing_keys(data)
     present = [text for text in column.texts if label_key(text) not in missing]
     numbers = read_numbers(column, present, data.decimal)
@@ -87,7 +93,7 @@ def all_numbers(column: Column, data: DataSettings, fault: str) -> dict[str, flo
 
 
 def level_scores(column: Column, data: DataSettings) -> tuple[dict[str, float], tuple[str, ...]]:
-    """The outcome's listed labels score 0, 1, 2 and so on. Gives notes too."""
+    """Scores the outcome's listed labels 0, 1, 2 and so on, and notes those that never occur."""
     levels, missing = data.values.outcome.levels, missing_keys(data)
     scores = {label_key(label): float(score) for score, label in enumerate(levels)}
     keys = {text: label_key(text) for text in column.texts}
@@ -151,7 +157,7 @@ def _fits_the_usual_words(key: str, meaning: int) -> bool:
 
 
 def likely_one_and_zero(first: str, second: str) -> tuple[str, str] | None:
-    """For suggestions only: the order of two labels of which just one sounds like an absence."""
+    """Suggests which label is 1 and which 0, if just one of them sounds like an absence."""
     is_absence = [bool(_ABSENCE.match(label_key(label))) for label in (first, second)]
     if is_absence[0] == is_absence[1]:
         return None
@@ -159,7 +165,7 @@ def likely_one_and_zero(first: str, second: str) -> tuple[str, str] | None:
 
 
 def in_likely_order(arms: Iterable[str]) -> list[str]:
-    """For suggestions only: an arm that sounds like an absence comes first."""
+    """Suggests an order of the arms, in which one that sounds like an absence comes first."""
     return sorted(arms, key=lambda arm: (not _ABSENCE.match(label_key(arm)), natural_key(arm)))
 
 
@@ -208,3 +214,98 @@ def _refuse_unknown(
                 f"data.values.assignment: {{arms: [{arms}]}}.\n{remedy}"
             )
     column.refuse(unknown, "which is neither 0 nor 1", remedy)
+
+
+def read_assignment(column: Column, role: str, data: DataSettings) -> Binary:
+    """Reads each label as its position among the arms, by the coding that `role` has."""
+    if not data.has_many_arms:
+        return read_binary(column, role, data)
+    arms = data.values.assignment.arms
+    known: dict[str, int | None] = dict.fromkeys(missing_keys(data))
+    known |= {label_key(label): arm for arm, label in enumerate(arms)}
+    if unknown := [text for text in column.texts if label_key(text) not in known]:
+        column.refuse(
+            unknown,
+            f"which is none of the arms {listed_in_quotes(arms)}",
+            "Correct it, or list it under data.values.assignment: in arms to compare it, or in "
+            f"other to leave it out, as in other: [{quoted(unknown[0])}].",
+        )
+    return Binary(column, {text: known[label_key(text)] for text in column.texts})
+
+
+def arm_labels(assignment: Binary, coding: Coding, data: DataSettings) -> tuple[str, ...]:
+    """Names the arms, the reference first. Yes and no, or a threshold's sides, are no names."""
+    if coding.threshold is not None:
+        return UNNAMED_ARMS
+    listed = data.values.assignment.arms
+    named = assignment.column.value_labels
+    if listed:
+        labels = tuple(named.get(label, label) for label in listed)
+        return labels if len(set(labels)) == len(labels) else listed
+    zero, one = (_label_of(arm, assignment, coding) for arm in (0, 1))
+    return UNNAMED_ARMS if zero == one else (zero, one)
+
+
+def _label_of(arm: int, assignment: Binary, coding: Coding) -> str:
+    found = [text for text, meaning in assignment.meanings.items() if meaning == arm]
+    listed = [label for label, meaning in coding.meanings.items() if meaning == arm]
+    # The config's spelling comes last, and so is the one that is kept.
+    spellings = {label_key(text): text for text in (*sorted(found, key=natural_key), *listed)}
+    present = set(map(label_key, found)) or spellings.keys()
+    named = assignment.column.value_labels
+    labels = [named.get(text, text) for key, text in spellings.items() if key in present]
+    names = [label for label in labels if label and USUAL_MEANINGS.get(label_key(label)) != arm]
+    return " or ".join(dict.fromkeys(names)) or UNNAMED_ARMS[arm]
+
+
+@dataclass(frozen=True)
+class Graded:
+    """`scores` has each text that is not missing. `labels` names the listed scores, in order."""
+
+    column: Column
+    scores: dict[str, float]
+    labels: dict[float, str]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> list[float | None]:
+        return [self.scores.get(cell) for cell in self.column.cells]
+
+
+def read_graded(column: Column, data: DataSettings) -> Graded:
+    coding, missing = data.values.outcome, missing_keys(data)
+    if coding.levels:
+        scores, notes = level_scores(column, data)
+        labels = {float(score): label for score, label in enumerate(coding.levels)}
+        if all(map(readings, coding.levels)) and any(
+            score not in readings(label).values() for score, label in labels.items()
+        ):
+            notes += (
+                "The outcome's levels score 0, 1, 2 and so on, though they look like numbers. To "
+                "score each by its value, remove data.values.outcome.levels.",
+            )
+        return Graded(column, scores, labels, notes)
+    present = {text: key for text in column.texts if (key := label_key(text)) not in missing}
+    if coding.one or coding.zero or set(present.values()) <= USUAL_MEANINGS.keys():
+        no_threshold = coding.model_copy(update={"at_least": None, "at_most": None})
+        values = data.values.model_copy(update={"outcome": no_threshold})
+        binary = read_binary(column, "outcome", data.model_copy(update={"values": values}))
+        scores = {
+            text: float(is_one) for text, is_one in binary.meanings.items() if is_one in (0, 1)
+        }
+        return Graded(column, scores, {}, binary.notes)
+    if not read_minutes(column, present) and not any(map(readings, present)):
+        column.refuse(
+            list(present)[:1],
+            "which is not a number",
+            f"List the labels ({listed_in_quotes(present, 12)}) from lowest to highest under "
+            "data.values.outcome, as in {levels: [none, mild, severe]}.",
+        )
+    scores = all_numbers(column, data, "but the outcome needs a number")
+    if huge := [text for text, score in scores.items() if abs(score) > _LARGEST]:
+        column.refuse(huge, "which is too large", "Correct it, or list it under data.missing.")
+    labels = {}
+    if scores.keys() <= column.value_labels.keys() and data.duplicates != "sum":
+        labels = dict(sorted((scores[code], column.value_labels[code]) for code in scores))
+    doubts = check_codes(column, scores, data) or wild_value_notes(column, scores, data)
+    return Graded(column, scores, labels, unit_notes(column, scores) + doubts)
