@@ -20,13 +20,12 @@ from matplotlib.transforms import blended_transform_factory
 from nof1iv_cli.figures import overview, style
 from nof1iv_cli.figures.overview import EffectGroup, ShownEffect
 from nof1iv_cli.figures.style import BLUE, GREY, MOST_PANELS, RED, WIDTH, Picture, label
-from nof1iv_cli.results.conclusions.tipping import CURVES, RefitSeries
+from nof1iv_cli.results.conclusions.tipping import CURVES, RefitSeries, value_name
 from nof1iv_cli.results.records.estimate import Estimate, Ratio
 from nof1iv_cli.results.records.estimates import Refit, SubgroupEffect
 from nof1iv_cli.results.records.keys import Approach, Level, Method, Pair
 from nof1iv_cli.results.result import FitResult, SensitivityResult
 from nof1iv_cli.results.text import design_based, names, numbers
-from nof1iv_cli.results.text.tipping import value_name
 from nof1iv_cli.results.text.vocabulary import MeasureName, Vocabulary
 from nof1iv_cli.text import counted, for_file_name
 

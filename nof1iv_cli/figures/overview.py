@@ -84,10 +84,12 @@ def _of_design(result: FitResult) -> Iterator[ShownEffect]:
 def groups(result: FitResult) -> Iterator[EffectGroup]:
     """One for each model that has an estimate for the run's subject, and one for the design."""
     words = result.words
-    for method in result.model.type:
+    for method in result.models:
         if entries := list(_of_model(result, method)):
             title = words.model(method) if len(result.model.type) > 1 else "Model"
-            if result.is_series:
+            if result.is_series and result.is_of_typical_person:
+                title += ": typical person"
+            elif result.is_series:
                 title += f": {names.LEVELS[result.series_level].lower()}"
             yield EffectGroup(title, words.measure, entries)
     if entries := list(_of_design(result)):

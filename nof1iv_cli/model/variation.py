@@ -27,6 +27,7 @@ def variation(
     everyone = alike = _members_means(population, modifiers.coded())
     if modifiers.columns:
         alike = _members_means(population, np.zeros_like(modifiers.coded()))
+    is_ratio = population.problem.model.outcome.traits.effect_measure == "ratio"
     shifts = {}
     for column in modifiers.columns:
         high, low = (population.average(steady_regimes, end).mean for end in modifiers.step(column))
@@ -37,6 +38,10 @@ def variation(
             "between_sd": (alike[pair.arm] - alike[pair.against]).std(axis=0),
             "share_positive": (difference > 0).mean(axis=0),
         }
+        if is_ratio:
+            # Differences of rates rest on the rare extreme people, and ratios do not.
+            logs = np.log(np.maximum(alike[list(pair)], np.finfo(float).tiny))
+            found[pair]["between_sd_log_ratio"] = (logs[0] - logs[1]).std(axis=0)
         if important_difference is not None:
             found[pair]["share_important_rise"] = (difference >= important_difference).mean(axis=0)
             found[pair]["share_important_fall"] = (difference <= -important_difference).mean(axis=0)

@@ -8,14 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from nof1iv_cli.config.families import STEADY_COUNT, FamilyTraits
 from nof1iv_cli.results.conclusions.concern import Concern, worded
 from nof1iv_cli.results.conclusions.data_concerns import in_data
 from nof1iv_cli.results.conclusions.fit_concerns import in_fits
 from nof1iv_cli.results.conclusions.tipping import RefitSeries, missing_weight_applies
 from nof1iv_cli.results.conclusions.verdict import findings
 from nof1iv_cli.results.records.conclusions import Caution, Finding
-from nof1iv_cli.results.records.estimates import Refit
-from nof1iv_cli.results.records.keys import Approach, Pair
+from nof1iv_cli.results.records.estimates import Effect, Refit
+from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli.results.records.keys import Approach, Method, Pair
 from nof1iv_cli.results.records.run import FitEstimates, FittedTrials, series_level
 from nof1iv_cli.results.text.vocabulary import Vocabulary
 
@@ -27,6 +29,36 @@ class FitResult(FitEstimates):
     @cached_property
     def words(self) -> Vocabulary:
         return Vocabulary.of(self)
+
+    @property
+    def models(self) -> list[Method]:
+        """The models that were fitted, the headline's first."""
+        return sorted(self.model.type, key=lambda method: method != self.headline.method)
+
+    @property
+    def headline_fits(self) -> list[FitRecord]:
+        """The pooled fit, or else each person's."""
+        return [fit for fit in self.fits if fit.approach == self.headline]
+
+    @property
+    def fitted_family(self) -> FamilyTraits:
+        """The config's family, unless the headline's counts were all fitted by their levels."""
+        is_steady = {fit.steady_count for fit in self.headline_fits if fit.priors} == {True}
+        return STEADY_COUNT if is_steady else self.model.family
+
+    @property
+    def is_of_typical_person(self) -> bool:
+        """Whether the headline is a pooled count's, whose population has only a typical ratio."""
+        return self.measure == "ratio" and self.series_level == "population"
+
+    def with_real_averages(self, effect: Effect) -> Effect:
+        """Gives the effect whose two means may be quoted beside this one.
+
+        The typical person's ratio, applied to an average rate, gives a rate that nobody has.
+        """
+        if effect.level == "population" and self.is_of_typical_person:
+            return self._effects[effect.key._replace(level="overall")]
+        return effect
 
     @cached_property
     def _in_data(self) -> list[Concern]:

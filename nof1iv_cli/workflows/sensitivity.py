@@ -9,7 +9,7 @@ import numpy as np
 
 from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.model.outcomes import family_of
-from nof1iv_cli.results.conclusions.direct_effect import in_units, on_log_scale
+from nof1iv_cli.results.conclusions.tipping import in_units, on_log_scale
 from nof1iv_cli.results.records.estimate import Side
 from nof1iv_cli.results.records.estimates import Refit, Summaries
 from nof1iv_cli.results.records.fits import FitRecord
@@ -52,9 +52,10 @@ def _direct_effect(analysis: Analysis, who: str | None) -> tuple[float, float]:
     trials, family = analysis.trials, analysis.model.family
     own = [trial for trial in trials if who in (None, trial.participant)]
     gamma = analysis.model.direct_effect
-    if family.effect_measure == "ratio":
+    fitted = family_of(family.name, trials, analysis.priors.preset != "simulation")
+    if fitted.traits.is_counted:
         return on_log_scale(own, gamma)
-    if unit := family_of(family.name, trials, analysis.priors.preset != "simulation").latent_unit():
+    if unit := fitted.latent_unit():
         return in_units(own, gamma, np.empty(0), unit)
     values = np.concatenate([trial.values for trial in trials] if family.is_graded else [[0, 1]])
     return in_units(own, gamma, np.unique(values[~np.isnan(values)]), None)

@@ -19,6 +19,8 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 LABELS = {"exposure": "coffee", "outcome": "migraine"}
 LEVELS = ["none", "mild", "bad", "severe"]
 ARMS = ["Placebo", "Low", "High"]
+# These assumptions bring a cross-check.
+PAPER = {"assumptions": "paper"}
 QUICK = {"algorithm": "importance", "draws": 400}
 
 
@@ -59,12 +61,12 @@ def three_people(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def one(fit):
-    return fit(REFERENCE / "nco_42.csv", sampler={"draws": 600})
+    return fit(REFERENCE / "nco_42.csv", model=PAPER, sampler={"draws": 600})
 
 
 @pytest.fixture(scope="session")
 def alone(fit, three_people):
-    return fit(three_people, {"exposure": EXPOSURE, "outcome": OUTCOME}, sampler=QUICK)
+    return fit(three_people, {"exposure": EXPOSURE, "outcome": OUTCOME}, model=PAPER, sampler=QUICK)
 
 
 @pytest.fixture(scope="session")
@@ -73,7 +75,7 @@ def pooled(fit, three_people):
     model = {"type": "co", "pooling": "meta", "serial": "none", "rho": 0.3, "comparators": False}
     return fit(
         three_people,
-        model=model | {"covariates": {"outcome": ["weekend"]}},
+        model=PAPER | model | {"covariates": {"outcome": ["weekend"]}},
         priors={"beta1": {"mean": 0.25, "sd": 0.5}, "heterogeneity_scale": 0.3, "bound": 5},
         sampler={"chains": 2, "draws": 20, "warmup": 30, "retries": 0},
     )
@@ -81,7 +83,7 @@ def pooled(fit, three_people):
 
 @pytest.fixture(scope="session")
 def no_events(fit):
-    return fit(REFERENCE / "no_events_42.csv", sampler=QUICK)
+    return fit(REFERENCE / "no_events_42.csv", model=PAPER, sampler=QUICK)
 
 
 @pytest.fixture(scope="session")

@@ -178,7 +178,7 @@ def test_the_methods_hold_no_name_from_the_code(results, request):
     assert not re.findall(r"\w+_\w+|\b(?:alpha\d|beta\d|rho|kappa|dd|ud|itt|N?CO)\b", text)
 
 
-def test_the_methods_state_the_defaults(one):
+def test_the_methods_state_the_papers_model(one):
     text, made = all_methods(one), load_fit(one).provenance
     for expected in (
         "6 periods of 7 days",

@@ -77,11 +77,12 @@ def test_a_short_series_is_not_pulled_toward_no_effect(name, listed):
     assert result.finding(None).verdict == "shown"
 
 
-def test_a_period_effect_is_warned_of_and_then_allowed_for():
+def test_a_period_effect_is_allowed_for_or_else_warned_of():
     path = INPUTS / "period_effect.csv"
     config = {"data": {"columns": {"exposure": "none"}}, "model": {"outcome": "continuous"}}
+    config["model"] |= {"pooling": "meta", "period_effects": False}
     assert "order_matters" in {warning["kind"] for warning in nof1iv.check(config, path).warnings}
-    result = fitted(path, pooling="meta", period_effects=True)
+    result = fitted(path, pooling="meta")
     assert_headline(result, "1.27", "-0.03", "2.63")
     assert "order_matters" not in kinds(result)
     assert result.finding(None).verdict != "shown"

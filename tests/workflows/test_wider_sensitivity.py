@@ -10,10 +10,13 @@ from scipy.special import ndtr, ndtri
 
 from nof1iv_cli.config.fit import SensitivitySettings
 from nof1iv_cli.data.trial import Schedule
-from nof1iv_cli.results.conclusions.direct_effect import in_units
-from nof1iv_cli.results.conclusions.tipping import RefitSeries, missing_weight_applies
+from nof1iv_cli.results.conclusions.tipping import (
+    RefitSeries,
+    in_units,
+    missing_weight_applies,
+    sentences,
+)
 from nof1iv_cli.results.records.estimates import Refit
-from nof1iv_cli.results.text.tipping import sentences
 from nof1iv_cli.results.text.vocabulary import Vocabulary
 from nof1iv_cli.workflows.simulate import as_csv
 from tests.results.made_up import effect

@@ -84,7 +84,7 @@ def _explanations(result: FitResult, groups: Sequence[overview.EffectGroup]) -> 
         if "-" not in (on, off):
             yield f"Exposed on {on} of {words.step}s assigned to it, and on {off} of the others."
     if main:
-        yield " ".join([*explanations.importance(words, main), *series.variation(result, main)])
+        yield " ".join([*explanations.importance(result, main), *series.variation(result, main)])
     yield " ".join([*finding.unconfirmed_pairs(result), *series.modifiers(result)])
     if result.effect(result.subject):
         # Without an overall estimate, the finding has already counted them.

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from nof1iv_cli.commands import terminal
 from nof1iv_cli.commands.show import fits
 from nof1iv_cli.report.tables.sensitivity import whose
+from nof1iv_cli.results.conclusions import tipping
 from nof1iv_cli.results.conclusions.tipping import CURVES, RefitSeries
 from nof1iv_cli.results.records.keys import Approach
 from nof1iv_cli.results.result import SensitivityResult
-from nof1iv_cli.results.text import names, numbers, tipping
+from nof1iv_cli.results.text import names, numbers
 from nof1iv_cli.results.text.vocabulary import Vocabulary
 
 

@@ -12,6 +12,7 @@ from nof1iv_cli.model.design_based.records import (
     ComparisonSettings,
     DesignComparison,
     DesignEstimate,
+    NoInterval,
     Regressor,
 )
 from nof1iv_cli.model.design_based.regression import (
@@ -128,7 +129,7 @@ def _series_itt(
         return _itt(people_as_units(people, pair, regressor), settings)
     counts = event_counts(people, pair, regressor)
     if not counts.events.any():
-        lack = "no_variation" if len(counts.events) else "one_arm"
+        lack: NoInterval = "no_variation" if len(counts.events) else "one_arm"
         return DesignEstimate(0, no_interval=lack), False
     test = ShareTest(counts)
     estimate = test.estimate(settings.confidence)

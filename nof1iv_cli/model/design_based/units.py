@@ -56,7 +56,9 @@ class Days:
         # A day in no known period is placed by its neighbours.
         place = self.trial.period_place
         known = np.flatnonzero(place != MISSING)
-        return np.interp(self.index, known, place[known]) if len(known) else 0.0 * self.index
+        if not len(known):
+            return np.zeros(len(self.index))
+        return np.asarray(np.interp(self.index, known, place[known]))
 
 
 @dataclass(frozen=True, eq=False)

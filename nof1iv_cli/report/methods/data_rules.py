@@ -50,7 +50,7 @@ def _scale(result: FitResult) -> Iterator[str]:
             "so on."
         )
     values = np.unique(np.concatenate([t.values[t.outcome != MISSING] for t in result.trials]))
-    if result.model.family.has_levels and len(values) > MOST_LEVELS and not coding.levels:
+    if result.fitted_family.has_levels and len(values) > MOST_LEVELS and not coding.levels:
         yield (
             f"Where a fit had more than {MOST_LEVELS} values, they were grouped into at most "
             f"{MOST_LEVELS} levels of near-equal counts, each scored by its mean."

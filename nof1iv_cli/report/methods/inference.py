@@ -22,7 +22,7 @@ def _estimands(result: FitResult) -> Iterator[str]:
         yield "It leaves out the assignment's direct effect, which a second estimand includes."
     if "co" in result.model.type:
         yield "With carryover, effects are those that hold once it has built up."
-    if result.measure == "ratio" and result.series_level == "population":
+    if result.is_of_typical_person:
         yield "The population's ratio is that of the typical person."
     yield "Estimates are posterior medians with equal-tailed 95% intervals."
     if result.model.important_difference:
@@ -57,15 +57,22 @@ def _comparison(result: FitResult) -> Iterator[str]:
     tested = " and a randomisation test" if whole.itt.p_randomisation is not None else ""
     interval = "an interval that inverts a t-test" if whole.scale == "log_ratio" else "a t interval"
     yield f"It has {interval}{tested}."
+    if whole.wald and any(fit.exposure_by_period for fit in result.headline_fits):
+        yield (
+            "To allow for adherence, we divided it by the same comparison of the exposure (the "
+            "Wald estimate), with Fieller's interval."
+        )
 
 
 def sentences(result: FitResult) -> Iterator[str]:
     yield from _estimands(result)
     yield from _comparison(result)
     if result.cross_check_fits:
-        freer = ["confounding of either sign", "wider priors"]
+        freer = ["confounding of either sign", "other priors"]
         if result.model.serial != "none":
             freer.append("serial correlation apart from the confounder")
+        if any(fit.priors and fit.priors.period_share_range for fit in result.cross_check_fits):
+            freer.append("period noise")
         if result.headline.pooling == "meta" and result.series_level == "population":
             freer.append("correlated baselines")
         yield (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from nof1iv_cli.model.defaults import suggests_carryover
 from nof1iv_cli.results.records.fits import PriorsUsed
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.text.names import listed
@@ -19,13 +20,40 @@ def _equations(result: FitResult) -> Iterator[str]:
     if not words.is_assignment_only:
         yield "Exposure follows a probit equation, and depends on the assignment."
     depends = " or, in a second model, ".join(forms[type] for type in model.type)
-    yield f"The outcome follows {model.family.equation}, and depends {depends}."
+    yield f"The outcome follows {result.fitted_family.equation}, and depends {depends}."
+    models = [fit for fit in result.fits if fit.priors and not fit.is_comparator]
+    if steady := sum(fit.steady_count for fit in models):
+        which = "The" if steady == len(models) else f"In {steady:,} of {len(models):,} fits, the"
+        yield (
+            f"{which} counts varied clearly less than Poisson counts do, so they were fitted by "
+            "their levels, with an ordered probit equation in place of a negative binomial."
+        )
     if model.trend:
         yield "The model has a linear trend in time."
     if model.direct_effect:
         yield (
             f"The assignment itself was taken to add {model.direct_effect:g} to the outcome's "
             "linear predictor, an effect that enters only the estimands of assignment."
+        )
+
+
+def _carryover(result: FitResult) -> Iterator[str]:
+    """Says how the data bore on the choice between the two models."""
+    model, trials, step = result.model, result.trials, result.words.step
+    if model.type[0] == "co" or (result.is_series and result.headline.pooling == "none"):
+        return
+    has_exposures = result.words.has_calendar and not result.words.is_assignment_only
+    if model.assumptions == "robust" and has_exposures:
+        found = "signs" if suggests_carryover(trials, model) else "no sign"
+        yield (
+            f"A least-squares screen, which sets the slope on earlier {step}s' exposure against "
+            f"that on later {step}s', found {found} of carryover."
+        )
+    if "co" in model.type:
+        yield (
+            "The model with carryover was to give the main result if the 95% interval of the sum "
+            "of its lagged effects excluded 0, which "
+            f"{'it did' if result.carryover_took_the_headline else 'was not found'}."
         )
 
 
@@ -76,7 +104,12 @@ def _pooling(result: FitResult) -> Iterator[str]:
     if priors and priors.rho_between_range:
         yield "A person's baselines for exposure and outcome could be correlated."
     if model.period_effects:
-        yield "Each period's place in the trial had an effect, which everyone shared."
+        yield (
+            "So that time could not pass for the effect, each period's place in the trial had an "
+            "effect of its own, which everyone shared."
+        )
+    elif result.words.has_calendar:
+        yield "There were no period effects."
     if model.modifiers:
         what = "effect" if keeps_own_baselines(result) else "effect and baseline"
         yield f"The mean {what} could depend on {listed(model.modifiers)}, centred over people."
@@ -96,13 +129,17 @@ def _covariates(result: FitResult) -> Iterator[str]:
 
 
 def sentences(result: FitResult) -> Iterator[str]:
-    words = result.words
+    words, models = result.words, [fit for fit in result.fits if not fit.is_comparator]
+    is_by_period = any(fit.exposure_by_period for fit in models)
     if words.is_assignment_only:
-        complied = result.trials[0].exposure_column == "own"
+        start = "We"
+        if is_by_period:
+            start = "As the exposure never changed within a period, we"
+        elif result.trials[0].exposure_column == "own":
+            start = "As compliance was perfect, we"
         yield (
-            f"{'As compliance was perfect, we' if complied else 'We'} estimated the effect of the "
-            f"assignment on {words.outcome} by the outcome equation of the Bayesian method of Qu, "
-            "Schmid and Liu."
+            f"{start} estimated the effect of the assignment on {words.outcome} by the outcome "
+            "equation of the Bayesian method of Qu, Schmid and Liu."
         )
     else:
         yield (
@@ -111,11 +148,20 @@ def sentences(result: FitResult) -> Iterator[str]:
             "instrument."
         )
     yield from _equations(result)
+    yield from _carryover(result)
     yield _errors(result)
-    models = [fit for fit in result.fits if not fit.is_comparator]
+    if any(fit.priors and fit.priors.period_share_range for fit in models):
+        yield (
+            "To allow for good and bad periods (period noise), a share of the autoregression's "
+            f"variance carried over from {words.step} to {words.step} within a period, and none of "
+            "that share into the next period."
+        )
     compliant = {fit.participant for fit in models if fit.exposure_equation is False}
     if compliant and not words.is_assignment_only:
         people = counted(len(compliant), "participant")
-        yield f"For {people} who always complied, the fit alone had no exposure equation."
+        who = "who always complied"
+        if is_by_period:
+            who += ", or whose exposure never changed within a period"
+        yield f"For {people} {who}, the fit alone had no exposure equation."
     yield from _covariates(result)
     yield from _pooling(result)

@@ -130,10 +130,11 @@ def tested(person: OwnResult) -> str:
     known = (trial.exposure != MISSING) & (trial.assignment != MISSING)
     strayed = trial.tally(known & (trial.exposure != trial.assignment))
     if strayed and person.who not in person.result.uninformative:
-        text += (
-            f" On {words.steps(strayed)}, what happened differed from the plan. The calculation "
-            "allows for that."
-        )
+        text += f" On {words.steps(strayed)}, what happened differed from the plan. "
+        fits = (fit for fit in person.result.headline_fits if fit.who in (None, person.who))
+        if any(fit.exposure_by_period for fit in fits):
+            return text + "The result compares the plans, whether or not they were followed."
+        text += "The calculation allows for that."
     return text
 
 

@@ -1,6 +1,7 @@
 """The design-based comparison in words."""
 
 import math
+from collections.abc import Iterator
 
 from nof1iv_cli.model.design_based import DesignComparison
 from nof1iv_cli.results.records.keys import Pair
@@ -26,7 +27,8 @@ def _tests(comparison: DesignComparison) -> str:
 
 def _units(words: Vocabulary, comparison: DesignComparison) -> str:
     if comparison.unit == "people":
-        return f"within each of {comparison.itt.units:,} people"
+        who = " who had an event" if comparison.scale == "log_ratio" else ""
+        return f"within each of {comparison.itt.units:,} people{who}"
     return f"over {comparison.itt.units:,} {design_based.units(words, comparison)}"
 
 
@@ -36,6 +38,8 @@ def sentence(result: FitResult, pair: Pair | None = None) -> str:
         design_based.measure_name(words, comparison),
         design_based.estimate(words, comparison),
     )
+    if not found and comparison.unit == "people" and comparison.itt.no_interval == "one_arm":
+        return "Nobody had both arms, so the comparison within people does not exist."
     if not found:
         return "These data allow no plain, design-based comparison of the arms."
     start = (
@@ -45,3 +49,19 @@ def sentence(result: FitResult, pair: Pair | None = None) -> str:
     if math.isnan(found.lower):
         return f"{start} {design_based.point(words, found)}{measure.unit}, with no interval."
     return f"{start} {measure.prose(found)}{_tests(comparison)}."
+
+
+def adherence(result: FitResult) -> Iterator[str]:
+    """Quotes the Wald estimate, where an exposure that is set once a period was not modelled."""
+    if not any(fit.exposure_by_period for fit in result.headline_fits):
+        return
+    words, comparison = result.words, result.comparison(result.subject)
+    found = comparison.wald and design_based.estimate(words, comparison, comparison.wald)
+    if not found or math.isnan(found.lower):
+        yield "These data give no interval for the effect allowing for adherence."
+        return
+    measure = design_based.measure_name(words, comparison)
+    yield (
+        f"Allowing for adherence, the effect of {words.exposure} itself is a {measure.name} of "
+        f"{measure.prose(found)}, by the plain comparison's Wald estimate."
+    )

@@ -153,11 +153,16 @@ def important_chances(words: Vocabulary, effect: Effect) -> dict[str, float]:
     return {words.change(direction): chances[direction] for direction in directions(words)}
 
 
-def importance(words: Vocabulary, effect: Effect) -> Iterator[str]:
+def importance(result: FitResult, effect: Effect) -> Iterator[str]:
+    words, start = result.words, "The probability of a"
+    if effect.who is None:
+        start = "The probability of an average"
+    if effect.who is None and result.is_of_typical_person:
+        start = "With the typical ratio at the participants' average rate, the probability of a"
     if chances := important_chances(words, effect):
         (first, of_first), (second, of_second) = chances.items()
         yield (
-            f"The probability of {'an average' if effect.who is None else 'a'} {first} of at least "
+            f"{start} {first} of at least "
             f"{important_size(words)} is {numbers.estimated_chance(of_first)}, and of a {second} "
             f"that large, {numbers.estimated_chance(of_second)}."
         )

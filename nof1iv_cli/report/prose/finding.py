@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from nof1iv_cli.report.document.blocks import Tile
 from nof1iv_cli.report.prose import comparison, explanations, series, verdict
+from nof1iv_cli.results.conclusions.data_concerns import are_parallel_groups
 from nof1iv_cli.results.records.estimates import ArmMean, Effect
-from nof1iv_cli.results.records.keys import Approach
+from nof1iv_cli.results.records.keys import Approach, Level
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.text import numbers
 from nof1iv_cli.results.text.vocabulary import Vocabulary
@@ -29,7 +30,7 @@ def _average(words: Vocabulary) -> str:
 def _unit(words: Vocabulary) -> str:
     """Of a chance, a mean or a rate."""
     if words.settings.family.is_counted:
-        return f"{words.unit} per {words.step}"
+        return words.rate_unit
     return words.unit if words.scale else ""
 
 
@@ -43,9 +44,12 @@ def tiles(result: FitResult) -> list[Tile]:
     if not main:
         return []
     unit = f",{_unit(words)}" if _unit(words) else ""
-    labels = [f"{_average(words).capitalize()} {regime}{unit}" for regime in words.regimes()]
-    shown = list(zip(labels, words.averages(main), strict=True))
-    shown.append((words.measure.title, numbers.spoken(result.estimate(main))))
+    average, measure = _average(words).capitalize(), words.measure.title
+    if result.is_of_typical_person:
+        average, measure = "Participants' average rate", "The typical person's ratio"
+    labels = [f"{average} {regime}{unit}" for regime in words.regimes()]
+    shown = list(zip(labels, words.averages(result.with_real_averages(main)), strict=True))
+    shown.append((measure, numbers.spoken(result.estimate(main))))
     for robust in _sound_cross_checks(result, main):
         shown.append(("The same, in the cross-check", numbers.spoken(result.estimate(robust))))
     return [
@@ -59,18 +63,44 @@ def _levels(words: Vocabulary, main: Effect) -> str:
     return f"{exposed}{_unit(words)} {with_it}, and {unexposed}{_unit(words)} {without}"
 
 
+def _measure(result: FitResult) -> str:
+    name = result.words.measure.name
+    return f"typical person's {name}" if result.is_of_typical_person else name
+
+
+def _participants_rates(result: FitResult, main: Effect) -> Iterator[str]:
+    """Gives the rates that go beside the typical person's ratio."""
+    overall = result.with_real_averages(main)
+    yield f"The participants' own average rates are {_levels(result.words, overall)}."
+    if (overall.mean.median - overall.reference_mean.median) * main.difference.median < 0:
+        yield (
+            "Those differ in the other direction, because the people with the most events weigh "
+            "most in an average."
+        )
+
+
+def _choice_of_model(result: FitResult) -> Iterator[str]:
+    if result.carryover_took_the_headline:
+        words = result.words
+        yield (
+            f"The effect carries over to later {words.step}s (the 95% interval of the lags' sum "
+            f"excludes 0), so this finding is that of {words.model_in_prose('co')}."
+        )
+
+
 def gist(result: FitResult) -> str:
-    """The one sentence of numbers that follows the headline where room is short."""
+    """Gives the few sentences of numbers that follow the headline where room is short."""
     words, main = result.words, weighty_effect(result)
     if not main:
-        return best_arm(result) if result.effect(result.subject) else series.one_by_one(result)
-    text = (
-        f"The estimated {_average(words)} is {_levels(words, main)}: the {words.measure.name} is "
-        + words.prose(main)
-    )
+        start = best_arm(result) if result.effect(result.subject) else series.one_by_one(result)
+        return " ".join(filter(None, [start, *_choice_of_model(result)]))
+    text = f"{_measure(result)} is {words.prose(main)}"
     for robust in _sound_cross_checks(result, main):
         text += f", and in the cross-check {words.prose(robust)}"
-    return text + "."
+    sentences = [f"The estimated {_average(words)} is {_levels(words, main)}: the {text}."]
+    if result.is_of_typical_person:
+        sentences = [f"The {text}.", *_participants_rates(result, main)]
+    return " ".join([*sentences, *_choice_of_model(result), *comparison.adherence(result)])
 
 
 def in_brief(result: FitResult) -> str:
@@ -79,8 +109,8 @@ def in_brief(result: FitResult) -> str:
     )
 
 
-def arm_means(result: FitResult, who: str | None) -> list[ArmMean]:
-    key = (result.series_level if who is None else "participant", who, result.headline)
+def arm_means(result: FitResult, who: str | None, level: Level | None = None) -> list[ArmMean]:
+    key = (level or (result.series_level if who is None else "participant"), who, result.headline)
     return [one for one in result.arms if (one.level, one.who, one.approach) == key]
 
 
@@ -106,7 +136,9 @@ def best_arm(result: FitResult) -> str:
 def _estimated(result: FitResult, main: Effect) -> Iterator[str]:
     words, estimate = result.words, result.estimate(main)
     on_a_day = f" on any one {words.step}" if words.has_calendar and not words.scale else ""
-    yield f"The estimated {_average(words)} of {words.outcome}{on_a_day} is {_levels(words, main)}."
+    if not result.is_of_typical_person:
+        levels = _levels(words, main)
+        yield f"The estimated {_average(words)} of {words.outcome}{on_a_day} is {levels}."
     if not words.scale:
         median, lower, upper = map(numbers.points, main.difference.values)
         yield f"The difference is {median} percentage points (95% interval {lower} to {upper})."
@@ -114,7 +146,7 @@ def _estimated(result: FitResult, main: Effect) -> Iterator[str]:
     if chance < 0.5:
         direction, chance = "lowered", 1 - chance
     yield (
-        f"The {words.measure.name} is {words.prose(main)}. Under the model and its priors, the "
+        f"The {_measure(result)} is {words.prose(main)}. Under the model and its priors, the "
         f"probability that the {_average(words)} is {direction} is "
         f"{numbers.estimated_chance(chance)}."
     )
@@ -127,14 +159,17 @@ def _estimated(result: FitResult, main: Effect) -> Iterator[str]:
             f"The interval includes {words.measure.null}, so the model neither shows an effect nor "
             "rules one out."
         )
-    yield from explanations.importance(words, main)
+    if result.is_of_typical_person:
+        yield from _participants_rates(result, main)
+    yield from explanations.importance(result, main)
+    yield from _choice_of_model(result)
 
 
 def _beside(result: FitResult, start: str, effect: Effect | None) -> str:
     words = result.words
     if effect is None:
         return f"{start}, the fit failed."
-    text = f"{start}, the {words.measure.name} is {words.prose(effect)}"
+    text = f"{start}, the {_measure(result)} is {words.prose(effect)}"
     if not effect.converged:
         return f"{text}, but that fit did not converge."
     return f"{text}: its interval {_INTERVALS[result.estimate(effect).side]} {words.measure.null}."
@@ -143,10 +178,11 @@ def _beside(result: FitResult, start: str, effect: Effect | None) -> str:
 def _other_analyses(result: FitResult, main: Effect) -> Iterator[str]:
     for robust in result.cross_checks(main):
         yield _beside(result, "In the cross-check, which assumes less about confounding", robust)
-    for method in result.model.type[1:]:
+    for method in result.models[1:]:
         other = result.effect(result.subject, Approach(method, main.pooling))
         yield _beside(result, f"Under {result.words.model_in_prose(method)}", other)
     yield comparison.sentence(result)
+    yield from comparison.adherence(result)
 
 
 def _without_evidence(result: FitResult, main: Effect) -> Iterator[str]:
@@ -158,9 +194,17 @@ def _without_evidence(result: FitResult, main: Effect) -> Iterator[str]:
         exposed, not_ = (sum(t.tally(t.exposure == x) for t in trials) for x in (1, 0))
         text += f" They hold {words.steps(exposed)} with {words.exposure}, and {not_:,} without."
     yield text
+    if are_parallel_groups(trials):
+        yield (
+            f"The model's {words.measure.name}, {words.prose(main)}, rests on differences between "
+            "people, which this analysis cannot confirm."
+        )
+        return
     ranges = [
         f"{lower} to {upper}{_unit(words)} {regime}"
-        for (_, lower, upper), regime in zip(words.averages(main), words.regimes(), strict=True)
+        for (_, lower, upper), regime in zip(
+            words.averages(result.with_real_averages(main)), words.regimes(), strict=True
+        )
     ]
     yield (
         f"The model's {words.measure.name}, {words.prose(main)}, comes from the priors and "
@@ -186,7 +230,8 @@ def unconfirmed_pairs(result: FitResult) -> Iterator[str]:
 def paragraphs(result: FitResult) -> list[str]:
     main = result.effect(result.subject)
     if len(result.pairs) > 1:
-        parts = [[best_arm(result), *unconfirmed_pairs(result)], [*series.modifiers(result)]]
+        parts = [[best_arm(result), *_choice_of_model(result), *unconfirmed_pairs(result)]]
+        parts.append([*series.modifiers(result)])
     elif not main:
         parts = [[comparison.sentence(result)]]
     elif result.subject in result.uninformative:

@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from nof1iv_cli.model.estimands import bounded_exp
 from nof1iv_cli.report.prose import explanations
 from nof1iv_cli.results.records.conclusions import Direction
 from nof1iv_cli.results.records.estimate import Estimate
@@ -10,7 +13,6 @@ from nof1iv_cli.results.records.estimates import Effect, SubgroupEffect
 from nof1iv_cli.results.records.keys import Pair
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.text import design_based, names, numbers
-from nof1iv_cli.results.text.vocabulary import Vocabulary
 
 _MANY_PEOPLE = 10
 
@@ -21,9 +23,16 @@ def variation_of(result: FitResult, pair: Pair) -> dict[str, Estimate]:
     return {one.quantity: one.estimate for one in own}
 
 
-def spread_values(words: Vocabulary, between_sd: Estimate) -> list[str]:
-    """Its median and ends, in the units of a difference."""
-    shown = design_based.in_units(words, between_sd)
+def spread_is_of_ratios(result: FitResult) -> bool:
+    return "between_sd_log_ratio" in variation_of(result, result.pairs[0])
+
+
+def spread_values(result: FitResult, pair: Pair) -> list[str]:
+    """Gives the median and ends of the spread between people: a difference, or a count's factor."""
+    found = variation_of(result, pair)
+    if spread_is_of_ratios(result):
+        return list(map(numbers.ratio, bounded_exp(np.array(found["between_sd_log_ratio"].values))))
+    shown = design_based.in_units(result.words, found["between_sd"])
     return [numbers.number(value, numbers.decimals_of(shown)) for value in shown.values]
 
 
@@ -48,14 +57,15 @@ def variation(result: FitResult, effect: Effect) -> Iterator[str]:
     words, found = result.words, variation_of(result, effect.pair)
     if "between_sd" not in found:
         return
-    median, lower, upper = spread_values(words, found["between_sd"])
+    median, lower, upper = spread_values(result, effect.pair)
     left = f", beyond what {names.listed(result.model.modifiers)} explain"
     left += "s" if len(result.model.modifiers) == 1 else ""
-    yield (
-        f"People's effects vary with a standard deviation of {median}"
-        f"{design_based.difference_name(words).unit} (95% interval {lower} to {upper})"
-        f"{left if result.model.modifiers else ''}."
-    )
+    spread = f"People's effects vary with a standard deviation of {median}"
+    if spread_is_of_ratios(result):
+        spread = f"People's ratios vary with a geometric standard deviation of {median}"
+    else:
+        spread += design_based.difference_name(words).unit
+    yield f"{spread} (95% interval {lower} to {upper}){left if result.model.modifiers else ''}."
     first, second = explanations.directions(words)
     if not words.settings.better and effect.difference.median < 0:
         first, second = second, first

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from nof1iv_cli.report.prose import explanations
+from nof1iv_cli.results.conclusions.data_concerns import are_parallel_groups
 from nof1iv_cli.results.records.conclusions import Direction, Finding, Reason, Verdict
 from nof1iv_cli.results.records.keys import Pair
 from nof1iv_cli.results.result import FitResult
@@ -60,6 +61,8 @@ def why_unconfirmed(result: FitResult, finding: Finding) -> str:
 def _among(result: FitResult) -> str:
     if not result.is_series:
         return ""
+    if result.is_of_typical_person:
+        return ", in the typical person"
     whom = (
         "in people like these" if result.series_level == "population" else "in these participants"
     )
@@ -70,7 +73,9 @@ def _unsettled(result: FitResult, finding: Finding) -> str:
     words = result.words
     whether = f"whether {words.cause(finding.pair)} changes {words.quantity}"
     if finding.reason == "uninformative":
-        return f"These data cannot show {whether}"
+        why = ": nobody had both arms, so the comparison within people does not exist"
+        ending = why if are_parallel_groups(result.trials) else ""
+        return f"These data cannot show {whether}{ending}"
     text = f"The data do not settle {whether}{_among(result)}"
     effect = result.effect(finding.who, pair=finding.pair)
     if finding.reason == "cross_check_unconfirmed" and effect:

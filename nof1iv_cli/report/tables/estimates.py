@@ -120,6 +120,11 @@ def key(result: FitResult) -> Iterator[str]:
     if not words.is_assignment_only:
         yield explanations.usual_use(words)
         yield '"Joint" also allows for the confounder then; the plain form does not.'
+    if result.is_of_typical_person:
+        yield (
+            "The population's ratio is the typical person's. Its means apply that ratio to the "
+            "participants' average rate, so they are not rates to expect."
+        )
     if result.model.comparators:
         yield explanations.comparators(words)
     if any(fit.status == "unconverged" for fit in result.fits):
@@ -170,7 +175,7 @@ def lags(result: FitResult) -> TextTable:
 
     key = ("co", "overall" if result.headline.pooling == "meta" else "participant")
     found = [p for p in result.parameters if (p.method, p.level) == key and p.name in meanings]
-    units = result.model.family.coefficient_units
+    units = result.fitted_family.coefficient_units
     header = (f"Effect of one exposed {words.step}", f"In {units} (95% interval)")
     return TextTable(
         "The effect at each lag", header, grouped(result, found, cells), 1, "parameters.csv"

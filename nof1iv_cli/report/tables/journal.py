@@ -89,8 +89,7 @@ def _foot(result: FitResult) -> Iterator[list[str]]:
         yield _row(result, f"Cross-check{whose}", lambda _: _cell(result, robust[0]))
 
     def spread(pair: Pair) -> str:
-        between_sd = series.variation_of(result, pair).get("between_sd")
-        return "{} ({}, {})".format(*series.spread_values(words, between_sd)) if between_sd else "-"
+        return "{} ({}, {})".format(*series.spread_values(result, pair))
 
     def plain(pair: Pair) -> str:
         comparison = result.comparison(result.subject, pair)
@@ -105,7 +104,9 @@ def _foot(result: FitResult) -> Iterator[list[str]]:
         )
 
     if result.is_series and series.variation_of(result, result.pairs[0]):
-        yield _row(result, name(_SPREAD, design_based.difference_name(words)), spread)
+        of_ratios = series.spread_is_of_ratios(result)
+        measure = words.measure if of_ratios else design_based.difference_name(words)
+        yield _row(result, name(_SPREAD, measure), spread)
     compared = design_based.measure_name(words, result.comparison(result.subject))
     yield _row(result, name("Design-based comparison", compared), plain)
 
@@ -119,7 +120,14 @@ def _notes(result: FitResult, cells: Sequence[str]) -> Iterator[str]:
     if _has_compliance(result):
         yield f"Compliance is the share of {words.step}s with the exposure as assigned."
     difference = design_based.difference_name(words)
-    if any(cell.startswith(_SPREAD) for cell in cells):
+    if result.is_of_typical_person:
+        yield (
+            "The population's ratio is the typical person's. That of these participants is the "
+            "ratio of their average rates."
+        )
+    if series.spread_is_of_ratios(result):
+        yield "The spread is the geometric standard deviation of people's ratios."
+    elif any(cell.startswith(_SPREAD) for cell in cells):
         unit = f", in{difference.unit}" if difference.unit else ""
         yield f"The spread is the standard deviation of people's {difference.plural}{unit}."
     plain = design_based.measure_name(words, result.comparison(result.subject))

@@ -75,13 +75,17 @@ def arms(result: FitResult) -> Iterator[TextTable]:
     words, means = result.words, finding.arm_means(result, result.subject)
     if len(means) < 3:
         return
+    averages, title = means, "Each arm, under the model"
+    if result.is_of_typical_person:
+        averages = finding.arm_means(result, None, "overall")
+        title += ": the participants' average rate, and the chances for the typical person"
     rows = [
         [
             one.arm,
-            _level(result, one.mean),
+            _level(result, average.mean),
             *map(numbers.estimated_chance, (one.p_lowest, one.p_highest)),
         ]
-        for one in means
+        for one, average in zip(means, averages, strict=True)
     ]
     unit = f",{words.unit}" if words.scale and words.unit else ""
     header = [
@@ -90,7 +94,7 @@ def arms(result: FitResult) -> Iterator[TextTable]:
         "P(lowest)",
         "P(highest)",
     ]
-    yield TextTable("Each arm, under the model", header, rows, source="arms.csv")
+    yield TextTable(title, header, rows, source="arms.csv")
 
 
 def peoples_verdicts(result: FitResult) -> Iterator[TextTable]:
@@ -159,10 +163,12 @@ def variation(result: FitResult) -> Iterator[TextTable]:
             shares = [series.share_with(first, found["share_positive"])]
             if result.model.important_difference:
                 shares += [found[f"share_important_{way}"] for way in (first, second)]
-            spread = "{} ({} to {})".format(*series.spread_values(words, found["between_sd"]))
+            spread = "{} ({} to {})".format(*series.spread_values(result, pair))
             rows.append([words.pair(pair), spread, *map(series.share, shares)])
     unit = design_based.difference_name(words).unit
     header = ["Arms", f"Standard deviation{f',{unit}' if unit else ''}"]
+    if series.spread_is_of_ratios(result):
+        header[1] = "Geometric standard deviation of ratios"
     header.append(f"Share with a {words.change(first)}")
     if result.model.important_difference:
         header.append(
@@ -178,7 +184,11 @@ def variation(result: FitResult) -> Iterator[TextTable]:
 def _outcome_row(result: FitResult, who: str | None, pair: Pair) -> list[str]:
     words, effect = result.words, result.effect(who, pair=pair)
     plain = design_based.measure_name(words, result.comparison(who, pair))
-    levels = [median for median, *_ in words.averages(effect)] if effect else ["-", "-"]
+    levels = (
+        [median for median, *_ in words.averages(result.with_real_averages(effect))]
+        if effect
+        else ["-", "-"]
+    )
     chances = explanations.important_chances(words, effect) if effect else {}
     return [
         words.outcome_and_unit,
@@ -221,6 +231,8 @@ def outcomes(results: Sequence[FitResult]) -> Iterator[TextTable]:
         "an odds ratio (OR) or a ratio of means.",
         explanations.VERDICTS,
     ]
+    if any(result.is_of_typical_person for result in results):
+        notes.append("A count's ratio is the typical person's, beside the participants' own rates.")
     if not all(result.words.scale for result in results):
         notes.append("For a yes/no outcome, the design-based difference is in percentage points.")
     if sizes:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from nof1iv_cli.report.document.blocks import Block, Paragraph, TextTable
+from nof1iv_cli.results.conclusions import tipping
 from nof1iv_cli.results.conclusions.tipping import RefitSeries
 from nof1iv_cli.results.result import FitResult, SensitivityResult
 from nof1iv_cli.results.storage.loading import sensitivity_beside
-from nof1iv_cli.results.text import names, tipping
+from nof1iv_cli.results.text import names
 from nof1iv_cli.results.text.vocabulary import Vocabulary
 
 _LACKS = {

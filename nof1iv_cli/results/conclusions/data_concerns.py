@@ -7,6 +7,7 @@ import numpy as np
 
 from nof1iv_cli.arrays import Ints
 from nof1iv_cli.data.trial import MISSING, OTHER, Trial
+from nof1iv_cli.model.defaults import time_could_pass_for_the_effect, why_assignment_only
 from nof1iv_cli.results.conclusions.concern import LEVEL, Concern, worded
 from nof1iv_cli.results.records.conclusions import Caution
 from nof1iv_cli.results.records.keys import Pair
@@ -179,8 +180,8 @@ _WEAK_INSTRUMENT = Concern(
 _REVERSED_INSTRUMENT = Concern(
     "reversed_instrument",
     "Exposure was clearly rarer when it was assigned",
-    "Check that 1 means the same in both columns. If one is coded the wrong way round, so are some "
-    "of the {estimates}.",
+    "That is right if the plan was to cut down, or was defied. Otherwise one column is coded the "
+    "wrong way round, and so are some of the {estimates}: check data.values.",
 )
 _INEQUALITY_VIOLATED = Concern(
     "inequality_violated",
@@ -190,15 +191,20 @@ _INEQUALITY_VIOLATED = Concern(
 )
 
 
+def _models_the_exposure(run: Trials, who: str | None) -> bool:
+    return why_assignment_only(_trials_of(run, who), run.model) is None
+
+
 def _in_strength(run: Trials, who: str | None, words: Vocabulary) -> Iterator[Concern]:
     found = run.instrument[who]
     difference = found["exposure_rate_difference"]
-    if difference != 1 and not found["chi_square"] >= WEAK_CHI_SQUARE:
+    is_weak = difference != 1 and not found["chi_square"] >= WEAK_CHI_SQUARE
+    if is_weak and _models_the_exposure(run, who):
         on, off = (numbers.percent(found[f"exposure_rate_{arm}"]) for arm in ("on", "off"))
         days = sum(trial.tally(trial.exposure != MISSING) for trial in _trials_of(run, who))
         figures = f"Exposure was {on} when assigned and {off} when not, over {words.steps(days)}."
         yield _WEAK_INSTRUMENT.about(who, figures=figures)
-    elif difference < 0:
+    elif difference < 0 and not is_weak:
         yield _REVERSED_INSTRUMENT.about(who)
 
 
@@ -258,7 +264,8 @@ def _in_order(run: Trials) -> Iterator[Concern]:
     if orders and never_returns and all(order == fullest[: len(order)] for order in orders):
         known = _STAGGERED_SWITCH if _are_staggered(switched) else _ONE_SWITCH
         yield (known if run.order_is_known else _UNKNOWN_ORDER).about(run.subject)
-    for comparison in run.comparisons:
+    # In a balanced design, the randomisation already allows for any shift.
+    for comparison in run.comparisons if time_could_pass_for_the_effect(run.trials) else ():
         if (shift := comparison.period_shift) is not None and shift > 1:
             yield _ORDER_MATTERS.about(
                 None,
@@ -285,7 +292,7 @@ def in_data(run: Trials) -> Iterator[Concern]:
             yield (_PARALLEL_GROUPS if is_parallel and lack is _ONE_ASSIGNMENT else lack).about(who)
         elif has_exposure:
             yield from _in_strength(run, who, words)
-        if has_exposure and _violates_the_inequality(run, who):
+        if _models_the_exposure(run, who) and _violates_the_inequality(run, who):
             yield _INEQUALITY_VIOLATED.about(who)
         if _share_incomplete(trials) > MUCH_MISSING:
             yield _MUCH_MISSING.about(who)

@@ -298,7 +298,7 @@ def _baselines_are_far_apart(trials: Sequence[Trial]) -> bool:
         known = ~np.isnan(trial.values)
         values, days = trial.values[known], trial.weight[known]
         means.append(np.average(values, weights=days))
-        squares += days @ (values - means[-1]) ** 2
+        squares += float(days @ (values - means[-1]) ** 2)
         freedom += days.sum() - 1
     return bool(np.std(means) > FAR_APART_BASELINES * math.sqrt(squares / max(1, freedom)))
 

@@ -66,6 +66,8 @@ class Vocabulary:
     arms: tuple[str, ...] = UNNAMED_ARMS
     control: str | None = None
     decimals: int = 2
+    # False where the data do not say how long a row lasts.
+    is_step_known: bool = True
 
     @classmethod
     def of(cls, run: Trials) -> "Vocabulary":
@@ -86,10 +88,16 @@ class Vocabulary:
             control=labels.control,
             # About three digits of a day's usual variation.
             decimals=numbers.first_decimal(float(np.sum(spreads) / max(1, len(spreads)))) + 2,
+            is_step_known=bool(labels.step) or "time" in run.dataset.columns,
         )
 
     def steps(self, number: int) -> str:
         return counted(number, self.step)
+
+    @property
+    def rate_unit(self) -> str:
+        """The unit of a count's mean, which starts with a space."""
+        return f"{self.unit} per {self.step}" if self.is_step_known else self.unit
 
     @property
     def tally_name(self) -> str:
