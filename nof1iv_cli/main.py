@@ -1,6 +1,7 @@
 """The `nof1iv` command."""
 
 import codecs
+import gc
 import io
 import logging
 import os
@@ -87,6 +88,9 @@ def _stop_as_on_ctrl_c(number: int, frame: FrameType | None) -> None:
 
 
 def main() -> None:
+    """Sets up the command's own process, which the Python functions never do, and runs it."""
+    # Imports and figures make many objects that are not garbage, and scanning them is slow.
+    gc.set_threshold(20_000)
     os.environ.update(ENVIRONMENT, MATPLOTLIBRC=os.devnull)
     # Matplotlib complains of a read-only home folder, and then works from a temporary one.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
