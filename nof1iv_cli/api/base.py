@@ -8,7 +8,7 @@ from nof1iv_cli.api import saving
 from nof1iv_cli.api.frames import Summarised, frame_of, warning_sentence
 from nof1iv_cli.api.inputs import Place
 from nof1iv_cli.api.packing import Packed
-from nof1iv_cli.api.scratch import Scratch
+from nof1iv_cli.api.session import Scratch
 from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.manifest import Manifest

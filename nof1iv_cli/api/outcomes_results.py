@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from nof1iv_cli.api import presenting
 from nof1iv_cli.api.fit_results import FitResults
 from nof1iv_cli.api.inputs import Place
-from nof1iv_cli.api.scratch import Scratch
+from nof1iv_cli.api.session import Scratch
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.result import FitResult

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from nof1iv_cli.api.scratch import Scratch
+from nof1iv_cli.api.session import Scratch
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.results.storage.manifest import Manifest
 

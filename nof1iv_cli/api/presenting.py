@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nof1iv_cli.api.progress import Progress
-from nof1iv_cli.api.state import as_in_the_command
+from nof1iv_cli.api.session import Progress, as_in_the_command
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.errors import InputError
 

@@ -8,15 +8,13 @@ from nof1iv_cli.api import inputs
 from nof1iv_cli.api.base import Results
 from nof1iv_cli.api.fit_results import FitResults
 from nof1iv_cli.api.inputs import Config, Data, Place
-from nof1iv_cli.api.progress import Progress
 from nof1iv_cli.api.results import (
     PlanResults,
     SensitivityResults,
     StudyResults,
     results_of,
 )
-from nof1iv_cli.api.scratch import Scratch
-from nof1iv_cli.api.state import as_in_the_command
+from nof1iv_cli.api.session import Progress, Scratch, as_in_the_command
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.tasks.executor import cores
 from nof1iv_cli.tasks.run import Run
@@ -39,7 +37,7 @@ class Options(TypedDict, total=False):
 def workflow_for(
     command: str, config: Config, data: Data = None, overrides: Sequence[str] = ()
 ) -> Workflow[Any]:
-    """With its config and data read and checked, and nothing yet fitted or written."""
+    """Reads and checks the config and the data. It fits and writes nothing."""
     given = inputs.given(config, data, overrides)
     return workflow_of(command, given.settings(workflow_type(command).schema), given.content)
 

@@ -4,8 +4,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
-from nof1iv_cli.api.progress import Progress
-from nof1iv_cli.api.state import as_in_the_command
+from nof1iv_cli.api.session import Progress, as_in_the_command
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError

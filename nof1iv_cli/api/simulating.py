@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from nof1iv_cli.api import inputs
 from nof1iv_cli.api.inputs import Config
-from nof1iv_cli.api.state import as_in_the_command
+from nof1iv_cli.api.session import as_in_the_command
 from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.workflows.simulate import (

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from nof1iv_cli.api.frames import Summarised
 from nof1iv_cli.api.inputs import Place
-from nof1iv_cli.api.progress import Progress
-from nof1iv_cli.api.state import as_in_the_command
+from nof1iv_cli.api.session import Progress, as_in_the_command
 from nof1iv_cli.results.storage import manifest as manifests
 from nof1iv_cli.tasks.executor import cores
 from nof1iv_cli.workflows.verify import audit_of
