@@ -164,7 +164,9 @@ def main():
         records = [record for record in map(store.record, tasks) if "ranks" in record]
         ranks = {key: [record["ranks"][key] for record in records] for key in records[0]["ranks"]}
         least, quantity = min((p_value(values) * len(ranks), key) for key, values in ranks.items())
-        passed = least >= LEVEL
+        # Ranks from chains that have not mixed prove nothing, however even they look.
+        mostly_converged = 2 * sum(record["converged"] for record in records) > len(tasks)
+        passed = least >= LEVEL and mostly_converged
         as_expected &= passed == (suite.sign == 1) and len(records) == len(tasks)
         table_row(
             *(name, len(tasks), sum(record["redrawn"] for record in records)),

@@ -42,6 +42,10 @@ class Suite:
         return "meta" if self.participants > 1 else "none"
 
     @property
+    def has_period_noise(self):
+        return self.form != "paper" and not self.days_per_arm
+
+    @property
     def model(self):
         is_paper = self.form == "paper"
         return ModelSettings(
@@ -52,6 +56,7 @@ class Suite:
             exposure_equation="auto" if self.form == "assigned" else "always",
             baselines="correlated" if self.correlated else "independent",
             period_effects=self.correlated,
+            period_noise=self.has_period_noise,
             modifiers=("age",) if self.arms > 2 else (),
         )
 
@@ -80,6 +85,8 @@ def _noise(suite, rng):
         (noise["log_dispersion"],) = _truncated(rng, 1, -1, 1.5)
     if suite.form != "paper":
         noise["persistence"] = rng.uniform(0, 0.9)
+    if suite.has_period_noise:
+        noise["period_share"] = 0.99 * np.sqrt(rng.uniform())
     return noise
 
 

@@ -78,6 +78,7 @@ class ScenarioGrid(Section):
     shared_noise: AnyNumberOf[SignedShare] = ()
     memory: AnyNumberOf[RhoU] = ()
     period_noise: AnyNumberOf[Share] = ()
+    period_share: AnyNumberOf[Share] = ()
     shock: AnyNumberOf[Share] = ()
     shock_chance: AnyNumberOf[ShockChance] = ()
     rho_between: AnyNumberOf[RhoU] = ()

@@ -66,6 +66,7 @@ class TrueParameters(Section):
     shared_noise: SignedShare = 0
     memory: RhoU = 0.8
     period_noise: Share = 0
+    period_share: Share = 0
     shock: Share = 0
     shock_chance: ShockChance = 0.12
     rho_between: RhoU = 0

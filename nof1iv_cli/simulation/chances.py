@@ -51,7 +51,7 @@ def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats
     # A rare outcome happens where the confounder is far out, so the nodes must reach there.
     reach = 7 + abs(noise.ly) * min(float(np.abs(margins[np.isfinite(margins)]).max(initial=0)), 25)
     loading, sd = max(abs(noise.lx), abs(noise.ly)), min(exposure_sd, outcome_sd)
-    u, u_weight, u_move = _series_grid(loading, sd, noise.rho_u, reach)
+    u, u_weight, u_move = _series_grid(loading, sd, noise.within_period, reach)
     g, g_weight, g_move = _series_grid(math.sqrt(noise.habit), exposure_sd, noise.memory, 7)
     urge = noise.lx * u[:, None] + math.sqrt(noise.habit) * g
 

@@ -57,6 +57,7 @@ class SimulatedFit:
     estimates: tuple[Estimated, ...] = ()
     p_values: dict[str, float] = field(default_factory=dict)
     parameter_truths: dict[str, float] = field(default_factory=dict)
+    shows_carryover: bool = False
     cross_check: "SimulatedFit | None" = None
 
     def estimate(self, quantity: Quantity) -> Estimated | None:
@@ -97,13 +98,17 @@ class SimulatedFit:
 
 @dataclass(frozen=True)
 class Replicate:
-    """`comparisons` has one for each pair of arms: the series', or else the one person's."""
+    """`comparisons` has one for each pair of arms: the series', or else the one person's.
+
+    `headline` is the position of that fit among the `fits`.
+    """
 
     fits: tuple[SimulatedFit, ...]
     comparisons: tuple[DesignComparison, ...] = ()
     is_uninformative: bool = False
     truths: tuple[tuple[Quantity, float], ...] = ()
     important_difference: float | None = None
+    headline: int = 0
 
     def comparison(self, pair: Pair) -> DesignComparison | None:
         return next((one for one in self.comparisons if (one.arm, one.against) == pair), None)

@@ -38,7 +38,8 @@ def _correlations(scenario: Scenario) -> dict[str, float]:
         # The model has one lasting series, so nothing in this world answers to its parameters.
         return found
     kappa = (noise.lx - rho * noise.ly) / math.sqrt((1 - rho**2) * (1 - noise.ly**2))
-    return found | {"rho_u": true.rho_u, "persistence": noise.ly**2, "kappa": kappa}
+    found |= {"rho_u": true.rho_u, "persistence": noise.ly**2, "kappa": kappa}
+    return found | {"period_share": true.period_share}
 
 
 def _of_arms(

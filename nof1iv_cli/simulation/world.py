@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ class Noise:
     `lx` and `ly` are their loadings on the confounder. `habit` and `symptoms` are the variances of
     series of their own, and `period_noise` that of the outcome's level in each period. `shock` is
     the variance of one jump that both share on a bad day. The rest is white, with covariance
-    `white`.
+    `white`. The confounder's `period_share` ties the days of a period together.
     """
 
     lx: float
@@ -35,6 +34,7 @@ class Noise:
     period_noise: float
     shock: float
     shock_chance: float
+    period_share: float
 
     @classmethod
     def of(cls, true: TrueParameters) -> "Noise":
@@ -46,7 +46,14 @@ class Noise:
             lx = true.rho * ly + true.kappa * math.sqrt((1 - true.rho**2) * (1 - true.persistence))
             white = true.rho - lx * ly
         lasting = true.habit, true.symptoms, true.memory, true.period_noise
-        return cls(lx, ly, true.rho_u, white, *lasting, true.shock, true.shock_chance)
+        return cls(
+            lx, ly, true.rho_u, white, *lasting, true.shock, true.shock_chance, true.period_share
+        )
+
+    @property
+    def within_period(self) -> float:
+        """The confounder's correlation with the next day's, where both are in one period."""
+        return self.period_share + (1 - self.period_share) * self.rho_u
 
     @property
     def exposure_sd(self) -> float:
@@ -74,7 +81,9 @@ class Noise:
     def draw(
         self, days: int, rng: np.random.Generator, days_per_period: int = 1
     ) -> tuple[Floats, Floats]:
-        u = _autoregressive(rng.standard_normal(days), self.rho_u)
+        starts_period = np.arange(days) % days_per_period == 0
+        memory = self.within_period - self.period_share * starts_period
+        u = _autoregressive(rng.standard_normal(days), memory)
         e, h = rng.standard_normal((2, days))
         outcome_sd = math.sqrt(1 - self.ly**2 - self.symptoms - self.period_noise - self.shock)
         c = self.white / (self.exposure_sd * outcome_sd)
@@ -83,7 +92,7 @@ class Noise:
         # A part that is absent draws nothing, so a seed's trial does not depend on it.
         for errors, variance in ((exposure, self.habit), (outcome, self.symptoms)):
             if variance:
-                own = _autoregressive(rng.standard_normal(days), self.memory)
+                own = _autoregressive(rng.standard_normal(days), np.full(days, self.memory))
                 errors += math.sqrt(variance) * own
         if self.period_noise:
             levels = rng.standard_normal(days // days_per_period)
@@ -95,12 +104,12 @@ class Noise:
         return exposure, outcome
 
 
-def _autoregressive(innovations: Floats, memory: float) -> Floats:
-    """A stationary series of variance 1."""
-    fresh = math.sqrt(1 - memory**2)
-    return np.array(
-        list(accumulate(innovations.tolist(), lambda last, new: memory * last + fresh * new))
-    )
+def _autoregressive(innovations: Floats, memory: Floats) -> Floats:
+    """Makes a series of variance 1, in which `memory` ties each day to the day before."""
+    series = innovations[:1].tolist()
+    for new, kept in zip(innovations[1:].tolist(), memory[1:].tolist(), strict=True):
+        series.append(kept * series[-1] + math.sqrt(1 - kept**2) * new)
+    return np.array(series)
 
 
 class Stretch(NamedTuple):

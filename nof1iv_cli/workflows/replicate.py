@@ -71,6 +71,7 @@ def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool) -> S
             Estimated(quantity, *map(float, (one.mean, one.sd, one.lower, one.median, one.upper)))
             for quantity, one in _summaries(found.posterior, with_parameters=is_model)
         ),
+        shows_carryover=not found.faults and found.posterior.shows_carryover,
         p_values={name: float(check.p_value) for name, check in checks.items()},
     )
 
@@ -125,7 +126,7 @@ class ReplicateTask(Task):
         return self.overall(pair)._replace(of_population=self.pooling == "meta")
 
     def fits(self) -> Iterator[tuple[str, Method]]:
-        """The name of the prior, and the method, of each fit. The first is the headline."""
+        """The name of the prior, and the method, of each fit. The first is the usual headline."""
         return ((prior, method) for prior in self.priors for method in methods(self.settings))
 
     def simulated(self) -> Simulation:
@@ -169,35 +170,45 @@ class ReplicateTask(Task):
     def programs(self) -> set[str]:
         return {one.program for one in self.every_analysis()}
 
-    def _is_cross_check_due(self, fit: SimulatedFit, position: int) -> bool:
+    def _headline_among(self, fits: list[SimulatedFit]) -> int:
+        """Gives the position of the first fit, or of the main prior's that shows carryover."""
+        main = fits[: len(self.settings.type)]
+        return next((position for position, fit in enumerate(main) if fit.shows_carryover), 0)
+
+    def _is_cross_check_due(self, fit: SimulatedFit, is_headline: bool) -> bool:
         if not self.decides:
-            return position == 0
+            return is_headline
         deciding = [
             q for p in self.pairs for q in (self.overall(p, self.decides), self.headline(p))
         ]
         return any(fit.side(quantity) != "uncertain" for quantity in deciding)
 
     def result(self, threads: int = 1) -> Replicate:
-        data, fits = self.simulated(), []
+        data = self.simulated()
         trials = self.as_read(data)
         identity = self.sampler.seed, self.scenario.name, self.replicate
-        for position, (prior, method) in enumerate(self.fits()):
-            analysis = self._analysis(trials, prior, method)
-            seed = derived_seed(*identity, prior, method)
-            fit = _fitted(analysis, seed, threads, self.with_checks)
-            if self._is_cross_check_due(fit, position) and (robust := self._cross_check(analysis)):
+        analyses = {name: self._analysis(trials, *name) for name in self.fits()}
+        fits = [
+            _fitted(analysis, derived_seed(*identity, *name), threads, self.with_checks)
+            for name, analysis in analyses.items()
+        ]
+        headline = self._headline_among(fits)
+        for position, (analysis, fit) in enumerate(zip(analyses.values(), fits, strict=True)):
+            is_due = self._is_cross_check_due(fit, position == headline)
+            if is_due and (robust := self._cross_check(analysis)):
                 seed = derived_seed(*identity, "cross_check")
                 fit = replace(fit, cross_check=_fitted(robust, seed, threads, with_checks=False))
-            if not self.decides and not analysis.is_comparator:
-                true = truths_on_fitted_scale(self.scenario, data, self.model, analysis.priors)
+            if not (self.decides or analysis.is_comparator or analysis.lacks):
+                true = truths_on_fitted_scale(self.scenario, data, analysis)
                 fit = replace(fit, parameter_truths=true)
-            fits.append(fit)
+            fits[position] = fit
         return Replicate(
             tuple(fits),
             compare_headline(trials, self.comparison_settings(trials)),
             are_uninformative(trials),
             () if self.decides else tuple(effect_truths(self.scenario, data, self.model)),
             self.model.important_difference,
+            headline,
         )
 
     def run(self, threads: int) -> TaskOutput:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
+from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.results.records.keys import Pair
 from nof1iv_cli.simulation.effects import TrueEffect, comparator_limits, estimands
@@ -12,6 +12,7 @@ from nof1iv_cli.simulation.population import population_effect
 from nof1iv_cli.simulation.replicates import Quantity
 from nof1iv_cli.simulation.trials import Simulation
 from nof1iv_cli.simulation.truths import parameter_truths
+from nof1iv_cli.workflows.analysis import Analysis
 
 
 def _on_each_scale(quantity: Quantity, effect: TrueEffect) -> Iterator[tuple[Quantity, float]]:
@@ -40,13 +41,14 @@ def effect_truths(
 
 
 def truths_on_fitted_scale(
-    scenario: Scenario, data: Simulation, model: ModelSettings, priors: PriorSettings
+    scenario: Scenario, data: Simulation, analysis: Analysis
 ) -> dict[str, float]:
     """Of the parameters. A fit may take its unit and its levels from the data."""
     true = parameter_truths(scenario, data.people, data.threshold)
-    outcome, is_fixed = scenario.outcome, priors.preset == "simulation"
+    outcome, is_fixed = scenario.outcome, analysis.priors.preset == "simulation"
+    model, fitted_family = analysis.model, analysis.problem.model.outcome.traits
     found = true.exposure | true.correlations
-    if outcome.family != model.family or (outcome.takes("unit") and not is_fixed):
+    if outcome.family != fitted_family or (outcome.takes("unit") and not is_fixed):
         return found
     analysed = [trial.with_washout(model.washout).values for trial in data.trials]
     has_every_level = is_fixed or np.isin(outcome.levels, np.concatenate(analysed)).all()

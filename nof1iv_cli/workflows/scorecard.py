@@ -180,7 +180,7 @@ class Scorecard:
         self.verdicts = {pair: _Findings() for pair in first.pairs}
 
     def add(self, number: int, replicate: Replicate) -> Iterator[ReplicateRecord]:
-        truths, headline = dict(replicate.truths), replicate.fits[0]
+        truths, headline = dict(replicate.truths), replicate.fits[replicate.headline]
         for estimator, fit in zip(self.fits, replicate.fits, strict=True):
             yield from estimator.add(number, fit, truths)
         if headline.cross_check:
@@ -191,7 +191,11 @@ class Scorecard:
             self._judge(pair, replicate, truths[self.task.overall(pair)])
 
     def _judge(self, pair: Pair, replicate: Replicate, truth: float) -> None:
-        found, fit, overall = self.verdicts[pair], replicate.fits[0], self.task.overall(pair)
+        found, fit, overall = (
+            self.verdicts[pair],
+            replicate.fits[replicate.headline],
+            self.task.overall(pair),
+        )
         found.shows_effect.add(fit.claimed_side(overall) != "uncertain")
         found.is_false.add(fit.claimed_side(overall, truth) != "uncertain")
         judgement = fit.judgement(self.task.headline(pair), replicate)
