@@ -37,7 +37,7 @@ def check_tallies_suit(
         )
 
 
-def check_periods_are_known(reading: Reading, data: DataSettings, model: ModelSettings) -> None:
+def check_periods_are_known(reading: Reading, data: DataSettings) -> None:
     if data.randomisation.block is not None and "period" not in reading.columns:
         raise InputError(
             f"{reading.source}: no column is the period, which is needed for "

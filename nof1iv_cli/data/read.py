@@ -50,8 +50,6 @@ class Dataset:
     protocol: ProtocolCheck | None = None
     # A blind reading has every period under the reference arm, and cannot be fitted.
     is_blind: bool = False
-    # What a results folder stores, by name and in the order of `DataSettings.files`.
-    files: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def flow(self) -> Flow:
@@ -69,23 +67,8 @@ def read_trials(config: FitConfig, content: bytes | None = None, is_blind: bool 
     try:
         dataset = read_data(config.data, config.model, config.step_word, content, is_blind)
     except NoOutcomesYet as blank:
-        blank.dataset = _with_other_files(blank.dataset, config)
+        blank.dataset = replace(blank.dataset, protocol=protocol_check(config, blank.dataset))
         raise
-    return _with_other_files(dataset, config)
-
-
-def _with_other_files(dataset: Dataset, config: FitConfig) -> Dataset:
-    contents = [dataset.content]
-    if dataset.randomisation:
-        contents.append(dataset.randomisation.content)
-    if config.data.protocol:
-        remedy = "Check data.protocol, which is relative to the config file."
-        contents.append(read_bytes(config.data.protocol, limits.FILE_BYTES, remedy))
-    files: dict[str, bytes] = {}
-    for (key, path), content in zip(config.data.files.items(), contents, strict=True):
-        is_taken = path.name.casefold() in map(str.casefold, files)
-        files[f"{key}-{path.name}" if is_taken else path.name] = content
-    dataset = replace(dataset, files=files)
     return replace(dataset, protocol=protocol_check(config, dataset))
 
 
@@ -93,8 +76,8 @@ def protocol_check(config: FitConfig, dataset: Dataset) -> ProtocolCheck | None:
     if config.data.protocol is None:
         return None
     name, listed = config.data.protocol.name, dataset.randomisation
-    *_, content = dataset.files.values()
-    text = decode(content, name).text
+    remedy = "Check data.protocol, which is relative to the config file."
+    text = decode(read_bytes(config.data.protocol, limits.FILE_BYTES, remedy), name).text
     return compare_with_protocol(
         config, listed.sha256 if listed else None, name, text, dataset.is_blind
     )
@@ -134,7 +117,7 @@ def read_data(
     if listed:
         entries, reading, more = joined(entries, reading, listed, data)
         notes += more
-    design.check_periods_are_known(reading, data, model)
+    design.check_periods_are_known(reading, data)
     if "count" not in roles.columns:
         entries, reading, more = one_a_step(
             entries, table, roles, reading, data, model.family.is_counted

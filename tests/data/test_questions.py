@@ -177,11 +177,9 @@ def test_a_period_without_a_row_keeps_its_place(read, people, places):
     assert read(in_periods(**people), **ASSIGNED).trials[0].period_place.tolist() == places
 
 
-@pytest.mark.parametrize(
-    ("model", "data"), [({"period_effects": True}, {}), ({}, {"randomisation": {"block": 2}})]
-)
-def test_blocks_and_period_effects_need_a_period_column(refusal, model, data):
-    assert "data.columns.period" in refusal(arms_table(a=[0, 1]), model, **data, **ASSIGNED)
+def test_blocks_need_a_period_column(refusal):
+    message = refusal(arms_table(a=[0, 1]), randomisation={"block": 2}, **ASSIGNED)
+    assert "data.columns.period" in message
 
 
 @pytest.mark.parametrize(

@@ -53,11 +53,11 @@ def test_a_misread_folders_report_has_its_stored_estimates_and_no_manuscript(tmp
 
 def read_as_if(folder, change):
     """Changes the stored source under its hash, as if today's reader found other data in it."""
-    source = folder / "data" / "simulated.csv"
+    (source,) = (folder / "data").iterdir()
     change(pd.read_csv(source)).to_csv(source, index=False)
     manifest = json.loads((folder / "manifest.json").read_text())
     for section in ("inputs", "files"):
-        manifest[section]["data/simulated.csv"] = file_hash(source)
+        manifest[section][f"data/{source.name}"] = file_hash(source)
     (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
@@ -78,6 +78,12 @@ def test_stored_estimates_are_never_set_beside_other_data(tmp_path, name, change
     assert words in results.finding
     with pytest.raises(nof1iv.InputError, match="fit again"):
         results.plot()
+
+
+def test_a_count_that_was_entered_twice_still_opens_whole(tmp_path):
+    folder = copy_of("format_1_outcomes", tmp_path) / "outcomes" / "rescue_tablets"
+    read_as_if(folder, lambda table: pd.concat([table.head(1), table]))
+    assert "read_differently" not in {warning["kind"] for warning in nof1iv.load(folder).warnings}
 
 
 def test_an_earlier_config_keeps_its_model():

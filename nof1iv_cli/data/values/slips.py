@@ -21,7 +21,7 @@ _LONG_CODES = {
     99.9,
     999.9,
 }
-_CODES = {*_LONG_CODES, *(-code for code in _LONG_CODES), *range(-9, 0)}
+LIKELY_CODES = {*_LONG_CODES, *(-code for code in _LONG_CODES), *range(-9, 0)}
 _RATINGS = frozenset(range(11))
 _KEYED_TWICE = (22, 33, 44, 55)
 # A value is wild when it lies this many times the bulk's range beyond the bulk.
@@ -75,7 +75,7 @@ def _open_to_doubt(numbers: dict[str, float], data: DataSettings) -> dict[str, f
 
 def _far_codes(rows: dict[float, int]) -> set[float]:
     """Finds the codes beyond the other values' reach, nearest first, so that none hides another."""
-    plain = {number: count for number, count in rows.items() if number not in _CODES}
+    plain = {number: count for number, count in rows.items() if number not in LIKELY_CODES}
     if not plain:
         return set()
     low, high = min(plain), max(plain)

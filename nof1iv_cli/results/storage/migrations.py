@@ -12,12 +12,15 @@ from typing import TypeVar
 
 from nof1iv_cli.cells import listed
 from nof1iv_cli.config.analysis import NormalPrior, PriorSettings, RunConfig
+from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.study import StudyConfig
+from nof1iv_cli.config.values import Coding
 from nof1iv_cli.data.analysed import AnalysedData, protocol_of
 from nof1iv_cli.data.read import read_trials
 from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.data.values.slips import LIKELY_CODES
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.model.instrument import diagnose
 from nof1iv_cli.results.records.fits import FitRecord
@@ -125,16 +128,35 @@ def _disagreements(folder: Path, manifest: Manifest, trials: Sequence[Trial]) ->
         yield "the periods"
 
 
+def _as_they_look(data: DataSettings, manifest: Manifest) -> DataSettings:
+    """Answers the questions that version 0.4 began to ask, as earlier versions assumed."""
+    changes: dict[str, object] = {}
+    if data.duplicates == "error":
+        changes["duplicates"] = "first"
+    if not data.values.exposure.is_given and not data.values.assignment.is_given:
+        as_written = Coding.model_validate({1: 1, 0: 0})
+        changes["values"] = data.values.model_copy(update={"exposure": as_written})
+    # Before 0.3, a rating's codes were scored, which was a fault and no assumption.
+    if _release(manifest) == "0.3":
+        changes["not_missing"] = tuple(f"{code:g}" for code in (*LIKELY_CODES, 8, 9))
+    return data.model_copy(update=changes)
+
+
 def format_1_data(folder: Path, manifest: Manifest, config: FitConfig) -> AnalysedData:
     """Reads the table that a folder of format 1 kept, or raises ReadDifferently."""
-    unplanned = config.model_copy(
-        update={"data": config.data.model_copy(update={"protocol": None})}
-    )
+
+    def read(settings: DataSettings) -> AnalysedData:
+        unplanned = settings.model_copy(update={"protocol": None})
+        return AnalysedData.of(read_trials(config.model_copy(update={"data": unplanned})), config)
+
     try:
-        data = AnalysedData.of(read_trials(unplanned), config)
+        data = read(config.data)
     except InputError as refusal:
-        reason = " ".join(str(refusal).splitlines())
-        raise ReadDifferently(manifest, f"This version refuses their data. {reason}") from None
+        try:
+            data = read(_as_they_look(config.data, manifest))
+        except InputError:
+            reason = " ".join(str(refusal).splitlines())
+            raise ReadDifferently(manifest, f"This version refuses their data. {reason}") from None
     if parts := list(dict.fromkeys(_disagreements(folder, manifest, data.trials))):
         raise ReadDifferently(manifest, f"This version reads {listed(parts)} differently.")
     return replace(data, protocol=protocol_of(manifest.get("protocol")))
