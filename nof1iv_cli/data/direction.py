@@ -23,6 +23,7 @@ _LEVEL = 0.002
 _LARGE_DIFFERENCE = -0.5
 # A habit hardly ever comes this close to the opposite of the assignment, even in two periods.
 _NEARLY_OPPOSITE = -0.9
+_ROUNDING = 1e-12
 
 
 class _Association(NamedTuple):
@@ -75,16 +76,25 @@ def _association(trial: Trial) -> _Association | None:
     exposed = exposed - np.average(exposed, weights=days)
     weight = float(days @ assigned**2)
     variance = weight * float(days @ exposed**2) / (days.sum() - 1)
-    # Bartlett's factor for two series that are each AR(1). Tallies have no order.
-    carried = 0.0
-    if trial.count is None and variance:
-        carried = max(_autocorrelation(assigned) * _autocorrelation(exposed), 0)
     excess = float(days @ (assigned * exposed))
-    return _Association(excess, weight, variance, variance * (1 + carried) / (1 - carried))
+    # Tallies have no order.
+    inflation = _inflation(assigned, exposed, excess / weight) if trial.count is None else 1
+    return _Association(excess, weight, variance, variance * inflation)
+
+
+def _inflation(assigned: Floats, exposed: Floats, difference: float) -> float:
+    """Gives Bartlett's factor on the variance, for two centred series that are each AR(1)."""
+    habit = _autocorrelation(exposed)
+    # The exposure's own runs overstate a habit where it follows the arms, and the residuals'
+    # understate it. After a single switch, a habit and the arms cannot be told apart.
+    if np.count_nonzero(np.diff(assigned)) > 1:
+        habit = (habit + _autocorrelation(exposed - difference * assigned)) / 2
+    carried = max(habit * _autocorrelation(assigned), 0)
+    return (1 + carried) / (1 - carried)
 
 
 def _autocorrelation(centred: Floats) -> float:
-    return float(centred[1:] @ centred[:-1] / (centred @ centred))
+    return float(centred[1:] @ centred[:-1] / max(centred @ centred, _ROUNDING))
 
 
 def _refusal(reading: Reading, found: _Association, participant: str = "") -> str:

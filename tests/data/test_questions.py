@@ -2,6 +2,7 @@
 
 import pytest
 
+import nof1iv_cli as library
 from nof1iv_cli.data.trial import MISSING, OTHER
 from tests.data.diary import noted, table
 
@@ -175,6 +176,15 @@ def in_periods(**people):
 )
 def test_a_period_without_a_row_keeps_its_place(read, people, places):
     assert read(in_periods(**people), **ASSIGNED).trials[0].period_place.tolist() == places
+
+
+def test_period_effects_need_a_period_column_where_someone_returns_to_an_arm(tmp_path):
+    path = tmp_path / "trial.csv"
+    path.write_text(table(participant="aaabbb", assignment="010101", outcome="011010"))
+    with pytest.raises(library.InputError, match="Name the column under"):
+        library.check(
+            {"data": ASSIGNED, "model": {"period_effects": True, "pooling": "meta"}}, path
+        )
 
 
 def test_blocks_need_a_period_column(refusal):
