@@ -20,7 +20,7 @@ def _stage(source: Path, manifest: Manifest, folder: Folder, stage: Path, draw: 
 
     if altered := manifests.altered_files(source, manifest):
         raise InputError(f"{source}: {next(iter(altered.values()))}, so nothing was saved.")
-    kind, stored = workflow_type(manifest["command"]), source / manifest["config"]
+    kind = workflow_type(manifest["command"])
     config = stored_config(source, manifest, kind.schema)
     data = [name for name in manifest["inputs"] if name != manifest["config"]]
     results = [name for name in manifest["files"] if name not in manifest["inputs"]]
@@ -28,7 +28,7 @@ def _stage(source: Path, manifest: Manifest, folder: Folder, stage: Path, draw: 
     def config_for(home: str, data_names: Sequence[str]) -> bytes:
         # An earlier release's config stays as it was written, unless the data must be renamed.
         if list(data_names) == data or not isinstance(config, FitConfig):
-            return stored.read_bytes()
+            return (source / str(manifest["config"])).read_bytes()
         return portable_config(config, home, data_names, config.data.files)
 
     for name in results:

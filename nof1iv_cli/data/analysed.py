@@ -229,7 +229,7 @@ def as_files(
     `protocol` is the comparison of a whole config that has several outcomes.
     """
     table = as_table(outcomes)
-    description = {
+    description: Description = {
         "table_sha256": hashlib.sha256(table).hexdigest(),
         "outcomes": {
             name: _described(config.alone(name) if config.outcomes else config, data)

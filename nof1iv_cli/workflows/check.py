@@ -143,9 +143,9 @@ def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
     try:
         workflow = FitWorkflow(config, content)
     except NoOutcomesYet as blank:
-        dataset = blank.dataset
+        empty = blank.dataset
         settings = [("outcome", model.outcome), *_shared(config, config.step_word)]
-        return Examination(config, settings, [*dataset.notes], dataset, protocol=dataset.protocol)
+        return Examination(config, settings, [*empty.notes], empty, protocol=empty.protocol)
     config, model = workflow.config, workflow.config.model
     dataset, protocol = workflow.source, workflow.dataset.protocol
     words = Vocabulary.of(workflow.trials)
