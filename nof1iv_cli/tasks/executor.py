@@ -38,7 +38,7 @@ ONE_THREAD = {
 # a script with the name of a standard module.
 ENVIRONMENT = ONE_THREAD | {"MPLBACKEND": "agg", "PYTHONSAFEPATH": "1"}
 # Each worker imports the package anew, which so few short tasks do not repay.
-_SMALL_RUN = 8
+_SMALL_RUN = 6
 _SECONDS_UNTIL_REPORTED = 20
 
 # Gives each task with the store for its result. It is called more than once, so that a study's

@@ -44,6 +44,7 @@ def workflow(tmp_path, monkeypatch):
     def illustrate(self, stage, manifest):
         (stage / "figures").mkdir()
         (stage / "figures/forest.pdf").write_text(str(self.config.sampler.seed))
+        return []
 
     monkeypatch.setattr(FitTask, "run", lambda *_: TaskOutput({}))
     monkeypatch.setattr(FitWorkflow, "write", write)
