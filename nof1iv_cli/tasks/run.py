@@ -13,6 +13,7 @@ from typing import Any
 
 from nof1iv_cli import __version__
 from nof1iv_cli.cells import quoted
+from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.engines.programs import program
@@ -56,7 +57,9 @@ class Run:
 
     @cached_property
     def folder(self) -> Folder:
-        return Folder(self.path, self.workflow.command, self.listener)
+        config = self.workflow.config
+        read = config.data.files.values() if isinstance(config, FitConfig) else ()
+        return Folder(self.path, self.workflow.command, self.listener, [*map(Path.resolve, read)])
 
     @cached_property
     def store(self) -> Store:

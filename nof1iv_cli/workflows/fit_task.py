@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from nof1iv_cli.inference.posterior import Posterior
 from nof1iv_cli.model import checks
 from nof1iv_cli.model.checks import Check
 from nof1iv_cli.model.defaults import CONSTANT_IN_PERIODS, why_assignment_only
+from nof1iv_cli.model.outcomes import family_type
 from nof1iv_cli.model.problem import Problem
 from nof1iv_cli.results.records.estimates import Summaries
 from nof1iv_cli.results.records.fits import FitRecord
@@ -23,7 +24,7 @@ from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed
 from nof1iv_cli.text import counted, for_file_name
 from nof1iv_cli.workflows import fit_record
-from nof1iv_cli.workflows.analysis import Analysis, model_of, replications
+from nof1iv_cli.workflows.analysis import Analysis, replications
 
 _ASSIGNMENT_ONLY = (
     "so the fit has no exposure equation. It gives the effect of the assignment, which is that of "
@@ -62,9 +63,16 @@ class FitTask(Task):
         prefix = f"{self._model}_" if analysis.is_comparator else ""
         return f"{prefix}{analysis.method}-{analysis.pooling}{who}"
 
-    @property
+    @cached_property
     def _model(self) -> str:
-        return model_of(self.analysis.method, self.analysis.model.outcome)
+        """Gives the tables' `model` column. A comparator's follows the form that the data chose."""
+        analysis = self.analysis
+        if not analysis.is_comparator:
+            return analysis.method
+        from_data = analysis.priors.preset != "simulation"
+        return family_type(
+            analysis.model.outcome, analysis.trials, from_data
+        ).traits.comparator_model
 
     @property
     def is_long(self) -> bool:

@@ -158,7 +158,7 @@ def test_loaded_tables_outlast_their_folder_and_edits_are_named(tmp_path):
 
 
 def test_saving_keeps_the_users_own_files(fitted, tmp_path):
-    theirs = {"config.yaml": b"# mine", "data/frame.csv": b"mine"}
+    theirs = {"config.yaml": b"# mine", "data/analysed.csv": b"mine"}
     for name, content in theirs.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(content)

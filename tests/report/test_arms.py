@@ -58,7 +58,8 @@ def test_a_modifiers_plot_has_each_persons_own_estimate_at_their_value(three_arm
     figure = load(three_arms).plot("modifier-age")
     lines = [one for one in figure.artists if isinstance(one, Line2D)]
     people, population = (next(one for one in lines if one.get_marker() == m) for m in "oD")
-    ages = {row["participant"]: float(row["age"]) for row in rows_of(three_arms / "data/arms.csv")}
+    stored = rows_of(three_arms / "data/analysed.csv")
+    ages = {row["participant"]: float(row["modifier:age"]) for row in stored}
     keys = {"arm": "Low", "against": "Placebo"}
     own = [
         float(csv_row(three_arms, "design_based", participant=p, **keys)["estimate"]) for p in ages

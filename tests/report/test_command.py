@@ -46,7 +46,7 @@ def test_it_never_overwrites_a_users_file(nof1iv, counts_without_report, copy):
 
 @pytest.mark.parametrize(
     ("name", "fault"),
-    [("risks.csv", "changed"), ("data/nco_42.csv", "changed"), ("draws/nco-none.nc", "missing")],
+    [("risks.csv", "changed"), ("data/analysed.csv", "changed"), ("draws/nco-none.nc", "missing")],
 )
 def test_it_refuses_a_folder_that_is_not_as_fitted(nof1iv, one, copy, name, fault):
     folder = copy(one)

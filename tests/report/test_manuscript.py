@@ -21,7 +21,7 @@ from tests.report.pages import (
     numbers,
     word_rows,
 )
-from tests.support import rows_of
+from tests.support import REFERENCE, rows_of
 
 ENDS = ("median", "lower", "upper")
 
@@ -62,7 +62,7 @@ def test_the_journals_table_has_a_row_for_each_person_and_the_series_at_its_foot
 
 def test_a_yes_no_row_has_events_days_and_compliance(one):
     # Counted from nco_42.csv.
-    diary = rows_of(one / "data" / "nco_42.csv")
+    diary = rows_of(REFERENCE / "nco_42.csv")
     row = markdown_rows(one / "summary.md")["Participant"]
     for arm in (0, 1):
         own = [int(day["outcome"]) for day in diary if day["assignment"] == str(arm)]

@@ -212,7 +212,7 @@ def test_another_commands_results_are_not_replaced(earlier, tmp_path):
     assert before.items() < files_in(results).items()
 
 
-@pytest.mark.parametrize("name", ["config.yaml", "data/trial.csv"])
+@pytest.mark.parametrize("name", ["config.yaml", "data/analysed.csv"])
 def test_an_edited_input_is_kept_like_any_edited_result(earlier, capsys, name):
     config, results, before = earlier
     (results / name).write_bytes(b"# edited")
@@ -223,10 +223,8 @@ def test_an_edited_input_is_kept_like_any_edited_result(earlier, capsys, name):
     assert f"{name} had been edited" in capsys.readouterr().err
 
 
-def test_stored_data_that_were_corrected_and_fitted_stay_ours(earlier):
+def test_stored_data_that_are_fitted_again_stay_ours(earlier):
     _, results, before = earlier
-    with (results / "data/trial.csv").open("a") as file:
-        file.write("43,7,1,1,1\n")
     complete("fit", results / "config.yaml", results)
     assert files_in(results).keys() == before.keys()
     assert_whole(results)

@@ -5,11 +5,13 @@ import shutil
 import pandas as pd
 import pytest
 
+import nof1iv_cli
 import nof1iv_cli as nof1iv
 from nof1iv_cli.config.fit import SensitivitySettings
 from nof1iv_cli.results.storage.compare import Comparison
 from nof1iv_cli.results.storage.loading import load_fit
 from nof1iv_cli.results.storage.writing import write_fit
+from tests.support import ROOT
 
 # Labels that a spreadsheet would run, or that a reader would take for numbers.
 ARMS = ["0.0", "+5 mg", "=10 mg"]
@@ -98,3 +100,13 @@ def test_a_count_under_three_arms_is_refitted_and_verified(tmp_path):
     assert baseline["ratio_median"].tolist() == fitted["ratio_median"].tolist()
     assert (baseline["conclusion"] == "higher").tolist() == (baseline["ratio_lower"] > 1).tolist()
     assert nof1iv.verify(tmp_path, jobs=1)
+
+
+def test_a_steady_counts_comparator_is_named_as_the_probit_that_it_is():
+    config = {
+        "data": {"columns": {"exposure": "none"}},
+        "model": {"outcome": "count"},
+        "sampler": {"algorithm": "importance", "chains": 2, "draws": 100, "retries": 0},
+    }
+    results = nof1iv_cli.fit(config, ROOT / "tests" / "inputs" / "steady_count.csv", jobs=1)
+    assert set(results.effects["model"]) == set(results.fits["model"]) == {"nco", "probit"}

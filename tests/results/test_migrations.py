@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import nof1iv_cli as nof1iv
+from nof1iv_cli.config.fit import SensitivitySettings
 from nof1iv_cli.results.storage.manifest import file_hash
 from tests.support import ROOT, files_in
 
@@ -102,3 +103,24 @@ def test_an_earlier_folder_is_saved_as_it_is(tmp_path):
     stored = ROOT / "tests" / "format_1_graded"
     assert files_in(nof1iv.load(stored).save(tmp_path)).keys() == files_in(stored).keys()
     assert (tmp_path / "config.yaml").read_bytes() == (stored / "config.yaml").read_bytes()
+
+
+def test_an_earlier_fit_is_in_step_with_a_sensitivity_analysis_of_its_model(tmp_path):
+    folder = copy_of("format_1_graded", tmp_path)
+    earlier = ["model.period_noise=false", "model.baselines=independent", "priors.rho=uniform"]
+    earlier += [f"priors.{name}={{mean: 0, sd: 2}}" for name in ("beta1", "beta2")]
+    no_refits = [f"sensitivity.{key}=[]" for key in SensitivitySettings.model_fields]
+    no_refits.remove("sensitivity.estimand=[]")
+    for settings, is_in_step in (([], False), (earlier, True)):
+        overrides = [*settings, *no_refits]
+        nof1iv.sensitivity(folder / "config.yaml", overrides=overrides, out=folder, jobs=1)
+        assert ("sensitivity" in nof1iv.load(folder).tables) == is_in_step
+
+
+def test_a_refit_in_place_does_not_delete_the_table_that_it_read(tmp_path):
+    folder = copy_of("format_1_graded", tmp_path)
+    source = (folder / "data" / "simulated.csv").read_bytes()
+    results = nof1iv.fit(folder / "config.yaml", out=folder, jobs=1)
+    assert (folder / "data" / "simulated.csv").read_bytes() == source
+    assert "data/simulated.csv" not in results.manifest["files"]
+    assert "Move it away" in results.notes[-1]

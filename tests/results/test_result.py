@@ -10,7 +10,7 @@ from nof1iv_cli.results.storage.loading import load_fit, load_sensitivity, sensi
 from nof1iv_cli.results.storage.writing import write_fit, write_sensitivity
 from tests.support import QUICK, ROOT, SMALL_RUNS, rows_of, run_of, write_config
 
-STORED = sorted(ROOT.glob("tests/format_1*"))
+STORED = [ROOT / "tests" / f"format_1{name}" for name in ("", "_graded", "_outcomes")]
 
 
 @pytest.fixture(scope="module")

@@ -48,9 +48,9 @@ def test_the_folder_has_the_promised_files_and_columns(default_fit):
     _, results = default_fit
     for name, header in HEADERS.items():
         assert (results / f"{name}.csv").read_text().startswith(KEYS + header)
-    assert (results / "data/nco_42.csv").read_bytes() == (REFERENCE / "nco_42.csv").read_bytes()
+    assert {path.name for path in results.glob("data/*")} == {"analysed.csv", "analysed.json"}
     manifest = json.loads((results / "manifest.json").read_text())
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     assert manifest["stan_programs"]["nco"]["sha256"] == program("nco").sha256
     written = set(files_in(results)) - {"manifest.json"}
     assert manifest["files"] == {name: file_hash(results / name) for name in written}

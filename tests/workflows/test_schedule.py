@@ -287,15 +287,14 @@ def test_shards_and_verify_need_only_the_stored_files(tmp_path):
     fill(config.parent)
     for shard in (1, 2):
         run_of("fit", config, out).do_shard(shard, 2)
-    schedule = (config.parent / "schedule.csv").read_bytes()
     shutil.rmtree(config.parent)
     (manifest,) = collect(out, NOBODY)
     assert manifest["protocol"]["as_planned"]
     moved = out.rename(tmp_path / "moved")
-    assert (moved / "data" / "schedule.csv").read_bytes() == schedule
     assert not library.verify(moved, jobs=1).differences
-    (moved / "data" / "schedule.csv").write_bytes(schedule.replace(b"Drug", b"Placebo", 1))
-    assert "schedule.csv" in library.verify(moved, jobs=1).differences[0]
+    stored = moved / "data" / "analysed.json"
+    stored.write_bytes(stored.read_bytes().replace(b"Drug", b"Placebo", 1))
+    assert "analysed.json" in library.verify(moved, jobs=1).differences[0]
 
 
 def test_a_frame_takes_a_schedule_even_of_its_own_name(tmp_path):

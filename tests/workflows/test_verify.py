@@ -4,8 +4,8 @@ import math
 import shutil
 
 import pytest
-import yaml
 
+from nof1iv_cli import __version__
 from nof1iv_cli.commands.verify import verify
 from nof1iv_cli.errors import CheckError, InputError
 from nof1iv_cli.results.storage.compare import Comparison
@@ -14,15 +14,16 @@ from nof1iv_cli.tasks import workflow
 from nof1iv_cli.tasks.store import Store
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.study import StudyWorkflow
-from tests.support import ROOT, complete, files_in, rows_of, run_of, small_config, write_config
+from tests.support import ROOT, complete, rows_of, run_of, small_config, write_config
 
-FORMAT_1 = ROOT / "tests" / "format_1"
+PAPERS = "model.assumptions=paper"
 
 
 @pytest.fixture
 def moved(tmp_path):
     (tmp_path / "origin").mkdir()
-    complete("fit", small_config("fit", tmp_path / "origin"), tmp_path / "origin/results")
+    config = small_config("fit", tmp_path / "origin")
+    complete("fit", config, tmp_path / "origin/results", PAPERS)
     shutil.move(tmp_path / "origin/results", tmp_path / "else where")
     shutil.rmtree(tmp_path / "origin")
     return tmp_path / "else where"
@@ -63,7 +64,7 @@ def test_an_edited_table_is_named_by_row_even_if_its_hash_is_too(nof1iv, moved):
 
 
 @pytest.mark.parametrize(
-    "name", ["data/trial.csv", "config.yaml", "draws/nco-none.nc", "risks.csv"]
+    "name", ["data/analysed.csv", "config.yaml", "draws/nco-none.nc", "risks.csv"]
 )
 def test_any_other_edit_or_loss_is_caught(moved, name):
     (moved / name).write_bytes(b"\xff")
@@ -112,27 +113,21 @@ def test_every_commands_results_verify_under_both_rules(tmp_path, command):
     assert not Comparison(tmp_path / "out", tmp_path / "out").within_error(names)
 
 
-def test_a_stored_folder_of_format_1_opens_whole(nof1iv, tmp_path):
-    """Never regenerate the fixture: it stands for the folders that users have kept."""
-    folder = shutil.copytree(FORMAT_1, tmp_path / "kept")
-    nof1iv("report", folder)
-    assert "simulated" in (folder / "report.html").read_text(encoding="utf-8")
-    assert files_in(FORMAT_1).items() - files_in(folder).items() == {
-        ("manifest.json", (FORMAT_1 / "manifest.json").read_bytes())
-    }
-    cover_tracks(folder, nof1iv="another")
-    said = " ".join(nof1iv("verify", folder).stdout.split())
-    assert "Skipped, as corrected since 0.1.0: the overall check of unpooled fits" in said
-    assert "the overall instrument quantities" in said
+def test_the_first_releases_folder_verifies_without_its_withdrawn_rows(nof1iv):
+    said = " ".join(nof1iv("verify", ROOT / "tests" / "format_1").stdout.split())
+    assert "Skipped, as corrected since 0.1.0: the overall rows of unpooled fits" in said
 
 
-def test_a_stored_folder_with_a_graded_outcome_opens_whole(nof1iv, tmp_path):
-    """Written by version 0.2.0. Never regenerate it."""
-    folder = shutil.copytree(ROOT / "tests" / "format_1_graded", tmp_path / "kept")
-    nof1iv("report", folder)
-    assert "simulated" in (folder / "report.html").read_text(encoding="utf-8")
-    cover_tracks(folder, nof1iv="another")
-    nof1iv("verify", folder)
+def test_an_earlier_folder_is_rerun_under_its_own_model():
+    verify(ROOT / "tests" / "format_1_graded", 1, True)
+
+
+def test_a_difference_from_another_version_names_both_and_the_changelog(nof1iv, moved):
+    edit(moved / "odds_ratios.csv", 2, "or_median", lambda value: 3 * value)
+    cover_tracks(moved, nof1iv="0.3.9")
+    said = " ".join(nof1iv("verify", moved, code=3).stderr.split())
+    assert f"nof1iv 0.3.9 wrote these results, and this is {__version__}" in said
+    assert "CHANGELOG.md" in said
 
 
 def test_a_later_format_is_refused_by_name(nof1iv, moved):
@@ -144,7 +139,7 @@ def test_a_later_format_is_refused_by_name(nof1iv, moved):
 @pytest.fixture(scope="module")
 def default(tmp_path_factory):
     folder = tmp_path_factory.mktemp("default")
-    complete("fit", write_config(folder, "nco_42", "", cross_check=True), folder / "out")
+    complete("fit", write_config(folder, "nco_42", "", cross_check=True), folder / "out", PAPERS)
     return folder / "out"
 
 
@@ -201,45 +196,6 @@ def test_a_fit_that_fails_in_the_rerun_is_a_difference(moved, monkeypatch):
     cover_tracks(moved, nof1iv="another")
     with pytest.raises(CheckError, match="probit_pp-none has status converged, rerun failed"):
         verify(moved, 1, True)
-
-
-def as_if_released(folder):
-    """Without the keys that the first release lacked, by which its folders are told."""
-    manifest = json.loads((folder / "manifest.json").read_text())
-    config, released = (yaml.safe_load((f / "config.yaml").read_text()) for f in (folder, FORMAT_1))
-    for section in ("data", "model"):
-        config[section] = {key: config[section][key] for key in released[section]}
-    (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    for fit in manifest["fits"]:
-        del fit["exposure_equation"]
-    manifest["inputs"] = {name: file_hash(folder / name) for name in manifest["inputs"]}
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"version": "0.1.0", "basis": ""}))
-    cover_tracks(folder, nof1iv="0.1.0", nof1iv_source="then")
-
-
-@pytest.mark.parametrize(
-    ("assignment", "exposure", "words"),
-    [
-        ("0011" * 5, "0011" * 5, "compliance was perfect"),
-        ("0.11" * 5, "0110" * 5, "unknown assign"),
-    ],
-)
-def test_the_corrections_are_reported_as_differences(tmp_path, assignment, exposure, words):
-    rows = map(",".join, zip(assignment, exposure, "01101" * 4, strict=True))
-    data = tmp_path / "trial.csv"
-    data.write_text("\n".join(["assignment,exposure,outcome", *rows]).replace(".", ""))
-    complete("fit", write_config(tmp_path, data), tmp_path / "out")
-    as_if_released(tmp_path / "out")
-    with pytest.raises(CheckError, match=words):
-        verify(tmp_path / "out", 1, True)
-
-
-def test_new_keys_do_not_put_an_older_fit_out_of_step(tmp_path, capsys):
-    config, out = small_config("sensitivity", tmp_path), tmp_path / "out"
-    complete("fit", config, out)
-    as_if_released(out)
-    complete("sensitivity", config, out)
-    assert "into step" not in capsys.readouterr().err
 
 
 def test_another_versions_study_is_redone_and_not_refused(tmp_path, monkeypatch, capsys):

@@ -14,7 +14,10 @@ _EVERY: tuple[type[Family], ...] = (YesNo, Ordinal, Measurement, Count)
 FAMILIES = {family.traits.name: family for family in _EVERY}
 
 
+def family_type(outcome: OutcomeType, trials: Sequence[Trial], from_data: bool) -> type[Family]:
+    is_steady = from_data and FAMILIES[outcome] is Count and are_steady(trials)
+    return SteadyCount if is_steady else FAMILIES[outcome]
+
+
 def family_of(outcome: OutcomeType, trials: Sequence[Trial], from_data: bool) -> Family:
-    if from_data and FAMILIES[outcome] is Count and are_steady(trials):
-        return SteadyCount.of(trials, from_data)
-    return FAMILIES[outcome].of(trials, from_data)
+    return family_type(outcome, trials, from_data).of(trials, from_data)

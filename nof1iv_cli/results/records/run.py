@@ -24,7 +24,7 @@ from nof1iv_cli.results.records.estimates import (
     Variation,
 )
 from nof1iv_cli.results.records.fits import FitRecord
-from nof1iv_cli.results.records.keys import Approach, Level, Pair
+from nof1iv_cli.results.records.keys import Approach, FromFit, Level, Pair
 from nof1iv_cli.results.records.periods import Period, periods_of
 
 
@@ -165,6 +165,15 @@ class FittedTrials(Trials):
     def is_assignment_only(self) -> bool:
         """Whether no fit of a model has an exposure equation."""
         return all(fit.exposure_equation is False for fit in self.fits if not fit.is_comparator)
+
+    @cached_property
+    def _fitted_models(self) -> dict[tuple[Approach, str | None], str]:
+        return {(fit.approach, fit.who): fit.model for fit in self.fits}
+
+    def model_column(self, record: FromFit) -> str:
+        """Names a record's model as the tables do. A comparator's depends on its fit's data."""
+        who = record.participant if record.pooling == "none" else None
+        return self._fitted_models.get((record.approach, who), record.method)
 
     def estimate(self, effect: Effect) -> Estimate:
         """On the headline's scale."""

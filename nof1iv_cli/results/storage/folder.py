@@ -6,7 +6,7 @@ import shutil
 import stat
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import chain, count
@@ -119,6 +119,8 @@ class Folder:
     path: Path
     command: str
     listener: Listener = NOBODY
+    # The files that the run reads. One that an earlier run stored here becomes the user's.
+    sources: Sequence[Path] = ()
     _lease: SoftFileLease | None = None
 
     @property
@@ -264,7 +266,12 @@ class Folder:
             is_kept = name in listed and name not in arriving
             if is_kept or not os.path.lexists(self.path / name):
                 continue
-            if file_hash(self.path / name) in (recorded, listed.get(name, recorded)):
+            if name not in listed and (self.path / name).resolve() in self.sources:
+                self.listener.note(
+                    f"{self.path / name} was read by this run, so it stays, though it is no longer "
+                    "part of the results. Move it away before you share them."
+                )
+            elif file_hash(self.path / name) in (recorded, listed.get(name, recorded)):
                 moves.leaving.append(place + name)
             else:
                 names = (one for one in _alternatives(name, "edited") if one not in listed)

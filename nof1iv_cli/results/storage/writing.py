@@ -20,9 +20,8 @@ _ASSIGNMENTS = {OTHER: "other", MISSING: None}
 _RISK_MEASURES = ("risk", "reference_risk", "risk_ratio", "risk_difference")
 
 
-def _fields(run: Trials, record: FromFit) -> Row:
-    model = run.model.family.comparator_model if record.is_comparator else record.method
-    return vars(record) | {"model": model}
+def _fields(run: FittedTrials, record: FromFit) -> Row:
+    return vars(record) | {"model": run.model_column(record)}
 
 
 def _risks(result: FitResult) -> Iterator[Row]:
