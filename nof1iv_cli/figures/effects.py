@@ -130,9 +130,8 @@ def _draw_rows(axes: Axes, plot: Plot, names_width: float) -> None:
     style.hide_vertical_axis(axes)
     beside: dict[str, Any] = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
     for place, row in enumerate(plot.rows):
-        # In points. A heading stands out to the left, and lies nearer to its own rows.
-        offset = (-72 * names_width, 0) if row.look else (-72 * names_width - 6, -1.5)
-        weight = "normal" if row.look else "bold"
+        indent, weight = (0, "normal") if row.look else (-6, "bold")
+        offset = (indent - 72 * names_width, 0)
         axes.annotate(row.name, (0, place), offset, va="center_baseline", weight=weight, **beside)
         axes.annotate(row.text, (1, place), (8, 0), va="center_baseline", **beside)
     # Where people have several rows, of which only the first is named, stripes tell them apart.
@@ -165,7 +164,7 @@ def _forest_size(plots: Sequence[Plot]) -> tuple[float, float]:
     rows = [row for plot in plots for row in plot.rows]
     names_width = style.text_width(row.name for row in rows if row.look)
     width = names_width + 2.3 + style.text_width(row.text for row in rows)
-    return max(WIDTH, width), min(0.185 * len(rows), 8.6) + 0.5 * len(plots)
+    return max(WIDTH, width), min(0.185 * len(rows), 8.6) + 0.5 * len(plots) + 0.15
 
 
 def _draw_forest(figure: FigureBase, plots: Sequence[Plot]) -> list[Line2D]:

@@ -170,7 +170,7 @@ def _draw_plan(designs: Sequence[PlanRecord], config: PlanConfig) -> Figure:
             height = measures(one)[panel].value
             axes.plot(one.total_days, height, "ko", ms=11, mfc="none", label=name, clip_on=False)
         axes.set(title=titles[panel], xlabel=f"Total {step}s", xmargin=0.08, ymargin=0.08)
-        axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+        axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
     days, alone = [one.total_days for one in designs], [one.power.value for one in designs]
     power.plot(days, alone, "_", ms=8, color=GREY, label="The model's interval alone")
     target = f"Target power: {100 * config.plan.power:g}%"
