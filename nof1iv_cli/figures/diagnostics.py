@@ -63,7 +63,7 @@ def _draw_panels(panels: Sequence[Panel]) -> Figure:
 
 
 class FitDraws(NamedTuple):
-    """Arrays have the axes chain and draw. `checks` has observed and replicated statistics.
+    """Arrays have the axes chain and draw.
 
     `effects` names beta1 for each arm after the first. `headline` is the main estimand on the
     headline's axis, where the file has it.
@@ -73,13 +73,6 @@ class FitDraws(NamedTuple):
     parameters: dict[str, Floats]
     effects: list[str]
     headline: Floats | None
-    checks: dict[str, tuple[Floats, Floats]]
-
-    def own(self, records: Sequence[Record]) -> list[Record]:
-        """Picks the records about the participant, or with pooling those about the series."""
-        level = "overall" if self.fit.pooling == "meta" else "participant"
-        key = (level, self.fit.participant, self.fit.approach)
-        return [one for one in records if (one.level, one.participant, one.approach) == key]
 
 
 def featured_fits(every: Sequence[FitRecord]) -> list[FitRecord]:
@@ -92,27 +85,26 @@ def featured_fits(every: Sequence[FitRecord]) -> list[FitRecord]:
     return [fit for fit in fits if fit.method == fits[0].method][: style.MOST_PANELS]
 
 
+def _read_group(result: FitResult, fit: FitRecord, group: str) -> xarray.Dataset:
+    return xarray.load_dataset(str(result.draws_file(fit)), group=group, engine="h5netcdf")
+
+
 def read_draws(result: FitResult, fit: FitRecord) -> FitDraws:
-    with xarray.open_datatree(str(result.draws_file(fit)), engine="h5netcdf") as file:
-        posterior = file["posterior"].to_dataset()
-        parameters = {str(name): v.values for name, v in posterior.items() if v.ndim == 2}
-        effects = {"beta1": posterior["beta1"].values}
-        if posterior["beta1"].ndim == 3:
-            by_arm = posterior["beta1"].transpose(..., "chain", "draw")
-            effects = {f"beta1[{one[by_arm.dims[0]].item()}]": one.values for one in by_arm}
-        main = posterior.get(_HEADLINES[result.measure])
-        headline = main.sel(estimand="dd").values if main is not None and main.ndim == 3 else None
-        predictive = file.children.get("posterior_predictive", xarray.DataTree()).to_dataset()
-        checks = {
-            name: (predictive[f"observed_{name}"].values, predictive[name].values)
-            for name in _STATISTICS
-            if name in predictive
-        }
-    return FitDraws(fit, parameters | effects, list(effects), headline, checks)
+    posterior = _read_group(result, fit, "posterior")
+    parameters = {str(name): v.values for name, v in posterior.items() if v.ndim == 2}
+    effects = {"beta1": posterior["beta1"].values}
+    if posterior["beta1"].ndim == 3:
+        by_arm = posterior["beta1"].transpose(..., "chain", "draw")
+        effects = {f"beta1[{one[by_arm.dims[0]].item()}]": one.values for one in by_arm}
+    main = posterior.get(_HEADLINES[result.measure])
+    headline = main.sel(estimand="dd").values if main is not None and main.ndim == 3 else None
+    return FitDraws(fit, parameters | effects, list(effects), headline)
 
 
-def _featured(result: FitResult) -> list[FitDraws]:
-    return [read_draws(result, fit) for fit in featured_fits(result.fits)]
+def _own(fit: FitRecord, records: Sequence[Record]) -> list[Record]:
+    """Picks a fit's records about its participant, or with pooling those about the series."""
+    key = ("overall" if fit.pooling == "meta" else "participant", fit.participant, fit.approach)
+    return [one for one in records if (one.level, one.participant, one.approach) == key]
 
 
 def _each_alone(result: FitResult) -> str | None:
@@ -218,7 +210,7 @@ def _prior_picture(
 
 
 def priors(result: FitResult) -> Iterator[Picture]:
-    fits, words = _featured(result), result.words
+    fits, words = [read_draws(result, fit) for fit in featured_fits(result.fits)], result.words
     if whose := _each_alone(result):
         shown = [
             one for f in fits for one in _with_priors(f, {f.effects[0]: label(f.fit.participant)})
@@ -250,7 +242,8 @@ def priors(result: FitResult) -> Iterator[Picture]:
 # Posterior predictive checks
 
 
-def _draw_check(statistic: str, observed: Floats, replicated: Floats, axes: Axes) -> None:
+def _draw_check(draws: xarray.Dataset, statistic: str, axes: Axes) -> None:
+    observed, replicated = draws[f"observed_{statistic}"].values, draws[statistic].values
     values, real = replicated, float(observed.flat[0])
     # These depend on the draw even for the data, so each replicate is held against the data's own.
     if statistic in ("deviance", "shape"):
@@ -306,23 +299,25 @@ def _participants_checks(result: FitResult, own: Sequence[PredictiveCheck]) -> P
 
 def checks(result: FitResult) -> Iterator[Picture]:
     titles = _STATISTICS | ({"changes": "Mean change"} if result.words.scale else {})
-    for found in [] if _each_alone(result) else _featured(result):
-        p = {one.statistic: numbers.probability(one.p_value) for one in found.own(result.checks)}
+    for fit in [] if _each_alone(result) else featured_fits(result.fits):
+        found = {
+            one.statistic: numbers.probability(one.p_value) for one in _own(fit, result.checks)
+        }
+        if not (p := {name: found[name] for name in titles if name in found}):
+            continue
+        draws = _read_group(result, fit, "posterior_predictive")
         panels = [
-            (f"{titles[name]}\np-value {p[name]}", partial(_draw_check, name, *values))
-            for name, values in found.checks.items()
+            (f"{titles[name]}\np-value {p[name]}", partial(_draw_check, draws, name)) for name in p
         ]
-        if panels:
-            yield Picture(
-                f"checks-{found.fit.method}",
-                partial(_draw_panels, panels),
-                "Histograms of simulated trials, with the data marked. P-values: "
-                f"{'; '.join(f'{name}, {p[name]}' for name in found.checks)}.",
-                f"{result.words.fit(found.fit)}. A line far out in a tail means that the model "
-                "does not reproduce that feature of the data. An excess is how much worse a "
-                "simulated trial does than the data. A good fit does not show that the assumptions "
-                "hold.",
-            )
+        yield Picture(
+            f"checks-{fit.method}",
+            partial(_draw_panels, panels),
+            "Histograms of simulated trials, with the data marked. P-values: "
+            f"{'; '.join(f'{name}, {value}' for name, value in p.items())}.",
+            f"{result.words.fit(fit)}. A line far out in a tail means that the model does not "
+            "reproduce that feature of the data. An excess is how much worse a simulated trial "
+            "does than the data. A good fit does not show that the assumptions hold.",
+        )
     if result.is_series and (own := [one for one in result.checks if one.level == "participant"]):
         yield _participants_checks(result, own)
 
@@ -407,7 +402,7 @@ def _rhats(result: FitResult, found: FitDraws) -> list[tuple[str, float]]:
     """Lists each parameter with its R-hat: the effect first, and then from the worst."""
     own = [
         (p.name, p.estimate.rhat)
-        for p in found.own(result.parameters)
+        for p in _own(found.fit, result.parameters)
         if p.name in found.parameters
     ]
     return sorted(own, key=lambda one: (one[0] != found.effects[0], -one[1]))

@@ -132,11 +132,20 @@ def test_the_plotted_draws_are_those_behind_the_tables(results, request):
     result = load_fit(request.getfixturevalue(results))
     (fit,) = diagnostics.featured_fits(result.fits)
     found = diagnostics.read_draws(result, fit)
-    (beta1,) = (one for one in found.own(result.parameters) if one.name == "beta1")
+    level = "overall" if fit.pooling == "meta" else "participant"
+
+    def own(records):
+        return [one for one in records if (one.level, one.approach) == (level, fit.approach)]
+
+    (beta1,) = (one for one in own(result.parameters) if one.name == "beta1")
     assert found.parameters["beta1"].mean() == pytest.approx(beta1.estimate.mean, rel=1e-4)
-    observed, replicated = found.checks["deviance"]
-    (check,) = (one for one in found.own(result.checks) if one.statistic == "deviance")
-    assert (replicated > observed).mean() == pytest.approx(check.p_value, abs=0.01)
+    (check,) = (one for one in own(result.checks) if one.statistic == "deviance")
+    figure = next(diagnostics.checks(result)).figure()
+    (axes,) = (axes for axes in figure.axes if "deviance" in axes.get_title("left"))
+    heights, edges, _ = axes.patches[0].get_data()
+    # The data lie at 0, and the bin that holds 0 could count on either side.
+    least, most = (heights[ends > 0].sum() / heights.sum() for ends in (edges[:-1], edges[1:]))
+    assert least - 0.03 <= check.p_value <= most + 0.03
 
 
 def test_a_stray_chain_shows_in_the_ranks():
