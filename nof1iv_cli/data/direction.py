@@ -94,7 +94,7 @@ def _inflation(assigned: Floats, exposed: Floats, difference: float) -> float:
 
 
 def _autocorrelation(centred: Floats) -> float:
-    return float(centred[1:] @ centred[:-1] / max(centred @ centred, _ROUNDING))
+    return float(centred[1:] @ centred[:-1]) / max(float(centred @ centred), _ROUNDING)
 
 
 def _refusal(reading: Reading, found: _Association, participant: str = "") -> str:
