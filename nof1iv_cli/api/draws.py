@@ -29,6 +29,7 @@ def _chosen(manifest: Manifest, name: str | None, participant: object) -> FitRec
     else:
         is_alone = len({fit.participant for fit in models}) == 1
         found = [fit for fit in models if is_alone or fit.pooling == "meta"]
+        found.sort(key=lambda fit: not (fit.shows_carryover and fit.converged))
         problem = "Nothing was pooled, so no fit is the headline. Give participant=, or a name."
     if not found:
         names = some_of([fit.name for fit in every_fit(manifest) if fit.draws], 10)

@@ -185,7 +185,7 @@ def test_a_habit_without_lasting_symptoms_is_sampled_on_both_sides_of_kappa():
     fitter = Fitter(problem, SamplerSettings(algorithm="importance"), np.random.default_rng(1))
     inference = fitter.infer()
     found = inference.posterior
-    assert fitter.start(problem).target.problem.serial.persistence_range == (-0.9, 0.9)
+    assert fitter.start(problem).target.problem.serial.is_reflected
     kappa = found.headline.parameters["kappa"]
     assert kappa.lower < -0.5 < 0.5 < kappa.upper
     # The draws come back in the problem's own coordinates, with its own density.

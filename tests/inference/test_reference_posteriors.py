@@ -249,6 +249,8 @@ def test_a_populations_effect_and_its_variation(case, engine_name):
 
 def test_the_pooled_robust_model_against_jags(engine_name):
     model = {"pooling": "meta", "serial": "flexible", "confounding": "either"}
-    sections = {"data": {}, "model": model, "priors": {"preset": "robust"}}
+    # The JAGS model has a uniform persistence, which the preset robust would not give.
+    priors = {"preset": "application", "alpha1": {"sd": 3}, "bound": 8}
+    sections = {"model": model | {"baselines": "correlated"}, "priors": priors}
     found = parameters(fitted("robust_series", sections, engine=engine_name), "overall")
     assert_matches_table(found, "robust_series_posteriors.csv", "robust_series", "overall")

@@ -19,7 +19,7 @@ THREE_ARMS = [("001122", "......", "013233"), ("221100", "......", "32.100"), ("
 
 def series(outcome, days):
     arms = ARMS if days is THREE_ARMS else ("0", "1")
-    return [
+    trials = [
         replace(
             any_trial(outcome, *one, name=str(n)),
             period=np.arange(len(one[0])) // 2,
@@ -28,6 +28,8 @@ def series(outcome, days):
         )
         for n, (one, (sex, age)) in enumerate(zip(days, TRAITS, strict=True))
     ]
+    names = ("1", "2", "3")
+    return [replace(t, given_schedule=replace(t.schedule, period_names=names)) for t in trials]
 
 
 def prior_draws(problem, size=40_000):
