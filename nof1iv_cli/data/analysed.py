@@ -9,6 +9,7 @@ import csv
 import hashlib
 import io
 import json
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -149,7 +150,7 @@ def _texts(values: Sequence[float | str] | NDArray[Any]) -> list[str]:
     return [
         for_spreadsheet(value)
         if isinstance(value, str)
-        else ("" if np.isnan(value) else repr(float(value)).removesuffix(".0"))
+        else ("" if math.isnan(value) else repr(float(value)).removesuffix(".0"))
         for value in values
     ]
 

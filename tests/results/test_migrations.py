@@ -81,10 +81,13 @@ def test_stored_estimates_are_never_set_beside_other_data(tmp_path, name, change
         results.plot()
 
 
-def test_a_count_that_was_entered_twice_still_opens_whole(tmp_path):
+def test_a_count_that_was_entered_twice_still_opens_whole_with_a_warning(tmp_path):
     folder = copy_of("format_1_outcomes", tmp_path) / "outcomes" / "rescue_tablets"
     read_as_if(folder, lambda table: pd.concat([table.head(1), table]))
-    assert "read_differently" not in {warning["kind"] for warning in nof1iv.load(folder).warnings}
+    results = nof1iv.load(folder)
+    (warning,) = (one for one in results.warnings if one["kind"] == "read_differently")
+    assert "This version refuses the data" in warning["meaning"]
+    assert results.result.effects
 
 
 def test_an_earlier_config_keeps_its_model():

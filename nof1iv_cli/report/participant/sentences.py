@@ -177,7 +177,7 @@ def limits(person: OwnResult) -> Iterator[str]:
     # What is in doubt for a pooled fit as a whole is in doubt for each person in it.
     if person.is_pooled:
         kinds += [warning.kind for warning in result.warnings_about(None, result.headline)]
-    if any(kind.startswith(_DOUBTS) for kind in kinds):
+    if result.refusal or any(kind.startswith(_DOUBTS) for kind in kinds):
         yield _DOUBT
     if result.config.data.until is not None:
         yield _INTERIM

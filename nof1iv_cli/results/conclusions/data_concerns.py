@@ -77,6 +77,11 @@ def _in_outcomes(trials: Sequence[Trial], has_named_event: bool) -> Iterator[Con
         yield _FEW_EVENTS
 
 
+READ_DIFFERENTLY = Concern(
+    "read_differently",
+    "These data would now be read differently",
+    "The stored results rest on the earlier reading, and may be wrong: fit again.",
+)
 _MUCH_MISSING = Concern(
     "much_missing",
     "Much missing data",
@@ -281,6 +286,8 @@ def _trials_of(run: Trials, who: str | None) -> list[Trial]:
 
 def in_data(run: Trials) -> Iterator[Concern]:
     """Gives the concerns about the design, and then about the series and about each person."""
+    if run.refusal:
+        yield READ_DIFFERENTLY.about(run.subject, figures=run.refusal)
     yield from _in_order(run)
     words, is_parallel = Vocabulary.of(run), are_parallel_groups(run.trials)
     people = [trial.participant for trial in run.trials]

@@ -43,10 +43,12 @@ class Trials:
     """A config and its data, with all that follows from them without a fit.
 
     Wherever a method asks `who`, that is a participant's id, or None for the whole series.
+    `refusal` says why a new fit would refuse the data of an earlier release's folder, if it would.
     """
 
     config: FitConfig
     dataset: AnalysedData
+    refusal: str = ""
 
     @property
     def trials(self) -> tuple[Trial, ...]:

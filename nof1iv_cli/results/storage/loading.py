@@ -133,7 +133,7 @@ def stored_trials(folder: Path, manifest: Manifest) -> Trials:
     config = migrations.stored_config(folder, manifest, FitConfig)
     if manifest["format_version"] == 1:
         with _explaining_damage(folder):
-            return Trials(config=config, dataset=migrations.format_1_data(folder, manifest, config))
+            return migrations.format_1_trials(folder, manifest, config)
     return Trials(config=config, dataset=read_analysed(config))
 
 
@@ -197,6 +197,7 @@ def load_fit(folder: Path, manifest: Manifest | None = None) -> FitResult:
         return FitResult(
             config=run.config,
             dataset=run.dataset,
+            refusal=run.refusal,
             folder=folder,
             provenance=_provenance(manifest),
             fits=_fits(manifest, "fits", run),
@@ -218,6 +219,7 @@ def load_sensitivity(folder: Path, manifest: Manifest | None = None) -> Sensitiv
         return SensitivityResult(
             config=run.config,
             dataset=run.dataset,
+            refusal=run.refusal,
             folder=folder,
             provenance=_provenance(manifest),
             fits=_fits(manifest, "fits", run),

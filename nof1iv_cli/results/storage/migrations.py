@@ -23,8 +23,10 @@ from nof1iv_cli.data.trial import Trial
 from nof1iv_cli.data.values.slips import LIKELY_CODES
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.model.instrument import diagnose
+from nof1iv_cli.results.conclusions.data_concerns import READ_DIFFERENTLY
 from nof1iv_cli.results.records.fits import FitRecord
 from nof1iv_cli.results.records.periods import periods_of
+from nof1iv_cli.results.records.run import Trials
 from nof1iv_cli.results.storage.manifest import Manifest, tables_of
 from nof1iv_cli.results.storage.tables import Row, read_table
 
@@ -39,8 +41,7 @@ class ReadDifferently(InputError):
     The folder's tables and draws still open, but nothing is worked out from its data.
     """
 
-    kind = "read_differently"
-    title = "These data would now be read differently"
+    kind, title = READ_DIFFERENTLY.kind, READ_DIFFERENTLY.title
 
     def __init__(self, manifest: Manifest, reason: str) -> None:
         super().__init__(
@@ -142,24 +143,26 @@ def _as_they_look(data: DataSettings, manifest: Manifest) -> DataSettings:
     return data.model_copy(update=changes)
 
 
-def format_1_data(folder: Path, manifest: Manifest, config: FitConfig) -> AnalysedData:
+def format_1_trials(folder: Path, manifest: Manifest, config: FitConfig) -> Trials:
     """Reads the table that a folder of format 1 kept, or raises ReadDifferently."""
 
     def read(settings: DataSettings) -> AnalysedData:
         unplanned = settings.model_copy(update={"protocol": None})
         return AnalysedData.of(read_trials(config.model_copy(update={"data": unplanned})), config)
 
+    refusal = ""
     try:
         data = read(config.data)
-    except InputError as refusal:
+    except InputError as fault:
+        refusal = f"This version refuses the data. {' '.join(str(fault).splitlines())}"
         try:
             data = read(_as_they_look(config.data, manifest))
         except InputError:
-            reason = " ".join(str(refusal).splitlines())
-            raise ReadDifferently(manifest, f"This version refuses their data. {reason}") from None
+            raise ReadDifferently(manifest, refusal) from None
     if parts := list(dict.fromkeys(_disagreements(folder, manifest, data.trials))):
         raise ReadDifferently(manifest, f"This version reads {listed(parts)} differently.")
-    return replace(data, protocol=protocol_of(manifest.get("protocol")))
+    data = replace(data, protocol=protocol_of(manifest.get("protocol")))
+    return Trials(config=config, dataset=data, refusal=refusal)
 
 
 def notes_on(manifest: Manifest) -> list[str]:
