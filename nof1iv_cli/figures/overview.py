@@ -87,7 +87,7 @@ def groups(result: FitResult) -> Iterator[EffectGroup]:
     for method in result.models:
         if entries := list(_of_model(result, method)):
             title = words.model(method) if len(result.model.type) > 1 else "Model"
-            if result.is_series and result.is_of_typical_person:
+            if result.is_of_typical_person:
                 title += ": typical person"
             elif result.is_series:
                 title += f": {names.LEVELS[result.series_level].lower()}"

@@ -28,7 +28,7 @@ def _cell(arm: int, x: int, y: int) -> Floats:
 
 
 def _lower_bounds() -> Floats:
-    """Balke and Pearl's eight sums of shares. The first four alone give the natural bound."""
+    """Gives Balke and Pearl's eight sums of shares. The first four alone give the natural bound."""
     one = np.full((2, 2, 2), 0.5)
     natural = [_cell(p, 1, 1) + _cell(q, 0, 0) - one for p, q in product((0, 1), (0, 1))]
     sharper = [
@@ -47,7 +47,7 @@ _INEQUALITIES = np.array([_cell(0, x, y) + _cell(1, x, 1 - y) for x, y in produc
 
 
 def _counts(trial: Trial) -> Ints:
-    """Days by assignment, exposure and outcome. The last place of each axis is "missing"."""
+    """Counts days by assignment, exposure and outcome. Each axis ends with "missing"."""
     counts = np.zeros((3, 3, 3), dtype=np.int64)
     np.add.at(counts, (trial.assignment, trial.exposure, trial.outcome), trial.weight)
     return counts
@@ -58,7 +58,7 @@ def _is_complete(trial: Trial) -> np.ndarray:
 
 
 def _weights(days: Floats) -> Floats:
-    """Mantel and Haenszel's, from days by person and arm. They sum to 1."""
+    """Gives Mantel and Haenszel's weights, which sum to 1, from days by person and arm."""
     weights = days.prod(axis=1) / days.sum(axis=1)
     return np.asarray(weights / weights.sum())
 
@@ -68,7 +68,7 @@ def _ratio(top: float, bottom: float) -> float:
 
 
 def _settled(value: float) -> float:
-    """So that sums of shares that should be exactly 0 or 1 are."""
+    """Rounds away the error in a sum of shares, so that an exact 0 or 1 compares as one."""
     return round(float(value), 12) + 0.0
 
 
@@ -91,10 +91,11 @@ class _Complete:
         return np.asarray(self.counts / self.days[..., None, None])
 
     def values(self, sums: Floats) -> Floats:
+        """Works out each sum of shares within each person, and averages over people."""
         return np.asarray(np.einsum("p,paxy,kaxy->k", _weights(self.days), self.shares, sums))
 
     def inflation(self, sums: Floats) -> Floats:
-        """How many times serial correlation multiplies each sum's variance, were it AR(1)."""
+        """Gives the factor by which AR(1) correlation would multiply each sum's variance."""
         same_day, next_day = np.zeros((2, len(sums)))
         for trial, shares in zip(self.trials, self.shares, strict=True):
             if trial.count is None:
@@ -111,7 +112,7 @@ class _Complete:
         return np.asarray((1 + correlation) / (1 - correlation))
 
     def least(self, sums: Floats) -> float:
-        """A lower confidence limit for the largest of the sums."""
+        """Gives a lower confidence limit for the largest of the sums."""
         # Two days spread over each arm's cells keep an empty cell from seeming certain.
         padded = self.counts + 0.5 / len(self.counts)
         shares = padded / padded.sum(axis=(2, 3), keepdims=True)
@@ -121,9 +122,10 @@ class _Complete:
         return max(-1.0, float(limits.max()))
 
     def inequality_p_value(self) -> float:
-        """Each inequality says that one share is no larger in one arm than another in the other.
+        """Tests the four instrumental inequalities together.
 
-        So each has a one-sided Mantel-Haenszel test. At most two can be at their limit together.
+        Each says that one share is no larger in one arm than another in the other, so each has a
+        one-sided Mantel-Haenszel test. At most two can be at their limit together.
         """
         (off, on), total = self.days.T, self.days.sum(axis=1)
         in_off, in_on = np.einsum("paxy,kaxy->akp", self.counts, _INEQUALITIES)
@@ -134,6 +136,8 @@ class _Complete:
         return min(1.0, 2 * float(ndtr(-(excess - 0.5) / spread).min()))
 
     def wald(self, outcomes: Sequence[Floats | Ints]) -> float:
+        """Divides the arms' difference in these outcomes by their difference in exposure."""
+
         def contrast(trial: Trial, values: Floats | Ints) -> float:
             arms = (_is_complete(trial) & (trial.assignment == arm) for arm in (0, 1))
             off, on = (np.average(values[arm], weights=trial.weight[arm]) for arm in arms)
@@ -167,7 +171,7 @@ _OF_COMPLETE_DAYS = (
 
 
 def _strength(counts: Floats) -> dict[str, float]:
-    """From counts by person, assignment and exposure."""
+    """Measures the instrument's strength, from counts by person, assignment and exposure."""
     compared = counts[counts.sum(axis=2).all(axis=1)]
     days = compared.sum(axis=2)
     total = days.sum(axis=1)
@@ -192,7 +196,7 @@ def _strength(counts: Floats) -> dict[str, float]:
 
 
 def diagnose(trials: Sequence[Trial]) -> dict[str, float]:
-    """The quantities of instrument.csv; NaN where one is undefined."""
+    """Gives the quantities of instrument.csv, with NaN where one is undefined."""
     counts = np.array([_counts(trial) for trial in trials], dtype=float)[:, :MISSING, :MISSING]
     complete = counts[..., :MISSING]
     found = _strength(counts.sum(axis=3)) | {"complete_days": int(complete.sum())}

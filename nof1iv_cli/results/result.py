@@ -49,7 +49,7 @@ class FitResult(FitEstimates):
     @property
     def is_of_typical_person(self) -> bool:
         """Whether the headline is a pooled count's, whose population has only a typical ratio."""
-        return self.measure == "ratio" and self.series_level == "population"
+        return self.is_series and self.measure == "ratio" and self.series_level == "population"
 
     def with_real_averages(self, effect: Effect) -> Effect:
         """Gives the effect whose two means may be quoted beside this one.

@@ -50,10 +50,11 @@ def test_a_typical_ratio_stands_beside_the_real_rates():
     for text in said(result):
         assert "probably lowers mean outcome, in the typical person." in text
         assert numbers(text, "typical person's ratio of means is #")[0] < 0.7
-        rates = numbers(text, "own average rates are # when assigned to .*?, and # when")
-        # The raw means. Each person's two counts are drawn a little toward the model.
-        assert rates == pytest.approx([22.4, 21.0], abs=1.5)
-        assert ("other direction" in text) == (rates[0] > rates[1])
+        rates = numbers(text, "own average rates are # per occasion .*?, and # per occasion")
+        overall = result.effect(None, level="overall")
+        assert rates == pytest.approx([overall.mean.median, overall.reference_mean.median], abs=0.5)
+        assert "as recorded, they were 22.4 and 21.0" in text
+        assert "differ in the other direction" in text
         assert "per day" not in text
         assert "estimated rate" not in text
     drug, control, _ = finding.tiles(result)
@@ -101,7 +102,7 @@ def test_a_headline_that_carryover_took_says_so():
         "found signs of carryover",
         "lagged effects excluded 0, which it did",
         "period noise",
-        "effect at lag 1 was Student's t with 3 degrees of freedom, centre 0 and scale 1",
+        "lag 1, the prior was Student's t with 3 degrees of freedom, centre 0 and scale 1",
         "arcsine prior (\N{MINUS SIGN}0.99 to 0.99)",
         "the square of the period noise's share of it (0 to 0.98)",
     ):

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from nof1iv_cli.model.design_based import ComparisonSettings
 from nof1iv_cli.report.prose import explanations
+from nof1iv_cli.report.prose.comparison import REGRESSORS
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.text.names import listed
-
-_REGRESSORS = {"period": "the period", "day": "a linear trend"}
 
 
 def _estimands(result: FitResult) -> Iterator[str]:
@@ -33,15 +32,13 @@ def _comparison(result: FitResult) -> Iterator[str]:
     words, whole = result.words, result.comparison(result.subject)
     own = result.comparison(result.trials[0].participant)
     units = f"outcome on each {words.step}" if own.unit == "days" else "mean outcome in each period"
-    text = (
-        f"regressed {'each person' if result.is_series else 'the participant'}'s {units} on the arm"
-    )
+    text = f"regressed {'their' if result.is_series else 'the'} {units} on the arm"
     if len(words.arms) > 2:
         text += ", with all the arms in one regression"
     if result.config.data.randomisation.block:
         text += ", within blocks"
     if own.regressor:
-        text += f", adjusting for {_REGRESSORS[own.regressor]}"
+        text += f", adjusting for {REGRESSORS[own.regressor]}"
     if result.is_series:
         how = "averaged people's own differences between arms"
         if whole.scale == "log_ratio":
@@ -49,14 +46,14 @@ def _comparison(result: FitResult) -> Iterator[str]:
                 "found the ratio of rates at which each person's share of events under an arm was, "
                 "on average, as expected"
             )
-        adjusted = f", adjusting for {_REGRESSORS[whole.regressor]}" if whole.regressor else ""
+        adjusted = f", adjusting for {REGRESSORS[whole.regressor]}" if whole.regressor else ""
         text = f"{how}{adjusted}. For each person's verdict, it {text}"
     yield f"A design-based comparison, which needs no model of the {words.step}s, {text}."
     if covariates := ComparisonSettings.of(result.model).covariates:
         yield f"It first took out the effects of {listed(covariates)}, estimated within periods."
-    tested = " and a randomisation test" if whole.itt.p_randomisation is not None else ""
+    is_tested = whole.itt.p_randomisation is not None and not whole.one_order
     interval = "an interval that inverts a t-test" if whole.scale == "log_ratio" else "a t interval"
-    yield f"It has {interval}{tested}."
+    yield f"It has {'a randomisation test and ' if is_tested else ''}{interval}."
     if whole.wald and any(fit.exposure_by_period for fit in result.headline_fits):
         yield (
             "To allow for adherence, we divided it by the same comparison of the exposure (the "

@@ -19,7 +19,7 @@ def _equations(result: FitResult) -> Iterator[str]:
     }
     if not words.is_assignment_only:
         yield "Exposure follows a probit equation, and depends on the assignment."
-    depends = " or, in a second model, ".join(forms[type] for type in model.type)
+    depends = "; or, in a second model, ".join(forms[type] for type in model.type)
     yield f"The outcome follows {result.fitted_family.equation}, and depends {depends}."
     models = [fit for fit in result.fits if fit.priors and not fit.is_comparator]
     if steady := sum(fit.steady_count for fit in models):

@@ -54,12 +54,12 @@ def _coefficients(result: FitResult, subject: str, priors: Sequence[PriorsUsed])
         f"{_normals(result, priors)}."
     )
     if heavy := {name: own.coefficients[name] for own in priors for name in own.student_t}:
-        where = "" if all(own.student_t for own in priors) else ", in a fit that modelled exposure,"
+        where = "" if all(own.student_t for own in priors) else " in a fit that modelled exposure"
         prior = next(iter(heavy.values()))
         yield (
-            f"The prior for {listed([_MEANINGS[name] for name in heavy])}{where} was Student's t "
-            f"with {DEGREES_OF_FREEDOM} degrees of freedom, centre {plain(prior.mean)} and scale "
-            f"{prior.sd:g}, truncated likewise."
+            f"For {listed([_MEANINGS[name] for name in heavy])}{where}, the prior was "
+            f"Student's t with {DEGREES_OF_FREEDOM} degrees of freedom, centre {plain(prior.mean)} "
+            f"and scale {prior.sd:g}, truncated likewise."
         )
 
 

@@ -78,8 +78,7 @@ def _expectations(person: OwnResult) -> list[Tile]:
     averages, words = _expected_averages(person), person.words
     if not words.scale:
         return list(_frequencies(person, averages))
-    is_rate = words.settings.family.is_counted and words.is_step_known
-    each = f"per {words.step}" if is_rate else "on average"
+    each = f"per {words.step}" if words.settings.family.is_counted else "on average"
     return [
         Tile(
             name,

@@ -9,6 +9,8 @@ from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.text import design_based
 from nof1iv_cli.results.text.vocabulary import Vocabulary
 
+REGRESSORS = {"period": "the period", "day": "a linear trend"}
+
 
 def _p(value: float | None) -> str:
     text = design_based.p_value(value)
@@ -18,7 +20,8 @@ def _p(value: float | None) -> str:
 def _tests(comparison: DesignComparison) -> str:
     found = comparison.itt
     text = f"; {_p(found.p_value)}"
-    if found.p_randomisation is not None:
+    # Where everyone had one order, no chance gave it to them.
+    if found.p_randomisation is not None and not comparison.one_order:
         text += f", and by a randomisation test {_p(found.p_randomisation)}"
         if found.least_p is not None and found.least_p > 0.05:
             text += f", where this design allows none below {design_based.p_value(found.least_p)}"
@@ -42,9 +45,12 @@ def sentence(result: FitResult, pair: Pair | None = None) -> str:
         return "Nobody had both arms, so the comparison within people does not exist."
     if not found:
         return "These data allow no plain, design-based comparison of the arms."
+    adjusted = (
+        f" and adjusting for {REGRESSORS[comparison.regressor]}" if comparison.regressor else ""
+    )
     start = (
-        f"The plain, design-based comparison of the arms, {_units(words, comparison)}, gives a "
-        f"{measure.name} of"
+        f"The plain, design-based comparison of the arms, {_units(words, comparison)}{adjusted}, "
+        f"gives a {measure.name} of"
     )
     if math.isnan(found.lower):
         return f"{start} {design_based.point(words, found)}{measure.unit}, with no interval."

@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
+from nof1iv_cli.data.overview import arm_overviews
 from nof1iv_cli.report.document.blocks import Tile
 from nof1iv_cli.report.prose import comparison, explanations, series, verdict
 from nof1iv_cli.results.conclusions.data_concerns import are_parallel_groups
@@ -30,7 +33,7 @@ def _average(words: Vocabulary) -> str:
 def _unit(words: Vocabulary) -> str:
     """Of a chance, a mean or a rate."""
     if words.settings.family.is_counted:
-        return words.rate_unit
+        return f"{words.unit} per {words.step}"
     return words.unit if words.scale else ""
 
 
@@ -69,13 +72,30 @@ def _measure(result: FitResult) -> str:
 
 
 def _participants_rates(result: FitResult, main: Effect) -> Iterator[str]:
-    """Gives the rates that go beside the typical person's ratio."""
-    overall = result.with_real_averages(main)
-    yield f"The participants' own average rates are {_levels(result.words, overall)}."
+    """Gives the rates that go beside the typical person's ratio.
+
+    The model draws each person's effect toward the typical one, which can hide that the people
+    with the most events went the other way. So the recorded rates are given too.
+    """
+    words, overall = result.words, result.with_real_averages(main)
+    each = np.array([[arm.mean for arm in arm_overviews([trial])] for trial in result.trials])
+    off, on = each[~np.isnan(each).any(axis=1)].mean(axis=0)
+    decimals = max(0, numbers.first_decimal(max(on, off)) + 2)
+    yield (
+        f"The participants' own average rates are {_levels(words, overall)}; as recorded, they "
+        f"were {numbers.number(on, decimals)} and {numbers.number(off, decimals)}"
+        f"{'' if words.is_assignment_only else ' under the two assignments'}."
+    )
+    assigned = result.sibling(main, "itt_joint") or main
+    which = ""
+    if (on - off) * assigned.difference.median < 0:
+        which = "The recorded rates"
     if (overall.mean.median - overall.reference_mean.median) * main.difference.median < 0:
+        which = "The average rates"
+    if which:
         yield (
-            "Those differ in the other direction, because the people with the most events weigh "
-            "most in an average."
+            f"{which} differ in the other direction from the ratio, since the people with the most "
+            "events weigh most in an average."
         )
 
 
@@ -224,7 +244,8 @@ def unconfirmed_pairs(result: FitResult) -> Iterator[str]:
             reasons[finding.pair] = f"the plain comparison alone shows a {change}"
     for reason in dict.fromkeys(reasons.values()):
         pairs = [words.pair(pair) for pair, own in reasons.items() if own == reason]
-        yield f"For {', and '.join(pairs)}, {reason}."
+        which = "every pair" if len(pairs) == len(result.pairs) else ", and ".join(pairs)
+        yield f"For {which}, {reason}."
 
 
 def paragraphs(result: FitResult) -> list[str]:

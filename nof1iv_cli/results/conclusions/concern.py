@@ -59,7 +59,9 @@ def _caution(concerns: Sequence[Concern], run: Trials, words: Vocabulary) -> Cau
     whom = list(dict.fromkeys(concern.who for concern in concerns))
     people = tuple(who for who in whom if who is not None)
     parts = ["the series as a whole"] if None in whom else []
-    if people and run.is_series:
+    if parts and len(people) == len(run.trials):
+        parts.append("every participant")
+    elif people and run.is_series:
         parts.append(f"{len(people)} of {len(run.trials)} participants: {names.some_of(people)}")
     blanks = {"step": words.step, "estimates": words.measure.plural, "event": words.event}
     pairs = list(dict.fromkeys(words.pair(one.pair) for one in concerns if one.pair))

@@ -21,7 +21,7 @@ def difference_name(words: Vocabulary) -> MeasureName:
 
 
 def in_units(words: Vocabulary, difference: Estimate) -> Estimate:
-    """In those of `difference_name`: a difference of two chances is in percentage points."""
+    """Turns a difference of two chances into percentage points, and leaves any other as it is."""
     if words.scale:
         return difference
     median, lower, upper = (100 * value for value in difference.values)
@@ -60,7 +60,7 @@ def point(words: Vocabulary, one: Estimate) -> str:
 
 
 def cell(words: Vocabulary, one: Estimate | None, converged: bool = True) -> str:
-    """Of an `estimate`, or of a difference `in_units`."""
+    """Formats for a table what `estimate` or `in_units` gave."""
     if one is None:
         return "-"
     if math.isnan(one.lower):
@@ -78,5 +78,5 @@ def p_value(value: float | None) -> str:
 
 
 def units(words: Vocabulary, comparison: DesignComparison) -> str:
-    """What is compared, in the plural."""
+    """Names the units that are compared, in the plural."""
     return f"{words.step}s" if comparison.unit == "days" else comparison.unit

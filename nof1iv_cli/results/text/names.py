@@ -74,7 +74,7 @@ def subject_name(record: FromFit) -> str:
 
 
 def carryover(lags: int, step: str = "day") -> str:
-    """As in "two-day carryover"."""
+    """Names the length of carryover, as in "two-day carryover"."""
     return f"{_COUNTS[lags]}-{step} carryover"
 
 
@@ -85,7 +85,7 @@ def model_name(method: str, lags: int, step: str = "day") -> str:
 
 
 def assumed_confounding(model: ModelSettings) -> str:
-    """A value for the `confounding` column."""
+    """Gives the value of the tables' `confounding` column."""
     return model.confounding if model.rho is None else f"rho={model.rho:g}"
 
 

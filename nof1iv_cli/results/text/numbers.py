@@ -8,30 +8,30 @@ MINUS = "\N{MINUS SIGN}"
 
 
 def first_decimal(size: float) -> int:
-    """The decimal place of a number's first digit: 1 for 0.3, and -1 for 30."""
+    """Gives the decimal place of a number's first digit: 1 for 0.3, and -1 for 30."""
     return -math.floor(math.log10(size)) if 0 < size < math.inf else 0
 
 
 def number(value: float | None, decimals: int = 2) -> str:
-    """None and NaN stand for a number that is undefined."""
+    """Rounds a number for print. None and NaN are undefined, and give a dash."""
     if value is None or math.isnan(value):
         return "-"
     return f"{round(value, decimals):z,.{max(decimals, 0)}f}".replace("-", MINUS)
 
 
 def plain(value: float) -> str:
-    """As a user would type it."""
+    """Formats a number as a user would type it."""
     text = f"{value:zg}"
     return MINUS + text[1:] if text.startswith("-") else text
 
 
 def modifier_value(value: str | float) -> str:
-    """A label, or a number to four digits."""
+    """Gives a label as it is, and a number to four digits."""
     return value if isinstance(value, str) else plain(float(f"{value:.4g}"))
 
 
 def signed(value: float, decimals: int) -> str:
-    """With a further digit or two where it would round to 0, since its sign decides the reading."""
+    """Formats a number with its sign, and a further digit or two where it would round to 0."""
     if math.isnan(value) or value == 0:
         return number(value, decimals)
     for places in range(decimals, decimals + 3):
@@ -41,13 +41,13 @@ def signed(value: float, decimals: int) -> str:
 
 
 def against(value: float | None, limit: float, decimals: int) -> str:
-    """With more digits where rounding would hide which side of a limit it is on."""
+    """Adds digits where rounding would hide which side of a limit it is on."""
     text = number(value, decimals)
     return number(value, decimals + 2) if text == number(limit, decimals) else text
 
 
 def with_error(value: float, error: float = math.nan, digits: int = 2) -> str:
-    """A simulation's score, with its Monte Carlo error in brackets."""
+    """Formats a simulation's score, with its Monte Carlo error in brackets."""
     text = number(value, digits)
     return text if math.isnan(value) or math.isnan(error) else f"{text} ({error:.{digits}f})"
 
@@ -70,7 +70,7 @@ def probability(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Never rounded to none or to all."""
+    """Formats a share, which is never rounded to none or to all."""
     if math.isnan(share):
         return "-"
     if 0 < share < 0.0005:
@@ -81,22 +81,22 @@ def percent(share: float) -> str:
 
 
 def estimated_chance(share: float) -> str:
-    """An estimate of 0 or 1 has only run out of digits."""
+    """Formats a chance as short of 0 and 1, since such an estimate has only run out of digits."""
     return percent(min(max(share, 1e-9), 1 - 1e-9))
 
 
 def points(difference: float) -> str:
-    """A difference of two chances, in percentage points."""
+    """Formats a difference of two chances in percentage points."""
     return signed(100 * difference, 1 if 0 < abs(difference) < 0.0995 else 0)
 
 
 def decimals_of(difference: Estimate) -> int:
-    """Enough for two digits of half the interval's width."""
+    """Gives enough decimals for two digits of half the interval's width."""
     return first_decimal((difference.upper - difference.lower) / 2) + 1
 
 
 def cell(estimate: Estimate, converged: bool = True, decimals: int | None = None) -> str:
-    """For a table: with its interval, and a star if the fit did not converge.
+    """Formats an estimate and its interval for a table, with a star if the fit did not converge.
 
     A difference has at least `decimals`, so that a table's line up.
     """
@@ -123,14 +123,14 @@ def _spoken_ratio(value: float, error: float) -> str:
 
 
 def spoken(estimate: Estimate) -> list[str]:
-    """The median and the two ends, with no digit that another seed would be sure to change."""
+    """Formats the median and both ends, with no digit that another seed would be sure to change."""
     if isinstance(estimate, Ratio):
         return list(map(_spoken_ratio, estimate.values, estimate.errors))
     return [signed(value, decimals_of(estimate)) for value in estimate.values]
 
 
 def prose(estimate: Estimate, unit: str = "") -> str:
-    """`unit` starts with a space. A ratio has none."""
+    """Formats an estimate for a sentence. `unit` starts with a space, and a ratio takes none."""
     median, lower, upper = spoken(estimate)
     return (
         f"{median}{'' if isinstance(estimate, Ratio) else unit} (95% interval {lower} to {upper})"

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from nof1iv_cli.config.analysis import ModelSettings
+from nof1iv_cli.config.data import STEP_WORDS
 from nof1iv_cli.config.families import EffectMeasure
 from nof1iv_cli.data.trial import UNNAMED_ARMS, OutcomeScale, Trial
 from nof1iv_cli.results.records.conclusions import Direction
@@ -21,12 +22,13 @@ from nof1iv_cli.text import counted
 
 @dataclass(frozen=True)
 class MeasureName:
-    """`null` is the value that means no effect. `unit` starts with a space."""
+    """How a measure of effect is named. `null` is the value that means no effect."""
 
     name: str
     plural: str
     short: str
     null: int
+    # It starts with a space.
     unit: str = ""
 
     @property
@@ -48,10 +50,22 @@ MEASURES: dict[EffectMeasure, MeasureName] = {
 }
 
 
+def _step_word(run: Trials) -> str:
+    """Names one step. It is not called a day where the data give no reason to think so."""
+    if run.trials[0].count is not None:
+        # Tallies may be of days or of people.
+        return run.labels.step or "observation"
+    is_one_a_period = all(len(set(t.period_place.tolist())) == len(t) for t in run.trials)
+    if is_one_a_period and "time" not in run.dataset.columns and run.config.data.step == "day":
+        return run.labels.step or STEP_WORDS["row"]
+    return run.config.step_word
+
+
 @dataclass(frozen=True)
 class Vocabulary:
-    """`scale` is None for a yes/no outcome. Without a calendar the data are tallies.
+    """The words of one run.
 
+    `scale` is None for a yes/no outcome. Without a calendar the data are tallies.
     `decimals` suit a plain mean of a graded outcome.
     """
 
@@ -66,8 +80,6 @@ class Vocabulary:
     arms: tuple[str, ...] = UNNAMED_ARMS
     control: str | None = None
     decimals: int = 2
-    # False where the data do not say how long a row lasts.
-    is_step_known: bool = True
 
     @classmethod
     def of(cls, run: Trials) -> "Vocabulary":
@@ -77,8 +89,7 @@ class Vocabulary:
         return cls(
             exposure=labels.exposure,
             outcome=labels.outcome,
-            # Tallies may be of days or of people: the data do not say.
-            step=run.config.step_word if first.count is None else labels.step or "observation",
+            step=_step_word(run),
             unit=f" {labels.unit}" if labels.unit else "",
             scale=first.scale,
             has_calendar=first.count is None,
@@ -88,16 +99,10 @@ class Vocabulary:
             control=labels.control,
             # About three digits of a day's usual variation.
             decimals=numbers.first_decimal(float(np.sum(spreads) / max(1, len(spreads)))) + 2,
-            is_step_known=bool(labels.step) or "time" in run.dataset.columns,
         )
 
     def steps(self, number: int) -> str:
         return counted(number, self.step)
-
-    @property
-    def rate_unit(self) -> str:
-        """The unit of a count's mean, which starts with a space."""
-        return f"{self.unit} per {self.step}" if self.is_step_known else self.unit
 
     @property
     def tally_name(self) -> str:
@@ -109,21 +114,21 @@ class Vocabulary:
 
     @property
     def measure(self) -> MeasureName:
-        """That of the headline."""
+        """The name of the headline's measure."""
         measure = MEASURES[self.settings.family.effect_measure]
         return measure if measure.null else replace(measure, unit=self.unit)
 
     def cell(self, effect: Effect) -> str:
-        """On the headline's scale, for a table."""
+        """Formats an effect on the headline's scale, for a table."""
         estimate = effect.on(self.settings.family.effect_measure)
         return numbers.cell(estimate, effect.converged, self.decimals)
 
     def prose(self, effect: Effect) -> str:
-        """On the headline's scale, for a sentence."""
+        """Formats an effect on the headline's scale, for a sentence."""
         return self.measure.prose(effect.on(self.settings.family.effect_measure))
 
     def averages(self, effect: Effect) -> list[list[str]]:
-        """The chance or mean under the arm, and then under the other: its median and its ends."""
+        """Formats the median and ends of the chance or mean under the arm, and then the other."""
         if not self.scale:
             risks = (effect.risk, effect.reference_risk)
             return [list(map(numbers.estimated_chance, risk.values)) for risk in risks]
@@ -133,7 +138,7 @@ class Vocabulary:
 
     @property
     def outcome_and_unit(self) -> str:
-        """For an axis or a table. "Rescue tablets" needs no "tablets" after it."""
+        """The outcome's name for an axis or a table, with its unit unless the name holds it."""
         return self.outcome if self.unit in f" {self.outcome}" else f"{self.outcome},{self.unit}"
 
     @property
@@ -154,13 +159,13 @@ class Vocabulary:
         return f"{self.outcome} of {threshold} or {'less' if self.scale.at_most else 'more'}"
 
     def worth(self, direction: Direction) -> Literal["benefit", "harm"] | None:
-        """None unless the config says which way is better."""
+        """Calls a change a benefit or a harm, if the config says which way is better."""
         if not (direction and self.settings.better):
             return None
         return "benefit" if (direction == "rise") == (self.settings.better == "higher") else "harm"
 
     def change(self, direction: Direction) -> str:
-        """As a noun: benefit or harm where that is known, and else rise or fall."""
+        """Names a change: benefit or harm where that is known, and else rise or fall."""
         return self.worth(direction) or direction
 
     @property
@@ -168,7 +173,7 @@ class Vocabulary:
         return bool(self.control) or self.arms != UNNAMED_ARMS
 
     def arm(self, label: str) -> str:
-        """The config's name for one of two arms, or else the data's."""
+        """Gives the config's name for one of two arms, or else the data's."""
         if len(self.arms) > 2:
             return label
         is_named = self.arms != UNNAMED_ARMS
@@ -190,7 +195,7 @@ class Vocabulary:
         return f"assignment to {arm}{rather}"
 
     def regimes(self, pair: Pair | None = None) -> tuple[str, str]:
-        """The two sides of the headline's comparison."""
+        """Names the two sides of the headline's comparison."""
         if not self.is_assignment_only:
             always = f" every {self.step}" if self.has_calendar else ""
             return f"with {self.exposure}{always}", f"with no {self.exposure}"
@@ -220,11 +225,11 @@ class Vocabulary:
 
     @property
     def comparators(self) -> dict[str, str]:
-        """Where exposure is the assignment, the three are one."""
+        """The comparators' names. Where exposure is the assignment, the three are one."""
         return {"itt": names.COMPARATORS["itt"]} if self.is_assignment_only else names.COMPARATORS
 
     def estimand(self, effect: Effect) -> str | None:
-        """None for an effect that only repeats another."""
+        """Names an effect's estimand, or gives None if it only repeats another."""
         return (self.comparators if effect.is_comparator else self.estimands).get(effect.estimand)
 
     def method(self, method: str) -> str:
@@ -239,7 +244,7 @@ class Vocabulary:
 
     @property
     def assumption(self) -> str:
-        """What every table must state."""
+        """The assumption that every table must state."""
         if not self.is_assignment_only:
             return names.confounding_sentence(self.settings)
         less = " less the direct effect that was set" if self.settings.direct_effect else ""
