@@ -49,6 +49,8 @@ def _part(part: Examination, first: Examination | None, in_full: bool) -> None:
     """After the `first` of several outcomes, only what differs from it."""
     if part.dataset:
         _data(part.dataset, is_first=first is None, in_full=in_full)
+        if part.is_blind and part.dataset.trials and part.config.model.washout:
+            terminal.say("The washout will set aside some of those.")
     if model := [row for row in part.model if first is None or row not in first.model]:
         section(("Model", "As it will be fitted"), model, 2)
     if part.priors and (first is None or part.priors != first.priors):
