@@ -5,19 +5,22 @@ import pytest
 
 import nof1iv_cli as nof1iv
 from nof1iv_cli.results.records.keys import Pair
-from tests.support import ROOT
+from tests.support import ROOT, earlier
 
 INPUTS = ROOT / "tests" / "inputs"
 
 
-def fitted(path, data=None, **model):
-    """With the default sampler. Importance sampling is only for one person."""
+def fitted(path, data=None, is_earlier=False, **model):
+    """Uses importance sampling for one person.
+
+    `is_earlier` is for independent answers that were worked out under the model of version 0.3.0.
+    """
     data = {"path": str(path), **(data or {})}
     if "exposure" not in pd.read_csv(path, nrows=0):
         data["columns"] = {"exposure": "none", **data.get("columns", {})}
     model = {"outcome": "continuous", "comparators": False} | model
     config = {"data": data, "model": model, "sampler": {"algorithm": "importance"}}
-    return nof1iv.fit(config, jobs=1).result
+    return nof1iv.fit(earlier(config) if is_earlier else config, jobs=1).result
 
 
 def kinds(result):
@@ -100,12 +103,12 @@ def test_staggered_starts_are_at_most_suggested():
     [("daily_counts", ("0.41", "0.26", "0.62")), ("rarer_but_larger", ("1.9", "1.0", "3.4"))],
 )
 def test_a_count_has_a_rate_ratio(name, listed):
-    assert_headline(fitted(INPUTS / f"{name}.csv", outcome="count"), *listed)
+    assert_headline(fitted(INPUTS / f"{name}.csv", is_earlier=True, outcome="count"), *listed)
 
 
 def test_the_headache_crossover(real_data):
     columns = {"participant": "id", "time": "period", "assignment": "treatment", "outcome": "vas"}
-    result = fitted(real_data / "ashina.csv", {"columns": columns}, pooling="meta")
+    result = fitted(real_data / "ashina.csv", {"columns": columns}, is_earlier=True, pooling="meta")
     assert_headline(result, "-42.3", "-70", "-14")
     assert (result.finding(None).verdict, result.finding(None).direction) == ("shown", "fall")
 
@@ -134,7 +137,7 @@ def test_weights_under_three_conditions(real_data):
         "columns": {"participant": "subject", "assignment": "condition", "outcome": "body_weight"},
         "values": {"assignment": {"arms": [1, 2, 3]}},
     }
-    result = fitted(real_data / "weight.csv", data, pooling="meta")
+    result = fitted(real_data / "weight.csv", data, is_earlier=True, pooling="meta")
     assert_headline(result, "0.08", "-0.19", "0.37", pair=Pair("2", "1"))
     assert_headline(result, "-0.09", "-0.46", "0.27", pair=Pair("3", "1"))
     assert_headline(result, "-0.18", "-0.46", "0.09", pair=Pair("3", "2"))

@@ -8,6 +8,7 @@ from nof1iv_cli.data.trial import OutcomeScale
 from nof1iv_cli.model.design_based import DesignComparison, DesignEstimate
 from nof1iv_cli.results.conclusions.verdict import Evidence, claim, judge
 from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
 from tests.results.made_up import about, effect, fit, result_of, run_of
 from tests.support import trial
 
@@ -94,6 +95,18 @@ SMALL = Evidence("uncertain", (), 1, UNCLEAR, differences=((-1, 2),), important_
 )
 def test_an_important_effect_is_ruled_out_only_where_every_interval_excludes_one(changes, verdict):
     assert judge(replace(SMALL, **changes)).verdict == verdict
+
+
+@pytest.mark.parametrize(("upper", "verdict"), [(2, "negligible"), (4, "unsettled")])
+def test_a_simulated_trial_is_judged_by_its_difference_too(upper, verdict):
+    ratio = Quantity("dd", "odds_ratio", Pair("1", "0"))
+    estimates = (
+        Estimated(ratio, 0, 5, -9, 0, 9),
+        Estimated(ratio._replace(measure="difference"), 0, 1, -1, 0, upper),
+    )
+    found = SimulatedFit("converged", estimates=estimates)
+    stored = Replicate((found,), (UNCLEAR,), important_difference=3).stored()
+    assert found.judgement(ratio, Replicate.restored(stored)).verdict == verdict
 
 
 def measured(name, order, scores):
