@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from nof1iv_cli.api import saving
 from nof1iv_cli.api.frames import Summarised, frame_of, warning_sentence
 from nof1iv_cli.api.inputs import Place
-from nof1iv_cli.api.packing import Packed
+from nof1iv_cli.api.saving import Packed
 from nof1iv_cli.api.session import Scratch
 from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.results.storage import manifest as manifests

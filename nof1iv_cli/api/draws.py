@@ -1,4 +1,4 @@
-"""One fit's draws, opened for ArviZ."""
+"""Opens one fit's draws for ArviZ."""
 
 import warnings
 from pathlib import Path
@@ -12,7 +12,7 @@ from nof1iv_cli.results.text.names import some_of
 
 
 def every_fit(manifest: Manifest) -> list[FitRecord]:
-    """The cross-checks come last."""
+    """Lists a run's fits, with the cross-checks last."""
     return [*fit_records(manifest, "fits"), *fit_records(manifest, "cross_checks")]
 
 

@@ -14,7 +14,7 @@ from nof1iv_cli.results.storage.loading import are_in_step
 
 
 def load(folder: Place, command: str | None = None) -> Any:
-    """The results in a folder that any release wrote, as the class that its command returns.
+    """Load a results folder of any release, as the class that its command returns.
 
     Where `sensitivity` shares the folder with `fit`, the fit's results have its table too, and
     `command="sensitivity"` gives it alone.

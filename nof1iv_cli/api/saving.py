@@ -1,10 +1,11 @@
-"""Copies results into a folder of the user's, under the rules of any run that writes there."""
+"""Copies results: into a user's folder, under the rules of a rerun, or into memory for a pickle."""
 
 import shutil
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from nof1iv_cli.api.session import Progress, as_in_the_command
+from nof1iv_cli.api.session import Progress, Scratch, as_in_the_command
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
@@ -65,3 +66,36 @@ def save(
             _stage(*own, folder.outcome(folder_of(name)), stage / folder_of(name), draw)
         _stage(source, manifest, folder, stage, draw)
     return listener.notes
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A results folder's files in memory, so that results can be pickled and copied."""
+
+    folder: Path
+    manifest: Manifest
+    is_temporary: bool
+    # The content and the permissions of each, by its name.
+    files: dict[str, tuple[bytes, int]]
+
+    @classmethod
+    def of(cls, folder: Path, manifest: Manifest, is_temporary: bool) -> "Packed":
+        paths = {name: folder / name for name in (*manifest["inputs"], *manifest["files"])}
+        files = {
+            name: (path.read_bytes(), path.stat().st_mode)
+            for name, path in paths.items()
+            if path.is_file()
+        }
+        return cls(folder, manifest, is_temporary, files)
+
+    def unpacked(self) -> Scratch | None:
+        """Writes the files to a temporary folder, unless the user's own is still as it was."""
+        if not (self.is_temporary or manifests.altered_files(self.folder, self.manifest)):
+            return None
+        scratch = Scratch()
+        for name, (content, mode) in self.files.items():
+            (scratch.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (scratch.path / name).write_bytes(content)
+            (scratch.path / name).chmod(mode)
+        manifests.write(manifests.path_of(scratch.path, self.manifest["command"]), self.manifest)
+        return scratch

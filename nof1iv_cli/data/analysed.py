@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, timedelta
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -192,13 +192,15 @@ def _cells(trial: Trial) -> Cells:
 def as_table(outcomes: Mapping[str, AnalysedData]) -> bytes:
     """Writes the table. Several outcomes stand one under another, each row with its name."""
     text = io.StringIO()
-    # With this ending, the writer quotes a cell that holds either kind of line break.
-    writer = csv.writer(text, lineterminator="\r\n")
     for name, data in outcomes.items():
         for trial in data.trials:
             cells = _cells(trial)
             if len(outcomes) > 1:
                 cells = {"outcome_name": _texts([name]) * len(cells["participant"])} | cells
+            # Unasked, the writer gives a carriage return no quotes, and it would end the row.
+            has_return = "\r" in "".join(chain(cells, *cells.values()))
+            quoting = csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
+            writer = csv.writer(text, lineterminator="\n", quoting=quoting)
             if not text.tell():
                 writer.writerow(cells)
             writer.writerows(zip(*cells.values(), strict=True))

@@ -15,7 +15,7 @@ from nof1iv_cli.workflows.registry import workflow_of, workflow_type
 
 
 def _run_of(path: Path, stores: list[Store], listener: Listener) -> Run:
-    """The one run of a command whose shards are in the folder."""
+    """Rebuilds the run whose shards the folder holds, and refuses shards of several."""
     store, *others = stores
     if others:
         changed = differences(store.run.identity, others[0].run.identity)
@@ -35,7 +35,7 @@ def _run_of(path: Path, stores: list[Store], listener: Listener) -> Run:
 
 
 def collect(path: Path, listener: Listener) -> list[Manifest]:
-    """The manifests of the runs that were merged: none, if that had been done before."""
+    """Merges each command's shards, and returns the manifests: none, if that was done before."""
     by_command: dict[str, list[Store]] = {}
     for store in Store.all_in(path):
         if store.run.shards:

@@ -33,7 +33,7 @@ def _variables(estimates: Estimates, coords: dict[str, Any]) -> Variables:
 
 
 def _effects(estimates: Estimates, coords: dict[str, Any]) -> Variables:
-    """With three or more arms, an axis of their pairs comes first."""
+    """Gives the effects' draws. With three or more arms, an axis of their pairs comes first."""
     subject, arms = estimates.subject, estimates.subject.trials[0].arms
     scales = {"log_or": "log_odds_ratio", "difference": "difference"}
     if any(effects.log_ratios for effects in estimates.pairs.values()):
@@ -66,7 +66,7 @@ def _pooled_variables(everyone: Sequence[Estimates], coords: dict[str, Any]) -> 
 
 
 def _observed(trials: Sequence[Trial], is_pooled: bool) -> xr.Dataset:
-    """Steps count from each person's first. NaN marks an outcome that was not analysed."""
+    """Gives the outcomes by step from each person's first, with NaN where none was analysed."""
     longest = max(map(len, trials))
 
     def by_person(values: Sequence[Numbers]) -> tuple[tuple[str, ...], Floats]:
@@ -107,7 +107,7 @@ def as_netcdf(groups: Mapping[str, xr.Dataset]) -> bytes:
 
 
 def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[str, str]) -> bytes:
-    """`checks` are the person's, or with pooling those of everyone together."""
+    """Makes a fit's file. `checks` are the person's, or with pooling those of everyone."""
     sample = posterior.sample
     shape = sample.statistics["lp"].shape
     steps = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}

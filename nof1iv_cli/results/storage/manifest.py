@@ -148,5 +148,5 @@ def tables_of(manifest: Manifest) -> list[str]:
 
 
 def is_no_draws(name: str) -> bool:
-    """The draws can take long to hash, and are checked when they are opened."""
+    """Passes over the draws, which take long to hash and are checked when they are opened."""
     return not name.startswith("draws/")

@@ -55,7 +55,7 @@ def as_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """Row by row, since a study can have millions."""
+    """Writes the table row by row, since a study can have millions."""
     with path.open("w", encoding="utf-8", newline="") as file:
         _write(file, columns, rows)
 
@@ -77,7 +77,7 @@ _TEXT = frozenset({*KEYS, "confounding", "note", "algorithm", "conclusion", "dir
 
 
 def parse_table(lines: Iterable[str]) -> list[Row]:
-    """Ids come back as typed, numbers as numbers, and an empty number as NaN."""
+    """Reads rows, with ids as typed, numbers as numbers, and an empty number as NaN."""
     reader = csv.DictReader(lines)
     textual = _TYPED | _TEXT
     if "modifier" in (reader.fieldnames or ()):
