@@ -199,8 +199,11 @@ def as_table(outcomes: Mapping[str, AnalysedData]) -> bytes:
                 cells = {"outcome_name": _texts([name]) * len(cells["participant"])} | cells
             # Unasked, the writer gives a carriage return no quotes, and it would end the row.
             has_return = "\r" in "".join(chain(cells, *cells.values()))
-            quoting = csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
-            writer = csv.writer(text, lineterminator="\n", quoting=quoting)
+            writer = csv.writer(
+                text,
+                lineterminator="\n",
+                quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL,
+            )
             if not text.tell():
                 writer.writerow(cells)
             writer.writerows(zip(*cells.values(), strict=True))
