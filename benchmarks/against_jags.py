@@ -22,10 +22,10 @@ import pandas as pd
 
 from benchmarks.support import series, single, spread, table_head, table_row, twelve_weeks
 from nof1iv_cli.config.analysis import RunConfig
-from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.programs import NAMES, program
-from nof1iv_cli.inference.sample import ChainSample
-from nof1iv_cli.model.variables import element_names
+from nof1iv_cli.model.coefficients import element_names
+from nof1iv_cli.sampling.programs import NAMES, program
+from nof1iv_cli.sampling.sample import ChainSample
+from nof1iv_cli.sampling.target import engine
 from nof1iv_cli.workflows.analysis import Analysis
 
 JAGS = Path(__file__).parent / "jags"

@@ -22,12 +22,11 @@ from scipy import stats
 from benchmarks.prior_draws import Suite, from_the_prior
 from benchmarks.support import table_head, table_row
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.inference import pooled_pilot
-from nof1iv_cli.inference.target import Target
-from nof1iv_cli.results.storage.manifest import source_hash
-from nof1iv_cli.tasks.executor import cores, run_tasks
-from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed
+from nof1iv_cli.results.manifest import source_hash
+from nof1iv_cli.runs.executor import cores, run_tasks
+from nof1iv_cli.runs.store import Store, Task, TaskOutput, derived_seed
+from nof1iv_cli.sampling import nuts
+from nof1iv_cli.sampling.target import Target
 from nof1iv_cli.workflows.analysis import Analysis
 
 LEVEL = 0.01
@@ -64,7 +63,7 @@ def _is_far_apart(analysis, rng):
     if analysis.pooling == "none":
         return False
     layout, target = analysis.problem.layout, Target(analysis.problem, analysis.sampler.engine)
-    pilot = pooled_pilot.from_scratch(target, analysis.sampler.chains, 1, rng)
+    pilot = nuts.from_scratch(target, analysis.sampler.chains, 1, rng)
     return np.median(layout.values(pilot.points).sigma.max(axis=1)) > WIDEST_SPREAD
 
 

@@ -22,15 +22,15 @@ from benchmarks.support import table_head, table_row
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.data.trial import OutcomeScale, even_threshold
+from nof1iv_cli.design.instrument import diagnose
+from nof1iv_cli.diary.trial import OutcomeScale, even_threshold
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.model.instrument import diagnose
-from nof1iv_cli.results.conclusions.data_concerns import in_data
-from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks, lies_outside
-from nof1iv_cli.results.records.estimates import PredictiveCheck
+from nof1iv_cli.results.data_warnings import in_data
+from nof1iv_cli.results.fit_warnings import extreme_checks, lies_outside
+from nof1iv_cli.results.records import PredictiveCheck
+from nof1iv_cli.runs.executor import ONE_THREAD
+from nof1iv_cli.runs.run import Run
 from nof1iv_cli.simulation.trials import simulate
-from nof1iv_cli.tasks.executor import ONE_THREAD
-from nof1iv_cli.tasks.run import Run
 from nof1iv_cli.workflows.fit import FitWorkflow
 from nof1iv_cli.workflows.simulate import as_csv
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.against_jags import Job, analysis_of, by_jags
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.diary.read import read_trials
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 ITERATIONS = 30_000

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.read import read_data
+from nof1iv_cli.diary.read import read_data
 from nof1iv_cli.errors import InputError
 from tests.data.diary import ordinary_columns, sound_outcomes, table
 

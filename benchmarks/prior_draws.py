@@ -8,9 +8,14 @@ import numpy as np
 from scipy import stats
 
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
-from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.config.world import Heterogeneity, PeriodEffects, TrueOutcome, TrueParameters
-from nof1iv_cli.data.trial import MISSING, OutcomeScale, Trial
+from nof1iv_cli.config.scenario import (
+    Heterogeneity,
+    PeriodEffects,
+    Scenario,
+    TrueOutcome,
+    TrueParameters,
+)
+from nof1iv_cli.diary.trial import MISSING, OutcomeScale, Trial
 from nof1iv_cli.limits import COUNTED_EVENTS
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.simulation.truths import truths

@@ -20,7 +20,7 @@ import openpyxl
 from benchmarks.support import ROOT, table_head, table_row, whole_process
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.read import read_data
+from nof1iv_cli.diary.read import read_data
 from tests.data import r_bytes
 from tests.data.diary import with_shared_strings, workbook
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import nof1iv_cli as nof1iv
 from benchmarks.support import CONFIGS, table_head, table_row
-from nof1iv_cli.results.storage.manifest import read_all
+from nof1iv_cli.results.manifest import read_all
 from nof1iv_cli.workflows.verify import compared
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"

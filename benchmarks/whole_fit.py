@@ -17,9 +17,9 @@ import pandas as pd
 import nof1iv_cli as nof1iv
 from benchmarks.against_jags import analysis_of
 from benchmarks.support import number, single, table_head, table_row, twelve_weeks, whole_process
-from nof1iv_cli.config.families import TRAITS
-from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.programs import program
+from nof1iv_cli.config.analysis import TRAITS
+from nof1iv_cli.sampling.programs import program
+from nof1iv_cli.sampling.target import engine
 from nof1iv_cli.workflows.simulate import as_csv
 
 HEAD = ("job", "wall s", "CPU s", "peak MB")

@@ -17,11 +17,10 @@ import yaml
 
 from benchmarks.support import CONFIGS, table_head, table_row
 from nof1iv_cli.config.study import MAIN_PRIOR, StudyConfig
+from nof1iv_cli.design.comparison import compare_headline
 from nof1iv_cli.model.defaults import settled
-from nof1iv_cli.model.design_based import compare_headline
-from nof1iv_cli.tasks.executor import cores, run_tasks
-from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import Task, TaskOutput
+from nof1iv_cli.runs.executor import cores, run_tasks
+from nof1iv_cli.runs.store import Store, Task, TaskOutput
 from nof1iv_cli.workflows.replicate import ReplicateTask
 
 

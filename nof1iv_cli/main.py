@@ -14,22 +14,10 @@ from typing import Annotated
 import typer
 
 from nof1iv_cli import __version__
-from nof1iv_cli.commands import (
-    check,
-    collect,
-    init,
-    installation,
-    options,
-    report,
-    running,
-    schedule,
-    simulate,
-    terminal,
-    verify,
-)
+from nof1iv_cli.cli import commands, options, terminal
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.tasks.executor import ENVIRONMENT
-from nof1iv_cli.tasks.task import describe_failure
+from nof1iv_cli.runs.executor import ENVIRONMENT
+from nof1iv_cli.runs.store import describe_failure
 from nof1iv_cli.text import unencodable
 
 _stopped_by: int = signal.SIGINT
@@ -49,17 +37,17 @@ def _add(name: str, function: Callable[..., None], summary: str | None = None) -
     app.command(name, cls=options.Grouped, help=text, short_help=text.partition("\n")[0])(function)
 
 
-for command in (schedule.schedule, init.init, check.check):
+for command in (commands.schedule, commands.init, commands.check):
     _add(command.__name__, command)
-for name, summary in running.SUMMARIES.items():
-    _add(name, running.command(name), summary)
+for name, summary in commands.SUMMARIES.items():
+    _add(name, commands.command(name), summary)
 for other in (
-    simulate.simulate,
-    collect.collect,
-    report.report,
-    verify.verify,
-    installation.compile,
-    installation.doctor,
+    commands.simulate,
+    commands.collect,
+    commands.report,
+    commands.verify,
+    commands.compile,
+    commands.doctor,
 ):
     _add(other.__name__, other)
 

@@ -10,23 +10,23 @@ from pathlib import Path
 
 import numpy as np
 
+from nof1iv_cli.api.functions import workflow_for
 from nof1iv_cli.api.results import results_of
-from nof1iv_cli.api.runs import workflow_for
-from nof1iv_cli.commands.conclude import conclude
-from nof1iv_cli.commands.terminal import Terminal
+from nof1iv_cli.cli.show_results import conclude
+from nof1iv_cli.cli.terminal import Terminal
 from nof1iv_cli.config.analysis import ModelSettings, RunConfig
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.data.read import read_data
-from nof1iv_cli.data.trial import Trial
-from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.programs import program
+from nof1iv_cli.diary.read import read_data
+from nof1iv_cli.diary.trial import Trial
+from nof1iv_cli.model.coefficients import element_names
 from nof1iv_cli.model.grid import Grid
+from nof1iv_cli.model.population import people_in
 from nof1iv_cli.model.problem import instrument_problem
-from nof1iv_cli.model.quantities import people_in
-from nof1iv_cli.model.variables import element_names
+from nof1iv_cli.runs.run import Run
+from nof1iv_cli.sampling.programs import program
+from nof1iv_cli.sampling.target import engine
 from nof1iv_cli.simulation.trials import simulate
-from nof1iv_cli.tasks.run import Run
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"

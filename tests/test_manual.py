@@ -7,8 +7,8 @@ import pytest
 from pydantic import BaseModel
 
 from nof1iv_cli.config.schedule import ScheduleConfig
-from nof1iv_cli.results.storage.tables import cell
-from nof1iv_cli.workflows.registry import workflow_type
+from nof1iv_cli.results.schema import cell
+from nof1iv_cli.workflows.collect import workflow_type
 from tests.support import ROOT, complete, rows_of
 
 # Their own keys repeat names that the table has elsewhere.

@@ -4,7 +4,7 @@ import re
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nof1iv_cli.results.storage.tables import read_table, write_csv
+from nof1iv_cli.results.schema import read_table, write_csv
 from nof1iv_cli.text import for_file_name, for_latex, for_spreadsheet, printable, unencodable
 
 

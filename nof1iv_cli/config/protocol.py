@@ -10,9 +10,8 @@ from typing import Any
 
 from nof1iv_cli import limits
 from nof1iv_cli.config.data import FILE_KEYS, NO_COLUMN
-from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.config.fit import FitConfig, in_common
 from nof1iv_cli.config.load import HASH_LABEL, as_yaml, load_config_text
-from nof1iv_cli.config.outcomes import in_common
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.source import decode, read_bytes
 

@@ -10,10 +10,8 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import quoted, tidy
 from nof1iv_cli.config.analysis import OutputSettings, RunConfig, Seed
 from nof1iv_cli.config.base import Section, iso_date
-from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.config.outcomes import Outcomes
-from nof1iv_cli.config.values import Arms, Label
+from nof1iv_cli.config.data import Arms, DataSettings, Label
+from nof1iv_cli.config.fit import Outcomes, SensitivitySettings
 from nof1iv_cli.text import counted
 
 DIARY = "diary.csv"

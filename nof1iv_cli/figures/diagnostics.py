@@ -15,13 +15,12 @@ from scipy.special import ndtr, stdtr
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.figures import style
 from nof1iv_cli.figures.style import INK, SKY, WIDTH, Picture, label
-from nof1iv_cli.results.conclusions.fit_concerns import extreme_checks
-from nof1iv_cli.results.records.estimates import PredictiveCheck
-from nof1iv_cli.results.records.fits import Distribution, FitRecord, PriorsUsed
-from nof1iv_cli.results.records.keys import FromFit
+from nof1iv_cli.results import numbers
+from nof1iv_cli.results.fit_warnings import extreme_checks
+from nof1iv_cli.results.fits import Distribution, FitRecord, PriorsUsed
+from nof1iv_cli.results.records import FromFit, PredictiveCheck
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.text import names, numbers
-from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.results.words import POOLINGS, Vocabulary
 
 Record = TypeVar("Record", bound=FromFit)
 # A panel's title, and what draws in it.
@@ -283,9 +282,7 @@ def _participants_checks(result: FitResult, own: Sequence[PredictiveCheck]) -> P
     lines: dict[str, list[PredictiveCheck]] = {}
     for check in own:
         model = ", carryover" if len(result.model.type) > 1 and check.method == "co" else ""
-        lines.setdefault(f"{names.POOLINGS[check.pooling]}{model}: {check.statistic}", []).append(
-            check
-        )
+        lines.setdefault(f"{POOLINGS[check.pooling]}{model}: {check.statistic}", []).append(check)
     extreme = [one for one in extreme_checks(result.checks, result.replicates) if one in own]
     return Picture(
         "checks-participants",

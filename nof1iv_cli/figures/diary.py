@@ -15,12 +15,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
-from nof1iv_cli.data.trial import MISSING, OTHER, Trial
+from nof1iv_cli.diary.trial import MISSING, OTHER, Trial
 from nof1iv_cli.figures import style
 from nof1iv_cli.figures.style import BLUE, GREY, INK, PALE, RED, WIDTH, Picture, label
+from nof1iv_cli.results import numbers
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.text import numbers
-from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.results.words import Vocabulary
 from nof1iv_cli.text import counted
 
 _MOST_CALENDARS, _STRIPS_A_PAGE = 500, 14

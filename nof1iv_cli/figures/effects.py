@@ -20,13 +20,36 @@ from matplotlib.transforms import blended_transform_factory
 from nof1iv_cli.figures import overview, style
 from nof1iv_cli.figures.overview import EffectGroup, ShownEffect
 from nof1iv_cli.figures.style import BLUE, GREY, MOST_PANELS, RED, WIDTH, Picture, label
-from nof1iv_cli.results.conclusions.tipping import CURVES, RefitSeries, value_name
-from nof1iv_cli.results.records.estimate import Estimate, Ratio
-from nof1iv_cli.results.records.estimates import Refit, SubgroupEffect
-from nof1iv_cli.results.records.keys import Approach, Level, Method, Pair
+from nof1iv_cli.results import numbers
+from nof1iv_cli.results import words as design_based
+from nof1iv_cli.results.records import (
+    Approach,
+    Estimate,
+    Level,
+    Method,
+    Pair,
+    Ratio,
+    Refit,
+    SubgroupEffect,
+)
 from nof1iv_cli.results.result import FitResult, SensitivityResult
-from nof1iv_cli.results.text import design_based, names, numbers
-from nof1iv_cli.results.text.vocabulary import MeasureName, Vocabulary
+from nof1iv_cli.results.tipping import CURVES, RefitSeries, value_name
+from nof1iv_cli.results.words import (
+    ESTIMANDS,
+    LEVELS,
+    POOLINGS,
+    SETTINGS,
+    SILENT,
+    SILENT_KEY,
+    UNCONVERGED,
+    MeasureName,
+    Vocabulary,
+    cell,
+    difference_name,
+    in_units,
+    marked,
+    subject_name,
+)
 from nof1iv_cli.text import counted, for_file_name
 
 Limits = tuple[float, float]
@@ -60,8 +83,8 @@ _ROLES = {
     "design_based": Look("Design-based", style.GREEN, "^"),
 }
 _POOLINGS = {
-    "none": Look(names.POOLINGS["none"], RED, "o", "white"),
-    "meta": Look(names.POOLINGS["meta"], BLUE, "D"),
+    "none": Look(POOLINGS["none"], RED, "o", "white"),
+    "meta": Look(POOLINGS["meta"], BLUE, "D"),
 }
 _BASELINE = Look("Baseline", style.INK, "D")
 _SAME = Look("Same conclusion", BLUE, "o")
@@ -176,7 +199,7 @@ def _draw_forest(figure: FigureBase, plots: Sequence[Plot]) -> list[Line2D]:
     for axes, plot in zip(grid.flat, plots, strict=True):
         _draw_rows(axes, plot, names_width)
     if not all(row.converged for row in rows):
-        figure.supxlabel(names.UNCONVERGED, x=0.01, ha="left")
+        figure.supxlabel(UNCONVERGED, x=0.01, ha="left")
     return [look.handle() for look in dict.fromkeys(r.look for r in rows if r.look and r.estimate)]
 
 
@@ -264,15 +287,15 @@ def _people(result: FitResult, method: Method, pair: Pair) -> Iterator[dict[str,
             rows[pooling] = _row(overview.entry(result, "", effect), looks[pooling])
             for robust in result.cross_checks(effect) if effect and pooling == "none" else ():
                 rows["cross_check"] = _row(overview.entry(result, "", robust, "cross_check"))
-        name, first = names.marked(label(who), who in result.uninformative), next(iter(rows))
+        name, first = marked(label(who), who in result.uninformative), next(iter(rows))
         yield rows | {first: rows[first]._replace(name=f"{name} ({result.words.tally([trial])})")}
 
 
 def _sides(result: FitResult, people: Sequence[dict[str, Row]], pooling: str) -> str:
-    counting = [one for one in people if not any(names.SILENT in row.name for row in one.values())]
+    counting = [one for one in people if not any(SILENT in row.name for row in one.values())]
     sides = Counter(estimate.side for one in counting if (estimate := one[pooling].estimate))
     return (
-        f"Intervals {names.POOLINGS[pooling].lower()}: {sides['higher']} lie above "
+        f"Intervals {POOLINGS[pooling].lower()}: {sides['higher']} lie above "
         f"{result.words.measure.null}, {sides['lower']} below, {sides['uncertain']} include it."
     )
 
@@ -283,7 +306,7 @@ def _of_participants(result: FitResult, method: Method, pair: Pair) -> Iterator[
     if not everyones:
         return
     foot = [
-        _row(overview.entry(result, names.LEVELS[level], effect), _POOLINGS["meta"])
+        _row(overview.entry(result, LEVELS[level], effect), _POOLINGS["meta"])
         for level in _LEVELS
         if (effect := result.effect(None, Approach(method, "meta"), pair=pair, level=level))
     ]
@@ -298,8 +321,8 @@ def _of_participants(result: FitResult, method: Method, pair: Pair) -> Iterator[
         if foot:
             rows += [Row("Everyone"), *foot]
             caption += " Pooling draws each estimate towards the others."
-        if any(names.SILENT in row.name for row in rows):
-            caption += f" {names.SILENT_KEY}"
+        if any(SILENT in row.name for row in rows):
+            caption += f" {SILENT_KEY}"
         yield Picture(
             name + suffix,
             partial(forest, [Plot(rows, words.measure, _limits(everyones + foot))]),
@@ -327,7 +350,7 @@ def _own_estimates(result: FitResult, pair: Pair) -> tuple[str, dict[str, float]
         return "One person's plain difference", {who: e.median for who, e in plain.items() if e}
     pooling = "none" if "none" in result.model.pooling else result.headline.pooling
     return f"One person, {'alone' if pooling == 'none' else 'pooled'}", {
-        who: design_based.in_units(words, effect.difference).median
+        who: in_units(words, effect.difference).median
         for who in people
         if who not in result.uninformative
         and (effect := result.effect(who, Approach(result.headline.method, pooling), pair=pair))
@@ -349,7 +372,7 @@ def _draw_subgroups(axes: Axes, result: FitResult, subgroups: Sequence[SubgroupE
     else:
         places = np.array([subgroup.value for subgroup in subgroups], float)
         people = np.array([values[who] for who in own], float)
-    fitted = np.array([design_based.in_units(result.words, s.estimate).values for s in subgroups])
+    fitted = np.array([in_units(result.words, s.estimate).values for s in subgroups])
     axes.axhline(0, color=GREY, lw=0.6)
     axes.vlines(places, fitted[:, 1], fitted[:, 2], color=BLUE)
     population = "Population, with its 95% interval"
@@ -360,7 +383,7 @@ def _draw_subgroups(axes: Axes, result: FitResult, subgroups: Sequence[SubgroupE
 def _draw_modifier(result: FitResult, subgroups: Sequence[SubgroupEffect]) -> Figure:
     pairs = list(dict.fromkeys(one.pair for one in subgroups))
     figure = Figure((WIDTH, 0.2 + 1.85 * len(pairs)), layout="constrained")
-    measure = design_based.difference_name(result.words).title
+    measure = difference_name(result.words).title
     for axes, pair in zip(figure.subplots(len(pairs), squeeze=False).flat, pairs, strict=True):
         _draw_subgroups(axes, result, [one for one in subgroups if one.pair == pair])
         title = f"{result.words.pair(pair)}: {measure}" if len(pairs) > 1 else measure
@@ -380,14 +403,14 @@ def modifiers(result: FitResult) -> Iterator[Picture]:
         subgroups = [one for one in shown if one.modifier == modifier]
         described = "; ".join(
             f"{words.pair(one.pair)} at {numbers.modifier_value(one.value)}, "
-            + design_based.cell(words, design_based.in_units(words, one.estimate))
+            + cell(words, in_units(words, one.estimate))
             for one in subgroups
         )
         is_plain = modifier.isascii() and modifier.isidentifier() and modifier.islower()
         yield Picture(
             f"modifier-{modifier if is_plain and len(modifier) <= 40 else for_file_name(modifier)}",
             partial(_draw_modifier, result, subgroups),
-            f"The {design_based.difference_name(words).name} against {modifier}: {described}.",
+            f"The {difference_name(words).name} against {modifier}: {described}.",
             f"The effect on {words.outcome} by {modifier}: at each level, or at a number's "
             "quartiles.",
         )
@@ -437,7 +460,7 @@ def _draw_curve(axes: Axes, series: RefitSeries, setting: str, words: Vocabulary
 
 def _draw_sensitivity(series: RefitSeries, words: Vocabulary, title: str) -> Figure:
     rows = [_refit_row(series.baseline, series, words)]
-    for setting, heading in names.SETTINGS.items():
+    for setting, heading in SETTINGS.items():
         refits = [refit for refit in series.refits if refit.setting == setting]
         if refits and setting not in ("baseline", *CURVES):
             rows += [Row(heading), *(_refit_row(refit, series, words) for refit in refits)]
@@ -463,8 +486,8 @@ def sensitivity(result: SensitivityResult) -> Iterator[Picture]:
         effect = series.baseline.effect
         if effect.participant not in people[:MOST_PANELS]:
             continue
-        estimand = words.estimand(effect) or names.ESTIMANDS[effect.estimand]
-        about = [estimand, words.model(effect.method), names.subject_name(effect)]
+        estimand = words.estimand(effect) or ESTIMANDS[effect.estimand]
+        about = [estimand, words.model(effect.method), subject_name(effect)]
         about, name = [label(part, 50) for part in about if part], "sensitivity"
         if len(approaches) > 1:
             name += f"-{effect.method}"

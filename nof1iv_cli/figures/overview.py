@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from nof1iv_cli.results.records.estimate import Estimate
-from nof1iv_cli.results.records.estimates import Effect
-from nof1iv_cli.results.records.keys import Approach, Method, Pair
+from nof1iv_cli.results import numbers
+from nof1iv_cli.results import words as design_based
+from nof1iv_cli.results import words as names
+from nof1iv_cli.results.records import Approach, Effect, Estimate, Method, Pair
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.text import design_based, names, numbers
-from nof1iv_cli.results.text.vocabulary import MeasureName
+from nof1iv_cli.results.words import LEVELS, MeasureName, cell, in_units, measure_name, p_value
 
 Role = Literal["model", "cross_check", "design_based"]
 # The paper's. Their joint forms are left to the tables.
@@ -70,14 +70,14 @@ def _of_design(result: FitResult) -> Iterator[ShownEffect]:
         comparison = result.comparison(result.subject, pair)
         if not (plain := design_based.estimate(words, comparison)):
             continue
-        text, p = design_based.cell(words, plain), design_based.p_value(comparison.itt.p_value)
+        text, p = cell(words, plain), p_value(comparison.itt.p_value)
         is_named = words.control or words.is_assignment_only
         name = words.pair(pair) if is_named else names.ESTIMANDS["itt"]
         yield ShownEffect(name, "design_based", plain, text, evidence=p, pair=pair)
         same = result.effect(result.subject, estimand="itt_joint", pair=pair)
-        if same and design_based.measure_name(words, comparison) != words.measure:
-            fitted = design_based.in_units(words, same.difference)
-            text = design_based.cell(words, fitted, same.converged)
+        if same and measure_name(words, comparison) != words.measure:
+            fitted = in_units(words, same.difference)
+            text = cell(words, fitted, same.converged)
             yield ShownEffect("  The model, on this scale", "model", fitted, text, same.converged)
 
 
@@ -90,8 +90,8 @@ def groups(result: FitResult) -> Iterator[EffectGroup]:
             if result.is_of_typical_person:
                 title += ": typical person"
             elif result.is_series:
-                title += f": {names.LEVELS[result.series_level].lower()}"
+                title += f": {LEVELS[result.series_level].lower()}"
             yield EffectGroup(title, words.measure, entries)
     if entries := list(_of_design(result)):
-        measure = design_based.measure_name(words, result.comparison(result.subject))
+        measure = measure_name(words, result.comparison(result.subject))
         yield EffectGroup("Plain analysis (design-based)", measure, entries)

@@ -13,11 +13,10 @@ from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.study import PlanConfig
 from nof1iv_cli.figures import style
 from nof1iv_cli.figures.style import GREY, Picture
-from nof1iv_cli.results.text.names import ESTIMANDS, model_name
+from nof1iv_cli.results.words import ESTIMANDS, model_name
 from nof1iv_cli.simulation.planning import worlds
 from nof1iv_cli.simulation.replicates import MEASURE_NAMES, Quantity
-from nof1iv_cli.simulation.scores import Simulated
-from nof1iv_cli.simulation.tables import PlanRecord, SummaryRecord
+from nof1iv_cli.simulation.tables import PlanRecord, Simulated, SummaryRecord
 from nof1iv_cli.text import counted, for_file_name
 
 _COLOURS = (style.BLUE, style.RED, style.GREEN, style.PURPLE, style.ORANGE, GREY)

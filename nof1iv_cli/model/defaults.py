@@ -8,7 +8,7 @@ from scipy.special import chdtr, ndtri
 
 from nof1iv_cli.arrays import Floats, Ints
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
-from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.model.covariates import Series, design
 

@@ -7,12 +7,11 @@ from itertools import product
 import numpy as np
 
 from nof1iv_cli.arrays import Floats, earlier
-from nof1iv_cli.data.trial import MISSING
+from nof1iv_cli.diary.trial import MISSING
+from nof1iv_cli.model.coefficients import Regressors, design_matrix
 from nof1iv_cli.model.covariates import Series
 from nof1iv_cli.model.days import DayTables, ExposureCases, Moves, OutcomeCases, number, table
-from nof1iv_cli.model.description import Model
-from nof1iv_cli.model.outcomes.family import Side
-from nof1iv_cli.model.terms import Regressors, design_matrix
+from nof1iv_cli.model.family import Model, Side
 
 _BAND, _VALUE = range(2)
 # A cell is its type and its number among those. A kind is cells with their weights.

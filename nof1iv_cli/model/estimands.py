@@ -1,19 +1,249 @@
-"""The risks and means that each estimand compares. Risks are log odds, so never round off."""
+"""The risks and means that each estimand compares."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_expit, log_ndtr
+from scipy.special import log_expit, log_ndtr, ndtr
 
-from nof1iv_cli.arrays import Floats, chunks, log_sum_exp
-from nof1iv_cli.model.assigned import assigned_terms
-from nof1iv_cli.model.description import Model
-from nof1iv_cli.model.patterns import EXACT, CovariatePatterns, thinned
-from nof1iv_cli.model.person import Parameters
+from nof1iv_cli.arrays import Floats, Ints, chunks, log_sum_exp
+from nof1iv_cli.config.analysis import RHO_U_LIMIT
+from nof1iv_cli.model.covariates import Series
+from nof1iv_cli.model.family import Model
+from nof1iv_cli.model.orthant import dependence, limit_given_u, log_orthant, points_for
+from nof1iv_cli.model.serial import Parameters
+
+# The covariates that an estimand is averaged over.
+
+_FEW = 16
+_PILOT_DRAWS = 48
+# The error allowed in an average over days, and the shares of it to which weights are fitted.
+EXACT = 2e-5
+_FITTING_SHARES = (0.5, 5e-3, 5e-5, 5e-7)
+
+
+@dataclass(frozen=True, eq=False)
+class CovariatePatterns:
+    """The distinct covariates of the recorded days, and the share of days with each.
+
+    The first axis of `exposure_w` is today, the recorded day before it, and so on for each lag.
+    """
+
+    exposure_w: Floats
+    outcome_w: Floats
+    share: Floats
+
+    def __getitem__(self, cases: Ints) -> "CovariatePatterns":
+        return CovariatePatterns(
+            self.exposure_w[:, cases], self.outcome_w[cases], self.share[cases]
+        )
+
+
+def covariate_patterns(series: Sequence[Series], lags: int) -> CovariatePatterns:
+    rows = []
+    for one in series:
+        today = one.exposure_w[one.trial.recorded]
+        earlier = [today[np.maximum(np.arange(len(today)) - k, 0)] for k in range(lags + 1)]
+        # The first column keeps the table from being empty where there are no covariates.
+        ones = np.ones((len(today), 1))
+        rows.append(np.hstack([ones, *earlier, one.outcome_w[one.trial.recorded]]))
+    distinct, which = np.unique(np.vstack(rows), axis=0, return_inverse=True)
+    weight = np.concatenate([one.trial.weight[one.trial.recorded] for one in series])
+    n = series[0].exposure_w.shape[1]
+    _, *exposure_w, outcome_w = np.split(distinct, 1 + n * np.arange(lags + 2), axis=1)
+    share = np.bincount(which.ravel(), weight) / weight.sum()
+    return CovariatePatterns(np.stack(exposure_w), outcome_w, share)
+
+
+def _steepness(days: CovariatePatterns, model: Model, p: Parameters) -> Floats:
+    """For each draw, the sum of how far a unit of each covariate moves its equation."""
+    zero = np.zeros(1)
+
+    def units(w: Floats) -> Floats:
+        return np.eye(w.shape[-1] + 1, w.shape[-1], -1)
+
+    a = model.exposure_predictor(p.alpha, zero, units(days.exposure_w))
+    b = model.outcome_predictor(p.beta, zero, [zero] * (1 + model.lags), units(days.outcome_w))
+    slope = np.exp(model.outcome.log_slope(p.family))
+    return np.asarray(np.abs(a - a[0]).sum(axis=0) + np.abs(b - b[0]).sum(axis=0) * slope)
+
+
+def thinned(
+    days: CovariatePatterns,
+    model: Model,
+    p: Parameters,
+    terms: Callable[[Parameters, CovariatePatterns], Floats],
+    error: float = EXACT,
+) -> CovariatePatterns:
+    """A few of the cases, reweighted to give the same averages; or all, where few will not do.
+
+    `terms` gives what is averaged, with a last axis of cases, scaled to be of order 1. Weights
+    are fitted on some draws, those with the steepest slopes among them, and tried on as many more.
+    """
+    if len(days.share) <= _FEW or len(p) < 10 * _PILOT_DRAWS:
+        return days
+    ranks = len(p) - np.geomspace(1, len(p), 2 * _PILOT_DRAWS).astype(int)
+    pilot = np.argsort(_steepness(days, model, p))[np.unique(ranks)[::-1]]
+    fitting, trying = (
+        terms(p[pilot[half::2]], days).reshape(-1, len(days.share)) for half in (0, 1)
+    )
+    if not np.isfinite(fitting).all():  # A draw from the prior can overflow.
+        return days
+    _, sizes, axes = np.linalg.svd(np.vstack([fitting, 0 * days.share + 1]), full_matrices=False)
+    # Slow to import, and a report needs none of it.
+    from scipy.optimize import nnls
+
+    for part in _FITTING_SHARES:
+        matched = axes[sizes > part * error * sizes[0]]
+        with suppress(RuntimeError):
+            share = nnls(matched, matched @ days.share)[0]
+            share /= share.sum()
+            if np.abs(trying @ (share - days.share)).max() < error:
+                return replace(days, share=share)[np.flatnonzero(share)]
+    return days
+
+
+# The outcome under each assignment: U, which ignores the confounding, and J, which does not.
+#
+# Both are sums over today's u by the trapezoid rule. Given it, today is independent of the days
+# before. In the products, y is the side of cut k, x is today's exposure and h the history of the
+# earlier ones, r is the assignment, d the draw, c the covariates and n the node.
+
+_SIGNS = np.array([-1, 1])
+# Under this, a sum that takes differences has lost its digits.
+_FAR_TAIL = 1e-9
+
+
+def _both_sides(z: Floats) -> Floats:
+    """Phi(-z) and Phi(z) on a new first axis, each exact in its own tail, for the cost of one."""
+    small = ndtr(-np.abs(z))
+    rest = 1 - 2 * small
+    positive = z > 0
+    return np.stack([small + ~positive * rest, small + positive * rest])
+
+
+def _histories(p: Parameters, a: Floats, node: Floats) -> Floats:
+    """P(history | today's u), from each lag's predictors. Yesterday is a history's lowest bit."""
+    if not len(a):
+        return np.ones((1, *a.shape[1:], len(node)))
+    chance = _both_sides(limit_given_u(a[-1], p.lx * p.within_period, node))
+    if len(a) > 1:
+        memory = p.within_period[:, None, None]
+        back = np.exp(-((node[:, None] - memory * node) ** 2) / (2 * (1 - memory**2)))
+        back /= back.sum(axis=1, keepdims=True)
+    for later in a[-2::-1]:
+        both = chance[:, None] * _both_sides(limit_given_u(later, p.lx, node))
+        by_draw = np.moveaxis(both.reshape(-1, *both.shape[2:]), 2, 0)
+        moved = by_draw.reshape(len(p), -1, len(node)) @ back
+        chance = np.moveaxis(moved.reshape(by_draw.shape), 0, 2)
+    return chance
+
+
+def _predictors(
+    model: Model, p: Parameters, days: CovariatePatterns, told: int
+) -> tuple[Floats, Floats]:
+    """a has axes day before, r, c and d; and b has x, h, c and d."""
+    either = np.arange(2)[:, None, None]
+    bits = (np.arange(2**model.lags) >> np.arange(model.lags)[:, None]) & 1
+    x = [either[:, None], *bits[..., None, None]]
+    return (
+        model.exposure_predictor(p.alpha, either, days.exposure_w[:, None]),
+        model.outcome_predictor(p.beta, np.array([told]), x, days.outcome_w),
+    )
+
+
+def _draws_first(values: Floats) -> Floats:
+    return np.ascontiguousarray(values.swapaxes(-1, -2))
+
+
+def _terms(model: Model, p: Parameters, a: Floats, b: Floats, node: Floats, points: int) -> Floats:
+    family = model.outcome
+    cuts = family.mean_cuts(p, b.max(axis=(0, 1, 2)))
+    z = _draws_first(family.limit(p.family, b[:, :, None], cuts.positions[:, None]))
+    a, cut = _draws_first(a), cuts.event
+
+    weight = np.exp(-(node**2) / 2)
+    history = _histories(p, a[1:], node) * (weight / weight.sum())
+    exposure, outcome = limit_given_u(a[0], p.lx, node), limit_given_u(z, p.ly, node)
+    exposures = _both_sides(exposure)[:, None] * history
+    joint = np.einsum("xhrdcn,yxhkdcn->ykrdc", exposures, _both_sides(outcome))
+    if points:
+        # Over many nodes this is most of the work, and single precision is as good as the rule.
+        limits = (exposure, outcome[:, :, :, None], p.c[:, None, None])
+        first, second, c = (one.astype("f4" if len(node) > 1 else "f8") for one in limits)
+        shared = dependence(first, second, c, points)
+        shift = np.einsum("hrdcn,hkrdcn->krdc", history, shared[1] - shared[0])
+        joint += _SIGNS.reshape(2, 1, 1, 1, 1) * shift
+
+    chance = exposures.sum(axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sides = np.log(chance) + log_ndtr(np.stack([-z[:, :, cut], z[:, :, cut]]))[:, :, :, None]
+        log_usual = log_sum_exp(sides.reshape(2, -1, *sides.shape[3:]), axis=1)
+        # Where a risk underflows, its leading term is that of U.
+        log_joint = np.where(joint[:, cut] > 1e-280, np.log(joint[:, cut]), log_usual)
+    if not model.lags:
+        y, r, d, case = far = np.nonzero(joint[:, cut] < _FAR_TAIL)
+        x_sign, y_sign = _SIGNS[:, None], _SIGNS[y]
+        ends = x_sign * a[0, r, d, case], y_sign * z[:, 0, cut, d, case]
+        log_joint[far] = np.logaddexp(*log_orthant(*ends, x_sign * y_sign * p.rho[d]))
+
+    usual_mean = np.einsum("xhrdc,xhcd->rdc", chance, family.mean(p, b))
+    # The confounding moves the mean by what it does to the chance of being above each cut.
+    moved = joint[1] - np.einsum("xhrdc,xhkdc->krdc", chance, ndtr(z))
+    joint_mean = usual_mean + (cuts.steps[:, None, :, None] * moved).sum(axis=0)
+    usual = np.concatenate([log_usual, usual_mean[None]])
+    whole = np.concatenate([log_joint, joint_mean[None]])
+    return np.concatenate([usual, whole], axis=1)
+
+
+def _nodes(model: Model, p: Parameters, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """For each draw, a step and a half-width that hold the relative error near 1e-6."""
+    x_slope, y_slope = (loading / np.sqrt(1 - loading**2) for loading in (p.lx, p.ly))
+    sharpness = 1 + (x_slope**2 - 2 * p.c * x_slope * y_slope + y_slope**2) / (1 - p.c**2)
+    # A u that moves less than this in a day may as well stand still between the nodes.
+    kept = np.minimum(p.within_period**2, RHO_U_LIMIT**2)
+    sharpness += model.lags * x_slope**2 + (model.lags > 1) * (1 + kept) / (1 - kept)
+    limit = model.outcome.limit(p.family, b, model.outcome.event_cut(p.origin))
+    exposure, outcome = np.abs(a[0]).max(axis=(0, 1)), np.abs(limit).max(axis=(0, 1, 2))
+    # A rare outcome happens where u is far out, so the range must reach there.
+    reach = np.maximum(np.abs(p.lx) * exposure, np.abs(p.ly) * outcome)
+    # Rounding lets draws share their nodes.
+    step = 1.3 ** np.floor(np.log(1.15 / np.sqrt(sharpness)) / np.log(1.3))
+    return step, 2 * np.ceil(np.minimum(4.6 + reach, 40) / 2)
+
+
+def assigned_terms(model: Model, p: Parameters, days: CovariatePatterns, told: int = 0) -> Floats:
+    """Axes: log chance below the threshold, log chance above, and mean; U(0), U(1), J(0) and
+    J(1); draw; pattern. `told` is the assignment, for its direct effect."""
+    a, b = _predictors(model, p, days, told)
+    if model.lags and model.serial.is_serial:
+        step, half_width = _nodes(model, p, a, b)
+    else:
+        # Today stands alone, so u is part of its noise.
+        p = replace(p, lx=0 * p.rho, ly=0 * p.rho, c=p.rho)
+        step, half_width = np.ones(len(p)), np.zeros(len(p))
+    rules = np.column_stack([step, half_width, points_for(p.c)])
+    groups, which = np.unique(rules, axis=0, return_inverse=True)
+    found = np.empty((3, 4, len(p), len(days.share)))
+    cuts = model.outcome.mean_cuts(p, b.max(axis=(0, 1, 2)))
+    size = 8 * 2**model.lags * len(cuts.steps) * len(days.share)
+    for position, (step, half_width, points) in enumerate(groups):
+        reach = np.ceil(half_width / step)
+        node = step * np.arange(-reach, reach + 1)
+        members = np.flatnonzero(which.ravel() == position)
+        for part in chunks(len(members), len(node) * max(size, len(node) * (model.lags > 1))):
+            draws = members[part]
+            found[:, :, draws] = _terms(
+                model, p[draws], a[..., draws], b[..., draws], node, int(points)
+            )
+    return found
+
+
+# The risks and means that each estimand compares. Risks are log odds, so never round off.
 
 ESTIMANDS = ("dd", "ud", "itt", "ud_joint", "itt_joint")
 # Axes: log chance below the threshold, log chance above, and mean; regime; draw; pattern.

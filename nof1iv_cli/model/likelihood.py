@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from nof1iv_cli.arrays import Floats, Ints, chunks, log_sum_exp
+from nof1iv_cli.model.coefficients import Equation
 from nof1iv_cli.model.days import DayTables, padded_groups
-from nof1iv_cli.model.filter_order import LaneDay, lanes
+from nof1iv_cli.model.filters import LaneDay, lanes
 from nof1iv_cli.model.grid import Grid
-from nof1iv_cli.model.layout import ParameterDraws
 from nof1iv_cli.model.orthant import (
     LOG_ROOT_TWO_PI,
     dependence,
@@ -17,9 +17,9 @@ from nof1iv_cli.model.orthant import (
     log_band,
     points_for,
 )
-from nof1iv_cli.model.person import Parameters
+from nof1iv_cli.model.parameters import ParameterDraws
 from nof1iv_cli.model.problem import Problem
-from nof1iv_cli.model.terms import Equation
+from nof1iv_cli.model.serial import Parameters
 
 _TINY = 1e-150
 

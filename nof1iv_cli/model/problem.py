@@ -1,33 +1,306 @@
-"""One model on one set of trials: its Stan program, data and parameters."""
+"""One model on one set of trials: its coefficients, its Stan program and its data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nof1iv_cli.arrays import Floats, Ints, Mask
-from nof1iv_cli.config.analysis import ModelSettings, ModelType, PriorSettings
-from nof1iv_cli.data.trial import MISSING, Trial
-from nof1iv_cli.model.covariates import Design, design
-from nof1iv_cli.model.days import DayTables
-from nof1iv_cli.model.defaults import why_assignment_only, with_period_noise_settled
-from nof1iv_cli.model.description import Model
-from nof1iv_cli.model.encoding import encode
-from nof1iv_cli.model.equations import Equations
-from nof1iv_cli.model.fitted_days import (
-    arms_with_outcomes,
-    with_dropout,
-    without_exposure,
-    without_unknown_carryover,
+from nof1iv_cli.arrays import Floats, Ints, Mask, earlier
+from nof1iv_cli.config.analysis import (
+    ModelSettings,
+    ModelType,
+    NormalPrior,
+    OutcomeType,
+    PriorSettings,
 )
+from nof1iv_cli.diary.trial import MISSING, OTHER, Trial
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.model.coefficients import (
+    Assignment,
+    CovariateSlope,
+    Equation,
+    Exposure,
+    LinearTerm,
+    ModifierSlope,
+    PeriodLevels,
+    Term,
+)
+from nof1iv_cli.model.count import Count
+from nof1iv_cli.model.covariates import CodedColumn, Design, Modifiers, design
+from nof1iv_cli.model.days import DayTables
+from nof1iv_cli.model.defaults import are_steady, why_assignment_only, with_period_noise_settled
+from nof1iv_cli.model.encoding import encode
+from nof1iv_cli.model.family import Family, Model
 from nof1iv_cli.model.grid import Grid, Rung
-from nof1iv_cli.model.layout import ParameterLayout
-from nof1iv_cli.model.modifiers import Modifiers
-from nof1iv_cli.model.outcomes import family_of
-from nof1iv_cli.model.priors import Prior
+from nof1iv_cli.model.levels import Ordinal, SteadyCount, YesNo, probit_of_share
+from nof1iv_cli.model.measurement import Measurement
+from nof1iv_cli.model.parameters import Hierarchy, ParameterLayout, Prior
 from nof1iv_cli.model.serial import SerialForm, serial_form
+
+# The outcome families. Each owns its Stan program, encoding, likelihood and parameters.
+
+_EVERY: tuple[type[Family], ...] = (YesNo, Ordinal, Measurement, Count)
+FAMILIES = {family.traits.name: family for family in _EVERY}
+
+
+def family_type(outcome: OutcomeType, trials: Sequence[Trial], from_data: bool) -> type[Family]:
+    is_steady = from_data and FAMILIES[outcome] is Count and are_steady(trials)
+    return SteadyCount if is_steady else FAMILIES[outcome]
+
+
+def family_of(outcome: OutcomeType, trials: Sequence[Trial], from_data: bool) -> Family:
+    return family_type(outcome, trials, from_data).of(trials, from_data)
+
+
+# Which of a trial's days a model takes.
+
+
+def without_exposure(trial: Trial) -> Trial:
+    """As if no exposure had been recorded: from the first day with an outcome to the last."""
+    whole = trial.before_washout or trial
+    recorded = np.flatnonzero(whole.outcome != MISSING)
+    is_cut = len(recorded) and whole.count is None
+    days = slice(recorded[0], recorded[-1] + 1) if is_cut else slice(0, None)
+    return replace(
+        whole,
+        assignment=whole.assignment[days],
+        exposure=np.full(len(whole), MISSING)[days] if len(recorded) else whole.exposure,
+        outcome=whole.outcome[days],
+        period=whole.period[days],
+        covariates={name: values[days] for name, values in whole.covariates.items()},
+        count=None if whole.count is None else whole.count[days],
+        score=None if whole.score is None else whole.score[days],
+        given_schedule=replace(whole.schedule, start=whole.schedule.start + int(days.start)),
+    ).with_washout(trial.washout)
+
+
+def with_dropout(trial: Trial) -> Trial:
+    """With the scheduled days after the last recorded one, on which all else is missing."""
+    whole = trial.before_washout or trial
+    schedule = whole.schedule
+    later = slice(schedule.start + len(whole), None)
+    arm = schedule.arm[later]
+    if not len(arm) or whole.count is not None:
+        return trial
+
+    def longer(values: NDArray[Any]) -> NDArray[Any]:
+        blank = {"O": "", "f": np.nan}.get(values.dtype.kind, MISSING)
+        return np.concatenate([values, np.full(len(arm), blank, dtype=values.dtype)])
+
+    return replace(
+        whole,
+        assignment=np.r_[whole.assignment, np.where(arm == OTHER, MISSING, arm)],
+        exposure=longer(whole.exposure),
+        outcome=longer(whole.outcome),
+        period=np.r_[whole.period, schedule.period[later]],
+        covariates={name: longer(values) for name, values in whole.covariates.items()},
+        score=None if whole.score is None else longer(whole.score),
+    ).with_washout(trial.washout)
+
+
+def without_unknown_carryover(trial: Trial, lags: int) -> Trial:
+    """Less the outcomes that follow a day of unknown arm: the filter sums over two arms only."""
+    unknown = (trial.assignment == MISSING) & ~trial.is_other_arm
+    follows = np.any([earlier(unknown, k + 1) for k in range(lags)], axis=0)
+    return replace(
+        trial,
+        outcome=np.where(follows, MISSING, trial.outcome),
+        score=None if trial.score is None else np.where(follows, np.nan, trial.score),
+        before_washout=trial.before_washout or trial,
+    )
+
+
+def arms_with_outcomes(trials: Sequence[Trial]) -> list[int]:
+    arms = np.concatenate([trial.assignment[trial.outcome != MISSING] for trial in trials])
+    return [int(arm) for arm in np.unique(arms[arms != MISSING])]
+
+
+# A config's terms, with their priors: the preset, centred on the data, then the user's own.
+
+# Between any two arms' effects. It is that of differences from a reference like any other arm.
+ARM_CORRELATION = 0.5
+ROBUST_INSTRUMENT_SD = 3.0
+
+
+class _Normal(TypedDict):
+    prior_mean: float
+    prior_sd: float
+    is_centred_on_data: bool
+
+
+def _normal(override: NormalPrior, centre: float | None = None, sd: float = 1) -> _Normal:
+    """`centre` is from the data."""
+    return {
+        "prior_mean": (centre or 0) if override.mean is None else override.mean,
+        "prior_sd": override.sd or sd,
+        "is_centred_on_data": override.mean is None and centre is not None,
+    }
+
+
+def _refuse_a_tight_bound(log_rate: float, bound: float) -> None:
+    if abs(log_rate) > bound - 1:
+        raise InputError(
+            f"The log of the unexposed days' rate is {log_rate:.1f}, and priors.bound is "
+            f"{bound:g}, which would hold the fitted rate back. Raise priors.bound to "
+            f"{abs(log_rate) + 4:.0f}."
+        )
+
+
+def instrument_sd(priors: PriorSettings) -> float:
+    """The preset's, for alpha1."""
+    return ROBUST_INSTRUMENT_SD if priors.preset == "robust" else 1.0
+
+
+def effect_sd(priors: PriorSettings, family: type[Family], pooled: bool) -> float:
+    """The preset's, for beta1 and the lags."""
+    if pooled:
+        return family.pooled_priors.effect_sd
+    return 1.0 if priors.preset == "simulation" else 2.0
+
+
+def has_student_t_prior(priors: PriorSettings, override: NormalPrior, pooled: bool) -> bool:
+    """Whether an effect has that prior in place of a normal one, beside an exposure equation."""
+    return priors.preset == "robust" and not pooled and override == NormalPrior()
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """Builds the terms of one fit."""
+
+    design: Design
+    modifiers: Modifiers
+    family: Family
+    settings: ModelSettings
+    priors: PriorSettings
+    pooled: bool
+
+    @property
+    def _looks_at_data(self) -> bool:
+        return self.priors.preset != "simulation"
+
+    def _covariates(
+        self, name: str, equation: Equation, columns: Sequence[CodedColumn], override: NormalPrior
+    ) -> list[LinearTerm]:
+        return [
+            CovariateSlope(
+                name=name,
+                equation=equation,
+                labels=(column.name,),
+                axis=f"{equation}_covariate",
+                place=place,
+                # A slope for each person means nothing where no person's value changes.
+                pooling="shared" if column.is_trait else "varying",
+                **_normal(override),
+            )
+            for place, column in enumerate(columns)
+        ]
+
+    def _periods(self, name: str, equation: Equation, place: int) -> list[LinearTerm]:
+        if labels := tuple(str(period + 1) for period in self.design.periods):
+            return [
+                PeriodLevels(
+                    name=name, equation=equation, labels=labels, axis="period_number", place=place
+                )
+            ]
+        return []
+
+    def exposure_terms(self) -> tuple[LinearTerm, ...]:
+        priors, trials, centre = self.priors, self.design.trials, None
+        if self._looks_at_data:
+            centre = probit_of_share(
+                sum(t.tally((t.assignment == 0) & (t.exposure == 1)) for t in trials),
+                sum(t.tally((t.assignment == 0) & (t.exposure != MISSING)) for t in trials),
+            )
+        instrument = _normal(priors.alpha1, sd=instrument_sd(priors))
+        return (
+            LinearTerm(
+                name="alpha0",
+                equation="exposure",
+                slope_name="modifier_alpha0",
+                **_normal(priors.alpha0, centre),
+            ),
+            Assignment(
+                name="alpha1", equation="exposure", slope_name="modifier_alpha1", **instrument
+            ),
+            *self._covariates("alpha_w", "exposure", self.design.exposure_columns, priors.alpha_w),
+            *self._periods("alpha_period", "exposure", len(self.design.exposure_columns)),
+        )
+
+    def _baseline(self, has_exposure: bool) -> LinearTerm:
+        trials, pooled, centre = self.design.trials, self.family.pooled_priors, None
+        if self._looks_at_data:
+            unexposed = [(t.exposure if has_exposure else t.assignment) == 0 for t in trials]
+            centre = self.family.baseline_centre(trials, unexposed)
+        if centre is not None and self.family.traits.is_counted:
+            _refuse_a_tight_bound(centre, self.priors.bound)
+        prior = _normal(self.priors.beta0, centre, pooled.baseline_sd if self.pooled else 1)
+        return LinearTerm(
+            name="beta0",
+            equation="outcome",
+            pooling=pooled.baseline,
+            slope_name="modifier_beta0",
+            **prior,
+        )
+
+    def _effect(self, lag: int, is_instrumented: bool) -> Exposure:
+        override = self.priors.beta2 if lag else self.priors.beta1
+        prior = _normal(override, sd=effect_sd(self.priors, type(self.family), self.pooled))
+        slope_name = None if lag else "modifier"
+        term = Exposure(
+            name=f"beta{lag + 1}", equation="outcome", lag=lag, slope_name=slope_name, **prior
+        )
+        if is_instrumented and has_student_t_prior(self.priors, override, self.pooled):
+            return replace(term, prior_sd=1, is_student_t=True)
+        if len(arms := self.design.trials[0].arms) == 2:
+            return term
+        return replace(term, labels=arms[1:], axis="arm", correlation=ARM_CORRELATION)
+
+    def outcome_terms(
+        self, lags: int, has_exposure: bool, is_instrumented: bool
+    ) -> tuple[LinearTerm, ...]:
+        """`has_exposure` says which days are the unexposed ones that centre beta0.
+
+        `is_instrumented` says that the model has an exposure equation.
+        """
+        columns = self.design.outcome_columns
+        return (
+            self._baseline(has_exposure),
+            *(self._effect(lag, is_instrumented) for lag in range(lags + 1)),
+            *self._covariates("beta_w", "outcome", columns, self.priors.beta_w),
+            *self._periods("period", "outcome", len(columns)),
+        )
+
+    def _slopes(self, terms: Sequence[Term]) -> tuple[ModifierSlope, ...]:
+        return tuple(
+            ModifierSlope(
+                name=term.slope_name,
+                labels=tuple(f"{column.name},{arm}" for arm in term.labels) or (column.name,),
+                axis="modifier_and_arm" if term.labels else "modifier_column",
+                correlation=term.correlation,
+                target=term,
+                modifier=place,
+            )
+            for term in terms
+            if term.slope_name and term.pooling == "varying"
+            for place, column in enumerate(self.modifiers.columns)
+        )
+
+    def hierarchy(self, exposure: Sequence[Term], outcome: Sequence[Term]) -> Hierarchy:
+        """Of the two equations' terms, each of which starts with its intercept."""
+        terms = (*exposure, *outcome, *self.family.terms())
+        if not self.pooled:
+            return Hierarchy(terms)
+        correlated: tuple[Term, ...] = ()
+        if self.settings.baselines == "correlated" and exposure and outcome[0].pooling == "varying":
+            correlated = exposure[0], outcome[0]
+        participants, modifiers = len(self.design.trials), self.modifiers.coded()
+        return Hierarchy(terms, participants, self._slopes(terms), modifiers, correlated)
+
+
+# One model on one set of trials: its Stan program, data and parameters.
 
 Comparator = Literal["at", "pp", "itt"]
 COMPARATORS: tuple[Comparator, ...] = ("at", "pp", "itt")

@@ -10,6 +10,8 @@ from scipy.special import ndtr, ndtri
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import RHO_LIMIT, RHO_U_LIMIT, ModelSettings, PriorSettings
 
+# The serial forms: how the two equations load on the lasting series u, and their priors.
+
 ROOT_RHO_LIMIT = 0.999
 ARCSINE_RHO_LIMIT = 0.99
 FLEXIBLE_LIMIT = 0.9
@@ -225,3 +227,35 @@ def serial_form(
     if model.period_noise:
         found["period_share"] = RangePrior(0, 1, "root", PERIOD_SHARE_LIMIT)
     return SerialForm(found)
+
+
+# One person's parameters, whatever the model, with a leading axis of draws.
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """`alpha`, `beta` and `family` hold the coefficients of the model's terms, in their order.
+
+    `origin` is the zero of a measured outcome. `memory` has u's correlation from one day to the
+    next in two columns: within a period, and into the next period.
+    """
+
+    alpha: Floats
+    beta: Floats
+    family: Floats
+    origin: Floats
+    rho: Floats
+    memory: Floats
+    lx: Floats
+    ly: Floats
+    c: Floats
+
+    @property
+    def within_period(self) -> Floats:
+        return self.memory[:, 0]
+
+    def __len__(self) -> int:
+        return len(self.rho)
+
+    def __getitem__(self, draws: slice | np.ndarray) -> "Parameters":
+        return Parameters(**{name: values[draws] for name, values in vars(self).items()})

@@ -22,13 +22,7 @@ from nof1iv_cli.cells import folded, listed_in_quotes, quoted
 from nof1iv_cli.config.data import TableSettings
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.header import matches
-from nof1iv_cli.read.table import (
-    SERIAL_ZERO_1904,
-    UNCALCULATED,
-    CellGrid,
-    cell_text,
-    check_size,
-)
+from nof1iv_cli.read.table import SERIAL_ZERO_1904, UNCALCULATED, CellGrid, cell_text, check_size
 
 Rows = list[list[str]]
 

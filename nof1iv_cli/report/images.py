@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nof1iv_cli.figures.style import Picture, Rendered
-from nof1iv_cli.report.document.blocks import Image
+from nof1iv_cli.report.blocks import Image
 
 Images = Mapping[str, Sequence[Image]]
 

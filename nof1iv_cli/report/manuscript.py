@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from nof1iv_cli.report import methods, several
-from nof1iv_cli.report.document.blocks import Block, Chapter, Document, Paragraph, paragraphs
+from nof1iv_cli.report import finding, journal, methods, pages, prose, tables
+from nof1iv_cli.report.blocks import Block, Chapter, Document, Paragraph, paragraphs
+from nof1iv_cli.report.finding import Outcomes, several_cautions, several_headline, verdict_headline
 from nof1iv_cli.report.images import Images
-from nof1iv_cli.report.outcomes import Outcomes
-from nof1iv_cli.report.prose import explanations, finding, remarks, titles, verdict
-from nof1iv_cli.report.prose import several as on_several
-from nof1iv_cli.report.sections import NO_WARNING
-from nof1iv_cli.report.tables import data, journal, questions, sensitivity
+from nof1iv_cli.report.pages import NO_WARNING
 from nof1iv_cli.results.result import FitResult
 
 FILE = "manuscript.docx"
@@ -24,21 +21,21 @@ def figure_kinds(result: FitResult) -> tuple[str, ...]:
 
 
 def _results(result: FitResult, images: Images) -> Iterator[Block]:
-    yield Paragraph(explanations.flow_sentence(result))
-    yield Paragraph(" ".join([verdict.headline(result), *finding.cautions(result)]))
+    yield Paragraph(prose.flow_sentence(result))
+    yield Paragraph(" ".join([verdict_headline(result), *finding.finding_cautions(result)]))
     yield from paragraphs(finding.paragraphs(result))
-    yield from questions.pairs(result)
-    yield journal.table(result)
-    yield data.flow(result)
-    yield from questions.arms(result)
-    yield from questions.subgroups(result)
-    yield from questions.variation(result)
+    yield from tables.pairs(result)
+    yield journal.journal_table(result)
+    yield tables.flow(result)
+    yield from tables.arms(result)
+    yield from tables.subgroups(result)
+    yield from tables.variation(result)
     for kind in figure_kinds(result):
         yield from images.get(kind, ())
 
 
 def _warnings(result: FitResult) -> list[Block]:
-    blocks = [*remarks.main_warnings(result), *remarks.peoples_warnings(result)]
+    blocks = [*prose.main_warnings(result), *prose.peoples_warnings(result)]
     return blocks or paragraphs([NO_WARNING])
 
 
@@ -46,15 +43,15 @@ def of_one(result: FitResult, images: Images) -> Document:
     sections = [
         Chapter("methods", "Methods", paragraphs(methods.main(result) + methods.details(result))),
         Chapter("results", "Results", list(_results(result, images))),
-        Chapter("sensitivity", "Sensitivity analysis", list(sensitivity.blocks(result))),
+        Chapter("sensitivity", "Sensitivity analysis", list(tables.blocks(result))),
         Chapter("warnings", "Checks and warnings", _warnings(result)),
         _REFERENCE,
     ]
-    return Document(titles.title([result]), titles.subtitle([result]), sections)
+    return Document(prose.titles_title([result]), prose.subtitle([result]), sections)
 
 
 def _sensitivity(results: Sequence[FitResult]) -> Iterator[Block]:
-    each = [list(sensitivity.blocks(result)) for result in results]
+    each = [list(tables.blocks(result)) for result in results]
     if all(blocks == each[0] for blocks in each):
         yield from each[0]
         return
@@ -66,10 +63,10 @@ def _sensitivity(results: Sequence[FitResult]) -> Iterator[Block]:
 def of_several(outcomes: Outcomes, images: Images, own_images: Sequence[Images]) -> Document:
     """`own_images` has those of each outcome."""
     results = outcomes.results
-    summary = " ".join([on_several.headline(outcomes), *on_several.cautions(outcomes)])
+    summary = " ".join([several_headline(outcomes), *several_cautions(outcomes)])
     side_by_side: list[Block] = [
         Paragraph(summary),
-        *questions.outcomes(results),
+        *tables.outcomes(results),
         *images["forest"],
     ]
     sections = [
@@ -80,6 +77,6 @@ def of_several(outcomes: Outcomes, images: Images, own_images: Sequence[Images])
         blocks = list(_results(result, own))
         sections.append(Chapter("outcome", f"Results for {outcomes.name(result)}", blocks))
     sections.append(Chapter("sensitivity", "Sensitivity analysis", list(_sensitivity(results))))
-    warnings = list(several.warnings(outcomes)) or paragraphs([NO_WARNING])
+    warnings = list(pages.several_warnings(outcomes)) or paragraphs([NO_WARNING])
     sections += [Chapter("warnings", "Checks and warnings", warnings), _REFERENCE]
-    return Document(titles.title(results), titles.subtitle(results), sections)
+    return Document(prose.titles_title(results), prose.subtitle(results), sections)

@@ -4,23 +4,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from nof1iv_cli.config.outcomes import folder_of
+from nof1iv_cli.config.fit import folder_of
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.figures import catalogue, effects
 from nof1iv_cli.figures.diagnostics import featured_fits
 from nof1iv_cli.figures.style import Picture, font_notes
 from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.report import manuscript, participant, sections, several, stored_estimates
-from nof1iv_cli.report.document import html
+from nof1iv_cli.report import formats, manuscript, pages, participant
+from nof1iv_cli.report.finding import load_outcomes
 from nof1iv_cli.report.images import FigureFolder, Images
-from nof1iv_cli.report.outcomes import load_outcomes
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.folder import Folder
+from nof1iv_cli.results.loading import fit_records, load_fit
+from nof1iv_cli.results.manifest import Manifest, as_stored
+from nof1iv_cli.results.migrations import ReadDifferently
+from nof1iv_cli.results.outcomes import entries_of, written
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.folder import Folder
-from nof1iv_cli.results.storage.loading import fit_records, load_fit
-from nof1iv_cli.results.storage.manifest import Manifest, as_stored
-from nof1iv_cli.results.storage.migrations import ReadDifferently
-from nof1iv_cli.results.storage.outcomes import entries_of, written
 
 
 def _of_outcome(result: FitResult, place: int, figures: FigureFolder) -> Images:
@@ -50,7 +49,7 @@ def write_report(
         outcomes = load_outcomes(folder, manifest)
         results = outcomes.results
         images = figures.draw({"forest": effects.outcomes(results)})
-        report = several.document(outcomes, images)
+        report = pages.several_document(outcomes, images)
         article = None
         if docx:
             own = [_of_outcome(result, place, figures) for place, result in enumerate(results, 1)]
@@ -58,11 +57,11 @@ def write_report(
     else:
         results = [result := load_fit(folder, manifest)]
         images = figures.draw({kind: draw(result) for kind, draw in catalogue.KINDS.items()})
-        report = sections.document(result, images)
+        report = pages.sections_document(result, images)
         article = manuscript.of_one(result, images) if docx else None
-    (destination / "report.html").write_bytes(html.render(report))
+    (destination / "report.html").write_bytes(formats.html_render(report))
     if article:
-        from nof1iv_cli.report.document import word
+        from nof1iv_cli.report import word
 
         (destination / manuscript.FILE).write_bytes(word.render(article, figures.png))
     if participants:
@@ -116,8 +115,8 @@ def _stage(
             raise InputError(
                 f"{folder.path} can have no manuscript or participants' pages. {fault}"
             ) from None
-        report = stored_estimates.document(folder.path, manifest, fault)
-        (stage / "report.html").write_bytes(html.render(report))
+        report = pages.stored_estimates_document(folder.path, manifest, fault)
+        (stage / "report.html").write_bytes(formats.html_render(report))
         notes, kept = [str(fault)], [name for name in manifest["files"] if name != "report.html"]
     for note in notes:
         folder.listener.note(note)

@@ -8,18 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from nof1iv_cli.config.families import STEADY_COUNT, FamilyTraits
-from nof1iv_cli.results.conclusions.concern import Concern, worded
-from nof1iv_cli.results.conclusions.data_concerns import in_data
-from nof1iv_cli.results.conclusions.fit_concerns import in_fits
-from nof1iv_cli.results.conclusions.tipping import RefitSeries, missing_weight_applies
-from nof1iv_cli.results.conclusions.verdict import findings
-from nof1iv_cli.results.records.conclusions import Caution, Finding
-from nof1iv_cli.results.records.estimates import Effect, Refit
-from nof1iv_cli.results.records.fits import FitRecord
-from nof1iv_cli.results.records.keys import Approach, Method, Pair
-from nof1iv_cli.results.records.run import FitEstimates, FittedTrials, series_level
-from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.config.analysis import STEADY_COUNT, FamilyTraits
+from nof1iv_cli.results.data_warnings import Concern, in_data, worded
+from nof1iv_cli.results.fit_warnings import in_fits
+from nof1iv_cli.results.fits import FitRecord
+from nof1iv_cli.results.records import Approach, Caution, Effect, Finding, Method, Pair, Refit
+from nof1iv_cli.results.run import FitEstimates, FittedTrials, series_level
+from nof1iv_cli.results.tipping import RefitSeries, missing_weight_applies
+from nof1iv_cli.results.verdict import findings
+from nof1iv_cli.results.words import Vocabulary
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

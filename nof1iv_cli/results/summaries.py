@@ -6,22 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.inference.posterior import Estimates, Posterior
-from nof1iv_cli.inference.sample import Interval, Sample
 from nof1iv_cli.model.checks import Check
 from nof1iv_cli.model.estimands import Contrast, bounded_exp
+from nof1iv_cli.model.population import subgroup_differences, variation
 from nof1iv_cli.model.problem import Problem, comparator_days
-from nof1iv_cli.model.variation import subgroup_differences, variation
-from nof1iv_cli.results.records.estimate import Estimate, Ratio
-from nof1iv_cli.results.records.estimates import (
+from nof1iv_cli.results.records import (
+    About,
+    Approach,
     ArmMean,
     Effect,
+    Estimate,
+    Level,
     Parameter,
     PredictiveCheck,
+    Ratio,
     SubgroupEffect,
     Variation,
 )
-from nof1iv_cli.results.records.keys import About, Approach, Level
+from nof1iv_cli.sampling.posterior import Estimates, Posterior
+from nof1iv_cli.sampling.sample import Interval, Sample
 
 _FIELDS = {"p_positive": "p_above", "mcse_mean": "mcse"}
 # A ratio of means is given where at most this share of either mean's draws is not positive.

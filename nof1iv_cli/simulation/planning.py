@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from nof1iv_cli.config.analysis import Confounding
-from nof1iv_cli.config.plan import USUAL_RHO, PlanSettings, mean_level
-from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.config.world import (
+from nof1iv_cli.config.scenario import (
     Heterogeneity,
     Missingness,
+    Scenario,
     TrueOutcome,
     TrueParameters,
 )
+from nof1iv_cli.config.study import USUAL_RHO, PlanSettings, mean_level
 from nof1iv_cli.simulation.world import LAGS
 
 World = Literal["effect", "null", "null unconfounded", "null opposite"]

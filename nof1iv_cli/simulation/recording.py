@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import betainc, ndtr, ndtri
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.config.families import OutcomeType
-from nof1iv_cli.config.world import TrueOutcome, TrueParameters
+from nof1iv_cli.config.analysis import OutcomeType
+from nof1iv_cli.config.scenario import TrueOutcome, TrueParameters
 
 # A count's mean leaves out the values that have less than this chance between them.
 _NEGLIGIBLE = 1e-11

@@ -7,11 +7,10 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from nof1iv_cli.config.families import EffectMeasure
-from nof1iv_cli.model.design_based import DesignComparison
-from nof1iv_cli.results.conclusions.verdict import Evidence, Judgement, claim, judge
-from nof1iv_cli.results.records.estimate import Side, side_of
-from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.config.analysis import EffectMeasure
+from nof1iv_cli.design.units import DesignComparison
+from nof1iv_cli.results.records import Pair, Side, side_of
+from nof1iv_cli.results.verdict import Evidence, Judgement, claim, judge
 
 NO_PAIR = Pair("", "")
 _ENDINGS: dict[EffectMeasure | None, str] = {"difference": "_difference", "ratio": "_log_ratio"}

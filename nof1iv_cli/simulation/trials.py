@@ -6,10 +6,15 @@ import numpy as np
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.data.trial import MISSING, OutcomeScale, Trial, even_threshold
-from nof1iv_cli.simulation.people import draw_modifiers, draw_people
+from nof1iv_cli.diary.trial import MISSING, OutcomeScale, Trial, even_threshold
 from nof1iv_cli.simulation.recording import recording_of
-from nof1iv_cli.simulation.world import Stretch, TruePerson, standard_time
+from nof1iv_cli.simulation.world import (
+    Stretch,
+    TruePerson,
+    draw_modifiers,
+    draw_people,
+    standard_time,
+)
 
 # Under a trend, a risk is averaged over about this many stretches of the recorded days.
 _STRETCHES = 30

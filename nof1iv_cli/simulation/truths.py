@@ -1,18 +1,375 @@
-"""The true values of the model's parameters, where a simulated world has them."""
+"""The true effects and parameters of a simulated world."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp, ndtr
 
+from nof1iv_cli.arrays import Floats
 from nof1iv_cli.cells import label_key
-from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.config.world import Missingness
-from nof1iv_cli.simulation.effects import comparator_limits, estimands
-from nof1iv_cli.simulation.people import effect_slopes, typical_person
-from nof1iv_cli.simulation.recording import recording_of
-from nof1iv_cli.simulation.world import EFFECTS, Noise, TruePerson
+from nof1iv_cli.config.analysis import ModelSettings
+from nof1iv_cli.config.scenario import Missingness, Scenario, TrueOutcome
+from nof1iv_cli.simulation.recording import Recording, recording_of
+from nof1iv_cli.simulation.world import (
+    EFFECTS,
+    Noise,
+    Stretch,
+    TruePerson,
+    effect_slopes,
+    standard_time,
+    typical_person,
+)
+
+# The exact chances of a day's exposures and outcome in a simulated world, by quadrature.
+
+_SIGNS = np.array([-1.0, 1.0])
+_ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+
+def _excess(h: Floats, k: Floats, correlation: float) -> Floats:
+    """A bivariate normal orthant less the product of its margins, by Sheppard's formula."""
+    total = np.zeros(np.broadcast_shapes(h.shape, k.shape))
+    if abs(correlation) < 1e-12:
+        return total
+    half = math.asin(correlation) / 2
+    squares, product = (h**2 + k**2) / 2, h * k
+    for angle, weight in zip(half * (_ANGLES + 1), _ANGLE_WEIGHTS, strict=True):
+        total += weight * np.exp((product * math.sin(angle) - squares) / math.cos(angle) ** 2)
+    return total * half / (2 * math.pi)
+
+
+def _series_grid(
+    loading: float, sd: float, memory: float, reach: float
+) -> tuple[Floats, Floats, Floats]:
+    """Nodes, weights and a day's transition, fine enough for a curve of width sd / loading."""
+    if not loading:
+        return np.zeros(1), np.ones(1), np.ones((1, 1))
+    fresh = math.sqrt(1 - memory**2)
+    step = 0.5 * min(sd / loading, fresh)
+    node: Floats = np.float64(step) * np.arange(
+        -math.ceil(reach / step), math.ceil(reach / step) + 1
+    )
+    weight = np.exp(-(node**2) / 2)
+    move = np.exp(-(((node - memory * node[:, None]) / fresh) ** 2) / 2)
+    return node, weight / weight.sum(), move / move.sum(axis=1, keepdims=True)
+
+
+def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats:
+    """P(history of exposures, outcome under or over a cut), with axes history, side and cut.
+
+    `pulls` are the exposure's predictors, today's first. A history is a number whose highest bit
+    is today's exposure. `margins` has axes history and cut: the outcome's predictor less the cut.
+    """
+    exposure_sd, outcome_sd = noise.exposure_sd, math.sqrt(1 - noise.ly**2 - noise.shock)
+    # A rare outcome happens where the confounder is far out, so the nodes must reach there.
+    reach = 7 + abs(noise.ly) * min(float(np.abs(margins[np.isfinite(margins)]).max(initial=0)), 25)
+    loading, sd = max(abs(noise.lx), abs(noise.ly)), min(exposure_sd, outcome_sd)
+    u, u_weight, u_move = _series_grid(loading, sd, noise.within_period, reach)
+    g, g_weight, g_move = _series_grid(math.sqrt(noise.habit), exposure_sd, noise.memory, 7)
+    urge = noise.lx * u[:, None] + math.sqrt(noise.habit) * g
+
+    def exposed(pull: float) -> Floats:
+        return np.asarray(ndtr(_SIGNS[:, None, None] * (pull + urge) / exposure_sd))
+
+    # A stationary AR(1) series runs backward as it does forward.
+    past = np.ones((1, *urge.shape))
+    for pull in reversed(pulls[1:]):
+        that_day = np.sum([chance * exposed(pull + jump) for chance, jump in noise.jumps], axis=0)
+        past = u_move @ (that_day[:, None] * past).reshape(-1, *urge.shape) @ g_move.T
+    past *= np.outer(u_weight, g_weight)
+
+    correlation = noise.white / (exposure_sd * outcome_sd)
+    chances = np.zeros((len(margins), 2, margins.shape[1]))
+    for chance, jump in noise.jumps:
+        h, today = (pulls[0] + jump + urge) / exposure_sd, exposed(pulls[0] + jump)
+        for history, margin in enumerate(np.clip(margins, -1e3, 1e3)):
+            x, earlier = divmod(history, len(past))
+            k = (margin[:, None, None] + jump + noise.ly * u[:, None]) / outcome_sd
+            excess = _SIGNS[x] * _excess(h, k, correlation)
+            for side, sign in enumerate(_SIGNS):
+                both = today[x] * ndtr(sign * k) + sign * excess
+                chances[history, side] += chance * (both * past[earlier]).sum(axis=(1, 2))
+    return np.maximum(chances, 0)
+
+
+# The true value of each estimand: the risk and the mean under each regime, and their contrasts.
+
+# A predictor that leaves no doubt.
+_SURE = 1e3
+_CONTRASTS = {
+    "dd": ("always", "never"),
+    "ud": ("usual", "never"),
+    "itt": ("on", "off"),
+    "ud_joint": ("usual_joint", "never"),
+    "itt_joint": ("on_joint", "off_joint"),
+}
+
+
+class TrueEffect(NamedTuple):
+    """`log_ratio` is that of the means, and is worked out for counts."""
+
+    log_odds_ratio: float
+    difference: float
+    log_ratio: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class TrueRegime:
+    """The log chances of no event and of one, and the mean score less a constant."""
+
+    log_chances: Floats
+    mean: float
+
+    @classmethod
+    def mixed(
+        cls, parts: Sequence["TrueRegime"], shares: Sequence[float] | None = None
+    ) -> "TrueRegime":
+        weights = np.full(len(parts), 1 / len(parts)) if shares is None else np.array(shares)
+        log_chances = logsumexp([part.log_chances for part in parts], b=weights[:, None], axis=0)
+        return cls(log_chances, float(weights @ [part.mean for part in parts]))
+
+
+def rounded(value: float, digits: int) -> float:
+    """So that no effect is exactly 0."""
+    return round(float(value), digits) + 0.0
+
+
+def contrast(one: TrueRegime, other: TrueRegime, scenario: Scenario, is_cut: bool) -> TrueEffect:
+    """With `is_cut` the outcome is analysed by its events alone, so a mean is a risk."""
+    with np.errstate(invalid="ignore"):
+        under, over = one.log_chances - other.log_chances
+    log_odds_ratio, unit = rounded(over - under, 6), scenario.outcome.unit
+    if is_cut:
+        rise = np.exp(one.log_chances[1]) - np.exp(other.log_chances[1])
+        return TrueEffect(log_odds_ratio, rounded(rise, 8))
+    difference = unit * rounded((one.mean - other.mean) / unit, 8)
+    if not scenario.outcome.family.is_counted:
+        return TrueEffect(log_odds_ratio, difference)
+    return TrueEffect(log_odds_ratio, difference, rounded(math.log(one.mean / other.mean), 6))
+
+
+def _pull(person: TruePerson, r: int, shift: float = 0) -> float:
+    if person.complies:
+        return _SURE if r else -_SURE
+    return person.true.alpha0 + person.true.alpha1 * r + shift
+
+
+def _predictors(person: TruePerson, shift: float = 0) -> Floats:
+    """For each history of exposures."""
+    histories = np.array(list(product((0, 1), repeat=len(person.effects))))
+    return np.asarray(person.true.beta0 + shift + histories @ person.effects)
+
+
+def _margins(b: Floats, person: TruePerson, recording: Recording, threshold: float) -> Floats:
+    """A row for each predictor: the event's, and then those that the mean needs."""
+    event = recording.event_margins(b, person.true, threshold)
+    return np.column_stack([event, recording.step_margins(b, person.true)])
+
+
+def _effects_regime(log_chances: Floats, b: float, recording: Recording) -> TrueRegime:
+    return TrueRegime(log_chances[:, 0], recording.mean(b, np.exp(log_chances[1, 1:])))
+
+
+def _regimes_at(
+    person: TruePerson, recording: Recording, threshold: float, stretch: Stretch, day: float
+) -> dict[str, TrueRegime]:
+    """`day` is the length of a day in standard time."""
+    plain, noise, found = _predictors(person, stretch.outcome), person.noise, {}
+    for name, r, b in (
+        ("off", 0, plain),
+        ("usual", 1, plain),
+        ("on", 1, plain + person.true.direct_effect),
+    ):
+        margins = _margins(b, person, recording, threshold)
+        own = noise.log_chances(margins)
+        steady = _effects_regime(own[:, -r], b[-r], recording)
+        if name != "on":
+            found["always" if r else "never"] = steady
+        if person.complies:
+            found[name] = found[f"{name}_joint"] = steady
+            continue
+        drift = person.true.alpha_trend * day
+        pulls = [_pull(person, r, stretch.exposure - n * drift) for n in range(len(person.effects))]
+        joint = day_chances(noise, pulls, margins)
+        history = joint[:, :, 0].sum(axis=1)
+        apart = logsumexp(own, b=history[:, None], axis=1)
+        found[name] = _effects_regime(apart, history @ b, recording)
+        together = joint.sum(axis=0)
+        # Only a risk under 1e-280 underflows; its leading term is then that of the plain form.
+        log_together = np.where(together > 1e-280, np.log(np.maximum(together, 1e-300)), apart)
+        found[f"{name}_joint"] = _effects_regime(log_together, history @ b, recording)
+    return found
+
+
+@lru_cache(maxsize=64)
+def _regimes(
+    person: TruePerson, recording: Recording, threshold: float, day: float
+) -> dict[str, TrueRegime]:
+    each = [_regimes_at(person, recording, threshold, one, day) for one in person.stretches]
+    shares = [stretch.share for stretch in person.stretches]
+    return {name: TrueRegime.mixed([one[name] for one in each], shares) for name in each[0]}
+
+
+def estimands(
+    scenario: Scenario, people: Sequence[TruePerson], threshold: float, is_cut: bool
+) -> dict[str, TrueEffect]:
+    """Over these participants."""
+    day = float(np.diff(standard_time(scenario.days)[:2])[0])
+    each = [_regimes(person, recording_of(scenario.outcome), threshold, day) for person in people]
+    found = {}
+    for name, pair in _CONTRASTS.items():
+        one, other = (TrueRegime.mixed([own[regime] for own in each]) for regime in pair)
+        found[name] = contrast(one, other, scenario, is_cut)
+    return found
+
+
+@lru_cache(maxsize=64)
+def _cells(person: TruePerson, periods: int, days: int) -> Floats:
+    """The expected number of days with each assignment, exposure and outcome."""
+    # The assignment switches within every block, and between half of the blocks.
+    switches = periods // 2 + (periods - 1) // 2 / 2
+    cells = np.zeros((2, 2, 2))
+    for r in (0, 1):
+        margins = (_predictors(person) + person.true.direct_effect * r)[:, None]
+        today = _pull(person, r)
+        for count, yesterday in (
+            (days - 1 - switches, today),
+            (switches, _pull(person, 1 - r)),
+            (1, -_SURE),
+        ):
+            chances = day_chances(person.noise, [today, yesterday][: len(person.effects)], margins)
+            cells[r] += count * chances.reshape(2, -1, 2).sum(axis=1)
+    return cells
+
+
+def comparator_limits(scenario: Scenario, people: Sequence[TruePerson]) -> dict[str, TrueEffect]:
+    """What `at` and `pp` tend to over many trials of this design, where that is a crude contrast.
+
+    That takes a yes/no outcome, random pairs of periods that are alike, and at most one lag.
+    """
+    is_crude = (
+        not scenario.outcome.family.is_graded
+        and scenario.missing.exposed_events is None
+        and not scenario.changes_over_time
+        and (scenario.block_size, scenario.starts_on) == (2, None)
+        and all(len(person.effects) <= 2 for person in people)
+    )
+    if not is_crude:
+        return {}
+    cells = np.array([_cells(person, scenario.periods, scenario.days) for person in people])
+    pairs = {"at": cells.sum(axis=1), "pp": cells[:, [0, 1], [0, 1]]}
+    found = {}
+    for name, counts in pairs.items():
+        # A kind of day that never occurs has no risk: NaN, which the tables leave empty.
+        with np.errstate(invalid="ignore"):
+            chances = (counts / counts.sum(axis=2, keepdims=True)).mean(axis=0)
+        log_odds = np.diff(np.log(np.maximum(chances, 1e-300)))[:, 0]
+        found[name] = TrueEffect(
+            rounded(log_odds[1] - log_odds[0], 6), rounded(chances[1, 1] - chances[0, 1], 8)
+        )
+    return found
+
+
+# The true effect of daily exposure in people like a series' participants.
+
+
+def _normal_nodes(sd: float) -> tuple[Floats, Floats]:
+    """Evenly spaced, and close enough for a normal curve of width 1."""
+    if not sd:
+        return np.zeros(1), np.ones(1)
+    z = np.linspace(-7, 7, 2 * math.ceil(7 * max(sd, 1) / 0.5) + 1)
+    weights = np.exp(-(z**2) / 2)
+    return sd * z, weights / weights.sum()
+
+
+class _Likeness(NamedTuple):
+    """What the population takes from a participant. Most fits take no `baseline`."""
+
+    modifiers: tuple[float, ...]
+    stretches: tuple[Stretch, ...]
+    baseline: float | None
+
+
+def _population_regime(
+    scenario: Scenario, like: _Likeness, arm: int, threshold: float
+) -> TrueRegime:
+    """For people like one participant, always under one arm."""
+    spread, recording = scenario.heterogeneity, recording_of(scenario.outcome)
+    typical = typical_person(scenario, like.modifiers)
+    baseline = typical.true.beta0 if like.baseline is None else like.baseline
+    sds = [getattr(spread, name) for name in EFFECTS] if arm else []
+    nodes, weights = _normal_nodes(math.hypot(spread.beta0 if like.baseline is None else 0, *sds))
+    shares, _, shifts = np.transpose(like.stretches)
+    b = baseline + typical.arm_effects[arm].sum() + np.add.outer(shifts, nodes).ravel()
+    weights = np.outer(shares, weights).ravel()
+
+    def at_scale(departure: float) -> TrueRegime:
+        true = typical.true.model_copy(update={"log_scale": typical.true.log_scale + departure})
+        event = typical.noise.log_chances(recording.event_margins(b, true, threshold))
+        log_chances = logsumexp(event, b=weights, axis=1)
+        if scenario.outcome.family.is_counted:
+            return TrueRegime(log_chances, float(weights @ np.exp(b)))
+        passing = np.exp(typical.noise.log_chances(recording.step_margins(b, true))[1])
+        return TrueRegime(log_chances, recording.mean(weights @ b, weights @ passing))
+
+    scales, scale_weights = _normal_nodes(spread.log_scale)
+    return TrueRegime.mixed([at_scale(scale) for scale in scales], scale_weights.tolist())
+
+
+def _for_counts(
+    scenario: Scenario, people: Sequence[TruePerson], arm: int, against: int
+) -> tuple[float, float]:
+    """The typical person's ratio, and the difference that it makes to the participants' rate."""
+    if scenario.parameters.shock:
+        # The counts' mean is then not the exponential of their predictor.
+        return math.nan, math.nan
+    average = typical_person(scenario, [0.0] * len(scenario.modifiers))
+    effect, reference = average.arm_effects[[arm, against]].sum(axis=1)
+    total_rate = sum(
+        stretch.share * math.exp(person.true.beta0 + stretch.outcome)
+        for person in people
+        for stretch in person.stretches
+    )
+    difference = total_rate / len(people) * (math.exp(effect) - math.exp(reference))
+    return rounded(difference, 8), rounded(effect - reference, 6)
+
+
+def population_effect(
+    scenario: Scenario,
+    people: Sequence[TruePerson],
+    threshold: float,
+    model: ModelSettings | None = None,
+    pair: tuple[int, int] = (1, 0),
+) -> TrueEffect:
+    """`dd` for the first arm of `pair` against the second, as a fit of `model` defines it."""
+    family = model.family if model else scenario.outcome.family
+    is_cut = not family.is_graded
+    # A pooled measurement has no population of baselines, so risks take the participants'.
+    keeps_baseline = TrueOutcome(type=family.name).takes("unit")
+    likes = Counter(
+        _Likeness(each.modifiers, each.stretches, each.true.beta0 if keeps_baseline else None)
+        for each in people
+    )
+    shares = [count / len(people) for count in likes.values()]
+    one, other = (
+        TrueRegime.mixed(
+            [_population_regime(scenario, like, arm, threshold) for like in likes], shares
+        )
+        for arm in pair
+    )
+    effect = contrast(one, other, scenario, is_cut)
+    if family.is_counted:
+        return TrueEffect(effect.log_odds_ratio, *_for_counts(scenario, people, *pair))
+    return effect
+
+
+# The true values of the model's parameters, where a simulated world has them.
 
 _ALPHAS = ("alpha0", "alpha1")
 

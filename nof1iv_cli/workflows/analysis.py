@@ -7,32 +7,33 @@ import numpy as np
 
 from nof1iv_cli.config.analysis import (
     ROBUST_MODEL,
+    TRAITS,
     ModelSettings,
     ModelType,
     NormalPrior,
+    OutcomeType,
     Pooling,
     PriorSettings,
     SamplerSettings,
     preset_defaults,
 )
-from nof1iv_cli.config.families import TRAITS, OutcomeType
-from nof1iv_cli.data.trial import Trial
-from nof1iv_cli.inference.infer import Fitter, Inference
-from nof1iv_cli.inference.posterior import Posterior
+from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.model.checks import Check, Replication, replicate
 from nof1iv_cli.model.defaults import why_assignment_only, with_periods_settled
-from nof1iv_cli.model.equations import ROBUST_INSTRUMENT_SD
-from nof1iv_cli.model.fitted_days import arms_with_outcomes
-from nof1iv_cli.model.outcomes import FAMILIES
+from nof1iv_cli.model.population import people_in
 from nof1iv_cli.model.problem import (
     COMPARATORS,
+    FAMILIES,
+    ROBUST_INSTRUMENT_SD,
     Comparator,
     Problem,
+    arms_with_outcomes,
     comparator_problem,
     empty_arms,
     instrument_problem,
 )
-from nof1iv_cli.model.quantities import people_in
+from nof1iv_cli.sampling.fit import Fitter, Inference
+from nof1iv_cli.sampling.posterior import Posterior
 
 Method = ModelType | Comparator
 META_USES_NUTS = "Importance sampling is for single trials, so the pooled fits use NUTS."

@@ -15,20 +15,23 @@ from nof1iv_cli.config.analysis import (
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import ProtocolCheck
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
-from nof1iv_cli.data.analysed import stored_protocol
-from nof1iv_cli.data.describe import columns_used
-from nof1iv_cli.data.read import Dataset, NoOutcomesYet, protocol_check, read_trials
+from nof1iv_cli.diary.analysed import stored_protocol
+from nof1iv_cli.diary.describe import columns_used
+from nof1iv_cli.diary.read import Dataset, NoOutcomesYet, protocol_check, read_trials
 from nof1iv_cli.model.defaults import why_assignment_only
-from nof1iv_cli.model.hierarchy import RHO_BETWEEN_LIMIT
-from nof1iv_cli.model.outcomes import FAMILIES
-from nof1iv_cli.results.conclusions.data_concerns import about_data
-from nof1iv_cli.results.records.conclusions import Caution
-from nof1iv_cli.results.text.names import confounding_sentence
-from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.model.parameters import RHO_BETWEEN_LIMIT
+from nof1iv_cli.model.problem import FAMILIES
+from nof1iv_cli.results.data_warnings import about_data
+from nof1iv_cli.results.records import Caution
+from nof1iv_cli.results.words import Vocabulary, confounding_sentence
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.analysis import Analysis
-from nof1iv_cli.workflows.fit import FitWorkflow
-from nof1iv_cli.workflows.outcomes import joint_notes, naming_the_outcome, refuse_other_roles
+from nof1iv_cli.workflows.fit import (
+    FitWorkflow,
+    joint_notes,
+    naming_the_outcome,
+    refuse_other_roles,
+)
 from nof1iv_cli.workflows.plan import PlanWorkflow
 from nof1iv_cli.workflows.study import StudyWorkflow
 

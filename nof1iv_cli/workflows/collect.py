@@ -1,17 +1,59 @@
-"""Merges the shards that a folder holds."""
+"""Finds a command's workflow, and merges the shards of a run."""
 
+import shlex
 from pathlib import Path
+from typing import Any
 
+from nof1iv_cli.config.analysis import RunConfig
+from nof1iv_cli.config.fit import FitConfig, folder_of
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.folder import explaining_disk_errors
-from nof1iv_cli.results.storage.manifest import Manifest
-from nof1iv_cli.tasks.run import Run, differences
-from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.folder import explaining_disk_errors
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.runs.run import Run, differences
+from nof1iv_cli.runs.store import Store
+from nof1iv_cli.runs.workflow import Workflow
 from nof1iv_cli.text import ranges
-from nof1iv_cli.workflows.registry import workflow_of, workflow_type
+from nof1iv_cli.workflows.fit import FitWorkflow, OutcomesWorkflow, RealDataWorkflow
+from nof1iv_cli.workflows.plan import PlanWorkflow
+from nof1iv_cli.workflows.sensitivity import SensitivityWorkflow
+from nof1iv_cli.workflows.study import StudyWorkflow
+
+# The workflows, by the names of their commands.
+
+_WORKFLOWS: dict[str, type[Workflow[Any]]] = {
+    "fit": FitWorkflow,
+    "sensitivity": SensitivityWorkflow,
+    "study": StudyWorkflow,
+    "plan": PlanWorkflow,
+}
+
+
+def workflow_type(command: str) -> type[Workflow[Any]]:
+    return _WORKFLOWS[command]
+
+
+def workflow_of(command: str, config: RunConfig, content: bytes | None = None) -> Workflow[Any]:
+    """`content` stands in for the data file."""
+    kind = workflow_type(command)
+    if not issubclass(kind, RealDataWorkflow):
+        return kind(config)
+    assert isinstance(config, FitConfig)
+    if not config.outcomes:
+        return kind(config, content)
+    if kind is not FitWorkflow:
+        example = config.output.directory / folder_of(next(iter(config.outcomes))) / "config.yaml"
+        raise InputError(
+            f"{command} takes one outcome at a time, and this config has `outcomes`. After fit, "
+            f"give it that outcome's own config, as in: nof1iv {command} "
+            + shlex.quote(str(example))
+        )
+    return OutcomesWorkflow(config, content)
+
+
+# Merges the shards that a folder holds.
 
 
 def _run_of(path: Path, stores: list[Store], listener: Listener) -> Run:

@@ -2,21 +2,109 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+import tempfile
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nof1iv_cli.report.tables import files as manuscript_tables
-from nof1iv_cli.results.records.estimates import Summaries
-from nof1iv_cli.results.records.fits import FitRecord
+from nof1iv_cli import __version__
+from nof1iv_cli.cells import header_key, quoted
+from nof1iv_cli.config.fit import FitConfig, about, folder_of
+from nof1iv_cli.config.load import load_config
+from nof1iv_cli.diary.analysed import (
+    AnalysedData,
+    as_files,
+    read_analysed,
+    reading_notes,
+    stored_protocol,
+)
+from nof1iv_cli.diary.read import protocol_check, read_trials
+from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.model.defaults import settled
+from nof1iv_cli.model.problem import FAMILIES
+from nof1iv_cli.report import journal as manuscript_tables
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.fits import FitRecord
+from nof1iv_cli.results.loading import basis_of
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.outcomes import JOINT_TABLES, joint_table
+from nof1iv_cli.results.records import Summaries
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.storage.manifest import Manifest
-from nof1iv_cli.results.storage.writing import fit_tables, write_fit
-from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.workflows import real_data
-from nof1iv_cli.workflows.analysis import methods
+from nof1iv_cli.results.run import Provenance, Trials
+from nof1iv_cli.results.writing import fit_tables, source_entry, write_fit
+from nof1iv_cli.runs.run import Run
+from nof1iv_cli.runs.store import Store, Task
+from nof1iv_cli.runs.workflow import Workflow
+from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, methods
 from nof1iv_cli.workflows.fit_task import CrossCheckTask, FitTask
+
+# What `check`, `fit` and `sensitivity` share: the user's trials, and the account of their fits.
+
+
+class RealDataWorkflow(Workflow[FitConfig]):
+    schema = FitConfig
+
+    def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
+        """`content` stands in for the data file."""
+        # Stored data come with no source.
+        self.source = None if config.data.description else read_trials(config, content)
+        self.dataset = (
+            AnalysedData.of(self.source, config) if self.source else read_analysed(config)
+        )
+        model = settled(config.model, config.priors, self.dataset.trials)
+        config = config.model_copy(update={"model": model})
+        super().__init__(config)
+        self.trials = Trials(config=config, dataset=self.dataset)
+        self.notes += reading_notes(self.source) if self.source else self.dataset.notes
+        if self.dataset.protocol:
+            self.notes.append(self.dataset.protocol.sentence)
+        if config.sampler.algorithm == "importance" and "meta" in config.model.pooling:
+            self.notes.append(META_USES_NUTS)
+        if "meta" in config.model.pooling:
+            FAMILIES[config.model.outcome].refuse_unpoolable(self.dataset.trials)
+
+    @abstractmethod
+    def tasks(self) -> Iterator[FitTask]: ...
+
+    @cached_property
+    def data(self) -> dict[str, bytes]:
+        return as_files(self.config, {self.config.data.columns.outcome: self.dataset})
+
+    @property
+    def stored_notes(self) -> list[str]:
+        """Gives the notes without what the reader quoted of unused columns and rows."""
+        return [*self.dataset.notes, *self.notes[len(self.dataset.notes) :]]
+
+    @cached_property
+    def programs(self) -> set[str]:
+        return {task.analysis.program for task in self.tasks()}
+
+    @property
+    def basis(self) -> str:
+        return basis_of(self.trials)
+
+    def provenance(self, store: Store) -> Provenance:
+        return Provenance(
+            version=__version__,
+            libraries=self.versions,
+            python=manifests.platform_of(store.machines)["python"],
+            notes=self.stored_notes,
+        )
+
+    def analyses(self, methods: Sequence[Method]) -> Iterator[Analysis]:
+        config, trials = self.config, self.dataset.trials
+        for pooling in config.model.pooling:
+            for method in methods:
+                for group in [trials] if pooling == "meta" else [(trial,) for trial in trials]:
+                    yield Analysis(
+                        group, method, pooling, config.model, config.priors, config.sampler
+                    )
+
+
+# `fit`: every analysis that the config lists, into one results folder.
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
@@ -39,7 +127,7 @@ def _gathered(tasks: list[FitTask], store: Store, stage: Path) -> tuple[list[Fit
     return records, summaries
 
 
-class FitWorkflow(real_data.RealDataWorkflow):
+class FitWorkflow(RealDataWorkflow):
     command = "fit"
     # What `write` last wrote.
     result: FitResult | None = None
@@ -111,3 +199,129 @@ class FitWorkflow(real_data.RealDataWorkflow):
         from nof1iv_cli.report.writing import write_report
 
         return write_report(stage, manifest, stage)
+
+
+# `fit` of several outcomes: one FitWorkflow for each, and the tables that cover them all.
+
+
+@contextmanager
+def naming_the_outcome(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as refusal:
+        raise InputError(f"For {about(name, str(refusal))}") from None
+
+
+def refuse_other_roles(config: FitConfig, columns: Iterable[Mapping[str, str]]) -> None:
+    """Refuses an outcome such as "time", which the others would take for their calendar."""
+    names = {header_key(name): name for name in config.outcomes}
+    for roles in columns:
+        for role, column in roles.items():
+            if role != "outcome" and (name := names.get(header_key(column))):
+                raise InputError(
+                    f"The column {quoted(name)} is listed under outcomes, and is also read as the "
+                    f"{role}. Set data.columns.{role} to another column or to none, or rename it."
+                )
+
+
+def joint_notes(notes: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """Yields each note once, with its outcomes' names unless it holds for all."""
+    for note in dict.fromkeys(note for own in notes.values() for note in own):
+        names = [name for name, own in notes.items() if note in own]
+        yield note if len(names) == len(notes) else f"{', '.join(names)}: {note}"
+
+
+class OutcomesWorkflow(Workflow[FitConfig]):
+    command = "fit"
+    schema = FitConfig
+    tables = JOINT_TABLES
+
+    def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
+        """`content` stands in for the data file."""
+        super().__init__(config)
+        self._fits: dict[str, FitWorkflow] = {}
+        for name in config.outcomes:
+            with naming_the_outcome(name):
+                self._fits[name] = FitWorkflow(config.alone(name), content)
+            # All are fitted to the same bytes, even if the file changes meanwhile.
+            source = self._fits[name].source
+            content = source.content if source else None
+        self._datasets = {name: fit.dataset for name, fit in self._fits.items()}
+        refuse_other_roles(config, (dataset.columns for dataset in self._datasets.values()))
+        # Only the whole config shows an outcome that was dropped, or a change of the primary.
+        self.protocol = protocol_check(config, source) if source else stored_protocol(config)
+        self.notes += self._joined({name: fit.notes for name, fit in self._fits.items()})
+
+    def _joined(self, notes: Mapping[str, Sequence[str]]) -> list[str]:
+        """Joins the outcomes' notes, with the whole config's comparison with the protocol."""
+        partial = {one.protocol.sentence for one in self._datasets.values() if one.protocol}
+        own = {name: [note for note in notes[name] if note not in partial] for name in notes}
+        return [*joint_notes(own), *([self.protocol.sentence] if self.protocol else [])]
+
+    @property
+    def outcomes(self) -> dict[str, FitWorkflow]:
+        return self._fits
+
+    @cached_property
+    def data(self) -> dict[str, bytes]:
+        return as_files(self.config, self._datasets, self.protocol)
+
+    @cached_property
+    def programs(self) -> set[str]:
+        return {name for fit in self._fits.values() for name in fit.programs}
+
+    @property
+    def outputs(self) -> list[str]:
+        return [*super().outputs, "report.html"] if self.config.output.report else super().outputs
+
+    def settings_that_matter(self) -> dict[str, Any]:
+        return {name: fit.settings_that_matter() for name, fit in self._fits.items()}
+
+    def tasks(self) -> Iterator[Task]:
+        """It has no tasks but those of its outcomes' runs."""
+        return iter(())
+
+    def write(self, store: Store, stage: Path) -> Manifest:
+        """Joins the outcomes' tables, which are staged by now unless the outcome failed."""
+        folders: dict[str, Path] = {}
+        counts = {"failed": 0, "unconverged": 0}
+        warnings = []
+        for name in self._fits:
+            folder = stage / folder_of(name)
+            if own := manifests.read(folder / manifests.NAME):
+                folders[name] = folder
+                counts = {key: count + own[key] for key, count in counts.items()}
+                warnings += [warning | {"outcome": name} for warning in own["warnings"]]
+            else:
+                counts["failed"] += 1
+        for table in self.tables:
+            (stage / f"{table}.csv").write_bytes(joint_table(table, folders))
+        protocol = {"protocol": self.protocol.stored()} if self.protocol else {}
+        notes = self._joined({name: fit.stored_notes for name, fit in self._fits.items()})
+        source = source_entry(next(iter(self._datasets.values())))
+        return {**counts, **protocol, **source, "notes": notes, "warnings": warnings}
+
+    def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
+        from nof1iv_cli.report.writing import write_report
+
+        return write_report(stage, manifest, stage)
+
+
+# The smallest whole fit, by which `doctor` finds out whether this installation works.
+
+_CONFIG = {
+    "data": {"path": "made_up.csv"},
+    "model": {"comparators": False, "cross_check": False},
+    "sampler": {"chains": 2, "draws": 100, "retries": 0},
+}
+_DAYS = ("0000011111" * 2, "0100011011" * 2, "0010011010" * 2)
+
+
+def fit_a_tiny_trial() -> None:
+    """Through the sampler, the diagnostics, NetCDF and the report, which reads the draws back."""
+    rows = ["assignment,exposure,outcome", *map(",".join, zip(*_DAYS, strict=True))]
+    workflow = FitWorkflow(load_config(_CONFIG, FitConfig), "\n".join(rows).encode())
+    with tempfile.TemporaryDirectory(prefix="nof1iv-") as scratch:
+        for fit in Run(workflow, Path(scratch)).do_all()["fits"]:
+            if fit["status"] == "failed":
+                raise Nof1ivError("; ".join(fit["faults"]))

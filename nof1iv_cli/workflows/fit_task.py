@@ -1,6 +1,8 @@
 """One fit of real data, as its summaries, its record and its draws."""
 
+import math
 import time
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
@@ -8,23 +10,119 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from nof1iv_cli.inference.posterior import Posterior
+from nof1iv_cli.arrays import Floats
+from nof1iv_cli.config.analysis import EffectMeasure
 from nof1iv_cli.model import checks
-from nof1iv_cli.model.checks import Check
+from nof1iv_cli.model.checks import Check, Replication
 from nof1iv_cli.model.defaults import CONSTANT_IN_PERIODS, why_assignment_only
-from nof1iv_cli.model.outcomes import family_type
-from nof1iv_cli.model.problem import Problem
-from nof1iv_cli.results.records.estimates import Summaries
-from nof1iv_cli.results.records.fits import FitRecord
-from nof1iv_cli.results.records.keys import Approach
-from nof1iv_cli.results.storage import draws
+from nof1iv_cli.model.estimands import Contrast
+from nof1iv_cli.model.levels import SteadyCount
+from nof1iv_cli.model.parameters import RHO_BETWEEN_LIMIT
+from nof1iv_cli.model.population import headline_contrast
+from nof1iv_cli.model.problem import Problem, family_type
+from nof1iv_cli.results import draws
+from nof1iv_cli.results.fits import FitRecord
+from nof1iv_cli.results.records import Approach, Summaries
 from nof1iv_cli.results.summaries import Summariser
-from nof1iv_cli.results.text.names import assumed_confounding
-from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed
+from nof1iv_cli.results.words import assumed_confounding
+from nof1iv_cli.runs.store import Store, Task, TaskOutput, derived_seed
+from nof1iv_cli.sampling.posterior import Posterior, sensitivities
 from nof1iv_cli.text import counted, for_file_name
-from nof1iv_cli.workflows import fit_record
 from nof1iv_cli.workflows.analysis import Analysis, replications
+
+# What the manifest says of a fit's priors, and of how its posterior and predictions look.
+
+_PRIOR_DRAWS = 2000
+
+
+def priors(problem: Problem) -> dict[str, Any]:
+    prior = problem.layout.prior
+    spread: dict[str, Any] = {"heterogeneity_scale": prior.heterogeneity_scale}
+    if prior.hierarchy.correlated:
+        spread["rho_between_range"] = (-RHO_BETWEEN_LIMIT, RHO_BETWEEN_LIMIT)
+    spread["shared"] = [
+        term.name for term in prior.hierarchy.terms if term.pooling == "shared" and not term.labels
+    ]
+    return {
+        "coefficients": {
+            name: {"mean": mean, "sd": sd} for name, (mean, sd) in prior.normals.items()
+        },
+        "student_t": [term.name for term in prior.hierarchy.terms if term.is_student_t],
+        "bound": prior.bound,
+        **(spread if problem.layout.participants else {}),
+        **prior.serial.described(),
+    }
+
+
+def coding(problem: Problem) -> dict[str, Any]:
+    """What is needed to read the coefficients."""
+    design, family = problem.design, problem.model.outcome
+    columns = (*design.exposure_columns, *design.outcome_columns, *problem.modifiers.columns)
+    meanings = {column.name: column.meaning for column in columns}
+    return {"covariates": meanings, **family.coding(design.trials)}
+
+
+def form(problem: Problem, posterior: Posterior, analysis: Analysis) -> dict[str, Any]:
+    """Says which form the data gave the model, and whether it found carryover."""
+    found: dict[str, Any] = {}
+    if isinstance(problem.model.outcome, SteadyCount):
+        found["steady_count"] = True
+    if why_assignment_only(analysis.trials, analysis.model) == CONSTANT_IN_PERIODS:
+        found["exposure_by_period"] = True
+    if problem.model.lags:
+        found["shows_carryover"] = posterior.shows_carryover
+    return found
+
+
+def _on_axis(contrast: Contrast, measure: EffectMeasure) -> Floats:
+    """Where 0 is no effect."""
+    if measure == "ratio":
+        return contrast.log_ratio
+    return contrast.log_odds_ratio if measure == "odds_ratio" else contrast.difference
+
+
+def _percentiles(draws: Floats) -> list[float]:
+    found = np.quantile(draws[np.isfinite(draws)], np.arange(1, 100) / 100)
+    return [float(f"{value:.4g}") for value in found]
+
+
+def _narrowing(prior: list[float], posterior: Floats) -> float:
+    """The posterior's width over the prior's: of the middle 68%, as the prior's tails are wild."""
+    low, high = np.quantile(posterior, (0.16, 0.84))
+    width = prior[83] - prior[15]
+    return float(high - low) / width if width else math.inf
+
+
+def against_prior(
+    problem: Problem, posterior: Posterior, measure: EffectMeasure, rng: np.random.Generator
+) -> dict[str, Any]:
+    """Of the headline, and of the log odds ratio."""
+    points = problem.layout.draw_from_prior(_PRIOR_DRAWS, rng)
+    with np.errstate(all="ignore"):
+        prior = headline_contrast(problem, points, rng)
+        before, log_odds_ratios = _percentiles(_on_axis(prior, measure)), prior.log_odds_ratio
+    found, equal = posterior.headline.subject.contrasts["dd"], posterior.sample.equal_draws
+    after, prior_log_or = _on_axis(found, measure), _percentiles(log_odds_ratios)
+    return {
+        "power_scaling": sensitivities(after, posterior.sample, problem.layout),
+        "narrowing": _narrowing(before, after[equal]),
+        "log_or_narrowing": _narrowing(prior_log_or, found.log_odds_ratio[equal]),
+        "prior_log_or": prior_log_or,
+        "prior_headline": before,
+    }
+
+
+def distribution(problem: Problem, people: Collection[Replication]) -> dict[str, list[float]]:
+    """The share of days at each score: in the data, and over the replicates."""
+    observed = np.sum([person.observed_days for person in people], axis=0)
+    replicated = np.sum([person.days for person in people], axis=0)
+    ends = np.quantile(replicated, (0.025, 0.5, 0.975), axis=0)
+    shares = np.round(np.vstack([observed, ends]) / observed.sum(), 5).tolist()
+    named = zip(("observed", "lower", "median", "upper"), shares, strict=True)
+    return {"scores": problem.model.outcome.bins()[0].tolist(), **dict(named)}
+
+
+# One fit of real data, as its summaries, its record and its draws.
 
 _ASSIGNMENT_ONLY = (
     "so the fit has no exposure equation. It gives the effect of the assignment, which is that of "
@@ -156,9 +254,9 @@ class FitTask(Task):
             diagnostics=found.posterior.diagnostics,
             attempts=found.attempts,
             notes=[*found.notes, *self._notes(problem)],
-            priors=fit_record.priors(problem),
-            **fit_record.coding(problem),
-            **fit_record.form(problem, found.posterior, analysis),
+            priors=priors(problem),
+            **coding(problem),
+            **form(problem, found.posterior, analysis),
             seconds=round(time.perf_counter() - started, 3),
         )
         confounding = assumed_confounding(analysis.model) if record.exposure_equation else "none"
@@ -190,12 +288,10 @@ class FitTask(Task):
         if problem.comparator:
             return self._with_draws(record, summaries, posterior, {})
         people = replications(problem, posterior, rng)
-        against_prior = fit_record.against_prior(
-            problem, posterior, model.family.effect_measure, rng
-        )
-        record = record.extended(**against_prior)
+        measure = model.family.effect_measure
+        record = record.extended(**against_prior(problem, posterior, measure, rng))
         if model.is_graded:
-            record = record.extended(distribution=fit_record.distribution(problem, people.values()))
+            record = record.extended(distribution=distribution(problem, people.values()))
         summaries.parameters.extend(summariser.parameters())
         summaries.variation.extend(summariser.variation(model.important_difference))
         summaries.subgroups.extend(summariser.subgroups())

@@ -1,32 +1,93 @@
 """One replicate of a study or a plan: simulate a trial, then fit it in each way asked for."""
 
 import os
+from abc import abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
-from nof1iv_cli.config.analysis import ModelSettings, Pooling, PriorSettings, SamplerSettings
-from nof1iv_cli.config.families import EffectMeasure
+from nof1iv_cli.config.analysis import (
+    EffectMeasure,
+    ModelSettings,
+    Pooling,
+    PriorSettings,
+    SamplerSettings,
+)
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.config.study import MAIN_PRIOR
-from nof1iv_cli.data.trial import Trial
-from nof1iv_cli.inference.posterior import Posterior
-from nof1iv_cli.inference.sample import Summary
+from nof1iv_cli.config.study import MAIN_PRIOR, SimulationConfig
+from nof1iv_cli.design.comparison import compare_headline
+from nof1iv_cli.design.units import ComparisonSettings
+from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.model.defaults import with_periods_settled
-from nof1iv_cli.model.design_based import ComparisonSettings, compare_headline
-from nof1iv_cli.results.conclusions.data_concerns import are_uninformative
-from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.results.data_warnings import are_uninformative
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.records import Pair
+from nof1iv_cli.runs.store import Store, Task, TaskOutput, derived_seed, describe_failure
+from nof1iv_cli.runs.workflow import Workflow
+from nof1iv_cli.sampling.posterior import Posterior
+from nof1iv_cli.sampling.sample import Summary
 from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
 from nof1iv_cli.simulation.trials import Simulation
-from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import Task, TaskOutput, derived_seed, describe_failure
+from nof1iv_cli.simulation.truths import (
+    TrueEffect,
+    comparator_limits,
+    estimands,
+    parameter_truths,
+    population_effect,
+)
 from nof1iv_cli.text import for_file_name
-from nof1iv_cli.workflows.analysis import Analysis, Method, methods
+from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, methods
 from nof1iv_cli.workflows.fit_task import overall_checks
-from nof1iv_cli.workflows.replicate_truths import effect_truths, truths_on_fitted_scale
 from nof1iv_cli.workflows.simulate import simulate_replicate
+
+# The true values that a replicate's fits are scored against.
+
+
+def _on_each_scale(quantity: Quantity, effect: TrueEffect) -> Iterator[tuple[Quantity, float]]:
+    yield quantity._replace(measure="odds_ratio"), effect.log_odds_ratio
+    yield quantity._replace(measure="difference"), effect.difference
+    if not np.isnan(effect.log_ratio):
+        yield quantity._replace(measure="ratio"), effect.log_ratio
+
+
+def effect_truths(
+    scenario: Scenario, data: Simulation, model: ModelSettings
+) -> Iterator[tuple[Quantity, float]]:
+    is_cut, labels = not model.is_graded, scenario.arm_labels
+    for arm, against in scenario.arm_pairs:
+        pair = Pair(labels[arm], labels[against])
+        people = [person.between(arm, against) for person in data.people]
+        effects = estimands(scenario, people, data.threshold, is_cut)
+        # The comparators' limits count every day.
+        if not model.washout:
+            effects |= comparator_limits(scenario, people)
+        for name, effect in effects.items():
+            yield from _on_each_scale(Quantity(name, pair=pair), effect)
+        if scenario.participants > 1:
+            effect = population_effect(scenario, data.people, data.threshold, model, (arm, against))
+            yield from _on_each_scale(Quantity("dd", pair=pair, of_population=True), effect)
+
+
+def truths_on_fitted_scale(
+    scenario: Scenario, data: Simulation, analysis: Analysis
+) -> dict[str, float]:
+    """Of the parameters. A fit may take its unit and its levels from the data."""
+    true = parameter_truths(scenario, data.people, data.threshold)
+    outcome, is_fixed = scenario.outcome, analysis.priors.preset == "simulation"
+    model, fitted_family = analysis.model, analysis.problem.model.outcome.traits
+    found = true.exposure | true.correlations
+    if outcome.family != fitted_family or (outcome.takes("unit") and not is_fixed):
+        return found
+    analysed = [trial.with_washout(model.washout).values for trial in data.trials]
+    has_every_level = is_fixed or np.isin(outcome.levels, np.concatenate(analysed)).all()
+    return found | true.outcome | (true.gaps if has_every_level else {})
+
+
+# One replicate of a study or a plan: simulate a trial, then fit it in each way asked for.
 
 
 def _summaries(posterior: Posterior, with_parameters: bool) -> Iterator[tuple[Quantity, Summary]]:
@@ -219,3 +280,63 @@ class ReplicateTask(Task):
         if "failure" in record:
             return Replicate(tuple(SimulatedFit("failed", record["failure"]) for _ in self.fits()))
         return Replicate.restored(record)
+
+
+# What `study` and `plan` share: scenarios times replicates, and the count of how the fits went.
+
+Config = TypeVar("Config", bound=SimulationConfig)
+
+
+class SimulatedWorkflow(Workflow[Config]):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        sizes = {scenario.participants for scenario in self.scenarios}
+        if max(sizes) > 1:
+            self.notes.append("A series of participants is fitted pooled.")
+            if config.sampler.algorithm == "importance":
+                self.notes.append(META_USES_NUTS)
+        if 1 in sizes and "meta" in config.model.pooling:
+            self.notes.append(
+                "A trial of one participant is fitted alone, whatever model.pooling is."
+            )
+
+    @abstractmethod
+    def list_scenarios(self) -> list[Scenario]: ...
+
+    @abstractmethod
+    def task(self, scenario: Scenario, replicate: int) -> ReplicateTask: ...
+
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        return self.list_scenarios()
+
+    @cached_property
+    def programs(self) -> set[str]:
+        kinds = {
+            (s.participants > 1, s.compliance, s.type, s.arms): s for s in reversed(self.scenarios)
+        }
+        return {name for scenario in kinds.values() for name in self.task(scenario, 1).programs}
+
+    def replicates_of(self, scenario: Scenario) -> Iterator[ReplicateTask]:
+        return (self.task(scenario, n + 1) for n in range(self.config.replicates))
+
+    def tasks(self) -> Iterator[ReplicateTask]:
+        """Scenario by scenario, so that each shard gets its share of the slow ones."""
+        return (task for scenario in self.scenarios for task in self.replicates_of(scenario))
+
+    def results_of(
+        self, scenario: Scenario, store: Store, tally: Counter[str]
+    ) -> Iterator[tuple[ReplicateTask, Replicate]]:
+        """Each fit is counted in `tally`."""
+        for task in self.replicates_of(scenario):
+            replicate = task.stored_in(store)
+            for fit in replicate.fits:
+                tally["fit_count"] += 1
+                tally[fit.status] += 1
+                tally["fell_back_to_nuts"] += fit.fell_back
+            yield task, replicate
+
+    @staticmethod
+    def totals(tally: Counter[str]) -> Manifest:
+        names = ("fit_count", "failed", "unconverged", "fell_back_to_nuts")
+        return {"simulated": True} | {name: tally[name] for name in names}

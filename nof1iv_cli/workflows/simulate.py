@@ -10,12 +10,12 @@ import numpy as np
 
 from nof1iv_cli.config.scenario import DIARY_COLUMNS, Scenario
 from nof1iv_cli.config.study import StudyConfig
-from nof1iv_cli.data.trial import MISSING, Trial
+from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results.storage.folder import explaining_disk_errors, write_whole
-from nof1iv_cli.results.text.names import some_of
+from nof1iv_cli.results.folder import explaining_disk_errors, write_whole
+from nof1iv_cli.results.words import some_of
+from nof1iv_cli.runs.store import derived_seed
 from nof1iv_cli.simulation.trials import Simulation, simulate
-from nof1iv_cli.tasks.task import derived_seed
 
 _LABEL = "simulated"
 

@@ -9,19 +9,19 @@ from pathlib import Path
 
 from nof1iv_cli import __version__
 from nof1iv_cli.cells import listed, quoted
-from nof1iv_cli.config.outcomes import folder_of
+from nof1iv_cli.config.fit import folder_of
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.results.records.fits import FitRecord
-from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage import migrations, outcomes
-from nof1iv_cli.results.storage.compare import Comparison
-from nof1iv_cli.results.storage.loading import fit_records, load_fit
-from nof1iv_cli.results.storage.manifest import Manifest
-from nof1iv_cli.results.storage.writing import fit_table
-from nof1iv_cli.tasks.run import Run
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results import migrations, outcomes
+from nof1iv_cli.results.compare import Comparison
+from nof1iv_cli.results.fits import FitRecord
+from nof1iv_cli.results.loading import fit_records, load_fit
+from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.writing import fit_table
+from nof1iv_cli.runs.run import Run
 from nof1iv_cli.text import counted
-from nof1iv_cli.workflows.registry import workflow_of, workflow_type
+from nof1iv_cli.workflows.collect import workflow_of, workflow_type
 
 
 @dataclass

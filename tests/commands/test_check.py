@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import nof1iv_cli as library
-from nof1iv_cli.commands.show.check import show
+from nof1iv_cli.cli.show_check import show
 from nof1iv_cli.config.load import load_config, sections_of
 from nof1iv_cli.workflows.check import examine, schema_of
 from tests.data.diary import table, text, with_column

@@ -1,10 +1,10 @@
 import pytest
 import yaml
 
-from nof1iv_cli.commands.init import init
+from nof1iv_cli.cli.commands import init
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.data.read import read_data
+from nof1iv_cli.diary.read import read_data
 from tests.data.diary import EXPECTED, only_series, rows, table, text, workbook
 
 

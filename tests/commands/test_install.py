@@ -11,13 +11,13 @@ import yaml
 from typer.testing import CliRunner
 
 from nof1iv_cli import __version__
-from nof1iv_cli.commands.installation import doctor
-from nof1iv_cli.engines import embedded
+from nof1iv_cli.cli.commands import doctor
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.main import app
-from nof1iv_cli.results.storage import draws
-from nof1iv_cli.tasks.slurm import refuse_too_little_memory
-from nof1iv_cli.tasks.task import describe_failure
+from nof1iv_cli.results import draws
+from nof1iv_cli.runs.slurm import refuse_too_little_memory
+from nof1iv_cli.runs.store import describe_failure
+from nof1iv_cli.sampling import embedded
 from tests.support import FINE, ROOT, density_of, problem_of, reference_trials
 
 

@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.config.fit import FitConfig, folder_of
 from nof1iv_cli.config.load import dump_config, load_config
-from nof1iv_cli.config.outcomes import folder_of
 from nof1iv_cli.errors import InputError
 
 OUTCOMES = {

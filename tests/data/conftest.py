@@ -2,7 +2,7 @@ import pytest
 
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.read import read_data
+from nof1iv_cli.diary.read import read_data
 from nof1iv_cli.errors import InputError
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.read.frame import FRAME_NAME, frame_to_csv
 
 HEADER = ["date", "period", "assignment", "exposure", "outcome"]

@@ -11,9 +11,8 @@ from pydantic import ValidationError
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.flow import Flow
-from nof1iv_cli.data.read import read_data, read_trials
-from nof1iv_cli.data.trial import MISSING, OTHER
+from nof1iv_cli.diary.read import read_data, read_trials
+from nof1iv_cli.diary.trial import MISSING, OTHER, Flow
 from nof1iv_cli.errors import InputError
 from tests.data.diary import noted, only_series, table
 

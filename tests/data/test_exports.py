@@ -5,11 +5,11 @@ from datetime import date, datetime
 import pytest
 
 import nof1iv_cli as library
-from nof1iv_cli.commands.init import init
+from nof1iv_cli.cli.commands import init
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.data.overview import arm_overviews
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.diary.describe import arm_overviews
+from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.errors import InputError
 from tests.data.diary import noted, table
 from tests.support import ROOT

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nof1iv_cli.commands.init import init
+from nof1iv_cli.cli.commands import init
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.errors import InputError
 from tests.data.diary import noted, read_frame
 from tests.support import ROOT

@@ -3,7 +3,7 @@
 import pytest
 
 import nof1iv_cli as library
-from nof1iv_cli.data.trial import MISSING, OTHER
+from nof1iv_cli.diary.trial import MISSING, OTHER
 from tests.data.diary import noted, table
 
 ASSIGNED = {"columns": {"exposure": "none"}}

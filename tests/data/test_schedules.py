@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nof1iv_cli.data.flow import Flow
-from nof1iv_cli.data.trial import MISSING, OTHER
+from nof1iv_cli.diary.trial import MISSING, OTHER, Flow
 from tests.data.diary import noted, table
 from tests.support import ROOT
 

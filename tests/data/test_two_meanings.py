@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.overview import arm_overviews
+from nof1iv_cli.diary.describe import arm_overviews
 from tests.data.diary import noted, table
 from tests.support import ROOT
 

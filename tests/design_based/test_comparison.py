@@ -9,14 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from nof1iv_cli.data.trial import MISSING, OTHER, Schedule, Trial
-from nof1iv_cli.model.design_based import (
-    ComparisonSettings,
-    compare_arms,
-    compare_person,
-    compare_series,
-    randomisation,
-)
+from nof1iv_cli.design import regression
+from nof1iv_cli.design.comparison import compare_arms, compare_person, compare_series
+from nof1iv_cli.design.units import ComparisonSettings
+from nof1iv_cli.diary.trial import MISSING, OTHER, Schedule, Trial
 
 PLAIN = ComparisonSettings()
 seeds = st.integers(0, 2**32)
@@ -117,7 +113,7 @@ def test_sampled_cases_agree_with_all_cases(kind, monkeypatch):
 
     sampled = p_value()
     assert sampled == p_value()
-    monkeypatch.setattr(randomisation, "MOST_EXACT_CASES", 10**6)
+    monkeypatch.setattr(regression, "MOST_EXACT_CASES", 10**6)
     exact = p_value()
     assert 0 < abs(sampled - exact) < 4 * np.sqrt(exact * (1 - exact) / 20_000)
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import read_trials
-from nof1iv_cli.model.design_based import ComparisonSettings, compare_arms
+from nof1iv_cli.design.comparison import compare_arms
+from nof1iv_cli.design.units import ComparisonSettings
+from nof1iv_cli.diary.read import read_trials
 from tests.support import REFERENCE, ROOT, rows_of
 
 INPUTS = ROOT / "tests" / "inputs"

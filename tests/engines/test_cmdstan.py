@@ -8,11 +8,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from nof1iv_cli.engines.base import NutsRun
-from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.cmdstan import CmdStanEngine
-from nof1iv_cli.engines.programs import NAMES, Program, program
 from nof1iv_cli.errors import InputError
+from nof1iv_cli.sampling.cmdstan import CmdStanEngine
+from nof1iv_cli.sampling.engine import NutsRun
+from nof1iv_cli.sampling.programs import NAMES, Program, program
+from nof1iv_cli.sampling.target import engine
 from tests.support import start, tables_in, write_config
 
 SETTINGS = "sampler: {engine: cmdstan, draws: 300}\nmodel: {comparators: no}"

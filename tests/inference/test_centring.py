@@ -5,11 +5,15 @@ import pytest
 from scipy import stats
 
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings, SamplerSettings
-from nof1iv_cli.inference.centring import GuessedCentring
-from nof1iv_cli.inference.exact_centring import ExactCentring, TotalVarianceCentring, exact_centring
-from nof1iv_cli.inference.infer import Fitter
-from nof1iv_cli.inference.target import Target
 from nof1iv_cli.model.problem import comparator_problem
+from nof1iv_cli.sampling.centring import (
+    ExactCentring,
+    GuessedCentring,
+    TotalVarianceCentring,
+    exact_centring,
+)
+from nof1iv_cli.sampling.fit import Fitter
+from nof1iv_cli.sampling.target import Target
 from tests.stan.wider import any_trial, problem_for
 from tests.support import problem_of, simulated
 

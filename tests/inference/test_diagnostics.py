@@ -7,8 +7,8 @@ from arviz_stats.base import array_stats
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nof1iv_cli.inference.diagnostics import diagnostics
-from nof1iv_cli.results.storage.draws import as_netcdf
+from nof1iv_cli.results.draws import as_netcdf
+from nof1iv_cli.sampling.sample import diagnostics
 
 
 @given(st.integers(2, 5), st.integers(10, 200), st.integers(0, 99), st.integers(0, 3))

@@ -6,16 +6,16 @@ from scipy.stats import multivariate_t
 
 from nof1iv_cli.config.analysis import ModelSettings, SamplerSettings
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.read import read_data
-from nof1iv_cli.inference import importance, nuts, selfcheck
-from nof1iv_cli.inference import posterior as posterior_rules
-from nof1iv_cli.inference.importance import smooth
-from nof1iv_cli.inference.infer import Fitter
-from nof1iv_cli.inference.mixture import Mixture
-from nof1iv_cli.inference.posterior import Posterior
-from nof1iv_cli.inference.sample import ChainSample, WeightedSample
+from nof1iv_cli.diary.read import read_data
 from nof1iv_cli.model.grid import Grid, Rung
 from nof1iv_cli.model.problem import Problem
+from nof1iv_cli.sampling import fit as selfcheck
+from nof1iv_cli.sampling import importance, nuts
+from nof1iv_cli.sampling import posterior as posterior_rules
+from nof1iv_cli.sampling.fit import Fitter
+from nof1iv_cli.sampling.importance import Mixture, smooth
+from nof1iv_cli.sampling.posterior import Posterior
+from nof1iv_cli.sampling.sample import ChainSample, WeightedSample
 from tests.support import REFERENCE, density_of, problem_of, reference_trials, simulated, trial
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.inference.nuts import first_settings
-from nof1iv_cli.inference.pooled_pilot import covariance_from_gradients
-from nof1iv_cli.inference.target import Target
+from nof1iv_cli.sampling.nuts import covariance_from_gradients, first_settings
+from nof1iv_cli.sampling.target import Target
 from tests.support import problem_of, simulated
 
 COVARIANCE = np.array([[1, -0.9, 0.2], [-0.9, 1, 0], [0.2, 0, 0.5]])

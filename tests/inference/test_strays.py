@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from nof1iv_cli.inference.strays import stray_chains
+from nof1iv_cli.sampling.nuts import stray_chains
 
 
 class TwoModes:

@@ -6,9 +6,8 @@ from scipy.special import ndtr
 from scipy.stats import anderson, multivariate_normal
 
 from nof1iv_cli.config.analysis import RunConfig
-from nof1iv_cli.data.trial import Trial
-from nof1iv_cli.model.checks import Check, replicate, total
-from nof1iv_cli.model.deviance import Scorer
+from nof1iv_cli.diary.trial import Trial
+from nof1iv_cli.model.checks import Check, Scorer, replicate, total
 from nof1iv_cli.workflows.analysis import Analysis
 from tests.stan.wider import POINT, any_trial, brute_force, graded, problem_for
 from tests.support import person_at, simulated, trial

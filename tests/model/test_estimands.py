@@ -10,11 +10,10 @@ from scipy.stats import multivariate_normal, nbinom
 
 from nof1iv_cli.config.scenario import Scenario, TrueParameters
 from nof1iv_cli.model import estimands
-from nof1iv_cli.model import patterns as averaging
-from nof1iv_cli.model.estimands import ESTIMANDS, ArmPair, Contrast, Regime
+from nof1iv_cli.model import estimands as averaging
+from nof1iv_cli.model.estimands import ESTIMANDS, ArmPair, Contrast, Regime, covariate_patterns
 from nof1iv_cli.model.orthant import log_orthant
-from nof1iv_cli.model.patterns import covariate_patterns
-from nof1iv_cli.model.quantities import people_in
+from nof1iv_cli.model.population import people_in
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.simulation.truths import truths
 from tests.stan.wider import POINT, any_trial, covariance, graded, problem_for

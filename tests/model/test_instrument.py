@@ -10,9 +10,9 @@ from scipy.stats import chi2_contingency, hypergeom, norm
 
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
-from nof1iv_cli.data.read import read_data
-from nof1iv_cli.data.trial import OutcomeScale, Trial
-from nof1iv_cli.model.instrument import diagnose
+from nof1iv_cli.design.instrument import diagnose
+from nof1iv_cli.diary.read import read_data
+from nof1iv_cli.diary.trial import OutcomeScale, Trial
 from tests.support import REFERENCE, simulated, trial
 
 arms = st.lists(st.integers(0, 30), min_size=4, max_size=4).filter(any)

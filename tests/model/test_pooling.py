@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nof1iv_cli.data.trial import MISSING, Schedule
+from nof1iv_cli.diary.trial import MISSING, Schedule
 from tests.stan.test_wider_likelihood import both_ways
 from tests.stan.wider import POINT, any_trial, brute_force, graded, problem_for
 from tests.support import point_at

@@ -6,8 +6,7 @@ from scipy.special import expit, ndtr
 from scipy.stats import multivariate_normal
 
 from nof1iv_cli.model.estimands import ArmPair
-from nof1iv_cli.model.quantities import subjects
-from nof1iv_cli.model.variation import subgroup_differences, variation
+from nof1iv_cli.model.population import subgroup_differences, subjects, variation
 from tests.model.test_pooling import TWO_ARMS, series
 from tests.stan.wider import POINT, problem_for
 from tests.support import point_at

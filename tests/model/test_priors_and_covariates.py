@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import cauchy, kstest, norm, uniform
 
 from nof1iv_cli.config.analysis import Covariates
-from nof1iv_cli.data.trial import Trial
+from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.model.covariates import design
 from tests.support import problem_of, trial
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.model.quantities import headline_contrast
+from nof1iv_cli.model.population import headline_contrast
 from nof1iv_cli.workflows.fit import FitWorkflow
 from tests.data.diary import table
 

@@ -10,7 +10,7 @@ import pytest
 
 from nof1iv_cli import load
 from nof1iv_cli.report import participant
-from nof1iv_cli.results.storage.loading import load_fit
+from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.workflows.simulate import as_csv
 from tests.report.pages import EXPOSURE, IDS, OUTCOME
 from tests.support import simulated

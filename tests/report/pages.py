@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from html import unescape
 
-from nof1iv_cli.results.records.estimate import Ratio
+from nof1iv_cli.results.records import Ratio
 
 IDS = ("<b id=bold>A&amp;</b>", r"$\frac$ 患者_1", "123e4567-e89b-12d3-a456-426614174000")
 EXPOSURE, OUTCOME = "<i id=italic>$x^2$</i>", '"頭痛" & <u id=under>pain</u>'

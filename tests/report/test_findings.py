@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import nof1iv_cli
-from nof1iv_cli.report import methods
-from nof1iv_cli.report.prose import finding, verdict
+from nof1iv_cli.report import finding, methods
+from nof1iv_cli.report import finding as verdict
 from tests.report.pages import markdown_rows, numbers, printed, section, visible
 from tests.support import ROOT
 
@@ -34,7 +34,7 @@ def pooled_counts(name, outcome="attacks", **model):
 def said(result):
     """In the terminal's few sentences, and in the report's."""
     texts = ([finding.gist(result)], finding.paragraphs(result))
-    return [" ".join([verdict.headline(result), *rest]) for rest in texts]
+    return [" ".join([verdict.verdict_headline(result), *rest]) for rest in texts]
 
 
 def all_methods(result):

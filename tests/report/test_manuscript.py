@@ -8,8 +8,8 @@ import docx
 import pytest
 from PIL import Image
 
-from nof1iv_cli.report.document import word
-from nof1iv_cli.report.document.blocks import Chapter, Document, Paragraph, TextTable
+from nof1iv_cli.report import word
+from nof1iv_cli.report.blocks import Chapter, Document, Paragraph, TextTable
 from nof1iv_cli.report.writing import rebuild
 from tests.report.pages import (
     EXPOSURE,

@@ -8,9 +8,9 @@ from matplotlib.text import Text
 
 from nof1iv_cli.figures import style
 from nof1iv_cli.figures.effects import sensitivity
-from nof1iv_cli.results.records.estimates import Refit
+from nof1iv_cli.results.loading import load_fit
+from nof1iv_cli.results.records import Refit
 from nof1iv_cli.results.result import SensitivityResult
-from nof1iv_cli.results.storage.loading import load_fit
 from tests.report.pages import with_odds_ratio
 
 VARIANTS = (

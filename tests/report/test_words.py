@@ -7,13 +7,14 @@ import pytest
 
 from nof1iv_cli.config.data import Randomisation
 from nof1iv_cli.figures.catalogue import KINDS
-from nof1iv_cli.report import methods, sections
-from nof1iv_cli.report.document import html
-from nof1iv_cli.report.prose import explanations, finding, remarks, series, verdict
-from nof1iv_cli.results.records.fits import Attempt, GridUsed
-from nof1iv_cli.results.storage.loading import load_fit
-from nof1iv_cli.results.text import numbers as formats
-from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.report import finding, methods, pages, prose
+from nof1iv_cli.report import finding as series
+from nof1iv_cli.report import finding as verdict
+from nof1iv_cli.report import formats as html
+from nof1iv_cli.results import numbers as formats
+from nof1iv_cli.results.fits import Attempt, GridUsed
+from nof1iv_cli.results.loading import load_fit
+from nof1iv_cli.results.words import Vocabulary
 from tests.report.pages import (
     IDS,
     csv_row,
@@ -73,8 +74,8 @@ def test_the_design_based_comparison_stands_beside_the_model(one):
 def test_the_headline_follows_the_verdict(one, events, interval, expected, headline):
     result = showing(with_outcomes(load_fit(one), *events), *interval)
     assert result.finding("").verdict == expected
-    assert headline in verdict.headline(result)
-    assert ("probably" in verdict.headline(result)) == (expected == "shown")
+    assert headline in verdict.verdict_headline(result)
+    assert ("probably" in verdict.verdict_headline(result)) == (expected == "shown")
 
 
 @pytest.mark.parametrize(("p", "words"), [(0.02, "lowered is 98%"), (1.0, "raised is >99%")])
@@ -92,16 +93,18 @@ def test_no_effect_is_claimed_without_the_cross_check(one, robust):
         "failed": [],
     }
     result = replace(result, cross_check_effects=effects[robust])
-    assert "shows a rise, but the cross-check does not confirm it" in verdict.headline(result)
-    assert "cross-check" in next(finding.cautions(result))
+    assert "shows a rise, but the cross-check does not confirm it" in verdict.verdict_headline(
+        result
+    )
+    assert "cross-check" in next(finding.finding_cautions(result))
 
 
 def test_a_comparators_warning_is_named_and_is_not_the_findings(one):
     result = load_fit(one)
     fits = [fit.model_copy(update={"narrowing": float(fit.method == "pp")}) for fit in result.fits]
     result = replace(result, fits=fits)
-    assert "prior" not in " ".join(finding.cautions(result))
-    leads = [warning.lead for warning in remarks.main_warnings(result)]
+    assert "prior" not in " ".join(finding.finding_cautions(result))
+    leads = [warning.lead for warning in prose.main_warnings(result)]
     assert "The answer mostly repeats the prior (per protocol (not causal))." in leads
 
 
@@ -161,7 +164,7 @@ def test_a_failed_fit_is_named(one, tmp_path):
     fits = [result.fits[0].model_copy(update=failed), *result.fits[1:]]
     result = replace(result, fits=fits, effects=[e for e in result.effects if e.is_comparator])
     (page := tmp_path / "page.html").write_bytes(
-        html.render(sections.document(result, dict.fromkeys(KINDS, ())))
+        html.html_render(pages.sections_document(result, dict.fromkeys(KINDS, ())))
     )
     assert section(page, "finding").startswith("There is no estimate: the fit failed.")
     assert "No carryover: the engine stopped." in section(page, "warnings")
@@ -256,7 +259,7 @@ def test_the_methods_name_a_fixed_order_and_blocks(measured):
     trials = tuple(replace(result.trials[0], participant=t.participant) for t in result.trials)
     fixed = replace(result, dataset=replace(result.dataset, trials=trials))
     assert "Everyone had the arms in the same, fixed order: " in methods.main(fixed)[0]
-    assert "everyone had the arms in the same order" in verdict.headline(fixed)
+    assert "everyone had the arms in the same order" in verdict.verdict_headline(fixed)
     data = result.config.data.model_copy(update={"randomisation": Randomisation(block=2)})
     blocked = replace(result, config=result.config.model_copy(update={"data": data}))
     assert "randomised in blocks of 2 periods" in methods.main(blocked)[0]
@@ -292,7 +295,7 @@ def test_the_instrument_is_shown_with_its_caveat(one):
 )
 def test_one_of_a_unit_is_not_plural(unit, one):
     words = Vocabulary(unit=f" {unit}")
-    assert [explanations.with_unit(words, n) for n in ("1", "2")] == [one, f"2 {unit}"]
+    assert [prose.with_unit(words, n) for n in ("1", "2")] == [one, f"2 {unit}"]
 
 
 def test_rounding_keeps_what_decides_the_reading():

@@ -5,11 +5,10 @@ from types import SimpleNamespace
 
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.results.records.estimate import Estimate, Ratio
-from nof1iv_cli.results.records.estimates import Effect
-from nof1iv_cli.results.records.fits import FitRecord
-from nof1iv_cli.results.records.run import Trials
+from nof1iv_cli.results.fits import FitRecord
+from nof1iv_cli.results.records import Effect, Estimate, Ratio
 from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.run import Trials
 
 
 def run_of(trials, data=None, labels=None, **model):

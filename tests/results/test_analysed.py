@@ -16,8 +16,8 @@ import xarray as xr
 import nof1iv_cli as nof1iv
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.data.analysed import AnalysedData, as_files, read_analysed
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.diary.analysed import AnalysedData, as_files, read_analysed
+from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.workflows.collect import collect
 from tests.support import REFERENCE, ROOT, run_of, tables_in
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import nof1iv_cli as nof1iv
-from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.results.records import Pair
 from tests.support import ROOT, earlier
 
 INPUTS = ROOT / "tests" / "inputs"

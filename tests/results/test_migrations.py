@@ -8,7 +8,7 @@ import pytest
 
 import nof1iv_cli as nof1iv
 from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.results.storage.manifest import file_hash
+from nof1iv_cli.results.manifest import file_hash
 from tests.support import ROOT, files_in
 
 STORED = sorted(path.name for path in ROOT.glob("tests/format_*") if path.is_dir())

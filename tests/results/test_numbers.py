@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nof1iv_cli.results.conclusions.fit_concerns import differs, is_borderline
-from nof1iv_cli.results.records.estimate import Estimate, Ratio
-from nof1iv_cli.results.text import numbers
-from nof1iv_cli.results.text.numbers import MINUS
+from nof1iv_cli.results import numbers
+from nof1iv_cli.results.fit_warnings import differs, is_borderline
+from nof1iv_cli.results.numbers import MINUS
+from nof1iv_cli.results.records import Estimate, Ratio
 
 
 def ends(error):

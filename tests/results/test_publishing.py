@@ -15,16 +15,15 @@ from types import SimpleNamespace
 import pytest
 import yaml
 
-from nof1iv_cli.api.runs import workflow_for
+from nof1iv_cli.api.functions import workflow_for
 from nof1iv_cli.errors import InputError, Nof1ivError
-from nof1iv_cli.results.storage import swap
-from nof1iv_cli.results.storage.folder import Folder
-from nof1iv_cli.tasks import run as runs
-from nof1iv_cli.tasks.run import Run
-from nof1iv_cli.tasks.task import TaskOutput
-from nof1iv_cli.workflows.fit import FitWorkflow
+from nof1iv_cli.results import swap
+from nof1iv_cli.results.folder import Folder
+from nof1iv_cli.runs import run as runs
+from nof1iv_cli.runs.run import Run
+from nof1iv_cli.runs.store import TaskOutput
+from nof1iv_cli.workflows.fit import FitWorkflow, OutcomesWorkflow
 from nof1iv_cli.workflows.fit_task import FitTask
-from nof1iv_cli.workflows.outcomes import OutcomesWorkflow
 from tests.support import files_in
 
 FORK = multiprocessing.get_context("fork")

@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results.storage.loading import load_fit, load_sensitivity, sensitivity_beside
-from nof1iv_cli.results.storage.writing import write_fit, write_sensitivity
+from nof1iv_cli.results.loading import load_fit, load_sensitivity, sensitivity_beside
+from nof1iv_cli.results.writing import write_fit, write_sensitivity
 from tests.support import QUICK, ROOT, SMALL_RUNS, rows_of, run_of, write_config
 
 STORED = [ROOT / "tests" / f"format_1{name}" for name in ("", "_graded", "_outcomes")]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nof1iv_cli.data.trial import OutcomeScale
-from nof1iv_cli.model.design_based import DesignComparison, DesignEstimate
-from nof1iv_cli.results.conclusions.verdict import Evidence, claim, judge
-from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.design.units import DesignComparison, DesignEstimate
+from nof1iv_cli.diary.trial import OutcomeScale
+from nof1iv_cli.results.records import Pair
+from nof1iv_cli.results.verdict import Evidence, claim, judge
 from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
 from tests.results.made_up import about, effect, fit, result_of, run_of
 from tests.support import trial

@@ -1,7 +1,7 @@
 """Replicates with chosen intervals, for tests of what is made of them."""
 
-from nof1iv_cli.model.design_based import DesignComparison, DesignEstimate
-from nof1iv_cli.results.records.keys import Pair
+from nof1iv_cli.design.units import DesignComparison, DesignEstimate
+from nof1iv_cli.results.records import Pair
 from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
 
 DD = Quantity("dd", "odds_ratio", Pair("1", "0"))

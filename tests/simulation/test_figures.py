@@ -9,8 +9,7 @@ from matplotlib.text import Text
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.study import PlanConfig
 from nof1iv_cli.figures import simulation, style
-from nof1iv_cli.simulation.scores import Simulated
-from nof1iv_cli.simulation.tables import PlanRecord, SummaryRecord
+from nof1iv_cli.simulation.tables import PlanRecord, Simulated, SummaryRecord
 
 MODEL = ModelSettings()
 PLAN = PlanConfig(

@@ -6,13 +6,10 @@ from pydantic import ValidationError
 from scipy.special import logit, ndtr
 from scipy.stats import nbinom
 
-from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.scenario import Scenario, TrueParameters
 from nof1iv_cli.config.study import StudyConfig
-from nof1iv_cli.config.world import TrueParameters
-from nof1iv_cli.simulation.effects import estimands
-from nof1iv_cli.simulation.population import population_effect
 from nof1iv_cli.simulation.trials import simulate
-from nof1iv_cli.simulation.truths import truths
+from nof1iv_cli.simulation.truths import estimands, population_effect, truths
 from nof1iv_cli.simulation.world import Noise
 
 ARMS = ["Placebo", "Low", "High"]

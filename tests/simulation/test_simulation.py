@@ -5,8 +5,8 @@ import pytest
 from scipy.special import logit, ndtr
 from scipy.stats import multivariate_normal
 
-from nof1iv_cli.config.plan import PlanSettings
 from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.study import PlanSettings
 from nof1iv_cli.simulation.planning import scenario_for
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.simulation.truths import truths

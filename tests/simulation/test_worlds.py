@@ -12,9 +12,8 @@ from scipy.stats import multivariate_normal
 
 from nof1iv_cli.config.scenario import Scenario, TrueParameters
 from nof1iv_cli.config.study import StudyConfig
-from nof1iv_cli.simulation.chances import day_chances
 from nof1iv_cli.simulation.trials import simulate
-from nof1iv_cli.simulation.truths import truths
+from nof1iv_cli.simulation.truths import day_chances, truths
 from nof1iv_cli.simulation.world import Noise
 
 MIXED = {"rho": -0.2, "rho_u": 0.6, "habit": 0.3, "symptoms": 0.25, "shared_noise": 0.4}

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.model import negative_binomial
+from nof1iv_cli.model import count as negative_binomial
 from nof1iv_cli.model.problem import instrument_problem
 from tests.stan.test_wider_likelihood import both_ways
 from tests.stan.wider import graded, problem_for

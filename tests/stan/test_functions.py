@@ -11,10 +11,10 @@ from scipy.integrate import quad
 from scipy.special import log_ndtr
 from scipy.stats import multivariate_normal, norm
 
-from nof1iv_cli.engines.programs import expand
 from nof1iv_cli.model.grid import SERIAL_LADDER, Grid
 from nof1iv_cli.model.orthant import log_orthant
 from nof1iv_cli.model.serial import RangePrior, SerialForm
+from nof1iv_cli.sampling.programs import expand
 
 limits = st.floats(-5, 5) | st.just(0.0)
 correlations = st.floats(-0.998, 0.998)

@@ -11,11 +11,11 @@ from scipy.special import ndtri
 from scipy.stats import multivariate_normal, norm
 
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings
-from nof1iv_cli.engines.choice import engine
-from nof1iv_cli.engines.programs import program
 from nof1iv_cli.model.grid import INDEPENDENT_LADDER, SERIAL_LADDER, Grid
 from nof1iv_cli.model.likelihood import log_likelihood
 from nof1iv_cli.model.problem import comparator_problem
+from nof1iv_cli.sampling.programs import program
+from nof1iv_cli.sampling.target import engine
 from tests.support import (
     FINE,
     REFERENCE,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from nof1iv_cli.engines import programs
+from nof1iv_cli.sampling import programs
 
 RELEASED = json.loads(Path(__file__).with_name("versions.json").read_text())
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.data.read import read_trials
-from nof1iv_cli.data.trial import OTHER, Schedule
+from nof1iv_cli.diary.read import read_trials
+from nof1iv_cli.diary.trial import OTHER, Schedule
 from nof1iv_cli.model.grid import INDEPENDENT_LADDER, POOLED_LADDER, SERIAL_LADDER, Grid
 from nof1iv_cli.model.likelihood import log_likelihood
 from nof1iv_cli.model.problem import instrument_problem

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.stats import multivariate_normal, nbinom, norm
 
-from nof1iv_cli.data.trial import OutcomeScale
+from nof1iv_cli.diary.trial import OutcomeScale
 from tests.support import problem_of, trial
 
 POINT = {"alpha0": -0.4, "alpha1": 0.9, "beta0": -0.3, "beta1": 0.6, "alpha_w": 0.3, "beta_w": -0.4}

@@ -9,12 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from nof1iv_cli.commands import terminal
+from nof1iv_cli.cli import terminal
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.tasks import executor
-from nof1iv_cli.tasks.store import Store
-from nof1iv_cli.tasks.task import Task, TaskOutput
+from nof1iv_cli.runs import executor
+from nof1iv_cli.runs.store import Store, Task, TaskOutput
 from tests.support import wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")

@@ -10,7 +10,7 @@ import nof1iv_cli as nof1iv
 from nof1iv_cli.config.analysis import ModelSettings, PriorSettings, RunConfig
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.study import StudyConfig
-from nof1iv_cli.data.trial import OutcomeScale, Schedule
+from nof1iv_cli.diary.trial import OutcomeScale, Schedule
 from nof1iv_cli.model import defaults
 from tests.support import ROOT, problem_of, simulated, trial
 

@@ -11,9 +11,9 @@ import pytest
 import xarray as xr
 from scipy.special import ndtr
 
-from nof1iv_cli.engines.programs import program
 from nof1iv_cli.report.writing import rebuild
-from nof1iv_cli.results.storage.manifest import file_hash
+from nof1iv_cli.results.manifest import file_hash
+from nof1iv_cli.sampling.programs import program
 from nof1iv_cli.workflows.simulate import as_csv
 from tests.support import (
     QUICK,

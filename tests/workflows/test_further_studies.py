@@ -5,10 +5,10 @@ import pytest
 import yaml
 
 import nof1iv_cli as library
-from nof1iv_cli.api.simulating import simulated_csv
+from nof1iv_cli.api.functions import simulated_csv
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.study import StudyConfig
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.workflows.simulate import as_csv, simulate_replicate
 from tests.support import ROOT
 

@@ -9,11 +9,11 @@ import pytest
 import yaml
 
 import nof1iv_cli
-from nof1iv_cli.config.outcomes import folder_of
-from nof1iv_cli.engines.base import EngineError
+from nof1iv_cli.config.fit import folder_of
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import NOBODY
-from nof1iv_cli.results.storage import manifest as manifests
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.sampling.engine import EngineError
 from nof1iv_cli.workflows.collect import collect
 from nof1iv_cli.workflows.fit import FitWorkflow
 from nof1iv_cli.workflows.fit_task import FitTask

@@ -15,7 +15,7 @@ from scipy.stats import chisquare
 import nof1iv_cli as library
 from nof1iv_cli.listener import NOBODY
 from nof1iv_cli.workflows.collect import collect
-from nof1iv_cli.workflows.scheduling.orders import draw_orders
+from nof1iv_cli.workflows.schedule import draw_orders
 from tests.support import files_in, rows_of, run_of
 
 DESIGN = {"arms": ["Placebo", "Drug"], "periods": 6, "days_per_period": 4, "seed": 7}

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from nof1iv_cli.results.conclusions.tipping import RefitSeries
-from nof1iv_cli.results.records.estimates import Refit
+from nof1iv_cli.results.records import Refit
+from nof1iv_cli.results.tipping import RefitSeries
 from tests.results.made_up import effect
 from tests.support import QUICK, complete, rows_of, run_of, small_config, write_config
 

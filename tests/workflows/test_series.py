@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 import xarray as xr
 
-from nof1iv_cli.engines.base import EngineError
 from nof1iv_cli.errors import Nof1ivError
+from nof1iv_cli.sampling.engine import EngineError
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.simulate import as_csv
 from tests.support import QUICK, complete, rows_of, simulated, tables_in, write_config

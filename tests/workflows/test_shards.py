@@ -1,11 +1,10 @@
 import pytest
 
-from nof1iv_cli.commands.collect import collect
-from nof1iv_cli.commands.verify import verify
+from nof1iv_cli.cli.commands import collect, verify
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results.storage import manifest
-from nof1iv_cli.tasks import workflow
-from nof1iv_cli.tasks.executor import cores
+from nof1iv_cli.results import manifest
+from nof1iv_cli.runs import workflow
+from nof1iv_cli.runs.executor import cores
 from nof1iv_cli.text import ranges
 from tests.support import complete, finished_tasks, run_of, small_config, start, tables_in
 

@@ -7,14 +7,14 @@ from scipy.special import ndtr
 
 import nof1iv_cli as library
 from nof1iv_cli.api.results import results_of
-from nof1iv_cli.commands.conclude import conclude
+from nof1iv_cli.cli.show_results import conclude
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.study import PlanConfig, StudyConfig
-from nof1iv_cli.data.read import read_data
-from nof1iv_cli.engines.base import EngineError
+from nof1iv_cli.diary.read import read_data
 from nof1iv_cli.errors import CheckError, InputError
+from nof1iv_cli.sampling.engine import EngineError
 from nof1iv_cli.simulation.replicates import SimulatedFit
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.replicate import ReplicateTask

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from nof1iv_cli.commands.submitting import submit
+from nof1iv_cli.cli.commands import submit
 from tests.support import complete, finished_tasks, run_of, small_config, tables_in, wait_for
 
 AWKWARD = "it's $(touch pwned); 100%j `touch pwned` back\\slash"

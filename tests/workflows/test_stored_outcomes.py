@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import nof1iv_cli
-from nof1iv_cli.results.storage import manifest as manifests
-from nof1iv_cli.results.storage.outcomes import unfounded_tables, with_their_files
+from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.outcomes import unfounded_tables, with_their_files
 from tests.support import ROOT
 
 STORED = ROOT / "tests" / "format_1_outcomes"

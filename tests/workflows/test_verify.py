@@ -6,12 +6,12 @@ import shutil
 import pytest
 
 from nof1iv_cli import __version__
-from nof1iv_cli.commands.verify import verify
+from nof1iv_cli.cli.commands import verify
 from nof1iv_cli.errors import CheckError, InputError
-from nof1iv_cli.results.storage.compare import Comparison
-from nof1iv_cli.results.storage.manifest import file_hash
-from nof1iv_cli.tasks import workflow
-from nof1iv_cli.tasks.store import Store
+from nof1iv_cli.results.compare import Comparison
+from nof1iv_cli.results.manifest import file_hash
+from nof1iv_cli.runs import workflow
+from nof1iv_cli.runs.store import Store
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.study import StudyWorkflow
 from tests.support import ROOT, complete, rows_of, run_of, small_config, write_config

@@ -8,8 +8,8 @@ import pytest
 
 import nof1iv_cli as nof1iv
 from nof1iv_cli.config.analysis import RunConfig
-from nof1iv_cli.data.trial import OutcomeScale
-from nof1iv_cli.model.outcomes import family_of
+from nof1iv_cli.diary.trial import OutcomeScale
+from nof1iv_cli.model.problem import family_of
 from nof1iv_cli.workflows.analysis import Analysis
 from tests.stan.wider import graded
 from tests.support import REFERENCE, ROOT, problem_of, reference_trials, trial

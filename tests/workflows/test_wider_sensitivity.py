@@ -9,15 +9,10 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.data.trial import Schedule
-from nof1iv_cli.results.conclusions.tipping import (
-    RefitSeries,
-    in_units,
-    missing_weight_applies,
-    sentences,
-)
-from nof1iv_cli.results.records.estimates import Refit
-from nof1iv_cli.results.text.vocabulary import Vocabulary
+from nof1iv_cli.diary.trial import Schedule
+from nof1iv_cli.results.records import Refit
+from nof1iv_cli.results.tipping import RefitSeries, in_units, missing_weight_applies, sentences
+from nof1iv_cli.results.words import Vocabulary
 from nof1iv_cli.workflows.simulate import as_csv
 from tests.results.made_up import effect
 from tests.support import QUICK, complete, rows_of, run_of, simulated, trial, write_config

@@ -10,12 +10,11 @@ from scipy.special import ndtr
 
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.config.plan import PlanSettings
-from nof1iv_cli.config.study import PlanConfig, StudyConfig
-from nof1iv_cli.data.read import read_trials
+from nof1iv_cli.config.study import PlanConfig, PlanSettings, StudyConfig
+from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.simulation.planning import scenario_for
 from nof1iv_cli.simulation.replicates import SimulatedFit
-from nof1iv_cli.simulation.scores import median_of
+from nof1iv_cli.simulation.tables import median_of
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.simulation.truths import truths
 from nof1iv_cli.workflows.replicate import ReplicateTask

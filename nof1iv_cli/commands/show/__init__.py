@@ -1,1 +1,0 @@
-"""Each workflow's results, for a terminal of 80 columns."""

@@ -1,1 +1,0 @@
-"""A user's table to trials on a calendar."""

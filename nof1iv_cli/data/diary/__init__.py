@@ -1,1 +1,0 @@
-"""Rows to each person's days."""

@@ -1,1 +1,0 @@
-"""A column's text to numbers, codes and days."""

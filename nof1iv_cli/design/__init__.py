@@ -1,0 +1,1 @@
+"""The analysis that needs no model."""

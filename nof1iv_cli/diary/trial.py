@@ -1,0 +1,252 @@
+"""One person's trial on a calendar: what the readers give and the models take."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nof1iv_cli.arrays import Floats, Ints, Mask
+
+# One person's trial on a calendar: what the readers give and the models take.
+
+MISSING = -1
+# In a schedule: an arm that is none of those compared.
+OTHER = -2
+UNNAMED_ARMS = ("0", "1")
+
+
+@dataclass(frozen=True)
+class OutcomeScale:
+    """What a graded outcome's scores mean. The event is a score at or beyond `threshold`.
+
+    `levels` are the scores that the config or scenario lists, and `labels` their names, if any.
+    """
+
+    threshold: float
+    at_most: bool = False
+    levels: tuple[float, ...] = ()
+    labels: tuple[str, ...] = ()
+
+    def events(self, score: Floats) -> Ints:
+        is_event = score <= self.threshold if self.at_most else score >= self.threshold
+        return np.where(np.isnan(score), MISSING, is_event)
+
+    def name(self, score: float) -> str:
+        return dict(zip(self.levels, self.labels, strict=False)).get(score, f"{score:.10g}")
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Each day from a person's first row to their last, recorded or not.
+
+    `arm` holds indices of the trial's arms, OTHER or MISSING, and `period` indices of
+    `period_names`, or MISSING. The trial's first day is number `start`. `unassigned` lists the days
+    whose record was left out because their assignment is unknown. `places` has each period's place
+    from 0 among the scheduled ones, where that is not its index because some have no row.
+    """
+
+    arm: Ints
+    period: Ints
+    start: int = 0
+    period_names: tuple[str, ...] = ()
+    unassigned: tuple[int, ...] = ()
+    places: tuple[int, ...] = ()
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether the data say where the periods are."""
+        return bool(self.period_names) or bool(self.period.max() > 0)
+
+    @cached_property
+    def runs(self) -> Ints:
+        """Numbers each day's run of one arm. A day of unknown arm is in the run around it."""
+        known = np.flatnonzero(self.arm != MISSING)
+        run = np.full(len(self.arm), MISSING)
+        starts = np.flatnonzero(np.diff(self.arm[known], prepend=MISSING))
+        for number, days in enumerate(np.split(known, starts)[1:]):
+            run[days[0] : days[-1] + 1] = number
+        return run
+
+    @property
+    def starts_period(self) -> Mask:
+        """Marks each day that is the first of a new period.
+
+        Periods that begin among days of unknown period are taken to begin on the last of those.
+        """
+        known = np.flatnonzero(self.period_place != MISSING)
+        starts = np.zeros(len(self.arm), dtype=bool)
+        steps = np.diff(self.period_place[known])
+        for position in np.flatnonzero(steps):
+            last, first = known[position : position + 2]
+            changes = np.clip(steps[position], 1, first - last)
+            starts[first + 1 - changes : first + 1] = True
+        return starts
+
+    @property
+    def period_place(self) -> Ints:
+        """Each day's period, by its place from 0 among the scheduled ones, or MISSING.
+
+        Where the data give no periods, each run of one arm is one.
+        """
+        if not self.has_periods:
+            return self.runs
+        if not self.places:
+            return self.period
+        return np.where(self.period == MISSING, MISSING, np.array(self.places)[self.period])
+
+    def within_days_of_a_change(self, days: int) -> Mask:
+        """A change that falls among days of unknown assignment counts from the first known one."""
+        known = np.flatnonzero(self.arm != MISSING)
+        latest = np.full(len(self.arm), -days)
+        changes = known[1:][np.diff(self.arm[known]) != 0]
+        latest[changes] = changes
+        return np.asarray(np.arange(len(latest)) - np.maximum.accumulate(latest) < days)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One entry for each calendar day, from the first recorded day to the last.
+
+    `exposure` and `outcome` hold 0, 1 or MISSING, and `assignment` indices of `arms` or MISSING.
+    `arms` has the labels, the reference first, and is the same for everyone in a series. `period`
+    holds codes from 0, or MISSING for a day in no known period; it is all 0 where the data give no
+    periods.
+
+    A covariate is a float array with NaN where missing, or an object array of text with "" where
+    missing. The models give a missing value the participant's mean. `modifiers` has the person's
+    own number or label for each.
+
+    With `count`, the entries are tallies that stand for that many independent days, in no order.
+
+    A graded outcome is in `score`, with NaN where missing; `outcome` then holds its event.
+    `exposure_column` says whether the exposure has a column of its own, shares the assignment's,
+    or has none, in which case it is all MISSING. Under an OTHER arm everything is MISSING.
+    """
+
+    participant: str
+    assignment: Ints
+    exposure: Ints
+    outcome: Ints
+    period: Ints
+    covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    count: Ints | None = None
+    first_day: int | date = 1
+    score: Floats | None = None
+    scale: OutcomeScale | None = None
+    exposure_column: Literal["own", "assignment", "none"] = "own"
+    given_schedule: Schedule | None = None
+    washout: int = 0
+    before_washout: "Trial | None" = None
+    arms: tuple[str, ...] = UNNAMED_ARMS
+    modifiers: Mapping[str, float | str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.outcome)
+
+    @property
+    def weight(self) -> Ints:
+        """The number of days that each entry stands for."""
+        return np.ones(len(self), dtype=np.int64) if self.count is None else self.count
+
+    @property
+    def recorded(self) -> Mask:
+        outcome = (self.before_washout or self).outcome
+        return np.asarray((self.exposure != MISSING) | (outcome != MISSING))
+
+    @property
+    def values(self) -> Floats:
+        """The outcome as recorded, of any type, with NaN where missing."""
+        if self.score is not None:
+            return self.score
+        return np.where(self.outcome == MISSING, np.nan, self.outcome)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self.given_schedule or Schedule(self.assignment, self.period)
+
+    def _own_days(self, scheduled: NDArray[Any]) -> NDArray[Any]:
+        return scheduled[self.schedule.start :][: len(self)]
+
+    @property
+    def period_place(self) -> Ints:
+        """Each day's period, by its place from 0 among the person's scheduled ones, or MISSING."""
+        return self._own_days(self.schedule.period_place)
+
+    @property
+    def starts_period(self) -> Mask:
+        return self._own_days(self.schedule.starts_period)
+
+    @property
+    def is_other_arm(self) -> Mask:
+        return self._own_days(self.schedule.arm == OTHER)
+
+    @property
+    def is_washout(self) -> Mask:
+        return self._own_days(self.schedule.within_days_of_a_change(self.washout))
+
+    def with_washout(self, days: int) -> "Trial":
+        """In place of any earlier washout."""
+        whole = self.before_washout or self
+        if not days:
+            return whole
+        washed = replace(whole, washout=days, before_washout=whole)
+        return replace(
+            washed,
+            outcome=np.where(washed.is_washout, MISSING, whole.outcome),
+            score=None if whole.score is None else np.where(washed.is_washout, np.nan, whole.score),
+        )
+
+    def changed(self, **fields: Any) -> "Trial":
+        """As `replace`, but the change outlasts a change of washout."""
+        return replace(self.before_washout or self, **fields).with_washout(self.washout)
+
+    def on_scale(self, scale: OutcomeScale) -> "Trial":
+        """With the events of its scores."""
+        return self.changed(scale=scale, outcome=scale.events((self.before_washout or self).values))
+
+    def tally(self, where: Mask) -> int:
+        """The number of days on which `where` holds."""
+        return int(self.weight[where].sum())
+
+    @property
+    def events(self) -> int:
+        return self.tally(self.outcome == 1)
+
+    @property
+    def outcome_days(self) -> int:
+        return self.tally(self.outcome != MISSING)
+
+
+def even_threshold(trials: Sequence[Trial]) -> float:
+    """The recorded value that splits the outcomes most evenly; the lowest, if several do."""
+    values = np.concatenate([trial.values for trial in trials])
+    weights = np.concatenate([trial.weight for trial in trials])[~np.isnan(values)]
+    distinct, which = np.unique(values[~np.isnan(values)], return_inverse=True)
+    counts = np.bincount(which, weights)
+    below = np.cumsum(counts) - counts
+    return float(distinct[np.argmin(np.abs(2 * below - counts.sum()))])
+
+
+# From the days that were scheduled to those that are analysed.
+
+
+class Flow(NamedTuple):
+    """Each scheduled day is counted once, under the first of these that applies."""
+
+    other_arm: int = 0
+    unknown_assignment: int = 0
+    no_outcome: int = 0
+    washout: int = 0
+    analysed: int = 0
+
+    @property
+    def scheduled(self) -> int:
+        return sum(self)
+
+
+def total(flows: Iterable[Flow]) -> Flow:
+    return Flow(*map(sum, zip(*flows, strict=True)))

@@ -1,1 +1,0 @@
-"""A Stan program and its data to draws."""

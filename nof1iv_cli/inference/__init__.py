@@ -1,1 +1,0 @@
-"""From a problem to a posterior that has been checked."""

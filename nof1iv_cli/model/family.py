@@ -1,0 +1,293 @@
+"""An outcome family, and the model that it is part of."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+
+from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers
+from nof1iv_cli.config.analysis import FamilyTraits
+from nof1iv_cli.diary.trial import MISSING, Trial
+from nof1iv_cli.model.coefficients import (
+    Exposure,
+    LinearTerm,
+    Regressors,
+    Term,
+    TermPooling,
+    linear_predictor,
+)
+from nof1iv_cli.model.days import DayTables
+from nof1iv_cli.model.filters import order_of_work
+from nof1iv_cli.model.grid import INDEPENDENT_LADDER, POOLED_LADDER, SERIAL_LADDER, Grid, Rung
+from nof1iv_cli.model.orthant import log_band
+from nof1iv_cli.model.serial import Parameters, SerialForm
+
+# What the rest of the model asks of an outcome family.
+
+# A side of a cut: the cut's position, and 1 for above it or -1 for below.
+Side = tuple[float, int]
+
+
+class Form(Protocol):
+    """What decides a fit's Stan program and its data."""
+
+    @property
+    def serial(self) -> SerialForm: ...
+    @property
+    def days(self) -> DayTables: ...
+    @property
+    def is_pooled(self) -> bool: ...
+    @property
+    def has_exposure_equation(self) -> bool: ...
+    @property
+    def papers_program(self) -> str | None:
+        """The program that would fit a yes/no outcome, if the model is the paper's."""
+
+
+@dataclass(frozen=True)
+class PooledPriors:
+    """Those that a family decides: each person's beta0, and the population's effects."""
+
+    baseline: TermPooling = "varying"
+    baseline_sd: float = 1
+    effect_sd: float = 1
+
+
+@dataclass(frozen=True, eq=False)
+class MeanCuts:
+    """The cuts that a mean is summed over. It rises by `steps` with the chance above each.
+
+    The first axis of both arrays is the cut, and the last the draw. The cut at `event` is the
+    threshold's.
+    """
+
+    positions: Numbers
+    steps: Floats
+    event: int
+
+
+class Family(ABC):
+    """An outcome is decided by its predictor b and its standard-normal error E.
+
+    Arrays of outcomes and predictors end in an axis of draws, which may be of one. `own` holds
+    the family's own parameters, and ends in axes of draw and parameter.
+    """
+
+    traits: ClassVar[FamilyTraits]
+    pooled_priors: ClassVar[PooledPriors] = PooledPriors()
+
+    # The predictive checks that are averages over days. The others are sums.
+    averaged_checks: ClassVar[tuple[str, ...]] = ()
+
+    at_most: bool = False
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    @abstractmethod
+    def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
+        """Unless `from_data`, neither the priors nor the scale look at the outcomes."""
+
+    @classmethod
+    def lacks(cls, trials: Sequence[Trial]) -> str | None:
+        """Why these outcomes cannot be fitted: words that go before "with a recorded outcome"."""
+        return None
+
+    @classmethod  # noqa: B027
+    def refuse_unpoolable(cls, trials: Sequence[Trial]) -> None:
+        """Raises an InputError where a pooled fit would have no proper posterior."""
+
+    # Parameters
+
+    @abstractmethod
+    def terms(self) -> tuple[Term, ...]:
+        """The family's own parameters."""
+
+    @abstractmethod
+    def baseline_centre(self, trials: Sequence[Trial], unexposed: Sequence[Mask]) -> float | None:
+        """The mean of beta0's prior, from the data. None, where they are centred instead."""
+
+    def latent_unit(self) -> float | None:
+        """What one unit of a coefficient is in the outcome's units, where that is constant."""
+        return None
+
+    def coding(self, trials: Sequence[Trial]) -> dict[str, Any]:
+        """For the manifest: what is needed to read the coefficients."""
+        return {}
+
+    # Stan
+
+    @abstractmethod
+    def program(self, form: Form) -> str: ...
+
+    def ladder(self, form: Form) -> tuple[Rung, ...]:
+        """Empty for a program with no grid and no floor, which has nothing to check."""
+        if not form.serial.is_serial:
+            return INDEPENDENT_LADDER
+        return POOLED_LADDER if form.is_pooled else SERIAL_LADDER
+
+    def stan_data(self, form: Form, grid: Grid | None) -> dict[str, Any]:
+        """`grid` is from the ladder, if there is one."""
+        assert grid is not None
+        return grid.stan_data(form.serial) | form.days.stan_data() | order_of_work(form.days, grid)
+
+    # Encoding
+
+    @abstractmethod
+    def coded(self, trial: Trial) -> Floats:
+        """The outcomes as the model takes them, with NaN where missing."""
+
+    def origin(self, trial: Trial) -> float:
+        return 0.0
+
+    @abstractmethod
+    def event_cut(self, origin: Floats) -> Numbers:
+        """The position of the threshold's cut, for people with these origins."""
+
+    @abstractmethod
+    def sides(self, y: float) -> tuple[Side, Side | None] | None:
+        """A coded outcome lies on the first side and not the second. None, if it has a density."""
+
+    # Likelihood
+
+    @abstractmethod
+    def limit(self, own: Floats, b: Floats, cut: Numbers) -> Floats:
+        """The outcome is above the cut where E is above minus this."""
+
+    def log_slope(self, own: Floats) -> Floats:
+        """Of E on the coded outcome, where that has a density."""
+        return np.zeros(own.shape[:-1])
+
+    @abstractmethod
+    def log_joint(
+        self, p: Parameters, a: Floats | None, sign: Numbers, b: Floats, y: Numbers
+    ) -> Floats:
+        """The log chance or density of y, with the exposure 2x - 1 = `sign` unless `a` is None."""
+
+    # Predictions
+
+    @abstractmethod
+    def mean(self, p: Parameters, b: Floats) -> Floats:
+        """In the outcome's units."""
+
+    @abstractmethod
+    def mean_cuts(self, p: Parameters, highest: Floats) -> MeanCuts:
+        """For predictors up to `highest`, which has an axis of draws alone."""
+
+    @abstractmethod
+    def observe(self, p: Parameters, b: Floats, error: Floats) -> Numbers:
+        """Coded outcomes."""
+
+    @abstractmethod
+    def scores(self, p: Parameters, y: Numbers) -> Floats:
+        """Coded outcomes, in the outcome's units."""
+
+    @abstractmethod
+    def is_above(self, p: Parameters, y: Numbers) -> Mask:
+        """Whether coded outcomes lie above the threshold's cut."""
+
+    def is_event(self, p: Parameters, y: Numbers) -> Mask:
+        return np.asarray(self.is_above(p, y) != self.at_most)
+
+    # Checks
+
+    @property
+    def n_levels(self) -> int | None:
+        """Where the coded outcomes are so few that each can be listed."""
+        return None
+
+    @abstractmethod
+    def bins(self) -> tuple[Floats, Floats]:
+        """For showing a distribution, in the outcome's units: scores, and the edges between."""
+
+    def statistics(self, y: Numbers, fitted: "Fitted") -> dict[str, Floats]:
+        """The family's own predictive checks, of coded outcomes with axes day and draw."""
+        return {}
+
+
+class Fitted(Protocol):
+    def __call__(self) -> Floats:
+        """The predictor of each day and draw, worked out only for a family that asks."""
+
+
+# Outcomes that are whole numbers from 0, each of which lies between two cuts.
+
+
+class Discrete(Family):
+    """Cut k is above the outcome k. `limit` is infinite at the cuts beyond the outermost ones."""
+
+    threshold_cut: int
+
+    def event_cut(self, origin: Floats) -> Numbers:
+        return np.array([self.threshold_cut])
+
+    def sides(self, y: float) -> tuple[Side, Side | None]:
+        """An outcome is what lies beyond its cut nearer the threshold, and not beyond the other."""
+        if y > self.threshold_cut:
+            return (y - 1, 1), None if y + 1 == self.n_levels else (y, 1)
+        return (y, -1), (y - 1, -1) if y else None
+
+    def log_joint(
+        self, p: Parameters, a: Floats | None, sign: Numbers, b: Floats, y: Numbers
+    ) -> Floats:
+        low, high = (-self.limit(p.family, b, cut) for cut in (y - 1, y))
+        return log_band(None if a is None else sign * a, low, high, sign * p.rho)
+
+    def is_above(self, p: Parameters, y: Numbers) -> Mask:
+        return np.asarray(y > self.threshold_cut)
+
+
+# The one description of a model, which its data, priors, estimands and checks all ask.
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """With no exposure terms, the assignment takes the exposure's place."""
+
+    outcome: Family
+    serial: SerialForm
+    exposure_terms: tuple[LinearTerm, ...]
+    outcome_terms: tuple[LinearTerm, ...]
+    direct_effect: float = 0
+    missing_weight: float = 1
+
+    @property
+    def has_exposure_equation(self) -> bool:
+        return bool(self.exposure_terms)
+
+    @cached_property
+    def _effects(self) -> list[Exposure]:
+        return [term for term in self.outcome_terms if isinstance(term, Exposure)]
+
+    @property
+    def lags(self) -> int:
+        return len(self._effects) - 1
+
+    @property
+    def n_arms(self) -> int:
+        return self._effects[0].size + 1
+
+    def exposure_predictor(self, alpha: Floats, r: Numbers, w: Floats) -> Floats:
+        """The axes are as in `linear_predictor`."""
+        return linear_predictor(self.exposure_terms, alpha, Regressors(r, (), w))
+
+    def outcome_predictor(
+        self, beta: Floats, r: Numbers, x: Sequence[Numbers], w: Floats
+    ) -> Floats:
+        """`x` is today's exposure, and then each lag's."""
+        b = linear_predictor(self.outcome_terms, beta, Regressors(r, x, w))
+        return b + self.direct_effect * r if self.direct_effect else b
+
+    def exposure(self, trial: Trial) -> Ints:
+        return trial.exposure if self.has_exposure_equation else trial.assignment
+
+    def carried_exposure(self, trial: Trial) -> Ints:
+        """The exposure that later days feel."""
+        return np.where(trial.is_other_arm, 0, self.exposure(trial))
+
+    def weighted_days(self, trial: Trial) -> Mask:
+        """The days whose missing outcome says something."""
+        left_out = trial.is_washout | trial.is_other_arm
+        return np.asarray((trial.outcome == MISSING) & ~left_out & (self.missing_weight != 1))

@@ -1,0 +1,367 @@
+"""The order in which each of Stan's filters takes the days."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from nof1iv_cli.arrays import Floats, Ints
+from nof1iv_cli.model.days import DayTables, Moves, OutcomeCases, padded_groups
+from nof1iv_cli.model.grid import Grid
+
+# The order of work for the Stan filters: recurring runs for one series, lanes for many.
+
+
+def _pairs_at(steps: Ints, first: int, second: int) -> Ints:
+    """Where `second` follows `first`, without overlaps."""
+    at = np.flatnonzero((steps[:-1] == first) & (steps[1:] == second))
+    streak_start = np.maximum.accumulate(np.where(np.diff(at, prepend=-2) > 1, at, 0))
+    return np.asarray(at[(at - streak_start) % 2 == 0])
+
+
+def _join_recurring_pairs(
+    steps: Ints, days_in: list[int], grid: Grid
+) -> tuple[Ints, list[tuple[int, int]]]:
+    """Byte-pair encoding. Each join gets the next free number, and an entry in `days_in`."""
+    # A product of two matrices costs about this many steps of the filter.
+    worthwhile = 3 + grid.nodes // 3
+    joins: list[tuple[int, int]] = []
+    while len(steps) > worthwhile:
+        n, length = len(days_in), np.array(days_in)[steps]
+        allowed = length[:-1] + length[1:] <= grid.rescale_every
+        codes, counts = np.unique((steps[:-1] * n + steps[1:])[allowed], return_counts=True)
+        if not len(codes):
+            break
+        # A pair of equal steps overlaps itself, so about half its count is of use.
+        first, second = divmod(int(codes[np.argmax(counts / (1 + (codes // n == codes % n)))]), n)
+        at = _pairs_at(steps, first, second)
+        if len(at) < worthwhile:
+            break
+        joins.append((first, second))
+        days_in.append(days_in[first] + days_in[second])
+        steps = steps.copy()
+        steps[at] = n
+        steps = np.delete(steps, at + 1)
+    return steps, joins
+
+
+def _runs(days: DayTables, grid: Grid) -> dict[str, Any]:
+    """The tables of `filter_runs`."""
+    # A single step is a kind of day, or past those, a kind of day that ends its period.
+    (moves,), n_singles = days.moves, 2 * days.n_kinds
+    # An empty day loses no mass, so it does not count toward a rescaling.
+    days_in = [int(kind != days.empty) for kind in range(days.n_kinds)] * 2
+    steps, joins = _join_recurring_pairs(
+        moves.kind + days.n_kinds * moves.ends_period, days_in, grid
+    )
+    singles = sorted({part for join in joins for part in join if part < n_singles})
+    members = [*singles, *range(n_singles, len(days_in))]
+    run_number = {member: position + 1 for position, member in enumerate(members)}
+    through = [s + 1 if s < n_singles else -run_number[s] for s in steps.tolist()]
+    rescales, carried = [0] * len(through), 0
+    for position, step in enumerate(steps.tolist()):
+        if carried + days_in[step] > grid.rescale_every:
+            rescales[position - 1], carried = 1, 0
+        carried += days_in[step]
+    rescales[-1] = 1
+    return {
+        "run_first": [kind + 1 for kind in singles] + [run_number[first] for first, _ in joins],
+        "run_second": [0] * len(singles) + [run_number[second] for _, second in joins],
+        "step_through": through,
+        "step_rescales": rescales,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class LaneDay:
+    """One day of `filter_lanes`: each move's kind and the lane it leaves; each lane's series.
+
+    The lanes that `cross` end their period on this day.
+    """
+
+    kind: Ints
+    source: Ints
+    series: Ints
+    cross: Ints
+
+    @property
+    def merging(self) -> int:
+        return len(self.kind) - len(self.series)
+
+
+def lanes(days: DayTables, block: int) -> Iterator[LaneDay]:
+    """A series that has ended keeps its lane to the end of a block of days. Longest come first."""
+    rows = []
+    longest = max(moves.days for moves in days.moves)
+    for series, moves in enumerate(sorted(days.moves, key=lambda one: -one.days)):
+        idle = np.arange(moves.days, min(-(-moves.days // block) * block, longest))
+        own = np.column_stack([moves.day, moves.before, moves.after, moves.kind, moves.ends_period])
+        waiting = np.column_stack([idle, np.tile([0, 0, days.empty, 0], (len(idle), 1))])
+        own = np.vstack([own, waiting])
+        rows.append(np.column_stack([own, np.full(len(own), series)]))
+    table = np.vstack(rows)
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    states = int(table[:, 2].max()) + 1
+    lane_of = np.repeat(np.arange(len(days.moves)), states)
+    for today in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1):
+        _, before, after, kind, ends_period, owner = today.T
+        target = owner * states + after
+        order = np.argsort(target, kind="stable")
+        is_second = np.r_[False, np.diff(target[order]) == 0]
+        has_second = np.r_[is_second[1:], False]
+        firsts = np.r_[order[has_second], order[~has_second & ~is_second]]
+        order = np.r_[firsts, order[is_second]]
+        source = lane_of[owner * states + before][order]
+        yield LaneDay(kind[order], source, owner[firsts], np.flatnonzero(ends_period[firsts]))
+        lane_of[target[firsts]] = np.arange(len(firsts))
+
+
+def _lanes(days: DayTables, grid: Grid) -> dict[str, Any]:
+    """The tables of `filter_lanes`."""
+    everyday = list(lanes(days, grid.rescale_every))
+    shapes, lane_series, series_lane = [], [], []
+    for position, day in enumerate(everyday, 1):
+        if position % grid.rescale_every == 0 or position == len(everyday):
+            members = padded_groups(day.series, int(day.series.max()) + 1)
+            lane_series.append(day.series)
+            series_lane.append(np.where(members < 0, len(day.series), members).ravel())
+            shapes.append(members.shape)
+        else:
+            shapes.append((0, 0))
+    return {
+        "day_lanes": [len(day.series) for day in everyday],
+        "day_moves": [len(day.kind) for day in everyday],
+        "day_crossings": [len(day.cross) for day in everyday],
+        "crossing_lane": np.concatenate([day.cross for day in everyday]) + 1,
+        "day_series": [series for _, series in shapes],
+        "day_widest": [widest for widest, _ in shapes],
+        "move_kind": np.concatenate([day.kind for day in everyday]) + 1,
+        "move_source": np.concatenate([day.source for day in everyday]) + 1,
+        "lane_series": np.concatenate(lane_series) + 1,
+        "series_lane": np.concatenate(series_lane) + 1,
+    }
+
+
+# The tables of stan/blocks/data_filter.stan: each one's size, and its columns.
+_TABLES = {
+    "n_tallies": ("tally_kind", "tally_days"),
+    "n_runs": ("run_first", "run_second"),
+    "n_steps": ("step_through", "step_rescales"),
+    "n_days": ("day_lanes", "day_moves", "day_crossings", "day_series", "day_widest"),
+    "n_crossings": ("crossing_lane",),
+    "n_moves": ("move_kind", "move_source"),
+    "n_rescaled": ("lane_series",),
+    "n_members": ("series_lane",),
+}
+
+
+def order_of_work(days: DayTables, grid: Grid) -> dict[str, Any]:
+    """The days in whichever form is quickest."""
+    found: dict[str, Any] = {name: [] for columns in _TABLES.values() for name in columns}
+    if grid.nodes and (days.branches or (grid.nodes > 1 and len(days.moves) > 1)):
+        found |= _lanes(days, grid)
+    elif grid.nodes > 1:
+        found |= _runs(days, grid)
+    elif grid.nodes:
+        kinds, counts = days.tallies()
+        found |= {"tally_kind": kinds + 1, "tally_days": counts.astype(float)}
+    return found | {size: len(found[columns[0]]) for size, columns in _TABLES.items()}
+
+
+# The order of work for stan/functions/filter_moments.stan.
+
+# A series, and its missing exposures that still carry over.
+_Lane = tuple[int, int]
+
+
+class _Pass(NamedTuple):
+    """One way through a day, with nothing missing but perhaps the measurement."""
+
+    value: int
+    a: int
+    sign: float
+    log_weight: float
+    ends_period: int = 0
+
+
+def _passes(days: DayTables) -> list[list[_Pass]]:
+    """For each kind of day. The two sides of an unrecorded measurement must weigh the same."""
+    no_value, signs = len(days.values), days.exposure.sign.tolist()
+    # With the sign 0 an exposure's chance is a half, whatever u is.
+    unexplained = _Pass(no_value, 0, 0, math.log(2))
+
+    def through(value: int, a: int) -> _Pass:
+        if not days.exposure.design.size:
+            return unexplained._replace(value=value)
+        return _Pass(value, a, signs[a], 0)
+
+    kinds = [
+        [through(no_value, a)] if days.outcome.sign[side] > 0 else []
+        for a, side in days.orthants[days.bands[:, 0]].tolist()
+    ]
+    kinds += [[through(n, a)] for n, a in enumerate(days.values[:, 0].tolist())]
+    kinds.append([unexplained])
+    for cells, weights in zip(days.terms.T.tolist(), days.term_weights.T.tolist(), strict=True):
+        terms = [(cell, weight) for cell, weight in zip(cells, weights, strict=True) if weight]
+        kinds.append(
+            [
+                one._replace(log_weight=one.log_weight + math.log(w))
+                for n, w in terms
+                for one in kinds[n]
+            ]
+        )
+    return kinds
+
+
+class _Order:
+    def __init__(self) -> None:
+        self.passes: list[_Pass] = []
+        self.rounds: list[tuple[int, int]] = []
+        self.sources: list[int] = []
+        self.latest: dict[_Lane, int] = {}
+        self._states = 1
+
+    def _round(self, *sources: list[int]) -> range:
+        """The numbers of the new states."""
+        n = len(sources[0])
+        self.rounds.append((n, len(sources) - 1))
+        self.sources += [state for part in sources for state in part]
+        self._states += n
+        return range(self._states - n, self._states)
+
+    def add_day(self, moves: list[tuple[_Lane, _Lane, _Pass]]) -> None:
+        self.passes += [one for _, _, one in moves]
+        reached: dict[_Lane, list[int]] = defaultdict(list)
+        states = self._round([self.latest.get(before, 0) for before, _, _ in moves])
+        for (_, after, _), state in zip(moves, states, strict=True):
+            reached[after].append(state)
+        while several := [states for states in reached.values() if len(states) > 1]:
+            merged = self._round(*([states.pop(0) for states in several] for _ in range(2)))
+            for waiting, state in zip(several, merged, strict=True):
+                waiting.append(state)
+        self.latest |= {lane: state for lane, (state,) in reached.items()}
+
+
+def moment_order(days: DayTables | None) -> dict[str, Any]:
+    """The tables of stan/blocks/data_moments.stan, which are empty without `days`."""
+    order = _Order()
+    if days:
+        kinds = _passes(days)
+        everyday: dict[int, list[tuple[_Lane, _Lane, _Pass]]] = defaultdict(list)
+        for series, moves in enumerate(days.moves):
+            columns = (moves.day, moves.before, moves.after, moves.kind, moves.ends_period)
+            for day, before, after, kind, ends in np.column_stack(columns).tolist():
+                passes = (one._replace(ends_period=ends) for one in kinds[kind])
+                everyday[day] += [((series, before), (series, after), one) for one in passes]
+        for day in sorted(everyday):
+            order.add_day(everyday[day])
+    last = [state + 1 for (_, carried), state in order.latest.items() if not carried]
+    return {
+        "n_passes": len(order.passes),
+        "pass_value": [one.value + 1 for one in order.passes],
+        "pass_a": [one.a + 1 for one in order.passes],
+        "pass_sign": [float(one.sign) for one in order.passes],
+        "pass_log_weight": [float(one.log_weight) for one in order.passes],
+        "pass_memory": [one.ends_period + 1 for one in order.passes],
+        "n_rounds": len(order.rounds),
+        "round_size": [size for size, _ in order.rounds],
+        "round_merges": [merges for _, merges in order.rounds],
+        "n_sources": len(order.sources),
+        "source": [state + 1 for state in order.sources],
+        "n_series": len(last),
+        "last_state": last,
+    }
+
+
+# The days in the order of stan/normal.stan, and Kalman's filter over them.
+
+
+def _gaps(moves: Moves, recorded: Ints) -> Ints:
+    crossed = np.cumsum(moves.ends_period) - moves.ends_period
+    so_far = np.column_stack([moves.day - crossed, crossed])[recorded]
+    return np.diff(so_far, axis=0, prepend=so_far[:1])
+
+
+@dataclass(frozen=True, eq=False)
+class KalmanOrder:
+    """Everyone's first recorded day, then their second, and so on: `series` counts each.
+
+    A day's `gap` counts the steps from the one at `before` in two columns: those within a period,
+    and those into the next. A first day has none. Independent days have no order, and no `series`.
+    """
+
+    cases: OutcomeCases
+    repeats: Floats
+    series: Ints
+    gap: Ints
+    before: Ints
+    participants: int
+
+    @classmethod
+    def of(cls, days: DayTables, is_serial: bool) -> Self:
+        """Each of the `days` is a value, or is empty."""
+        cases, people = days.outcome[days.n_sides :], len(days.moves)
+        if not is_serial:
+            none = np.zeros(len(cases.y), dtype=np.int64)
+            gap = np.column_stack([none, none])
+            return cls(cases, days.repeats[days.values[:, 1]], none[:0], gap, none, people)
+        recorded = [np.flatnonzero(moves.kind != days.empty) for moves in days.moves]
+        longest_first = sorted(range(people), key=lambda n: -len(recorded[n]))
+        kind = np.concatenate([days.moves[n].kind[recorded[n]] for n in longest_first])
+        gap = np.vstack([_gaps(days.moves[n], recorded[n]) for n in longest_first])
+        rank = np.concatenate([np.arange(len(recorded[n])) for n in longest_first])
+        order = np.argsort(rank, kind="stable")
+        is_later = rank[order] > 0
+        return cls(
+            cases[kind[order]],
+            np.ones(len(order)),
+            np.bincount(rank),
+            gap[order],
+            np.argsort(order)[order - is_later],
+            people,
+        )
+
+    @property
+    def usual_gap(self) -> Ints:
+        """Gives the gap of median length."""
+        gaps = self.gap[self.gap.any(axis=1)]
+        by_length = np.argsort(gaps.sum(axis=1), kind="stable")
+        return np.asarray(gaps[by_length[len(gaps) // 2]] if len(gaps) else [1, 0])
+
+    def stan_data(self) -> dict[str, Any]:
+        # The first of these, which has no steps, stands for a first day.
+        gaps, which = np.unique(np.vstack([self.usual_gap, self.gap]), axis=0, return_inverse=True)
+        owned = np.bincount(self.cases.owner, minlength=self.participants)
+        return self.cases.stan_data() | {
+            "repeats": self.repeats,
+            "n_days": len(self.series),
+            "series": self.series,
+            "n_gaps": len(gaps),
+            "gap": gaps,
+            "gap_before": which.ravel()[1:] + 1,
+            "before": self.before + 1,
+            "is_quadratic": 0,
+            "n_within": 0,
+            "within": np.zeros(0),
+            "usual_gap": int(which.ravel()[0]) + 1,
+            "by_person": np.argsort(self.cases.owner, kind="stable") + 1,
+            "days_before": np.r_[0, np.cumsum(owned)],
+        }
+
+    def whitened(self, values: Floats, daily_memory: Floats, persistence: Floats) -> Floats:
+        """As stan/functions/kalman.stan, over each day's sd. Axes: day, draw, column."""
+        memory = (daily_memory ** self.gap[:, None]).prod(axis=2) * (
+            self.gap.sum(axis=1)[:, None] > 0
+        )
+        overlap = (persistence - 1) * memory
+        variance = 1 + (1 - 2 * persistence) * memory**2
+        surprise = values - memory[..., None] * values[self.before]
+        ends = np.cumsum(self.series).tolist()
+        for today in map(slice, ends, ends[1:]):
+            gain = overlap[today] / variance[self.before[today]]
+            variance[today] -= gain * overlap[today]
+            surprise[today] -= gain[..., None] * surprise[self.before[today]]
+        return np.asarray(surprise * np.sqrt(self.repeats[:, None] / variance)[..., None])

@@ -1,1 +1,0 @@
-"""A document as plain data, and the writers that turn one into HTML, Word, Markdown or LaTeX."""

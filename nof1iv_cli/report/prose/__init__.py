@@ -1,1 +1,0 @@
-"""The sentences that the terminal, the report and the manuscript share."""

@@ -1,0 +1,420 @@
+"""What a run found, as types."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import nan
+from typing import Literal, NamedTuple, TypedDict
+
+import numpy as np
+
+from nof1iv_cli.arrays import Ints, Mask
+from nof1iv_cli.config.analysis import EffectMeasure, Pooling
+from nof1iv_cli.diary.trial import MISSING, Trial
+
+# What tells one estimate of a run from another.
+
+Level = Literal["participant", "population", "overall", "new_participant"]
+# The two models, and then the comparators.
+Method = Literal["nco", "co", "at", "pp", "itt"]
+
+
+def is_comparator(method: Method) -> bool:
+    return method not in ("nco", "co")
+
+
+class Pair(NamedTuple):
+    """The labels of two arms."""
+
+    arm: str
+    against: str
+
+
+class Approach(NamedTuple):
+    """How some trials were fitted."""
+
+    method: Method
+    pooling: Pooling
+
+
+@dataclass(frozen=True, kw_only=True)
+class FromFit:
+    """A record that comes from a fit. `participant` is empty at the levels of a series.
+
+    `confounding` is what the fit assumed, and is empty for a comparator.
+    """
+
+    level: Level
+    participant: str
+    method: Method
+    pooling: Pooling
+    converged: bool = True
+    confounding: str = ""
+
+    @property
+    def who(self) -> str | None:
+        """The participant's id, or None for the series."""
+        return self.participant if self.level == "participant" else None
+
+    @property
+    def approach(self) -> Approach:
+        return Approach(self.method, self.pooling)
+
+    @property
+    def is_comparator(self) -> bool:
+        return is_comparator(self.method)
+
+
+class About(TypedDict):
+    """The fields of `FromFit`."""
+
+    level: Level
+    participant: str
+    method: Method
+    pooling: Pooling
+    converged: bool
+    confounding: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfPair(FromFit):
+    """A fit's record of one arm against another."""
+
+    arm: str = "1"
+    against: str = "0"
+
+    @property
+    def pair(self) -> Pair:
+        return Pair(self.arm, self.against)
+
+
+# A quantity's posterior in a few numbers.
+
+Side = Literal["higher", "lower", "uncertain"]
+# A normal posterior's 2.5% point has about this many times the Monte Carlo error of its mean.
+_END_ERROR = 2.7
+
+
+def side_of(lower: float, upper: float) -> Side:
+    """Of an interval on a scale where 0 is no effect."""
+    return "higher" if lower > 0 else "lower" if upper < 0 else "uncertain"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The median and the equal-tailed 95% interval. NaN marks what a table does not hold.
+
+    The mean, the sd and the Monte Carlo errors are on the axis of `position`. `p_above` is the
+    probability that the quantity lies above no effect.
+    """
+
+    median: float
+    lower: float
+    upper: float
+    mean: float = math.nan
+    sd: float = math.nan
+    p_above: float = math.nan
+    mcse: float = math.nan
+    median_mcse: float = math.nan
+    lower_mcse: float = math.nan
+    upper_mcse: float = math.nan
+    rhat: float = math.nan
+    ess_bulk: float = math.nan
+    ess_tail: float = math.nan
+
+    @staticmethod
+    def position(value: float) -> float:
+        """On an axis where 0 is no effect."""
+        return value
+
+    @property
+    def values(self) -> tuple[float, float, float]:
+        return self.median, self.lower, self.upper
+
+    @property
+    def errors(self) -> tuple[float, ...]:
+        """Of `values`. The first release stored only the mean's error."""
+        stored = (self.median_mcse, self.lower_mcse, self.upper_mcse)
+        return tuple(_END_ERROR * self.mcse if math.isnan(error) else error for error in stored)
+
+    @property
+    def side(self) -> Side:
+        return side_of(self.position(self.lower), self.position(self.upper))
+
+
+class Ratio(Estimate):
+    """Of odds, of risks or of means. Its axis is the log."""
+
+    @staticmethod
+    def position(value: float) -> float:
+        return math.log(max(value, 1e-300))
+
+
+# What a fit estimates.
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
+
+class EffectKey(NamedTuple):
+    level: Level
+    participant: str
+    approach: Approach
+    estimand: str
+    pair: Pair
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effect(OfPair):
+    """One estimand, on every scale. A comparator's estimand is its method.
+
+    `ratio` is that of the two means, where both are positive. `days` have an outcome, and
+    `days_used` entered the fit. A refit, such as the cross-check, has no means or risks.
+    """
+
+    estimand: str
+    events: int
+    days: int
+    days_used: int
+    odds_ratio: Ratio
+    difference: Estimate
+    ratio: Ratio | None = None
+    mean: Estimate = UNKNOWN
+    reference_mean: Estimate = UNKNOWN
+    risk: Estimate = UNKNOWN
+    reference_risk: Estimate = UNKNOWN
+    risk_ratio: Estimate = UNKNOWN
+    risk_difference: Estimate = UNKNOWN
+    p_important_rise: float | None = None
+    p_important_fall: float | None = None
+
+    @property
+    def key(self) -> EffectKey:
+        return EffectKey(self.level, self.participant, self.approach, self.estimand, self.pair)
+
+    def on(self, measure: EffectMeasure) -> Estimate:
+        if measure == "odds_ratio":
+            return self.odds_ratio
+        if measure == "ratio":
+            return self.ratio or Ratio(math.nan, math.nan, math.nan)
+        return self.difference
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter(FromFit):
+    name: str
+    estimate: Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictiveCheck(FromFit):
+    statistic: str
+    observed: int | float
+    p_value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variation(OfPair):
+    """How people's effects differ: `between_sd`, a `share_`, or `modifier[NAME]`."""
+
+    quantity: str
+    estimate: Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubgroupEffect(OfPair):
+    """The population's `dd` difference at one value of a modifier."""
+
+    modifier: str
+    value: str | float
+    participants: int
+    estimate: Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArmMean(FromFit):
+    """The mean outcome under one arm, and the chances that no arm's is higher, or lower."""
+
+    arm: str
+    mean: Estimate
+    p_highest: float
+    p_lowest: float
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """Of one fit, or of all the fits of a run."""
+
+    effects: list[Effect] = field(default_factory=list)
+    parameters: list[Parameter] = field(default_factory=list)
+    checks: list[PredictiveCheck] = field(default_factory=list)
+    variation: list[Variation] = field(default_factory=list)
+    subgroups: list[SubgroupEffect] = field(default_factory=list)
+    arms: list[ArmMean] = field(default_factory=list)
+
+    def extend(self, other: "Summaries") -> None:
+        for name, records in vars(self).items():
+            records.extend(getattr(other, name))
+
+
+@dataclass(frozen=True)
+class Refit:
+    """An effect under one changed setting. The baseline has the setting "baseline".
+
+    `off_arm_mean` and `direct_shift` give a direct effect in the outcome's units.
+    """
+
+    setting: str
+    value: bool | float | str
+    effect: Effect
+    # None where the baseline failed.
+    conclusion_changed: bool | None = None
+    off_arm_mean: float = math.nan
+    direct_shift: float = math.nan
+
+
+# What is concluded from a run.
+
+Verdict = Literal["shown", "suggested", "negligible", "unsettled"]
+Direction = Literal["rise", "fall", ""]
+Reason = Literal[
+    # Shown.
+    "confirmed",
+    # Suggested: why the design cannot confirm what the model shows.
+    "one_order",
+    "unknown_order",
+    "no_comparison",
+    "few_units",
+    "comparison_unclear",
+    "comparison_opposes",
+    # Negligible.
+    "ruled_out",
+    # Unsettled.
+    "uninformative",
+    "fit_failed",
+    "unconverged",
+    "cross_check_unconfirmed",
+    "comparison_alone",
+    "no_clear_effect",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding(OfPair):
+    """The verdict on one pair of arms, for a person or a series.
+
+    `direction` is the model's, and is empty where the verdict is negligible or unsettled.
+    `comparison_direction` is what the design-based comparison shows on its own.
+    """
+
+    verdict: Verdict
+    direction: Direction
+    reason: Reason
+    comparison_direction: Direction = ""
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning, in words. `kind` is a name that scripts rely on.
+
+    It is about `participants`, and with `overall` about the series too; `who` says that in words.
+    `approach` is None for one about the data, and `analysis` says it in words. With
+    `uninformative`, an interval that shows an effect is the prior's or the model's.
+    """
+
+    kind: str
+    title: str
+    who: str
+    meaning: str
+    participants: tuple[str, ...]
+    overall: bool
+    analysis: str = ""
+    approach: Approach | None = None
+    uninformative: bool = False
+
+    def is_about(self, who: str | None) -> bool:
+        return self.overall if who is None else who in self.participants
+
+    @property
+    def scope(self) -> str:
+        return "; ".join(filter(None, (self.analysis, self.who)))
+
+    @property
+    def sentence(self) -> str:
+        about = f" ({self.scope})" if self.scope else ""
+        return f"{self.title}{about}. {self.meaning}"
+
+
+# The recorded results, period by period.
+
+
+@dataclass(frozen=True)
+class Period:
+    """`assignment` is the arm's place from 0, OTHER or MISSING, and `arm` its label, if any.
+
+    `days` have an outcome. `exposed` is None where no exposure was recorded.
+    """
+
+    participant: str
+    name: str
+    assignment: int
+    arm: str
+    days_scheduled: int
+    days: int
+    exposed: int | None
+    events: int
+    mean: float
+
+
+def _on_schedule(trial: Trial, values: np.ndarray, otherwise: float) -> np.ndarray:
+    """A value for each of the trial's days, among those for the scheduled days around them."""
+    schedule = trial.schedule
+    after = len(schedule.arm) - schedule.start - len(trial)
+    return np.pad(values, (schedule.start, after), constant_values=otherwise)
+
+
+def _runs(arm: Ints) -> Ints:
+    """Each day's run of one assignment. A day of unknown assignment is in the run around it."""
+    known = np.flatnonzero(arm != MISSING)
+    run = np.full(len(arm), MISSING)
+    starts = np.flatnonzero(np.diff(arm[known], prepend=MISSING))
+    for number, days in enumerate(np.split(known, starts)[1:]):
+        run[days[0] : days[-1] + 1] = number
+    return run
+
+
+def _periods(trial: Trial) -> Iterator[tuple[str, int, Ints | Mask]]:
+    """The name, arm and days of each. A period that holds both arms comes once for each."""
+    schedule = trial.schedule
+    if trial.count is not None:
+        yield from (("", int(arm), schedule.arm == arm) for arm in np.unique(schedule.arm)[::-1])
+        return
+    names = schedule.period_names
+    period = schedule.period if names or schedule.period.max() > 0 else _runs(schedule.arm)
+    order = np.argsort(period, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(period[order])) + 1)
+    for days in sorted(groups, key=lambda days: int(days[0])):
+        if (code := int(period[days[0]])) != MISSING:
+            name, own = names[code] if names else str(code + 1), schedule.arm[days]
+            arms = list(dict.fromkeys(own[own != MISSING].tolist())) or [MISSING]
+            for arm in arms:
+                yield name, arm, days[own == arm] if len(arms) > 1 else days
+
+
+def periods_of(trial: Trial) -> Iterator[Period]:
+    weight = _on_schedule(trial, trial.weight, 1)
+    values = _on_schedule(trial, trial.values, nan)
+    exposed, event = (_on_schedule(trial, v == 1, False) for v in (trial.exposure, trial.outcome))
+    for name, arm, days in _periods(trial):
+        own, known = weight[days], ~np.isnan(values[days])
+        mean = np.average(values[days][known], weights=own[known]) if own[known].any() else nan
+        yield Period(
+            participant=trial.participant,
+            name=name,
+            assignment=arm,
+            arm=trial.arms[arm] if arm >= 0 else "",
+            days_scheduled=int(own.sum()),
+            days=int(own[known].sum()),
+            exposed=None if trial.exposure_column == "none" else int(own @ exposed[days]),
+            events=int(own @ event[days]),
+            mean=float(mean),
+        )

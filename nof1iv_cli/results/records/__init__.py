@@ -1,1 +1,0 @@
-"""What a run found, as types. Nothing here judges, words or stores it."""

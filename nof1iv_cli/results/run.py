@@ -1,0 +1,262 @@
+"""A run on real data: its trials, how its fits went, and what they estimate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+
+from nof1iv_cli.config.analysis import EffectMeasure, Labels, ModelSettings
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.design.comparison import compare_arms
+from nof1iv_cli.design.instrument import diagnose
+from nof1iv_cli.design.units import ComparisonSettings, DesignComparison
+from nof1iv_cli.diary.analysed import AnalysedData
+from nof1iv_cli.diary.trial import Trial
+from nof1iv_cli.results.fits import FitRecord
+from nof1iv_cli.results.records import (
+    Approach,
+    ArmMean,
+    Effect,
+    EffectKey,
+    Estimate,
+    FromFit,
+    Level,
+    Pair,
+    Parameter,
+    Period,
+    PredictiveCheck,
+    SubgroupEffect,
+    Variation,
+    periods_of,
+)
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """`libraries` has versions by name."""
+
+    version: str
+    libraries: Mapping[str, str]
+    python: str
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trials:
+    """A config and its data, with all that follows from them without a fit.
+
+    Wherever a method asks `who`, that is a participant's id, or None for the whole series.
+    `refusal` says why a new fit would refuse the data of an earlier release's folder, if it would.
+    """
+
+    config: FitConfig
+    dataset: AnalysedData
+    refusal: str = ""
+
+    @property
+    def trials(self) -> tuple[Trial, ...]:
+        return self.dataset.trials
+
+    @property
+    def model(self) -> ModelSettings:
+        return self.config.model
+
+    @property
+    def labels(self) -> Labels:
+        return self.config.output.labels
+
+    @property
+    def measure(self) -> EffectMeasure:
+        """That of the headline."""
+        return self.model.family.effect_measure
+
+    @property
+    def headline(self) -> Approach:
+        """The first model that the config lists, and the pooled fit if there is one."""
+        return Approach(self.model.type[0], "meta" if "meta" in self.model.pooling else "none")
+
+    @property
+    def is_series(self) -> bool:
+        return len(self.trials) > 1
+
+    @property
+    def subject(self) -> str | None:
+        """Whom the run as a whole is about."""
+        return None if self.is_series else self.trials[0].participant
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """Each later arm against each earlier one."""
+        return [Pair(arm, against) for against, arm in combinations(self.trials[0].arms, 2)]
+
+    @property
+    def pairs_with_first(self) -> list[Pair]:
+        """Each later arm against the reference."""
+        return self.pairs[: len(self.trials[0].arms) - 1]
+
+    @property
+    def has_named_event(self) -> bool:
+        """Whether the event behind the odds ratios is the user's, and not a threshold of ours."""
+        return not self.model.is_graded or self.config.data.values.outcome.threshold is not None
+
+    @cached_property
+    def periods(self) -> list[Period]:
+        return [period for trial in self.trials for period in periods_of(trial)]
+
+    @cached_property
+    def instrument(self) -> dict[str | None, dict[str, float]]:
+        """The quantities of instrument.csv, by whom they are about. They need two arms."""
+        if len(self.pairs) > 1:
+            return {}
+        found: dict[str | None, dict[str, float]] = {
+            trial.participant: diagnose([trial]) for trial in self.trials
+        }
+        if self.is_series:
+            found[None] = diagnose(self.trials)
+        return found
+
+    @property
+    def order_is_known(self) -> bool:
+        """Without times or periods, a file's order need not be the order of treatment."""
+        return not self.dataset.columns.keys().isdisjoint({"time", "period"})
+
+    @cached_property
+    def comparisons(self) -> tuple[DesignComparison, ...]:
+        block = self.config.data.randomisation.block
+        settings = ComparisonSettings.of(self.model, block, self.order_is_known)
+        return compare_arms(self.trials, settings)
+
+    @cached_property
+    def _comparisons(self) -> dict[tuple[str | None, Pair], DesignComparison]:
+        return {
+            (
+                one.participant if one.level == "participant" else None,
+                Pair(one.arm, one.against),
+            ): one
+            for one in self.comparisons
+        }
+
+    def comparison(self, who: str | None, pair: Pair | None = None) -> DesignComparison:
+        """The design-based one. A pooled fit of one person has only that person's."""
+        return self._comparisons[self.subject if who is None else who, pair or self.pairs[0]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedTrials(Trials):
+    """What `fit` and `sensitivity` share. `folder` holds the run's files."""
+
+    folder: Path
+    provenance: Provenance
+    fits: Sequence[FitRecord]
+
+    @cached_property
+    def carryover_took_the_headline(self) -> bool:
+        """Whether the model without carryover is listed first, and the one with it shows some."""
+        listed = super().headline
+        if listed.method == "co" or (self.is_series and listed.pooling == "none"):
+            return False
+        return any(
+            fit.shows_carryover and fit.converged and fit.variant in (None, "baseline")
+            for fit in self.fits
+            if fit.pooling == listed.pooling
+        )
+
+    @property
+    def headline(self) -> Approach:
+        listed = super().headline
+        return listed._replace(method="co") if self.carryover_took_the_headline else listed
+
+    @property
+    def is_assignment_only(self) -> bool:
+        """Whether no fit of a model has an exposure equation."""
+        return all(fit.exposure_equation is False for fit in self.fits if not fit.is_comparator)
+
+    @cached_property
+    def _fitted_models(self) -> dict[tuple[Approach, str | None], str]:
+        return {(fit.approach, fit.who): fit.model for fit in self.fits}
+
+    def model_column(self, record: FromFit) -> str:
+        """Names a record's model as the tables do. A comparator's depends on its fit's data."""
+        who = record.participant if record.pooling == "none" else None
+        return self._fitted_models.get((record.approach, who), record.method)
+
+    def estimate(self, effect: Effect) -> Estimate:
+        """On the headline's scale."""
+        return effect.on(self.measure)
+
+
+def series_level(effects: Sequence[Effect]) -> Level:
+    """The level that speaks for a pooled series. Releases before 0.3.0 had no population."""
+    has_population = any(effect.level == "population" for effect in effects)
+    return "population" if has_population else "overall"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitEstimates(FittedTrials):
+    """Everything that `fit` estimates. A fit that failed has its record, and no estimates."""
+
+    effects: Sequence[Effect]
+    parameters: Sequence[Parameter]
+    checks: Sequence[PredictiveCheck]
+    variation: Sequence[Variation]
+    subgroups: Sequence[SubgroupEffect]
+    arms: Sequence[ArmMean]
+    cross_check_fits: Sequence[FitRecord]
+    cross_check_effects: Sequence[Effect]
+
+    @cached_property
+    def series_level(self) -> Level:
+        return series_level(self.effects)
+
+    @cached_property
+    def _effects(self) -> dict[EffectKey, Effect]:
+        return {effect.key: effect for effect in self.effects}
+
+    def effect(
+        self,
+        who: str | None,
+        approach: Approach | None = None,
+        estimand: str = "dd",
+        pair: Pair | None = None,
+        level: Level | None = None,
+    ) -> Effect | None:
+        """None if that fit failed or was not made. The defaults give the headline.
+
+        `level` chooses among a series' levels.
+        """
+        key = EffectKey(
+            level or (self.series_level if who is None else "participant"),
+            who or "",
+            approach or self.headline,
+            estimand,
+            pair or self.pairs[0],
+        )
+        return self._effects.get(key)
+
+    def sibling(self, effect: Effect, estimand: str) -> Effect | None:
+        """Another estimand of the same fit, subject and arms."""
+        return self._effects.get(effect.key._replace(estimand=estimand))
+
+    @cached_property
+    def _cross_checked(self) -> set[tuple[Approach, str]]:
+        return {(fit.approach, fit.participant) for fit in self.cross_check_fits}
+
+    @cached_property
+    def _cross_checks(self) -> dict[EffectKey, Effect]:
+        return {effect.key: effect for effect in self.cross_check_effects}
+
+    def cross_checks(self, effect: Effect) -> list[Effect | None]:
+        """Empty where none was due. It holds None if the cross-check failed."""
+        fitted = effect.participant if effect.pooling == "none" else ""
+        if (effect.approach, fitted) not in self._cross_checked:
+            return []
+        return [self._cross_checks.get(effect.key)]
+
+    def draws_file(self, fit: FitRecord) -> Path | None:
+        return self.folder / fit.draws if fit.draws else None
+
+    @property
+    def replicates(self) -> int:
+        """Behind each predictive check."""
+        return self.config.sampler.chains * self.config.sampler.draws

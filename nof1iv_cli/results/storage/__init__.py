@@ -1,1 +1,0 @@
-"""A results folder on disk: its tables, draws and manifest, written and read back."""

@@ -1,0 +1,1 @@
+"""Cores, shards, resumption and publishing, for any workflow."""

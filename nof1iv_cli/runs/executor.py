@@ -1,0 +1,221 @@
+"""Runs tasks on the allotted cores: a small run in this process, and any other in loky's workers.
+
+The command imports this module before NumPy, so it imports nothing heavy.
+"""
+
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import chain
+from multiprocessing import connection
+from typing import TYPE_CHECKING, Any
+
+from nof1iv_cli.errors import InputError, Nof1ivError
+from nof1iv_cli.listener import NOBODY, Listener
+from nof1iv_cli.runs.store import Task, describe_failure
+from nof1iv_cli.text import counted, roughly
+
+if TYPE_CHECKING:
+    from nof1iv_cli.runs.store import Store
+
+# Our arrays are small, so the cores go to chains and fits. A library reads these as it is loaded.
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMEXPR_NUM_THREADS": "1",
+}
+# A notebook passes on a Matplotlib backend that only it can load, and the user's folder may hold
+# a script with the name of a standard module.
+ENVIRONMENT = ONE_THREAD | {"MPLBACKEND": "agg", "PYTHONSAFEPATH": "1"}
+# Each worker imports the package anew, which so few short tasks do not repay.
+_SMALL_RUN = 6
+_SECONDS_UNTIL_REPORTED = 20
+
+# Gives each task with the store for its result. It is called more than once, so that a study's
+# tasks are never all in memory.
+Work = Callable[[], Iterable[tuple[Task, "Store"]]]
+
+
+def cores(jobs: int | None = None) -> int:
+    """Returns `jobs`, or by default the cores that Slurm, the affinity and the cgroup allow."""
+    if jobs is None:
+        from loky import cpu_count
+
+        available = int(cpu_count())
+        slurm = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
+        return max(1, min(available, int(slurm))) if slurm.isdecimal() else available
+    if not hasattr(jobs, "__index__") or jobs < 1:
+        raise InputError(f"jobs is {jobs!r}. Give a number of cores, or None for those allotted.")
+    return int(jobs)
+
+
+def _run_task(task: Task, store: "Store", threads: int) -> None:
+    """Stores the task's output, or the reason why it failed."""
+    try:
+        output = task.run(threads)
+    except InputError:
+        raise
+    except Exception as failure:
+        if os.environ.get("NOF1IV_DEBUG"):
+            raise
+        store.save_failure(task, describe_failure(failure))
+    else:
+        store.save(task, output)
+
+
+def _end_with_parent(lifeline: Any) -> None:
+    """Makes a worker end when `lifeline` closes. Otherwise it would outlive a killed parent."""
+
+    def watch() -> None:
+        connection.wait([lifeline])
+        if sys.platform != "win32":
+            os.killpg(0, signal.SIGKILL)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        # Its own children, such as CmdStan's chains, join this group and end with it.
+        os.setpgid(0, 0)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def workers(count: int) -> Iterator[Executor]:
+    """Yields an executor whose workers end with the block, even if they are busy."""
+    from loky import ProcessPoolExecutor
+
+    lifeline, our_end = connection.Pipe(duplex=False)
+    try:
+        executor = ProcessPoolExecutor(
+            count, initializer=_end_with_parent, initargs=(lifeline,), env=ENVIRONMENT
+        )
+    except (OSError, NotImplementedError) as failure:
+        raise Nof1ivError(
+            f"No worker process could be started ({failure}), as happens where /dev/shm is "
+            "missing or read-only. Use one core: --jobs 1, or jobs=1."
+        ) from failure
+    try:
+        with lifeline, executor, our_end:
+            yield executor
+    except BrokenExecutor as failure:
+        raise Nof1ivError(
+            "A worker process was killed, most often for lack of memory. The finished fits are "
+            "kept: run the command again, with more memory or fewer --jobs."
+        ) from failure
+
+
+@dataclass
+class _Progress:
+    """Counts the tasks that are left, and notes when each running one began."""
+
+    left: int
+    advance: Callable[[], object]
+    began: dict[str, float] = field(default_factory=dict)
+
+    def begin(self, title: str) -> None:
+        self.began[title] = time.monotonic()
+
+    def end(self, title: str) -> None:
+        del self.began[title]
+        self.left -= 1
+        self.advance()
+
+    def status(self) -> str:
+        """Names the task that has run the longest, once it has run for a while."""
+        for title, began in self.began.copy().items():
+            if (seconds := time.monotonic() - began) >= _SECONDS_UNTIL_REPORTED:
+                return f"{title} has run for {roughly(seconds)}; {counted(self.left, 'task')} left"
+        return ""
+
+
+@contextmanager
+def _reporting(listener: Listener, total: int) -> Iterator[_Progress]:
+    """Tells the listener the status every second, from a thread, since a fit blocks its own."""
+    ended = threading.Event()
+
+    def report() -> None:
+        while not ended.wait(1):
+            listener.status(progress.status())
+
+    with listener.progress("Fitting", total) as advance:
+        progress = _Progress(total, advance)
+        reporter = threading.Thread(target=report, daemon=True)
+        reporter.start()
+        try:
+            yield progress
+        finally:
+            ended.set()
+            reporter.join()
+
+
+def _share_out(
+    queue: Iterable[tuple[Task, "Store"]],
+    waiting: Counter[bool],
+    jobs: int,
+    chains: int,
+    progress: _Progress,
+) -> None:
+    """Gives each task to a worker, with an equal share of the free cores for its chains.
+
+    `waiting` counts the tasks by `is_long`. A fit uses only one core before and after its chains,
+    so one more core is given out than there are.
+    """
+    running: dict[Future[None], tuple[str, int]] = {}
+
+    def free_cores() -> int:
+        return jobs + 1 - sum(threads for _, threads in running.values())
+
+    def await_any() -> None:
+        # On Windows, a wait with no limit does not hear Ctrl-C.
+        for done in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            done.result()
+            progress.end(running.pop(done)[0])
+
+    with workers(min(jobs, waiting.total())) as executor:
+        for task, store in queue:
+            while len(running) == jobs or not free_cores():
+                await_any()
+            threads = min(jobs, chains, math.ceil(free_cores() / max(waiting[task.is_long], 1)))
+            waiting[task.is_long] -= 1
+            running[executor.submit(_run_task, task, store, threads)] = store.name_of(task), threads
+            progress.begin(store.name_of(task))
+        while running:
+            await_any()
+
+
+def run_tasks(
+    work: Work, jobs: int, chains: int = 1, listener: Listener = NOBODY, isolate: bool = False
+) -> None:
+    """Runs the tasks that are not yet in their stores, the long ones first.
+
+    `isolate` gives even a small run to workers, for tasks that start processes of their own.
+    """
+
+    def pending(is_long: bool) -> Iterator[tuple[Task, "Store"]]:
+        for task, store in work():
+            if task.is_long == is_long and not store.is_done(task):
+                yield task, store
+
+    waiting = Counter(task.is_long for task, _ in chain(pending(True), pending(False)))
+    queue, total = chain(pending(True), pending(False)), waiting.total()
+    is_small = total == 1 or (total <= _SMALL_RUN and not waiting[True])
+    if not total:
+        return
+    with _reporting(listener, total) as progress:
+        if isolate or (jobs > 1 and not is_small):
+            _share_out(queue, waiting, jobs, chains, progress)
+            return
+        for task, store in queue:
+            progress.begin(store.name_of(task))
+            _run_task(task, store, jobs)
+            progress.end(store.name_of(task))

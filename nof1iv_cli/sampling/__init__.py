@@ -1,0 +1,1 @@
+"""From a model to draws that have been checked."""

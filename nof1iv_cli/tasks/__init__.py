@@ -1,1 +1,0 @@
-"""Lists of seeded tasks: their cores, shards, resumption and Slurm."""

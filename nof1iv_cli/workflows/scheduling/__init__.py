@@ -1,1 +1,0 @@
-"""`schedule`: a randomisation list, a blank diary, their config and a protocol."""
