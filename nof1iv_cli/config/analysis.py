@@ -148,6 +148,7 @@ class ModelSettings(Section):
     comparators: bool = True
     rho: Rho | None = None
     outcome: OutcomeType = "binary"
+    exposure: Literal["binary", "dose"] | None = None
     exposure_equation: Literal["auto", "always"] = "auto"
     cross_check: bool = True
     lags: Lags = 1

@@ -123,6 +123,7 @@ class Trial:
     With `count`, the entries are tallies that stand for that many independent days, in no order.
 
     A graded outcome is in `score`, with NaN where missing; `outcome` then holds its event.
+    Likewise a dose is in `dose`, and `exposure` then says whether it is at least `dose_threshold`.
     `exposure_column` says whether the exposure has a column of its own, shares the assignment's,
     or has none, in which case it is all MISSING. Under an OTHER arm everything is MISSING.
     """
@@ -143,6 +144,8 @@ class Trial:
     before_washout: "Trial | None" = None
     arms: tuple[str, ...] = UNNAMED_ARMS
     modifiers: Mapping[str, float | str] = field(default_factory=dict)
+    dose: Floats | None = None
+    dose_threshold: float = 1
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -163,6 +166,13 @@ class Trial:
         if self.score is not None:
             return self.score
         return np.where(self.outcome == MISSING, np.nan, self.outcome)
+
+    @property
+    def amounts(self) -> Floats:
+        """The exposure as recorded, a dose or 0 and 1, with NaN where missing."""
+        if self.dose is not None:
+            return self.dose
+        return np.where(self.exposure == MISSING, np.nan, self.exposure)
 
     @cached_property
     def schedule(self) -> Schedule:
