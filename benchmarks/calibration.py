@@ -23,8 +23,7 @@ from benchmarks.prior_draws import Suite, from_the_prior
 from benchmarks.support import table_head, table_row
 from nof1iv_cli.config.analysis import SamplerSettings
 from nof1iv_cli.results.manifest import source_hash
-from nof1iv_cli.runs.executor import cores, run_tasks
-from nof1iv_cli.runs.store import Store, Task, TaskOutput, derived_seed
+from nof1iv_cli.runs.tasks import Store, Task, TaskOutput, cores, derived_seed, run_tasks
 from nof1iv_cli.sampling import nuts
 from nof1iv_cli.sampling.target import Target
 from nof1iv_cli.workflows.analysis import Analysis

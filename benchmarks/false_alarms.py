@@ -28,8 +28,8 @@ from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.data_warnings import in_data
 from nof1iv_cli.results.fit_warnings import extreme_checks, lies_outside
 from nof1iv_cli.results.records import PredictiveCheck
-from nof1iv_cli.runs.executor import ONE_THREAD
 from nof1iv_cli.runs.run import Run
+from nof1iv_cli.runs.tasks import ONE_THREAD
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.workflows.fit import FitWorkflow
 from nof1iv_cli.workflows.simulate import as_csv

@@ -19,8 +19,7 @@ from benchmarks.support import CONFIGS, table_head, table_row
 from nof1iv_cli.config.study import MAIN_PRIOR, StudyConfig
 from nof1iv_cli.design.comparison import compare_headline
 from nof1iv_cli.model.defaults import settled
-from nof1iv_cli.runs.executor import cores, run_tasks
-from nof1iv_cli.runs.store import Store, Task, TaskOutput
+from nof1iv_cli.runs.tasks import Store, Task, TaskOutput, cores, run_tasks
 from nof1iv_cli.workflows.replicate import ReplicateTask
 
 

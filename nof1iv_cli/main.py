@@ -14,10 +14,10 @@ from typing import Annotated
 import typer
 
 from nof1iv_cli import __version__
-from nof1iv_cli.cli import commands, options, terminal
+from nof1iv_cli.cli import commands, terminal
+from nof1iv_cli.cli import commands as options
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.runs.executor import ENVIRONMENT
-from nof1iv_cli.runs.store import describe_failure
+from nof1iv_cli.runs.tasks import ENVIRONMENT, describe_failure
 from nof1iv_cli.text import unencodable
 
 _stopped_by: int = signal.SIGINT

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack, cast
 
 from nof1iv_cli import __version__
 from nof1iv_cli.api import inputs
-from nof1iv_cli.api.inputs import Config, Data, Place, Summarised, warning_sentence
+from nof1iv_cli.api.inputs import (
+    Config,
+    Data,
+    Place,
+    Progress,
+    Scratch,
+    Summarised,
+    as_in_the_command,
+    warning_sentence,
+)
 from nof1iv_cli.api.results import (
     FitResults,
     PlanResults,
@@ -17,7 +26,6 @@ from nof1iv_cli.api.results import (
     StudyResults,
     results_of,
 )
-from nof1iv_cli.api.session import Progress, Scratch, as_in_the_command
 from nof1iv_cli.config.data import PROTOCOL
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import sections_of
@@ -31,9 +39,8 @@ from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.loading import are_in_step
 from nof1iv_cli.results.writing import warning_entry
-from nof1iv_cli.runs.executor import cores
-from nof1iv_cli.runs.run import Run
-from nof1iv_cli.runs.workflow import Workflow
+from nof1iv_cli.runs.run import Run, Workflow
+from nof1iv_cli.runs.tasks import cores
 from nof1iv_cli.text import from_spreadsheet
 from nof1iv_cli.workflows.check import Examination, examine, schema_of
 from nof1iv_cli.workflows.collect import workflow_of, workflow_type

@@ -9,8 +9,15 @@ from pathlib import Path, PurePosixPath
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
-from nof1iv_cli.api.inputs import Place, Summarised, frame_of, warning_sentence
-from nof1iv_cli.api.session import Progress, Scratch, as_in_the_command
+from nof1iv_cli.api.inputs import (
+    Place,
+    Progress,
+    Scratch,
+    Summarised,
+    as_in_the_command,
+    frame_of,
+    warning_sentence,
+)
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.analysis import RunConfig
 from nof1iv_cli.config.fit import FitConfig, folder_of
@@ -18,15 +25,18 @@ from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.report.finding import in_brief
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.fits import FitRecord
 from nof1iv_cli.results.folder import Folder, explaining_disk_errors
-from nof1iv_cli.results.loading import fit_records, load_fit, load_sensitivity
-from nof1iv_cli.results.manifest import Manifest, file_hash
-from nof1iv_cli.results.migrations import ReadDifferently, stored_config
-from nof1iv_cli.results.outcomes import entries_of, failures_of, written
-from nof1iv_cli.results.records import Caution
-from nof1iv_cli.results.result import FitResult, SensitivityResult
-from nof1iv_cli.results.run import FittedTrials
+from nof1iv_cli.results.loading import (
+    ReadDifferently,
+    fit_records,
+    load_fit,
+    load_sensitivity,
+    stored_config,
+)
+from nof1iv_cli.results.manifest import Manifest, entries_of, failures_of, file_hash, written
+from nof1iv_cli.results.records import Caution, FitRecord
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.run import FitEstimates
 from nof1iv_cli.results.words import MEASURES, some_of
 from nof1iv_cli.results.writing import fit_table, portable_config, stage_inputs, warning_entry
 from nof1iv_cli.simulation.replicates import Quantity
@@ -536,7 +546,7 @@ class SensitivityResults(Results):
     sensitivity: "pd.DataFrame"
 
     @cached_property
-    def result(self) -> SensitivityResult:
+    def result(self) -> FitResult:
         """What the terminal and the figures are made from. It is not public."""
         return load_sensitivity(self.folder, self.manifest)
 
@@ -595,7 +605,7 @@ _KINDS = {
 }
 
 
-def results_of(folder: Path, manifest: Manifest, result: FittedTrials | None = None) -> Results:
+def results_of(folder: Path, manifest: Manifest, result: FitEstimates | None = None) -> Results:
     """`result` is the run's own, which spares reading it back."""
     kind = OutcomesResults if entries_of(manifest) else _KINDS[manifest["command"]]
     results = kind(folder, manifest)

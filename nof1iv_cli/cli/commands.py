@@ -5,25 +5,95 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from nof1iv_cli import __version__, limits
-from nof1iv_cli.cli import options, terminal
+from nof1iv_cli.cli import terminal
 from nof1iv_cli.errors import CheckError, InputError, Nof1ivError
 from nof1iv_cli.new_files import write_new
 from nof1iv_cli.results.folder import explaining_disk_errors
-from nof1iv_cli.runs import slurm
-from nof1iv_cli.runs.executor import cores
-from nof1iv_cli.runs.run import Run
+from nof1iv_cli.runs.tasks import cores
 from nof1iv_cli.sampling.programs import NAMES, program
 from nof1iv_cli.text import counted
+
+if TYPE_CHECKING:
+    from nof1iv_cli.runs.run import Run
+    from nof1iv_cli.runs.slurm import Submission
+
+# Arguments and options that several commands share.
+
+Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config file.")]
+Results = Annotated[Path, typer.Argument(metavar="RESULTS", help="A results folder.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override one config value, as in model.type=co. Repeatable.",
+    ),
+]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="PATH", help="The results folder; overrides output.directory."),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", metavar="N", min=1, help="Cores to use. Default: those allotted."),
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit 3 if a fit did not converge. Results are written.")
+]
+Restart = Annotated[
+    bool, typer.Option("--restart", help="Discard the fits that earlier runs left to build on.")
+]
+Shard = Annotated[
+    str | None,
+    typer.Option("--shard", metavar="I/N", help="Do part I of N, counted from 1; then `collect`."),
+]
+
+
+def _for_slurm(name: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Slurm options")
+
+
+Slurm = Annotated[
+    bool, _for_slurm("--slurm", "Submit the shards as a job array, and a job to collect.")
+]
+PrintScript = Annotated[
+    bool, _for_slurm("--print-script", "Print the script instead of submitting it.")
+]
+Partition = Annotated[str | None, _for_slurm("--partition", "Sets slurm.partition.", "NAME")]
+Account = Annotated[str | None, _for_slurm("--account", "Sets slurm.account.", "NAME")]
+Time = Annotated[str | None, _for_slurm("--time", "Sets slurm.time.", "H:MM:SS")]
+Memory = Annotated[str | None, _for_slurm("--memory", "Sets slurm.memory, as in 2G.", "SIZE")]
+ArraySize = Annotated[int | None, _for_slurm("--array-size", "Sets slurm.array_size.", "N")]
+
+
+class Grouped(TyperCommand):
+    """Typer groups options only in its help with boxes, which is slow to import and to read."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                title = getattr(parameter, "rich_help_panel", None) or usual
+                groups.setdefault(title, []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+# The commands: each reads its flags, calls the library, and shows what it found.
 
 # `--slurm` and `--print-script`.
 
 
-def _print_script(submission: slurm.Submission) -> None:
+def _print_script(submission: "Submission") -> None:
     script = submission.array if submission.missing else submission.collector
     sys.stdout.write(script.text)
     if names := script.overruled_by:
@@ -36,7 +106,9 @@ def _print_script(submission: slurm.Submission) -> None:
         terminal.error(f"When the array has ended, run: {submission.collector.command}")
 
 
-def submit(run: Run, cores: int, strict: bool, restart: bool, only_print: bool) -> None:
+def submit(run: "Run", cores: int, strict: bool, restart: bool, only_print: bool) -> None:
+    from nof1iv_cli.runs import slurm
+
     if not restart and run.is_published():
         terminal.note(f"{run.path} already holds the whole run, so there is nothing to submit.")
         return
@@ -85,21 +157,21 @@ def _parse_shard(text: str) -> tuple[int, int]:
 
 def command(name: str) -> Callable[..., None]:
     def run(
-        config: options.Config,
-        out: options.Out = None,
-        overrides: options.Overrides = None,
-        jobs: options.Jobs = None,
-        strict: options.Strict = False,
-        quiet: options.Quiet = False,
-        restart: options.Restart = False,
-        shard: options.Shard = None,
-        slurm: options.Slurm = False,
-        print_script: options.PrintScript = False,
-        partition: options.Partition = None,
-        account: options.Account = None,
-        time: options.Time = None,
-        memory: options.Memory = None,
-        array_size: options.ArraySize = None,
+        config: Config,
+        out: Out = None,
+        overrides: Overrides = None,
+        jobs: Jobs = None,
+        strict: Strict = False,
+        quiet: Quiet = False,
+        restart: Restart = False,
+        shard: Shard = None,
+        slurm: Slurm = False,
+        print_script: PrintScript = False,
+        partition: Partition = None,
+        account: Account = None,
+        time: Time = None,
+        memory: Memory = None,
+        array_size: ArraySize = None,
     ) -> None:
         part = None if shard is None else _parse_shard(shard)
         if part and (slurm or print_script or restart):
@@ -142,8 +214,8 @@ _AS_FOR_FIT = typer.Option(hidden=True)
 
 
 def check(
-    config: options.Config,
-    overrides: options.Overrides = None,
+    config: Config,
+    overrides: Overrides = None,
     in_full: Annotated[
         bool, typer.Option("--all", help="Show every person, scenario and note.")
     ] = False,
@@ -154,7 +226,7 @@ def check(
     out: Annotated[Path | None, _AS_FOR_FIT] = None,
     jobs: Annotated[int | None, _AS_FOR_FIT] = None,
     strict: Annotated[bool, _AS_FOR_FIT] = False,
-    quiet: options.Quiet = False,
+    quiet: Quiet = False,
 ) -> None:
     """Show what is read, and what will be fitted. No sampling."""
     from nof1iv_cli.cli.show_check import show
@@ -200,9 +272,7 @@ def init(
         terminal.error(f"\nStill to settle in {target}:\n{unsettled}")
 
 
-def collect(
-    results: options.Results, strict: options.Strict = False, quiet: options.Quiet = False
-) -> None:
+def collect(results: Results, strict: Strict = False, quiet: Quiet = False) -> None:
     """Merge the shards of a run."""
     from nof1iv_cli.api.results import results_of
     from nof1iv_cli.cli.show_results import conclude
@@ -222,10 +292,10 @@ _DOCX = typer.Option("--docx", help="Also write a Word manuscript, and the figur
 
 
 def report(
-    results: options.Results,
+    results: Results,
     participants: Annotated[bool, _PARTICIPANTS] = False,
     docx: Annotated[bool, _DOCX] = False,
-    quiet: options.Quiet = False,
+    quiet: Quiet = False,
 ) -> None:
     """Rebuild report.html and its figures from a results folder."""
     from nof1iv_cli.report import manuscript, participant
@@ -244,12 +314,10 @@ def report(
 _MOST_SHOWN = 20
 
 
-def verify(
-    results: options.Results, jobs: options.Jobs = None, quiet: options.Quiet = False
-) -> None:
+def verify(results: Results, jobs: Jobs = None, quiet: Quiet = False) -> None:
     """Rerun a results folder from its own contents, and compare."""
     from nof1iv_cli.results.manifest import read_all
-    from nof1iv_cli.runs.executor import cores
+    from nof1iv_cli.runs.tasks import cores
     from nof1iv_cli.workflows.verify import audit_of
 
     folder, differences = results.absolute(), []
@@ -269,13 +337,13 @@ def verify(
 
 
 def schedule(
-    config: options.Config,
+    config: Config,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="FOLDER", help="Default: trial, beside the config."),
     ] = None,
-    overrides: options.Overrides = None,
-    quiet: options.Quiet = False,
+    overrides: Overrides = None,
+    quiet: Quiet = False,
 ) -> None:
     """Draw a randomisation list, with a blank diary and an analysis plan."""
     from nof1iv_cli.config.load import load_config
@@ -297,11 +365,11 @@ def schedule(
 
 
 def simulate(
-    config: options.Config,
+    config: Config,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
     ] = None,
-    overrides: options.Overrides = None,
+    overrides: Overrides = None,
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which, if the config has several.")
     ] = None,
@@ -311,7 +379,7 @@ def simulate(
     together: Annotated[
         bool, typer.Option("--together", help="Make each scenario an outcome of one trial.")
     ] = False,
-    quiet: options.Quiet = False,
+    quiet: Quiet = False,
 ) -> None:
     """Write one simulated trial or series as CSV."""
     from nof1iv_cli.api.functions import simulated_csv

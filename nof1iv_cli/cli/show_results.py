@@ -29,12 +29,11 @@ from nof1iv_cli.report.prose import fit_notes
 from nof1iv_cli.report.tables import whose
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import numbers, tipping
-from nof1iv_cli.results.fits import FitRecord
 from nof1iv_cli.results.loading import are_in_step, fit_records
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.numbers import plain, with_error
-from nof1iv_cli.results.records import Approach, Caution, Level
-from nof1iv_cli.results.result import FitResult, SensitivityResult
+from nof1iv_cli.results.records import Approach, Caution, FitRecord, Level
+from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.tipping import CURVES, RefitSeries
 from nof1iv_cli.results.words import (
     ESTIMANDS,
@@ -281,7 +280,7 @@ def _in_full(series: RefitSeries, words: Vocabulary) -> None:
         terminal.say(sentence)
 
 
-def _in_brief(result: SensitivityResult, every: Sequence[RefitSeries]) -> None:
+def _in_brief(result: FitResult, every: Sequence[RefitSeries]) -> None:
     curves = [setting for setting in CURVES if any(series.curve(setting) for series in every)]
     rows = []
     for series in every:
@@ -301,7 +300,7 @@ def _in_brief(result: SensitivityResult, every: Sequence[RefitSeries]) -> None:
     terminal.table(header, rows)
 
 
-def sensitivity_show(result: SensitivityResult) -> None:
+def sensitivity_show(result: FitResult) -> None:
     words, estimand = result.words, result.estimand
     cause = "the assignment" if len(result.pairs) > 1 else words.cause()
     terminal.heading(f"Sensitivity of the effect of {cause} on {words.outcome}")

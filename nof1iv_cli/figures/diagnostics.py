@@ -17,8 +17,7 @@ from nof1iv_cli.figures import style
 from nof1iv_cli.figures.style import INK, SKY, WIDTH, Picture, label
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results.fit_warnings import extreme_checks
-from nof1iv_cli.results.fits import Distribution, FitRecord, PriorsUsed
-from nof1iv_cli.results.records import FromFit, PredictiveCheck
+from nof1iv_cli.results.records import Distribution, FitRecord, FromFit, PredictiveCheck, PriorsUsed
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.words import POOLINGS, Vocabulary
 

@@ -32,7 +32,7 @@ from nof1iv_cli.results.records import (
     Refit,
     SubgroupEffect,
 )
-from nof1iv_cli.results.result import FitResult, SensitivityResult
+from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.tipping import CURVES, RefitSeries, value_name
 from nof1iv_cli.results.words import (
     ESTIMANDS,
@@ -476,7 +476,7 @@ def _draw_sensitivity(series: RefitSeries, words: Vocabulary, title: str) -> Fig
     return figure
 
 
-def sensitivity(result: SensitivityResult) -> Iterator[Picture]:
+def sensitivity(result: FitResult) -> Iterator[Picture]:
     """Gives a figure for each baseline: the pooled series', or else the first dozen people's."""
     words = result.words
     approaches = [Approach(method, result.headline.pooling) for method in result.model.type]

@@ -18,10 +18,8 @@ from nof1iv_cli.report.blocks import Tile
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results import words as design_based
 from nof1iv_cli.results.data_warnings import are_parallel_groups
-from nof1iv_cli.results.loading import load_fit
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.migrations import stored_config
-from nof1iv_cli.results.outcomes import failures_of, written
+from nof1iv_cli.results.loading import load_fit, stored_config
+from nof1iv_cli.results.manifest import Manifest, failures_of, written
 from nof1iv_cli.results.records import (
     Approach,
     ArmMean,

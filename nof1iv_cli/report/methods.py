@@ -15,9 +15,8 @@ from nof1iv_cli.model.levels import MOST_LEVELS
 from nof1iv_cli.model.parameters import DEGREES_OF_FREEDOM
 from nof1iv_cli.report import prose
 from nof1iv_cli.report.finding import REGRESSORS
-from nof1iv_cli.results.fits import Attempt, FitRecord, PriorsUsed, Range
 from nof1iv_cli.results.numbers import number, plain
-from nof1iv_cli.results.records import Period
+from nof1iv_cli.results.records import Attempt, FitRecord, Period, PriorsUsed, Range
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.words import listed
 from nof1iv_cli.sampling.sample import LEAST_ESS, PARETO_K_LIMIT, RHAT_LIMIT

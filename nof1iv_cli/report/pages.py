@@ -18,8 +18,8 @@ from nof1iv_cli.report.blocks import (
 )
 from nof1iv_cli.report.finding import Outcomes, verdict_headline
 from nof1iv_cli.report.images import Images
+from nof1iv_cli.results.loading import ReadDifferently
 from nof1iv_cli.results.manifest import Manifest, tables_of
-from nof1iv_cli.results.migrations import ReadDifferently
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.schema import KEYS, TABLES, cell, read_table
 from nof1iv_cli.text import counted

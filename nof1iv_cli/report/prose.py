@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from nof1iv_cli import __version__
 from nof1iv_cli.report.blocks import Block, Bullets, Fold, Paragraph
 from nof1iv_cli.results import numbers, words
-from nof1iv_cli.results.fits import FitRecord
-from nof1iv_cli.results.records import Caution, Direction, Effect
+from nof1iv_cli.results.records import Caution, Direction, Effect, FitRecord
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.words import Vocabulary, listed
 from nof1iv_cli.text import counted

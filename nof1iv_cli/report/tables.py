@@ -21,18 +21,18 @@ from nof1iv_cli.report.finding import (
 )
 from nof1iv_cli.results import numbers, tipping
 from nof1iv_cli.results import words as design_based
-from nof1iv_cli.results.fits import FitRecord
 from nof1iv_cli.results.loading import sensitivity_beside
 from nof1iv_cli.results.records import (
     Effect,
     Estimate,
+    FitRecord,
     FromFit,
     Pair,
     Parameter,
     Period,
     PredictiveCheck,
 )
-from nof1iv_cli.results.result import FitResult, SensitivityResult
+from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.tipping import RefitSeries
 from nof1iv_cli.results.words import (
     ESTIMANDS,
@@ -632,7 +632,7 @@ _LACKS = {
 _REMEDY = "To add one here, run nof1iv sensitivity on the config, and then nof1iv report."
 
 
-def whose(result: SensitivityResult, series: RefitSeries) -> str:
+def whose(result: FitResult, series: RefitSeries) -> str:
     """Where there could be more than one baseline."""
     effect, parts = series.baseline.effect, []
     if result.is_series:

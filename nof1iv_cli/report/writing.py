@@ -15,10 +15,8 @@ from nof1iv_cli.report.finding import load_outcomes
 from nof1iv_cli.report.images import FigureFolder, Images
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import Folder
-from nof1iv_cli.results.loading import fit_records, load_fit
-from nof1iv_cli.results.manifest import Manifest, as_stored
-from nof1iv_cli.results.migrations import ReadDifferently
-from nof1iv_cli.results.outcomes import entries_of, written
+from nof1iv_cli.results.loading import ReadDifferently, fit_records, load_fit
+from nof1iv_cli.results.manifest import Manifest, as_stored, entries_of, written
 from nof1iv_cli.results.result import FitResult
 
 

@@ -13,8 +13,15 @@ from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results import words as design_based
 from nof1iv_cli.results.data_warnings import LEVEL, Concern
-from nof1iv_cli.results.fits import FitRecord, PowerScaling
-from nof1iv_cli.results.records import Approach, Effect, Estimate, Level, PredictiveCheck
+from nof1iv_cli.results.records import (
+    Approach,
+    Effect,
+    Estimate,
+    FitRecord,
+    Level,
+    PowerScaling,
+    PredictiveCheck,
+)
 from nof1iv_cli.results.run import FitEstimates
 from nof1iv_cli.results.words import Vocabulary, in_units, measure_name
 from nof1iv_cli.sampling.sample import LEAST_ESS, PARETO_K_LIMIT

@@ -18,8 +18,7 @@ from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import swap
-from nof1iv_cli.results.manifest import PRIVATE, Manifest, file_hash
-from nof1iv_cli.results.outcomes import entries_of
+from nof1iv_cli.results.manifest import PRIVATE, Manifest, entries_of, file_hash
 
 # A lock that another machine holds is taken over if it goes unrenewed for this long.
 LEASE_SECONDS = 30.0

@@ -4,16 +4,23 @@ A run builds one, and `storage.loading` builds the same from any release's folde
 pickled. The conclusions are worked out from the estimates, and are never read from a file.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from nof1iv_cli.config.analysis import STEADY_COUNT, FamilyTraits
 from nof1iv_cli.results.data_warnings import Concern, in_data, worded
 from nof1iv_cli.results.fit_warnings import in_fits
-from nof1iv_cli.results.fits import FitRecord
-from nof1iv_cli.results.records import Approach, Caution, Effect, Finding, Method, Pair, Refit
-from nof1iv_cli.results.run import FitEstimates, FittedTrials, series_level
+from nof1iv_cli.results.records import (
+    Approach,
+    Caution,
+    Effect,
+    Finding,
+    FitRecord,
+    Method,
+    Pair,
+    Refit,
+)
+from nof1iv_cli.results.run import FitEstimates, series_level
 from nof1iv_cli.results.tipping import RefitSeries, missing_weight_applies
 from nof1iv_cli.results.verdict import findings
 from nof1iv_cli.results.words import Vocabulary
@@ -85,15 +92,6 @@ class FitResult(FitEstimates):
     def warnings_about(self, who: str | None, approach: Approach | None = None) -> list[Caution]:
         """Those about the data, and those of this one analysis."""
         return [w for w in self.warnings if w.is_about(who) and w.approach in (None, approach)]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SensitivityResult(FittedTrials):
-    refits: Sequence[Refit]
-
-    @cached_property
-    def words(self) -> Vocabulary:
-        return Vocabulary.of(self)
 
     @property
     def estimand(self) -> str:

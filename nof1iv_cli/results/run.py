@@ -13,19 +13,20 @@ from nof1iv_cli.design.instrument import diagnose
 from nof1iv_cli.design.units import ComparisonSettings, DesignComparison
 from nof1iv_cli.diary.analysed import AnalysedData
 from nof1iv_cli.diary.trial import Trial
-from nof1iv_cli.results.fits import FitRecord
 from nof1iv_cli.results.records import (
     Approach,
     ArmMean,
     Effect,
     EffectKey,
     Estimate,
+    FitRecord,
     FromFit,
     Level,
     Pair,
     Parameter,
     Period,
     PredictiveCheck,
+    Refit,
     SubgroupEffect,
     Variation,
     periods_of,
@@ -143,12 +144,21 @@ class Trials:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FittedTrials(Trials):
-    """What `fit` and `sensitivity` share. `folder` holds the run's files."""
+class FitEstimates(Trials):
+    """What `fit` or `sensitivity` estimates. A fit that failed has its record and no estimates."""
 
     folder: Path
     provenance: Provenance
     fits: Sequence[FitRecord]
+    effects: Sequence[Effect] = ()
+    parameters: Sequence[Parameter] = ()
+    checks: Sequence[PredictiveCheck] = ()
+    variation: Sequence[Variation] = ()
+    subgroups: Sequence[SubgroupEffect] = ()
+    arms: Sequence[ArmMean] = ()
+    cross_check_fits: Sequence[FitRecord] = ()
+    cross_check_effects: Sequence[Effect] = ()
+    refits: Sequence[Refit] = ()
 
     @cached_property
     def carryover_took_the_headline(self) -> bool:
@@ -184,26 +194,6 @@ class FittedTrials(Trials):
     def estimate(self, effect: Effect) -> Estimate:
         """On the headline's scale."""
         return effect.on(self.measure)
-
-
-def series_level(effects: Sequence[Effect]) -> Level:
-    """The level that speaks for a pooled series. Releases before 0.3.0 had no population."""
-    has_population = any(effect.level == "population" for effect in effects)
-    return "population" if has_population else "overall"
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FitEstimates(FittedTrials):
-    """Everything that `fit` estimates. A fit that failed has its record, and no estimates."""
-
-    effects: Sequence[Effect]
-    parameters: Sequence[Parameter]
-    checks: Sequence[PredictiveCheck]
-    variation: Sequence[Variation]
-    subgroups: Sequence[SubgroupEffect]
-    arms: Sequence[ArmMean]
-    cross_check_fits: Sequence[FitRecord]
-    cross_check_effects: Sequence[Effect]
 
     @cached_property
     def series_level(self) -> Level:
@@ -260,3 +250,9 @@ class FitEstimates(FittedTrials):
     def replicates(self) -> int:
         """Behind each predictive check."""
         return self.config.sampler.chains * self.config.sampler.draws
+
+
+def series_level(effects: Sequence[Effect]) -> Level:
+    """The level that speaks for a pooled series. Releases before 0.3.0 had no population."""
+    has_population = any(effect.level == "population" for effect in effects)
+    return "population" if has_population else "overall"

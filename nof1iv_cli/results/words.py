@@ -12,9 +12,8 @@ from nof1iv_cli.config.data import STEP_WORDS
 from nof1iv_cli.design.units import DesignComparison, DesignEstimate
 from nof1iv_cli.diary.trial import UNNAMED_ARMS, OutcomeScale, Trial
 from nof1iv_cli.results import numbers
-from nof1iv_cli.results.fits import FitRecord
-from nof1iv_cli.results.records import Direction, Effect, Estimate, FromFit, Pair, Ratio
-from nof1iv_cli.results.run import FittedTrials, Trials
+from nof1iv_cli.results.records import Direction, Effect, Estimate, FitRecord, FromFit, Pair, Ratio
+from nof1iv_cli.results.run import FitEstimates, Trials
 from nof1iv_cli.text import counted
 
 # The names that are the same in every run, and lists of names.
@@ -183,7 +182,7 @@ class Vocabulary:
     @classmethod
     def of(cls, run: Trials) -> "Vocabulary":
         labels, first = run.labels, run.trials[0]
-        is_fitted = isinstance(run, FittedTrials) and run.is_assignment_only
+        is_fitted = isinstance(run, FitEstimates) and run.is_assignment_only
         spreads = [np.nanstd(trial.values) for trial in run.trials if trial.outcome_days]
         return cls(
             exposure=labels.exposure,

@@ -12,12 +12,11 @@ from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import dump_config
 from nof1iv_cli.diary.analysed import AnalysedData
 from nof1iv_cli.diary.trial import MISSING, OTHER
-from nof1iv_cli.results.fits import FitRecord
 from nof1iv_cli.results.folder import Folder, write_whole
 from nof1iv_cli.results.manifest import HOMES, Manifest, sha256
-from nof1iv_cli.results.records import Caution, Effect, FromFit
-from nof1iv_cli.results.result import FitResult, SensitivityResult
-from nof1iv_cli.results.run import FittedTrials, Trials
+from nof1iv_cli.results.records import Caution, Effect, FitRecord, FromFit
+from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.run import FitEstimates, Trials
 from nof1iv_cli.results.schema import TABLES, Row, as_csv
 
 # The config and the data that a results folder keeps.
@@ -83,7 +82,7 @@ _ASSIGNMENTS = {OTHER: "other", MISSING: None}
 _RISK_MEASURES = ("risk", "reference_risk", "risk_ratio", "risk_difference")
 
 
-def _fields(run: FittedTrials, record: FromFit) -> Row:
+def _fields(run: FitEstimates, record: FromFit) -> Row:
     return vars(record) | {"model": run.model_column(record)}
 
 
@@ -93,7 +92,7 @@ def _risks(result: FitResult) -> Iterator[Row]:
             yield _fields(result, effect) | {"measure": name, "estimate": getattr(effect, name)}
 
 
-def _refit(run: FittedTrials, effect: Effect, conclusion_changed: bool | None) -> Row:
+def _refit(run: FitEstimates, effect: Effect, conclusion_changed: bool | None) -> Row:
     conclusion = {"conclusion": run.estimate(effect).side, "conclusion_changed": conclusion_changed}
     return _fields(run, effect) | conclusion
 
@@ -177,7 +176,7 @@ def source_entry(data: AnalysedData) -> Manifest:
     return {"source": {"name": data.source, "sha256": data.source_sha256}}
 
 
-def _run_entries(run: FittedTrials) -> Manifest:
+def _run_entries(run: FitEstimates) -> Manifest:
     return (
         {"notes": list(run.provenance.notes)} | source_entry(run.dataset) | _fit_entries(run.fits)
     )
@@ -202,7 +201,7 @@ def write_fit(result: FitResult, folder: Path) -> Manifest:
     return entries | {"warnings": list(map(warning_entry, result.warnings))}
 
 
-def write_sensitivity(result: SensitivityResult, folder: Path) -> Manifest:
+def write_sensitivity(result: FitResult, folder: Path) -> Manifest:
     """Writes the tables, and returns the manifest's entries."""
     rows = (
         vars(refit) | _refit(result, refit.effect, refit.conclusion_changed)

@@ -12,9 +12,8 @@ from nof1iv_cli.listener import Listener
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import explaining_disk_errors
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.runs.run import Run, differences
-from nof1iv_cli.runs.store import Store
-from nof1iv_cli.runs.workflow import Workflow
+from nof1iv_cli.runs.run import Run, Workflow, differences
+from nof1iv_cli.runs.tasks import Store
 from nof1iv_cli.text import ranges
 from nof1iv_cli.workflows.fit import FitWorkflow, OutcomesWorkflow, RealDataWorkflow
 from nof1iv_cli.workflows.plan import PlanWorkflow

@@ -27,19 +27,22 @@ from nof1iv_cli.model.defaults import settled
 from nof1iv_cli.model.problem import FAMILIES
 from nof1iv_cli.report import journal as manuscript_tables
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.fits import FitRecord
 from nof1iv_cli.results.loading import basis_of
-from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.outcomes import JOINT_TABLES, joint_table
-from nof1iv_cli.results.records import Summaries
+from nof1iv_cli.results.manifest import JOINT_TABLES, Manifest, joint_table
+from nof1iv_cli.results.records import FitRecord, Summaries
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.run import Provenance, Trials
 from nof1iv_cli.results.writing import fit_tables, source_entry, write_fit
-from nof1iv_cli.runs.run import Run
-from nof1iv_cli.runs.store import Store, Task
-from nof1iv_cli.runs.workflow import Workflow
-from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, methods
-from nof1iv_cli.workflows.fit_task import CrossCheckTask, FitTask
+from nof1iv_cli.runs.run import Run, Workflow
+from nof1iv_cli.runs.tasks import Store, Task
+from nof1iv_cli.workflows.analysis import (
+    META_USES_NUTS,
+    Analysis,
+    CrossCheckTask,
+    FitTask,
+    Method,
+    methods,
+)
 
 # What `check`, `fit` and `sensitivity` share: the user's trials, and the account of their fits.
 

@@ -13,7 +13,7 @@ from nof1iv_cli.config.analysis import EffectMeasure
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.runs.store import Store
+from nof1iv_cli.runs.tasks import Store
 from nof1iv_cli.simulation.planning import World, scenario_for, true_rho, worlds
 from nof1iv_cli.simulation.replicates import Replicate, SimulatedFit
 from nof1iv_cli.simulation.tables import (

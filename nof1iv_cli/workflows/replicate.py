@@ -26,8 +26,8 @@ from nof1iv_cli.model.defaults import with_periods_settled
 from nof1iv_cli.results.data_warnings import are_uninformative
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Pair
-from nof1iv_cli.runs.store import Store, Task, TaskOutput, derived_seed, describe_failure
-from nof1iv_cli.runs.workflow import Workflow
+from nof1iv_cli.runs.run import Workflow
+from nof1iv_cli.runs.tasks import Store, Task, TaskOutput, derived_seed, describe_failure
 from nof1iv_cli.sampling.posterior import Posterior
 from nof1iv_cli.sampling.sample import Summary
 from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
@@ -40,8 +40,7 @@ from nof1iv_cli.simulation.truths import (
     population_effect,
 )
 from nof1iv_cli.text import for_file_name
-from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, methods
-from nof1iv_cli.workflows.fit_task import overall_checks
+from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, methods, overall_checks
 from nof1iv_cli.workflows.simulate import simulate_replicate
 
 # The true values that a replicate's fits are scored against.

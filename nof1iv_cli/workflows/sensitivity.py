@@ -19,19 +19,17 @@ from nof1iv_cli.model.problem import (
 )
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.data_warnings import arms_with_outcomes
-from nof1iv_cli.results.fits import FitRecord
 from nof1iv_cli.results.loading import load_sensitivity
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.records import Pair, Refit, Side, Summaries
-from nof1iv_cli.results.result import SensitivityResult
+from nof1iv_cli.results.records import FitRecord, Pair, Refit, Side, Summaries
+from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.summaries import significant
 from nof1iv_cli.results.tipping import in_units, missing_weight_applies, on_log_scale
 from nof1iv_cli.results.writing import write_sensitivity
-from nof1iv_cli.runs.store import Store, TaskOutput
+from nof1iv_cli.runs.tasks import Store, TaskOutput
 from nof1iv_cli.text import for_file_name
-from nof1iv_cli.workflows.analysis import Analysis
+from nof1iv_cli.workflows.analysis import Analysis, FitOutput, FitTask
 from nof1iv_cli.workflows.fit import RealDataWorkflow
-from nof1iv_cli.workflows.fit_task import FitOutput, FitTask
 
 # The refits of `sensitivity`: the config with one thing changed at a time.
 
@@ -218,7 +216,7 @@ class SensitivityWorkflow(RealDataWorkflow):
     command = "sensitivity"
     tables = ("sensitivity",)
     # What `write` last wrote.
-    result: SensitivityResult | None = None
+    result: FitResult | None = None
 
     def _families(self) -> Iterator[list[tuple[Variant, VariantTask]]]:
         """For each baseline, its variants. Those that change nothing share its task."""
@@ -245,7 +243,7 @@ class SensitivityWorkflow(RealDataWorkflow):
 
     def write(self, store: Store, stage: Path) -> Manifest:
         outputs = {task.key: task.output_in(store) for task in self._distinct()}
-        self.result = SensitivityResult(
+        self.result = FitResult(
             config=self.config,
             dataset=self.dataset,
             folder=stage,

@@ -14,7 +14,7 @@ from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.folder import explaining_disk_errors, write_whole
 from nof1iv_cli.results.words import some_of
-from nof1iv_cli.runs.store import derived_seed
+from nof1iv_cli.runs.tasks import derived_seed
 from nof1iv_cli.simulation.trials import Simulation, simulate
 
 _LABEL = "simulated"

@@ -16,7 +16,7 @@ from nof1iv_cli.design.units import DesignComparison
 from nof1iv_cli.model.estimands import ESTIMANDS
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Method, Pair, is_comparator
-from nof1iv_cli.runs.store import Store
+from nof1iv_cli.runs.tasks import Store
 from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
 from nof1iv_cli.simulation.tables import (
     Average,

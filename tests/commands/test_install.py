@@ -16,7 +16,7 @@ from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.main import app
 from nof1iv_cli.results import draws
 from nof1iv_cli.runs.slurm import refuse_too_little_memory
-from nof1iv_cli.runs.store import describe_failure
+from nof1iv_cli.runs.tasks import describe_failure
 from nof1iv_cli.sampling import embedded
 from tests.support import FINE, ROOT, density_of, problem_of, reference_trials
 

@@ -13,9 +13,8 @@ from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.figures import diagnostics, diary, effects, style
 from nof1iv_cli.figures.diagnostics import prior_of, rank_shares
 from nof1iv_cli.figures.diary import compliance_by_stretch
-from nof1iv_cli.results.fits import PriorsUsed
 from nof1iv_cli.results.loading import load_fit
-from nof1iv_cli.results.records import Estimate, Ratio
+from nof1iv_cli.results.records import Estimate, PriorsUsed, Ratio
 from nof1iv_cli.results.words import MEASURES
 from tests.report.pages import csv_row, floats
 

@@ -10,7 +10,7 @@ from nof1iv_cli.figures import style
 from nof1iv_cli.figures.effects import sensitivity
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import Refit
-from nof1iv_cli.results.result import SensitivityResult
+from nof1iv_cli.results.result import FitResult
 from tests.report.pages import with_odds_ratio
 
 VARIANTS = (
@@ -33,7 +33,7 @@ def refitted(folder, people):
     shared = ("config", "folder", "provenance", "fits")
     trials = tuple(replace(fit.trials[0], participant=who) for who in people)
     dataset = replace(fit.dataset, trials=trials)
-    return SensitivityResult(refits=refits, dataset=dataset, **{n: getattr(fit, n) for n in shared})
+    return FitResult(refits=refits, dataset=dataset, **{n: getattr(fit, n) for n in shared})
 
 
 def figures(result):

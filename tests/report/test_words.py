@@ -12,8 +12,8 @@ from nof1iv_cli.report import finding as series
 from nof1iv_cli.report import finding as verdict
 from nof1iv_cli.report import formats as html
 from nof1iv_cli.results import numbers as formats
-from nof1iv_cli.results.fits import Attempt, GridUsed
 from nof1iv_cli.results.loading import load_fit
+from nof1iv_cli.results.records import Attempt, GridUsed
 from nof1iv_cli.results.words import Vocabulary
 from tests.report.pages import (
     IDS,

@@ -5,8 +5,7 @@ from types import SimpleNamespace
 
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
-from nof1iv_cli.results.fits import FitRecord
-from nof1iv_cli.results.records import Effect, Estimate, Ratio
+from nof1iv_cli.results.records import Effect, Estimate, FitRecord, Ratio
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.run import Trials
 

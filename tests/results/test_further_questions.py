@@ -8,9 +8,9 @@ import pytest
 import nof1iv_cli
 import nof1iv_cli as nof1iv
 from nof1iv_cli.config.fit import SensitivitySettings
-from nof1iv_cli.results.compare import Comparison
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.writing import write_fit
+from nof1iv_cli.workflows.verify import Comparison
 from tests.support import ROOT
 
 # Labels that a spreadsheet would run, or that a reader would take for numbers.

@@ -12,7 +12,7 @@ import pytest
 from nof1iv_cli.errors import Nof1ivError
 from nof1iv_cli.results import folder
 from nof1iv_cli.results.folder import Folder, explaining_disk_errors
-from nof1iv_cli.runs.store import Store
+from nof1iv_cli.runs.tasks import Store
 from tests.support import complete, files_in, finished_tasks, run_of, small_config, tables_in
 
 FORK = multiprocessing.get_context("fork")

@@ -21,9 +21,9 @@ from nof1iv_cli.results import swap
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.runs import run as runs
 from nof1iv_cli.runs.run import Run
-from nof1iv_cli.runs.store import TaskOutput
+from nof1iv_cli.runs.tasks import TaskOutput
+from nof1iv_cli.workflows.analysis import FitTask
 from nof1iv_cli.workflows.fit import FitWorkflow, OutcomesWorkflow
-from nof1iv_cli.workflows.fit_task import FitTask
 from tests.support import files_in
 
 FORK = multiprocessing.get_context("fork")

@@ -12,8 +12,8 @@ import pytest
 from nof1iv_cli.cli import terminal
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.runs import executor
-from nof1iv_cli.runs.store import Store, Task, TaskOutput
+from nof1iv_cli.runs import tasks
+from nof1iv_cli.runs.tasks import Store, Task, TaskOutput
 from tests.support import wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
@@ -36,7 +36,7 @@ def run(tmp_path):
 
     def run(functions, jobs, **options):
         work = [(Call(*item), Store(tmp_path)) for item in functions.items()]
-        executor.run_tasks(work.__iter__, jobs, chains=4, **options)
+        tasks.run_tasks(work.__iter__, jobs, chains=4, **options)
         return {task.key: store.record(task) for task, store in work}
 
     return run
@@ -96,7 +96,7 @@ def test_a_busy_worker_and_its_children_end_with_the_parent(is_killed):
 
 
 def test_the_listener_hears_of_a_task_that_is_still_running(run, monkeypatch):
-    monkeypatch.setattr(executor, "_SECONDS_UNTIL_REPORTED", 0)
+    monkeypatch.setattr(tasks, "_SECONDS_UNTIL_REPORTED", 0)
     heard, listener = [], Listener()
     listener.status = heard.append
     run({"a": lambda: wait_for(lambda: any(heard)), "b": int}, jobs=1, listener=listener)

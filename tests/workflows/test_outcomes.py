@@ -14,9 +14,9 @@ from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import NOBODY
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.sampling.engine import EngineError
+from nof1iv_cli.workflows.analysis import FitTask
 from nof1iv_cli.workflows.collect import collect
 from nof1iv_cli.workflows.fit import FitWorkflow
-from nof1iv_cli.workflows.fit_task import FitTask
 from tests.support import REFERENCE, complete, files_in, rows_of, run_of, tables_in
 
 # A name that no folder can have, and that a spreadsheet would run.

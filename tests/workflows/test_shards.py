@@ -3,8 +3,8 @@ import pytest
 from nof1iv_cli.cli.commands import collect, verify
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest
-from nof1iv_cli.runs import workflow
-from nof1iv_cli.runs.executor import cores
+from nof1iv_cli.runs import run
+from nof1iv_cli.runs.tasks import cores
 from nof1iv_cli.text import ranges
 from tests.support import complete, finished_tasks, run_of, small_config, start, tables_in
 
@@ -45,7 +45,7 @@ def test_collect_refuses_shards_that_do_not_belong_together(tmp_path, monkeypatc
         with (tmp_path / "trial.csv").open("a") as file:
             file.write("43,7,1,1,1\n")
     if change == "version":
-        monkeypatch.setattr(workflow, "__version__", "99")
+        monkeypatch.setattr(run, "__version__", "99")
     if change == "source":
         monkeypatch.setattr(manifest, "source_hash", lambda: "edited")
     if change in ("version", "source"):

@@ -8,12 +8,12 @@ import pytest
 from nof1iv_cli import __version__
 from nof1iv_cli.cli.commands import verify
 from nof1iv_cli.errors import CheckError, InputError
-from nof1iv_cli.results.compare import Comparison
 from nof1iv_cli.results.manifest import file_hash
-from nof1iv_cli.runs import workflow
-from nof1iv_cli.runs.store import Store
+from nof1iv_cli.runs import run
+from nof1iv_cli.runs.tasks import Store
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.study import StudyWorkflow
+from nof1iv_cli.workflows.verify import Comparison
 from tests.support import ROOT, complete, rows_of, run_of, small_config, write_config
 
 PAPERS = "model.assumptions=paper"
@@ -201,7 +201,7 @@ def test_a_fit_that_fails_in_the_rerun_is_a_difference(moved, monkeypatch):
 def test_another_versions_study_is_redone_and_not_refused(tmp_path, monkeypatch, capsys):
     config, out = small_config("study", tmp_path), tmp_path / "out"
     with monkeypatch.context() as patch:
-        patch.setattr(workflow, "__version__", "0.1.0")
+        patch.setattr(run, "__version__", "0.1.0")
         patch.setattr(StudyWorkflow, "settings_that_matter", lambda _: {"fewer": "keys"})
         run_of("study", config, out).do_shard(1, 6)
     with pytest.raises(InputError, match="must not be mixed"):
