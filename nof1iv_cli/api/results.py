@@ -47,7 +47,7 @@ from nof1iv_cli.text import counted
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from nof1iv_cli.figures.style import Picture
+    from nof1iv_cli.report.figures.style import Picture
 
 
 def figure(name: str, pictures: "Callable[[str | None], Iterable[Picture]]") -> "Figure":
@@ -397,7 +397,7 @@ class FitResults(Results):
 
     def plot(self, name: str = "forest") -> "Figure":
         """One of the report's figures, by the name of its file, for Matplotlib."""
-        from nof1iv_cli.figures import catalogue
+        from nof1iv_cli.report.figures import catalogue
 
         try:
             return figure(name, partial(catalogue.pictures, self.result))
@@ -489,7 +489,7 @@ class OutcomesResults(FitResults):
 
     def plot(self, name: str = "forest") -> "Figure":
         """The outcomes side by side. Each one's own results have its other figures."""
-        from nof1iv_cli.figures import effects
+        from nof1iv_cli.report.figures import effects
 
         results = [own.result for own in self.outcomes.values()]
         return figure(name, lambda _: effects.outcomes(results))
@@ -552,7 +552,7 @@ class SensitivityResults(Results):
 
     def plot(self, name: str = "sensitivity") -> "Figure":
         """A figure, by the name of its file, for Matplotlib."""
-        from nof1iv_cli.figures import effects
+        from nof1iv_cli.report.figures import effects
 
         return figure(name, lambda _: effects.sensitivity(self.result))
 

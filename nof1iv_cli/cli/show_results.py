@@ -10,11 +10,11 @@ from nof1iv_cli.cells import quoted
 from nof1iv_cli.cli import terminal
 from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig, StudyConfig
 from nof1iv_cli.errors import CheckError, Nof1ivError
-from nof1iv_cli.figures import overview
 from nof1iv_cli.report import finding, prose
 from nof1iv_cli.report import finding as comparison
 from nof1iv_cli.report import finding as several
 from nof1iv_cli.report import finding as verdict
+from nof1iv_cli.report.figures import overview
 from nof1iv_cli.report.finding import (
     UNADJUSTED,
     Outcomes,

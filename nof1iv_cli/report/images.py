@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nof1iv_cli.figures.style import Picture, Rendered
 from nof1iv_cli.report.blocks import Image
+from nof1iv_cli.report.figures.style import Picture, Rendered
 
 Images = Mapping[str, Sequence[Image]]
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from nof1iv_cli.diary.describe import ArmOverview, arm_overviews
 from nof1iv_cli.diary.trial import MISSING, Trial
-from nof1iv_cli.figures.diary import own_diary
 from nof1iv_cli.report import formats, prose
 from nof1iv_cli.report.blocks import (
     Block,
@@ -20,6 +19,7 @@ from nof1iv_cli.report.blocks import (
     Tiles,
     paragraphs,
 )
+from nof1iv_cli.report.figures.diary import own_diary
 from nof1iv_cli.report.finding import claims, findings_of, verb, whether_they_differ, worth
 from nof1iv_cli.report.images import image_of
 from nof1iv_cli.results import numbers

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from nof1iv_cli.config.fit import folder_of
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
-from nof1iv_cli.figures import catalogue, effects
-from nof1iv_cli.figures.diagnostics import featured_fits
-from nof1iv_cli.figures.style import Picture, font_notes
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.report import formats, manuscript, pages, participant
+from nof1iv_cli.report.figures import catalogue, effects
+from nof1iv_cli.report.figures.diagnostics import featured_fits
+from nof1iv_cli.report.figures.style import Picture, font_notes
 from nof1iv_cli.report.finding import load_outcomes
 from nof1iv_cli.report.images import FigureFolder, Images
 from nof1iv_cli.results import manifest as manifests

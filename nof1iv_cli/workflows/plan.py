@@ -250,7 +250,7 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
         return self.totals(tally) | {"true_parameters": true, "cautions": cautions}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
-        from nof1iv_cli.figures import simulation, style
+        from nof1iv_cli.report.figures import simulation, style
 
         picture = simulation.plan(read_records(stage, PlanRecord), self.config)
         return style.save_all([picture], stage, ("pdf", "png"))

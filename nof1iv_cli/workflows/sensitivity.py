@@ -258,7 +258,7 @@ class SensitivityWorkflow(RealDataWorkflow):
         return write_sensitivity(self.result, stage) | {"basis": self.basis}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
-        from nof1iv_cli.figures import effects, style
+        from nof1iv_cli.report.figures import effects, style
 
         pictures = effects.sensitivity(load_sensitivity(stage, manifests.as_stored(manifest)))
         return style.save_all(pictures, stage, ("svg", "pdf", "png"))

@@ -296,7 +296,7 @@ class StudyWorkflow(SimulatedWorkflow[StudyConfig]):
         return self.totals(tally)
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
-        from nof1iv_cli.figures import simulation, style
+        from nof1iv_cli.report.figures import simulation, style
 
         step = self.config.output.labels.step or "day"
         pictures = simulation.study(read_records(stage, SummaryRecord), self.config.model, step)

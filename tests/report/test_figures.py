@@ -10,9 +10,9 @@ from matplotlib.colors import to_hex
 from scipy import stats
 
 from nof1iv_cli.diary.trial import MISSING, Trial
-from nof1iv_cli.figures import diagnostics, diary, effects, style
-from nof1iv_cli.figures.diagnostics import prior_of, rank_shares
-from nof1iv_cli.figures.diary import compliance_by_stretch
+from nof1iv_cli.report.figures import diagnostics, diary, effects, style
+from nof1iv_cli.report.figures.diagnostics import prior_of, rank_shares
+from nof1iv_cli.report.figures.diary import compliance_by_stretch
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import Estimate, PriorsUsed, Ratio
 from nof1iv_cli.results.words import MEASURES

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from matplotlib.text import Text
 
-from nof1iv_cli.figures import style
-from nof1iv_cli.figures.effects import sensitivity
+from nof1iv_cli.report.figures import style
+from nof1iv_cli.report.figures.effects import sensitivity
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import Refit
 from nof1iv_cli.results.result import FitResult

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 
 from nof1iv_cli.config.data import Randomisation
-from nof1iv_cli.figures.catalogue import KINDS
 from nof1iv_cli.report import finding, methods, pages, prose
 from nof1iv_cli.report import finding as series
 from nof1iv_cli.report import finding as verdict
 from nof1iv_cli.report import formats as html
+from nof1iv_cli.report.figures.catalogue import KINDS
 from nof1iv_cli.results import numbers as formats
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import Attempt, GridUsed

@@ -11,7 +11,7 @@ import pytest
 
 from nof1iv_cli.cli.commands import verify
 from nof1iv_cli.errors import InputError, Nof1ivError
-from nof1iv_cli.figures.style import Picture
+from nof1iv_cli.report.figures.style import Picture
 from nof1iv_cli.results import swap
 from nof1iv_cli.results.manifest import file_hash, read_all
 from tests.support import (

@@ -8,7 +8,7 @@ from matplotlib.text import Text
 
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.study import PlanConfig
-from nof1iv_cli.figures import simulation, style
+from nof1iv_cli.report.figures import simulation, style
 from nof1iv_cli.simulation.tables import PlanRecord, Simulated, SummaryRecord
 
 MODEL = ModelSettings()

@@ -16,8 +16,8 @@ from matplotlib.ticker import PercentFormatter
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.diary.trial import MISSING, OTHER, Trial
-from nof1iv_cli.figures import style
-from nof1iv_cli.figures.style import BLUE, GREY, INK, PALE, RED, WIDTH, Picture, label
+from nof1iv_cli.report.figures import style
+from nof1iv_cli.report.figures.style import BLUE, GREY, INK, PALE, RED, WIDTH, Picture, label
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.words import Vocabulary

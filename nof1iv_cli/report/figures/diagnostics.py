@@ -13,8 +13,8 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtr, stdtr
 
 from nof1iv_cli.arrays import Floats
-from nof1iv_cli.figures import style
-from nof1iv_cli.figures.style import INK, SKY, WIDTH, Picture, label
+from nof1iv_cli.report.figures import style
+from nof1iv_cli.report.figures.style import INK, SKY, WIDTH, Picture, label
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results.fit_warnings import extreme_checks
 from nof1iv_cli.results.records import Distribution, FitRecord, FromFit, PredictiveCheck, PriorsUsed

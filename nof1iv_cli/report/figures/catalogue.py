@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from nof1iv_cli.figures import diagnostics, diary, effects
-from nof1iv_cli.figures.style import Picture
+from nof1iv_cli.report.figures import diagnostics, diary, effects
+from nof1iv_cli.report.figures.style import Picture
 from nof1iv_cli.results.result import FitResult
 
 KINDS: dict[str, Callable[[FitResult], Iterator[Picture]]] = {

@@ -11,8 +11,8 @@ from matplotlib.ticker import PercentFormatter
 
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.study import PlanConfig
-from nof1iv_cli.figures import style
-from nof1iv_cli.figures.style import GREY, Picture
+from nof1iv_cli.report.figures import style
+from nof1iv_cli.report.figures.style import GREY, Picture
 from nof1iv_cli.results.words import ESTIMANDS, model_name
 from nof1iv_cli.simulation.planning import worlds
 from nof1iv_cli.simulation.replicates import MEASURE_NAMES, Quantity

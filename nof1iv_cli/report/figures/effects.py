@@ -17,9 +17,9 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import blended_transform_factory
 
-from nof1iv_cli.figures import overview, style
-from nof1iv_cli.figures.overview import EffectGroup, ShownEffect
-from nof1iv_cli.figures.style import BLUE, GREY, MOST_PANELS, RED, WIDTH, Picture, label
+from nof1iv_cli.report.figures import overview, style
+from nof1iv_cli.report.figures.overview import EffectGroup, ShownEffect
+from nof1iv_cli.report.figures.style import BLUE, GREY, MOST_PANELS, RED, WIDTH, Picture, label
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results import words as design_based
 from nof1iv_cli.results.records import (
