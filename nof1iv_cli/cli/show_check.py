@@ -192,6 +192,7 @@ def _data(dataset: Dataset, is_first: bool, in_full: bool) -> None:
         other: flow.other_arm,
         "of unknown assignment": flow.unknown_assignment,
         "with no outcome": flow.no_outcome,
+        "on which none was due": flow.not_due,
         "in a washout": flow.washout,
     }
     lost = [f"{days:,} {reason}" for reason, days in reasons.items() if days]

@@ -222,6 +222,8 @@ class Columns(Section):
     exposure: Column = BY_NAME
     outcome: Column = BY_NAME
     count: Column = BY_NAME
+    # A column of this name may mean "did as told", so only the config gives it the role.
+    adherence: Column = NO_COLUMN
 
     @field_validator("exposure", mode="before")
     @classmethod
@@ -293,6 +295,7 @@ class DataSettings(TableSettings):
     schedule: Path | None = None
     protocol: Path | None = None
     until: date | int | str | None = None
+    window: int | None = Field(default=None, ge=1, le=limits.CALENDAR_DAYS)
 
     @property
     def files(self) -> dict[str, Path]:
@@ -309,6 +312,24 @@ class DataSettings(TableSettings):
     def has_many_arms(self) -> bool:
         """With more than two, the fit is of the assignment only."""
         return len(self.values.assignment.arms) > 2
+
+    @property
+    def has_adherence(self) -> bool:
+        return self.columns.adherence != NO_COLUMN
+
+    @model_validator(mode="after")
+    def _adherence_is_the_only_exposure(self) -> Self:
+        if self.has_adherence and self.columns.exposure != BY_NAME:
+            raise ValueError(
+                "columns.adherence gives the exposure, so columns.exposure cannot be set too. "
+                "Remove one."
+            )
+        if self.has_adherence and self.has_many_arms:
+            raise ValueError(
+                "columns.adherence gives an exposure, but a fit of three or more arms is of the "
+                "assignment only. Remove it, or compare two arms at a time."
+            )
+        return self
 
     @model_validator(mode="after")
     def _a_code_has_one_meaning(self) -> Self:

@@ -290,10 +290,11 @@ def _clashes(data: DataSettings, model: ModelSettings) -> Iterator[str]:
         )
     if model.family.is_counted:
         yield from _clashes_with_counts(data)
-    if data.duplicates in ("mean", "sum") and not model.is_graded:
+    if data.duplicates in ("mean", "sum") and not (model.is_graded or model.exposure == "dose"):
         yield (
             f"data.duplicates is {data.duplicates}, and a yes/no outcome has no {data.duplicates}. "
-            "Set model.outcome to another type, or data.duplicates to first, last or any."
+            "Set model.outcome to another type, or data.duplicates to first, last or any. If it "
+            "is meant for a dose, set model.exposure to dose."
         )
     if data.duplicates == "sum" and data.values.outcome.levels:
         yield (

@@ -40,7 +40,7 @@ _READING_KEYS = (
     "model.washout",
     "model.covariates",
     "model.modifiers",
-    "model.exposure_equation",
+    "model.exposure",
 )
 _TO_READ_THE_SOURCE = (
     "Use the config that the run began with, or set data.path to the original table and remove "
@@ -71,6 +71,8 @@ class AnalysedData:
     source: str
     source_sha256: str
     protocol: ProtocolCheck | None
+    stopped_early: Mapping[str, int]
+    due_share: float | None
 
     @classmethod
     def of(cls, dataset: Dataset, config: FitConfig) -> "AnalysedData":
@@ -87,6 +89,8 @@ class AnalysedData:
             source=config.data.path.name,
             source_sha256=hashlib.sha256(dataset.content).hexdigest(),
             protocol=dataset.protocol,
+            stopped_early=dataset.stopped_early,
+            due_share=dataset.due_share,
         )
 
 
@@ -175,8 +179,10 @@ def _cells(trial: Trial) -> Cells:
         ],
         "assignment": [_ARM_CODES.get(arm, str(arm)) for arm in schedule.arm.tolist()],
     }
+    if schedule.in_window is not None:
+        scheduled["in_window"] = _texts(schedule.in_window)
     recorded = {
-        "exposure": _texts(np.where(trial.exposure == MISSING, np.nan, trial.exposure)),
+        "exposure": _texts(trial.amounts),
         "outcome": _texts(trial.values),
         **{f"covariate:{name}": _texts(values) for name, values in trial.covariates.items()},
     }
@@ -220,6 +226,8 @@ def _described(config: FitConfig, data: AnalysedData) -> Description:
         "protocol": data.protocol and data.protocol.stored(),
         "arms": first.arms,
         "exposure_column": first.exposure_column,
+        "dose_threshold": None if first.dose is None else first.dose_threshold,
+        "window": first.schedule.window,
         "scale": first.scale and asdict(first.scale),
         "text_columns": labelled,
         "settings": _settings(config),
@@ -264,7 +272,7 @@ def _codes(cells: Sequence[str]) -> Ints:
     return np.array([codes.get(cell, MISSING) for cell in cells], dtype=np.int64)
 
 
-def _schedule(cells: Cells, start: int) -> Schedule:
+def _schedule(cells: Cells, start: int, window: int | None) -> Schedule:
     other = {text: str(code) for code, text in _ARM_CODES.items()}
     periods = dict(zip(cells["period_number"], cells["period"], strict=True))
     periods.pop("", None)
@@ -274,6 +282,8 @@ def _schedule(cells: Cells, start: int) -> Schedule:
         start=start,
         period_names=tuple(from_spreadsheet(name) for name in periods.values() if name),
         places=tuple(int(number) - 1 for number in periods),
+        window=window,
+        in_window=_integers(cells["in_window"]) == 1 if window else None,
     )
 
 
@@ -291,16 +301,19 @@ def _trial(cells: Cells, described: Description, washout: int) -> Trial:
             elif name.startswith(kind):
                 yield name[len(kind) :], _numbers(column)
 
-    schedule, scale = _schedule(cells, days.start), described["scale"]
+    schedule, scale = _schedule(cells, days.start, described["window"]), described["scale"]
     time = own["time"][0] if "time" in own else "1"
     if scale:
         scale = OutcomeScale(
             scale["threshold"], scale["at_most"], tuple(scale["levels"]), tuple(scale["labels"])
         )
+    amounts, threshold = _numbers(own["exposure"]), described["dose_threshold"]
     return Trial(
         participant=from_spreadsheet(own["participant"][0]),
         assignment=np.where(schedule.arm == OTHER, MISSING, schedule.arm)[days],
-        exposure=_integers(own["exposure"]),
+        exposure=np.where(np.isnan(amounts), MISSING, amounts >= (threshold or 1)),
+        dose=amounts if threshold else None,
+        dose_threshold=threshold or 1,
         outcome=scale.events(_numbers(own["outcome"])) if scale else _integers(own["outcome"]),
         period=_codes(own["period_number"]),
         covariates=dict(named("covariate:")),
@@ -415,4 +428,6 @@ def read_analysed(config: FitConfig) -> AnalysedData:
         source=described["source"],
         source_sha256=described["source_sha256"],
         protocol=_protocol(config, described),
+        stopped_early=described["stopped_early"],
+        due_share=described["due_share"],
     )

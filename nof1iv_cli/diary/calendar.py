@@ -45,19 +45,20 @@ def one_a_step(
     reading: Reading,
     data: DataSettings,
     is_counted: bool,
-) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
+) -> tuple[dict[str, list[Entry]], Reading, list[str], float | None]:
     notes: list[str] = []
+    share = None
     gaps = []
     explain = partial(explain_clash, table, roles, reading, data)
     until = last_due(reading, data)
     if isinstance(until, date):
-        entries, notes = due_rows(entries, reading, until)
+        entries, notes, share = due_rows(entries, reading, until)
     if reading.are_dates or data.step != "row":
         for name, rows in entries.items():
             gaps += steps.check_gaps(name, rows, reading, data.max_gap)
     entries, reading, more = in_steps(entries, reading, data.step)
     if isinstance(until, int):
-        entries, notes = due_rows(entries, reading, until)
+        entries, notes, share = due_rows(entries, reading, until)
     notes += gaps[: limits.PROBLEMS_SHOWN] + more
     merger = Merger(reading, data.duplicates, choices(reading, data.duplicates), is_counted)
     entries = {
@@ -72,7 +73,7 @@ def one_a_step(
         name: steps.scheduled(name, rows, reading, data.max_gap) for name, rows in entries.items()
     }
     steps.check_total(entries, reading)
-    return entries, reading, notes
+    return entries, reading, notes, share
 
 
 def _refuse_a_log_without_quiet_days(entries: dict[str, list[Entry]], reading: Reading) -> None:
@@ -263,11 +264,13 @@ def _trial(participant: str, columns: list[list[Any]], reading: Reading) -> Tria
         else:
             covariates[name] = np.array(values, dtype=np.float64)
     outcomes = np.array(columns[OUTCOME], dtype=np.float64)
+    amounts = np.array(columns[EXPOSURE], dtype=np.float64)
     is_graded = reading.decoded.graded is not None
     return Trial(
         participant,
         assignment=_integers(columns[ASSIGNMENT]),
-        exposure=_integers(columns[EXPOSURE]),
+        exposure=np.where(np.isnan(amounts), MISSING, amounts > 0),
+        dose=amounts if reading.decoded.doses else None,
         outcome=np.where(np.isnan(outcomes), MISSING, 0 if is_graded else outcomes == 1),
         period=_codes(columns[PERIOD]),
         covariates=covariates,
@@ -296,6 +299,8 @@ class Rules:
     exposure_column: Literal["own", "assignment", "none"]
     needs_outcome: bool
     washout: int
+    window: int | None = None
+    is_adherence: bool = False
 
 
 @dataclass(frozen=True)
@@ -330,6 +335,8 @@ def read_person(name: str, entries: Sequence[Entry], reading: Reading, rules: Ru
             entry = entry.with_value(EXPOSURE, None)
         elif rules.needs_outcome and rules.exposure_column == "assignment":
             entry = entry.with_value(EXPOSURE, arm)
+        elif rules.is_adherence and arm == 0 and entry.is_recorded:
+            entry = entry.with_value(EXPOSURE, 0)
         usable.append(entry)
 
     if is_tallied:
@@ -339,13 +346,19 @@ def read_person(name: str, entries: Sequence[Entry], reading: Reading, rules: Ru
     else:
         trial, schedule = on_calendar(name, usable, reading, settled, unassigned)
         scheduled, other = len(schedule.arm), int((schedule.arm == OTHER).sum())
+    trial = trial and trial.with_window(rules.window)
     with_outcome = trial.outcome_days if trial else 0
     if trial:
         trial = replace(trial, exposure_column=rules.exposure_column).with_washout(rules.washout)
     analysed = trial.outcome_days if trial else 0
     unknown = sum(entry.tally for entry in unassigned)
     no_outcome = scheduled - other - unknown - with_outcome
-    flow = Flow(other, unknown, no_outcome, with_outcome - analysed, analysed)
+    not_due = 0
+    if trial and not is_tallied:
+        is_spare = ~trial.due_steps & (schedule.arm != OTHER)
+        is_spare[list(schedule.unassigned)] = False
+        not_due = int(is_spare.sum()) - (with_outcome - analysed)
+    flow = Flow(other, unknown, no_outcome - not_due, with_outcome - analysed, analysed, not_due)
     recorded = [entry for entry in usable if entry.is_recorded and entry.tally]
     return Person(trial, flow, recorded, unassigned)
 

@@ -24,6 +24,9 @@ from nof1iv_cli.text import counted
 # Whether a table and its trials have the design that the config describes.
 
 
+_SILENT_STEPS = 7
+
+
 def check_tallies_suit(
     table: Table, roles: Roles, data: DataSettings, model: ModelSettings
 ) -> None:
@@ -36,6 +39,7 @@ def check_tallies_suit(
         "data.randomisation.block to null": data.randomisation.block is not None,
         "data.schedule to null": data.schedule is not None,
         "data.until to null": data.until is not None,
+        "data.window to null": data.window is not None,
     }
     if changes := [change for change, is_needed in needed.items() if is_needed]:
         raise InputError(
@@ -46,12 +50,51 @@ def check_tallies_suit(
 
 
 def check_periods_are_known(reading: Reading, data: DataSettings) -> None:
-    if data.randomisation.block is not None and "period" not in reading.columns:
+    needs = {"data.randomisation.block": data.randomisation.block, "data.window": data.window}
+    for key, value in needs.items():
+        if value is not None and "period" not in reading.columns:
+            raise InputError(
+                f"{reading.source}: no column is the period, which is needed for {key}.\nName it "
+                f"under data.columns.period, or remove {key}."
+            )
+
+
+def with_dose_threshold(
+    trials: Sequence[Trial], reading: Reading, threshold: float | None
+) -> tuple[Trial, ...]:
+    """Cuts everyone's doses at one threshold, which by default is the second least dose."""
+    doses = np.concatenate([trial.amounts for trial in trials])
+    levels = np.unique(doses[~np.isnan(doses)])
+    if threshold is None:
+        threshold = float(levels[:2].max(initial=0))
+    if not (levels < threshold).any() or not (levels >= threshold).any():
         raise InputError(
-            f"{reading.source}: no column is the period, which is needed for "
-            "data.randomisation.block.\nName it under data.columns.period, or remove "
-            "data.randomisation.block."
+            f"{reading.source}: column {quoted(reading.columns['exposure'])} needs doses both "
+            f"below {threshold:g} and from it up, among the {reading.step}s that count.\nCheck "
+            "data.values.exposure.at_least, or set model.exposure to binary."
         )
+    return tuple(trial.with_doses(trial.amounts, threshold) for trial in trials)
+
+
+def stopped_early(trials: Sequence[Trial], data: DataSettings) -> dict[str, int]:
+    """Gives the last recorded step of each person who stopped early, from 1 at their first.
+
+    They have no record in their last period, or in its last week. Without a schedule, their rows
+    may simply end, so having fewer periods than most people counts too.
+    """
+    if trials[0].count is not None:
+        return {}
+    periods = [int(trial.schedule.period.max()) for trial in trials]
+    usual, people = Counter(periods).most_common(1)[0]
+    is_shared = 2 * people > len(trials) and data.schedule is None and data.until is None
+    stopped = {}
+    for trial, last_period in zip(trials, periods, strict=True):
+        schedule, last = trial.schedule, trial.schedule.start + len(trial)
+        due = np.flatnonzero(schedule.is_due)
+        final = due[schedule.period[due] == schedule.period[due[-1:]]][-_SILENT_STEPS:]
+        if (len(final) and last <= final[0]) or (is_shared and last_period < usual):
+            stopped[trial.participant] = last
+    return stopped
 
 
 def check_arms_are_connected(trials: Sequence[Trial], reading: Reading) -> None:
@@ -220,6 +263,13 @@ def _autocorrelation(centred: Floats) -> float:
 
 def _refusal(reading: Reading, found: _Association, participant: str = "") -> str:
     exposure, assignment = (quoted(reading.columns[role]) for role in ("exposure", "assignment"))
+    if reading.decoded.doses:
+        return (
+            f"{reading.source}: the dose in column {exposure} is lower under assignment 1 than "
+            f"under 0 in column {assignment}{whose(participant)}.\nIf the assignment is reversed, "
+            "give its coding under data.values.assignment. If both columns are right as they are, "
+            "say so: set data.values.assignment to {1: 1, 0: 0}."
+        )
     one, zero = (_spellings(reading.decoded.binaries["exposure"], meaning) for meaning in (1, 0))
     remedy = (
         f"If {one} means that the treatment was skipped, set data.values.exposure to "

@@ -18,6 +18,7 @@ from nof1iv_cli.cells import (
 )
 from nof1iv_cli.config.data import Coding, DataSettings
 from nof1iv_cli.diary.numbers import (
+    LIKELY_CODES,
     check_codes,
     read_minutes,
     read_numbers,
@@ -76,6 +77,82 @@ def read_binary(column: Column, role: str, data: DataSettings) -> Binary:
         )
         meanings[text] = int(is_one)
     return Binary(column, meanings, notes, numbers)
+
+
+def read_doses(column: Column, data: DataSettings, kind: str | None) -> "Graded | None":
+    """Reads the exposure as doses, or gives None if it is yes or no. `kind` is `model.exposure`."""
+    coding, missing = data.values.exposure, missing_keys(data)
+    present = [text for text in column.texts if label_key(text) not in missing]
+    if coding.meanings and kind == "dose":
+        raise InputError(
+            "model.exposure is dose, but data.values.exposure gives labels for yes and no.\n"
+            "Remove one."
+        )
+    if coding.meanings:
+        return None
+    doses = read_numbers(column, present, data.decimal)
+    if data.has_adherence:
+        if strays := [text for text, share in doses.items() if not 0 <= share <= 1]:
+            column.refuse(
+                strays,
+                "but adherence is yes, no or a share from 0 to 1",
+                "Write a percentage as a share, as in 0.85, and list a code for no answer under "
+                "data.missing.",
+            )
+        if kind is None and set(doses.values()) - {0, 1}:
+            kind = "dose"
+    if (kind or _kind_of_exposure(column, doses, coding)) == "binary":
+        return None
+    to_cut = "To cut the column into yes and no, set model.exposure to binary"
+    if coding.at_most is not None:
+        raise InputError(
+            f"{column.source}: column {quoted(column.name)} is read as doses, whose threshold is "
+            f"at_least, but data.values.exposure has at_most.\n{to_cut}."
+        )
+    words = {text: USUAL_MEANINGS.get(label_key(text)) for text in present if text not in doses}
+    if data.has_adherence and None not in words.values():
+        doses |= {text: float(meaning or 0) for text, meaning in words.items()}
+    else:
+        doses = all_numbers(column, data, "but a dose is a number")
+    # The control arm's zeros would make any column of doses look sparse, and so hide a code.
+    above_zero = {text: dose for text, dose in doses.items() if dose}
+    doubts = check_codes(column, doses, data) or check_codes(column, above_zero, data)
+    if unfit := [text for text, dose in doses.items() if not 0 <= dose <= _LARGEST]:
+        column.refuse(
+            unfit,
+            "but a dose is an amount from 0 up",
+            f"Correct it, or list it under data.missing. {to_cut}, with a threshold.",
+        )
+    doubts = doubts or wild_value_notes(column, doses, data)
+    return Graded(column, doses, {}, unit_notes(column, doses) + doubts)
+
+
+def _kind_of_exposure(column: Column, numbers: dict[str, float], coding: Coding) -> str:
+    """Gives the default of `model.exposure`, and refuses numbers that may not be doses."""
+    values = set(numbers.values())
+    if len(values) < 3:
+        return "binary"
+    if coding.threshold is not None:
+        return "dose"
+    others = [text for text, number in numbers.items() if number not in (0, 1)]
+    are_codes = all(numbers[text] in {8, 9, *LIKELY_CODES} for text in others)
+    if are_codes or sum(column.texts[text] for text in others) == 1:
+        column.refuse(
+            others,
+            "which is neither 0 nor 1",
+            "Correct it, or list it under data.missing. If the column holds doses, set "
+            "model.exposure to dose. To leave out a whole row, such as a total, use "
+            "data.skip_lines.",
+        )
+    if min(values) != 0:
+        column.refuse(
+            [min(numbers, key=numbers.__getitem__)],
+            f"the least of {len(values):,} numbers that could be doses or labels",
+            "If they are doses, set model.exposure to dose. If they are labels, sort them under "
+            "data.values.exposure, as in {1: [2, 3], 0: 1}. List any code for no answer under "
+            "data.missing.",
+        )
+    return "dose"
 
 
 def all_numbers(column: Column, data: DataSettings, fault: str) -> dict[str, float]:

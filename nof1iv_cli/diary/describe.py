@@ -44,12 +44,13 @@ def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
         yield role, _column_of(role, reading), "not shown" if is_hidden else f"{meanings}, as below"
         if role == "assignment" and "exposure" not in reading.columns:
             yield "exposure", "(none)", "not recorded"
-    if graded := reading.decoded.graded:
-        scores = [*set(graded.scores.values())]
-        read_as = "no value yet"
-        if scores:
-            read_as = f"{counted(len(scores), 'value')} from {min(scores):g} to {max(scores):g}"
-        yield "outcome", reading.columns["outcome"], read_as
+    for role, graded in (("exposure", reading.decoded.doses), ("outcome", reading.decoded.graded)):
+        if graded:
+            scores, noun = set(graded.scores.values()), "dose" if role == "exposure" else "value"
+            read_as = "no value yet"
+            if scores:
+                read_as = f"{counted(len(scores), noun)} from {min(scores):g} to {max(scores):g}"
+            yield role, reading.columns[role], read_as
     if is_tallied:
         yield "count", reading.columns["count"], "the days that each row stands for"
     for covariate in reading.decoded.covariates.values():

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from nof1iv_cli import limits
 from nof1iv_cli.cells import label_key, line_numbers, listed_in_quotes, quoted
+from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.diary.codings import (
     Binary,
@@ -20,6 +21,7 @@ from nof1iv_cli.diary.codings import (
     read_assignment,
     read_binary,
     read_covariate,
+    read_doses,
     read_graded,
 )
 from nof1iv_cli.diary.dates import Moment, TimeColumn, absent_texts, has_days, read_days
@@ -68,10 +70,11 @@ class Decoded:
     other_arms: dict[str, int]
     period_names: dict[str, str]
     arms: tuple[str, ...]
+    doses: Graded | None = None
 
     @property
     def notes(self) -> list[str]:
-        columns = [*self.binaries.values(), self.graded, *self.covariates.values()]
+        columns = [*self.binaries.values(), self.doses, self.graded, *self.covariates.values()]
         return [note for column in columns if column for note in column.notes]
 
 
@@ -111,7 +114,7 @@ T = TypeVar("T")
 
 
 def decode(
-    table: Table, roles: Roles, data: DataSettings, is_graded: bool
+    table: Table, roles: Roles, data: DataSettings, model: ModelSettings
 ) -> tuple[list[tuple[Any, ...]], Decoded]:
     """Each row's values. A row under an other arm gives only that, and its period.
 
@@ -138,9 +141,17 @@ def decode(
             return None
 
     binaries: dict[str, Binary] = {}
+    is_graded, doses = model.is_graded, None
+    if "exposure" in roles.columns and not roles.is_one_column:
+        doses = read_doses(compared.column(roles.columns["exposure"]), data, model.exposure)
+    elif model.exposure == "dose":
+        raise InputError(
+            f"{table.source}: model.exposure is dose, but the exposure has no column of its own.\n"
+            "Name one under data.columns.exposure, or remove model.exposure."
+        )
     for role in BINARY_ROLES[:2] if is_graded else BINARY_ROLES:
         is_refused_already = role == "exposure" and failures and roles.is_one_column
-        if role in roles.columns and not is_refused_already:
+        if role in roles.columns and not is_refused_already and not (doses and role == "exposure"):
             read = read_assignment if role == "assignment" else read_binary
             binary = attempt(read, roles.columns[role], _coded_as(role, roles, data))
             binaries |= {role: binary} if binary else {}
@@ -156,7 +167,7 @@ def decode(
     blank = [None] * len(compared.rows)
     measured = zip(
         binaries["assignment"].values if "assignment" in binaries else blank,
-        binaries["exposure"].values if "exposure" in binaries else blank,
+        (doses or binaries["exposure"]).values if "exposure" in roles.columns else blank,
         (graded or binaries["outcome"]).values,
         *(covariate.values for covariate in covariates.values()),
         strict=True,
@@ -172,7 +183,7 @@ def decode(
     if "assignment" in binaries:
         coding = getattr(data.values, _coded_as("assignment", roles, data))
         labels = arm_labels(binaries["assignment"], coding, data)
-    return values, Decoded(binaries, graded, covariates, other_arms, names, labels)
+    return values, Decoded(binaries, graded, covariates, other_arms, names, labels, doses)
 
 
 def _coded_as(role: str, roles: Roles, data: DataSettings) -> str:
@@ -352,10 +363,10 @@ _FOOTER = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|all|overall):?")
 
 
 def read_entries(
-    table: Table, roles: Roles, data: DataSettings, is_graded: bool, step: str
+    table: Table, roles: Roles, data: DataSettings, model: ModelSettings, step: str
 ) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
     columns = {role: table.column(position) for role, position in roles.columns.items()}
-    values, decoded = decode(table, roles, data, is_graded)
+    values, decoded = decode(table, roles, data, model)
     recorded = [row[EXPOSURE] is not None or row[OUTCOME] is not None for row in values]
     ids, notes = [""] * len(values), []
     if "participant" in columns:
@@ -386,7 +397,7 @@ def read_entries(
         skipped = [line for line, is_used in zip(table.lines, used, strict=True) if not is_used]
         notes.append(f"Skipped {line_numbers(skipped)}: no time or id, no exposure, no outcome.")
         # Again without them, so that a row of totals is no part of any column.
-        again, decoded = decode(table.only(used), roles, data, is_graded)
+        again, decoded = decode(table.only(used), roles, data, model)
         remaining = iter(again)
         values = [next(remaining) if is_used else () for is_used in used]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from nof1iv_cli import limits
 from nof1iv_cli.cells import listed_in_quotes, natural_key
 from nof1iv_cli.config.analysis import ModelSettings
-from nof1iv_cli.config.data import STEP_WORDS, DataSettings
+from nof1iv_cli.config.data import BY_NAME, STEP_WORDS, DataSettings
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import ProtocolCheck, compare_with_protocol
 from nof1iv_cli.diary import checks
@@ -55,6 +55,8 @@ class Dataset:
     protocol: ProtocolCheck | None = None
     # A blind reading has every period under the reference arm, and cannot be fitted.
     is_blind: bool = False
+    stopped_early: dict[str, int] = field(default_factory=dict)
+    due_share: float | None = None
 
     @property
     def flow(self) -> Flow:
@@ -98,6 +100,10 @@ def read_data(
     """Reads the trials, in natural order of their ids, and refuses what is open to doubt."""
     if len(model.covariates.names) > limits.COVARIATES:
         raise InputError(f"model.covariates is past the limit of {limits.COVARIATES} columns.")
+    if data.has_adherence:
+        name = "adherence" if data.columns.adherence == BY_NAME else data.columns.adherence
+        columns = data.columns.model_copy(update={"exposure": name})
+        data = data.model_copy(update={"columns": columns})
     whole, content = read_table(data, wanted_names(data), content)
     table = kept_rows(whole, data)
     roles = find_roles(table, data, model)
@@ -108,7 +114,7 @@ def read_data(
     if "count" in roles.columns:
         checks.check_tallies_suit(table, roles, data, model)
     entries, reading, entry_notes = read_entries(
-        table, roles, data, model.is_graded, step or STEP_WORDS[data.step]
+        table, roles, data, model, step or STEP_WORDS[data.step]
     )
     if model.family.is_counted and reading.decoded.graded:
         check_counts(reading.decoded.graded)
@@ -123,8 +129,9 @@ def read_data(
         entries, reading, more = joined(entries, reading, listed, data)
         notes += more
     checks.check_periods_are_known(reading, data)
+    share = None
     if "count" not in roles.columns:
-        entries, reading, more = one_a_step(
+        entries, reading, more, share = one_a_step(
             entries, table, roles, reading, data, model.family.is_counted
         )
         notes += more
@@ -139,8 +146,12 @@ def read_data(
         not_kept,
         randomisation=listed,
         is_blind=is_blind,
+        due_share=share,
     )
-    dataset = _with_trials(dataset, entries, _rules(roles, reading, model), data, model)
+    rules = replace(
+        _rules(roles, reading, model), window=data.window, is_adherence=data.has_adherence
+    )
+    dataset = _with_trials(dataset, entries, rules, data, model)
     return _as_a_series(dataset, table, roles, data, model)
 
 
@@ -193,6 +204,9 @@ def _as_a_series(
     trials, reading, notes = dataset.trials, dataset.reading, list(dataset.notes)
     if data.has_many_arms and not dataset.is_blind:
         checks.check_arms_are_connected(trials, reading)
+    if reading.decoded.doses and not dataset.is_blind:
+        trials = checks.with_dose_threshold(trials, reading, data.values.exposure.threshold)
+    dataset = replace(dataset, stopped_early=checks.stopped_early(trials, data))
     refuse_reversed_exposure(trials, reading, data.values)
     trials, modifiers = _with_modifiers(with_period_places(trials), table, roles, data)
     notes += [note for modifier in modifiers.values() for note in modifier.notes]
@@ -225,7 +239,7 @@ def _with_modifiers(
 
 def _rules(roles: Roles, reading: Reading, model: ModelSettings) -> Rules:
     binaries = reading.decoded.binaries
-    if "exposure" not in binaries:
+    if "exposure" not in roles.columns:
         return Rules("none", True, model.washout)
     # One column of doses may be cut in two ways.
     is_shared = roles.is_one_column and binaries["exposure"].values == binaries["assignment"].values

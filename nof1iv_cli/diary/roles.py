@@ -78,6 +78,7 @@ def find_roles(table: Table, data: DataSettings, model: ModelSettings) -> Roles:
         return position or 0
 
     given = {role: name for role, name in data.columns if name != NO_COLUMN}
+    given.pop("adherence", None)
     for role in _optional_roles(data) & given.keys():
         if position_of(table, role if given[role] == BY_NAME else given[role]) is None:
             del given[role]

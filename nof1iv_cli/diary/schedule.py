@@ -426,18 +426,22 @@ def last_due(reading: Reading, data: DataSettings) -> date | int | None:
 
 def due_rows(
     entries: dict[str, list[Entry]], reading: Reading, until: date | int
-) -> tuple[dict[str, list[Entry]], list[str]]:
+) -> tuple[dict[str, list[Entry]], list[str], float | None]:
     """Where the rows have dates, a number counts each person's days from their first row."""
     if isinstance(until, date) and not reading.are_dates:
         raise InputError(
             f"{reading.source}: data.until is a date, but the rows have none.\nGive the number of "
             f"the last {reading.step} that is due, or name the dates under data.columns.time."
         )
-    due, later = {}, []
+    due, later, planned, passed = {}, [], 0, 0
     for name, rows in entries.items():
         last = until.toordinal() if isinstance(until, date) else until
         if reading.are_dates and not isinstance(until, date):
             last += min((row.day for row in rows), default=0) - 1
+        if rows:
+            first, final = min(row.day for row in rows), max(row.day for row in rows)
+            planned += final - first + 1
+            passed += max(min(last, final) - first + 1, 0)
         later += [row for row in rows if row.day > last]
         if (own := [row for row in rows if row.day <= last]) or not rows:
             due[name] = own
@@ -453,4 +457,4 @@ def due_rows(
     notes = [f"{note}."]
     if waiting := [name for name in entries if name not in due]:
         notes.append(f"Not yet started: {listed_in_quotes(waiting, 20)}.")
-    return due, notes
+    return due, notes, passed / planned if later or reading.from_schedule else None

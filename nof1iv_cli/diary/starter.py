@@ -36,7 +36,7 @@ _TELLING = {
 # A name that a side question could have too.
 _SUGGESTIVE = {
     "assignment": _TELLING["assignment"],
-    "exposure": re.compile(r"^used|^did|took|taken|drank|drink|actual|receiv"),
+    "exposure": re.compile(r"^used|^did|took|taken|drank|drink|actual|receiv|dose|cups"),
     "outcome": re.compile(r"event|episode|symptom|attack|pain|ache|mood|score|rating|response"),
 }
 _PERIOD_NAME = re.compile(r"(?:period|phase|week)(?:no|nr|num|number|id)?")
@@ -80,7 +80,7 @@ def guess_columns(table: Table) -> Guesses:
     measures = [each for each in guesses.free(columns) if _may_be_a_measure(each, ids)]
     fitting = {
         "assignment": [each for each in measures if len(each.labels) <= limits.ARMS],
-        "exposure": [each for each in measures if len(each.labels) == 2],
+        "exposure": [each for each in measures if len(each.labels) == 2 or each.amounts],
         "outcome": measures,
     }
     for role in BINARY_ROLES:
@@ -167,6 +167,7 @@ _DATA_OPTIONS = """\
   # keep: {measure: pain}  # read only the rows with these values
   # step: day              # day, week, or row for several records a day
   # until: 2027-03-28      # for an interim look: later rows are not yet due
+  # window: 7              # if the outcome is due only on each period's last steps
   # randomisation: {block: 2}   # if the periods were shuffled in blocks
   # duplicates: error      # for several rows a day: error, first, last, any, mean or sum
 
@@ -212,8 +213,21 @@ def starter_config(settings: TableSettings, folder: Path) -> str:
     if "time" in roles:
         lines += _date_format(roles["time"], settings)
     outcome_type = _outcome_type_line(roles.get("outcome"))
-    lines += [_DATA_OPTIONS, outcome_type, _TALLIED_MODEL if "count" in roles else _DAILY_MODEL]
+    lines += [_DATA_OPTIONS, outcome_type, *_dose_line(roles)]
+    lines.append(_TALLIED_MODEL if "count" in roles else _DAILY_MODEL)
     return "\n".join([*lines, _pooling_line(roles), _OTHER_SECTIONS])
+
+
+def _dose_line(roles: dict[str, Profile]) -> list[str]:
+    """Proposes a dose for an exposure of three or more numbers that have no labels."""
+    column = roles.get("exposure")
+    doses = set(column.amounts.values()) if column and not column.column.value_labels else set()
+    if len(doses) < 3:
+        return []
+    reason = f"{len(doses):,} values from {min(doses):g} to {max(doses):g}"
+    if min(doses) == 0:
+        return [f"  # exposure: dose         # GUESS ({reason}): dose, the default, or binary"]
+    return [f"  # exposure: dose         # TO DO: uncomment if its {reason} are doses, not labels"]
 
 
 def _pooling_line(roles: dict[str, Profile]) -> str:
@@ -283,7 +297,7 @@ def _coding_lines(role: str, roles: dict[str, Profile]) -> list[str]:
     is_a_scale = role == "outcome" and len(labels) > 2
     if is_a_scale and numbers:
         return [f"    # {role}: {{at_least: NUMBER}}   # optional: the event, in {span}"]
-    if labels.keys() <= USUAL_MEANINGS.keys():
+    if labels.keys() <= USUAL_MEANINGS.keys() or (role == "exposure" and _dose_line(roles)):
         return []
     labels = {label_key(named.get(text, text)): named.get(text, text) for text in labels.values()}
     if labels.keys() <= USUAL_MEANINGS.keys():

@@ -13,7 +13,7 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import line_numbers, listed, quoted
 from nof1iv_cli.config.data import DataSettings, Duplicates, Step
 from nof1iv_cli.diary.dates import SET_TIMEZONE, TimeColumn, read_days
-from nof1iv_cli.diary.entries import ASSIGNMENT, OUTCOME, PERIOD, Entry, Reading, whose
+from nof1iv_cli.diary.entries import ASSIGNMENT, EXPOSURE, OUTCOME, PERIOD, Entry, Reading, whose
 from nof1iv_cli.diary.profile import profiles, says_days, says_weeks
 from nof1iv_cli.diary.roles import Roles
 from nof1iv_cli.diary.trial import OTHER
@@ -331,7 +331,7 @@ def choices(reading: Reading, rule: Duplicates) -> list[Choice | None]:
     """How each of an entry's values is settled where rows disagree, or None if it cannot be."""
     kinds = [
         "assignment",
-        "yes/no",
+        "numbers" if reading.decoded.doses else "yes/no",
         "numbers" if reading.decoded.graded else "yes/no",
         "period",
         *(each.kind for each in reading.decoded.covariates.values()),
@@ -346,8 +346,9 @@ def choices(reading: Reading, rule: Duplicates) -> list[Choice | None]:
         "sum": averaged,
     }
     chosen = [by_kind[rule].get(kind) for kind in kinds]
-    if rule == "sum":
-        chosen[OUTCOME] = lambda values: _rounded(fsum(values))
+    for position in (EXPOSURE, OUTCOME):
+        if rule == "sum" and kinds[position] == "numbers":
+            chosen[position] = lambda values: _rounded(fsum(values))
     return chosen
 
 

@@ -47,6 +47,9 @@ class Schedule:
     `period_names`, or MISSING. The trial's first day is number `start`. `unassigned` lists the days
     whose record was left out because their assignment is unknown. `places` has each period's place
     from 0 among the scheduled ones, where that is not its index because some have no row.
+
+    Under a `window`, the outcome is due only on that many last steps of each period, and
+    `in_window` marks them.
     """
 
     arm: Ints
@@ -55,6 +58,21 @@ class Schedule:
     period_names: tuple[str, ...] = ()
     unassigned: tuple[int, ...] = ()
     places: tuple[int, ...] = ()
+    window: int | None = None
+    in_window: Mask | None = None
+
+    @property
+    def is_due(self) -> Mask:
+        """Marks the days on which an outcome is due: under a compared arm, and in any window."""
+        return np.asarray((self.arm != OTHER) & (self.window is None or self.in_window))
+
+    def with_window(self, window: int) -> "Schedule":
+        """Puts a window at the end of each period. The schedule must hold every period whole."""
+        places = self.period_place
+        in_window = np.zeros(len(places), dtype=bool)
+        for place in np.unique(places[places != MISSING]):
+            in_window[np.flatnonzero(places == place)[-window:]] = True
+        return replace(self, window=window, in_window=in_window)
 
     @property
     def has_periods(self) -> bool:
@@ -198,6 +216,28 @@ class Trial:
     def is_washout(self) -> Mask:
         return self._own_days(self.schedule.within_days_of_a_change(self.washout))
 
+    @property
+    def due_steps(self) -> Mask:
+        """Marks the days of the whole schedule whose outcome is due, and is in no washout."""
+        return self.schedule.is_due & ~self.schedule.within_days_of_a_change(self.washout)
+
+    def with_window(self, window: int | None) -> "Trial":
+        """Keeps only the outcomes of each period's last `window` days."""
+        if window is None:
+            return self
+        whole, schedule = self.before_washout or self, self.schedule.with_window(window)
+        is_due = self._own_days(schedule.is_due)
+        return self.changed(
+            given_schedule=schedule,
+            outcome=np.where(is_due, whole.outcome, MISSING),
+            score=None if whole.score is None else np.where(is_due, whole.score, np.nan),
+        )
+
+    def with_doses(self, doses: Floats, threshold: float) -> "Trial":
+        """Sets the doses, and makes the exposure say whether each reaches the threshold."""
+        exposure = np.where(np.isnan(doses), MISSING, doses >= threshold)
+        return self.changed(dose=doses, dose_threshold=threshold, exposure=exposure)
+
     def with_washout(self, days: int) -> "Trial":
         """In place of any earlier washout."""
         whole = self.before_washout or self
@@ -245,13 +285,17 @@ def even_threshold(trials: Sequence[Trial]) -> float:
 
 
 class Flow(NamedTuple):
-    """Each scheduled day is counted once, under the first of these that applies."""
+    """Each scheduled day is counted once, under the first of these that applies.
+
+    `not_due` takes, in place of `no_outcome`, the days off a window and those in a washout.
+    """
 
     other_arm: int = 0
     unknown_assignment: int = 0
     no_outcome: int = 0
     washout: int = 0
     analysed: int = 0
+    not_due: int = 0
 
     @property
     def scheduled(self) -> int:

@@ -73,6 +73,7 @@ def without_exposure(trial: Trial) -> Trial:
         covariates={name: values[days] for name, values in whole.covariates.items()},
         count=None if whole.count is None else whole.count[days],
         score=None if whole.score is None else whole.score[days],
+        dose=None if len(recorded) else whole.dose,
         given_schedule=replace(whole.schedule, start=whole.schedule.start + int(days.start)),
     ).with_washout(trial.washout)
 
@@ -98,6 +99,7 @@ def with_dropout(trial: Trial) -> Trial:
         period=np.r_[whole.period, schedule.period[later]],
         covariates={name: longer(values) for name, values in whole.covariates.items()},
         score=None if whole.score is None else longer(whole.score),
+        dose=None if whole.dose is None else longer(whole.dose),
     ).with_washout(trial.washout)
 
 

@@ -104,6 +104,7 @@ def flow(result: FitResult) -> dict[str, int]:
         "under another arm": found.other_arm,
         "with an unknown assignment": found.unknown_assignment,
         "with no recorded outcome": found.no_outcome,
+        "on which none was due": found.not_due,
         "in a washout": found.washout,
     }
     if result.dataset.has_schedule:

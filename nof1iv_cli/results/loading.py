@@ -91,7 +91,7 @@ def stored_config(folder: Path, manifest: Manifest, schema: type[Config]) -> Con
     config = load_config(folder / manifest["config"], schema)
     if not _release(manifest):
         return config
-    model: dict[str, object] = {"period_noise": False}
+    model: dict[str, object] = {"period_noise": False, "exposure": "binary"}
     if _release(manifest) in ("0.1", "0.2"):
         model |= {"baselines": "independent", "period_effects": False}
     is_pooled = "meta" in config.model.pooling

@@ -137,7 +137,7 @@ def test_every_scheduled_day_is_counted_once(days, washout):
         if arm == "run-in":
             expected["other_arm"] += 1
         elif arm is None or y == "":
-            expected["no_outcome"] += 1
+            expected["not_due" if day - changed < washout else "no_outcome"] += 1
         elif not arm:
             expected["unknown_assignment"] += 1
         else:
