@@ -21,7 +21,8 @@ KEY = "schedule_key.txt"
 # Where the files are and how they are laid out is no part of an analysis.
 _LAYOUT = {"sheet", "encoding", "delimiter", "header_line", "decimal", "date_format", "max_gap"}
 _NOT_PLANNED: dict[str, Any] = {
-    "data": FILE_KEYS | _LAYOUT,
+    # Every protocol allows interim looks.
+    "data": FILE_KEYS | _LAYOUT | {"until"},
     "outcomes": {"__all__": {"label", "unit"}},
 }
 _MODEL = ("model", "priors")

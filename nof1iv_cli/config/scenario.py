@@ -145,6 +145,30 @@ class TrueModifier(Section):
         return self
 
 
+class TrueExposure(Section):
+    """The latent exposure falls between two `cuts`, and gives the dose of that level."""
+
+    doses: tuple[Annotated[float, Field(ge=0, le=1e6)], ...] = Field(default=(0, 1), max_length=11)
+    cuts: tuple[Coefficient, ...] = (0,)
+    at_least: float | None = None
+
+    @model_validator(mode="after")
+    def _can_be_recorded(self) -> Self:
+        if len(self.cuts) != len(self.doses) - 1:
+            raise ValueError("give one cut fewer than there are doses.")
+        if any(low >= high for one in (self.doses, self.cuts) for low, high in pairwise(one)):
+            raise ValueError("doses and cuts must each rise from one to the next.")
+        if not self.is_dose and (self.doses, self.cuts) != ((0, 1), (0,)):
+            raise ValueError("give three or more doses, or remove exposure for a yes/no one.")
+        if self.at_least not in (None, *self.doses[1:]):
+            raise ValueError(f"at_least is {self.at_least:g}. Give any dose but the least.")
+        return self
+
+    @property
+    def is_dose(self) -> bool:
+        return len(self.doses) > 2
+
+
 class TrueOutcome(Section):
     """How the latent outcome is recorded. Without a type, it has that of the model."""
 
@@ -226,6 +250,14 @@ def check_block(block: int, arms: int, periods: int) -> None:
         )
 
 
+def check_window(window: int | None, days_per_period: int) -> None:
+    if window and window > days_per_period:
+        raise ValueError(
+            f"a window of {window} is longer than a period of {days_per_period}. Shorten it, or "
+            "raise days_per_period."
+        )
+
+
 class ScenarioGrid(Section):
     """Lists of values. The scenario is repeated for every combination."""
 
@@ -275,7 +307,9 @@ class Scenario(Section):
     type: OneOrMore[ModelType] | None = None
     grid: ScenarioGrid = Field(default_factory=ScenarioGrid)
     compliance: Compliance = "partial"
+    exposure: TrueExposure = Field(default_factory=TrueExposure)
     outcome: TrueOutcome = Field(default_factory=TrueOutcome)
+    window: DayCount | None = None
     arms: Arms = ()
     doses: tuple[Coefficient, ...] = ()
     block: Periods | None = None
@@ -299,6 +333,12 @@ class Scenario(Section):
         check_block(self.block_size, self.arm_count, min(self.tried("periods")))
         if self.doses and (len(self.doses) != self.arm_count or self.doses[0]):
             raise ValueError(f"doses needs {self.arm_count} numbers, one an arm, starting with 0.")
+        check_window(self.window, min(self.tried("days_per_period")))
+        if self.exposure.is_dose and self.compliance != "partial":
+            raise ValueError(
+                f"compliance is {self.compliance}, so no dose is recorded. Remove exposure, or "
+                "give two arms with compliance: partial."
+            )
         if self.starts_on is not None and self.block_size > 2:
             raise ValueError("starts_on is for two arms in blocks of two. Remove it.")
         if self.arm_count > 2 and (

@@ -228,6 +228,8 @@ def _check_questions(scenario: Scenario, model: ModelSettings) -> None:
     for name in model.modifiers:
         if name not in scenario.modifiers:
             raise ValueError(f'model.modifiers names "{name}". Describe it under modifiers.')
+    if model.exposure == "dose" and not scenario.exposure.is_dose:
+        raise ValueError("model.exposure is dose. Give exposure.doses and exposure.cuts.")
     needs_exposure = model.direct_effect or model.missing_weight != 1
     if scenario.arm_count > 2 and (needs_exposure or model.exposure_equation == "always"):
         raise ValueError(
@@ -238,7 +240,8 @@ def _check_questions(scenario: Scenario, model: ModelSettings) -> None:
 
 def _check_rate(scenario: Scenario) -> None:
     effects = sum(max(0, *scenario.tried(f"beta{n}")) for n in range(1, 6))
-    rate = math.exp(max(scenario.tried("beta0")) + effects * max(scenario.arm_doses))
+    most = max(scenario.arm_doses) * max(scenario.exposure.doses)
+    rate = math.exp(min(max(scenario.tried("beta0")) + effects * most, 25))
     if rate > MOST_RATE:
         raise ValueError(
             f"the betas give a mean count of {rate:,.0f}, which is over {MOST_RATE}. They are on "

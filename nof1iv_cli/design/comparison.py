@@ -1,7 +1,8 @@
 """The comparison of arms that rests on the randomisation alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -14,6 +15,7 @@ from nof1iv_cli.design.regression import (
     with_randomisation_test,
 )
 from nof1iv_cli.design.units import (
+    SIGNIFICANCE,
     ComparisonSettings,
     Days,
     DesignComparison,
@@ -84,6 +86,7 @@ def compare_person(
         wald=_wald(units(needs_exposure=True), settings) if has_exposure else None,
         regressor="day" if is_adjusted else None,
         order_is_known=settings.order_is_known,
+        significance=settings.significance,
     )
 
 
@@ -116,6 +119,7 @@ def compare_series(
         regressor=regressor if is_adjusted else None,
         one_order=one_order,
         order_is_known=settings.order_is_known,
+        significance=settings.significance,
         period_shift=period_shift,
         reference_rate=_reference_rate(people, pair) if settings.is_count else None,
     )
@@ -132,7 +136,7 @@ def _series_itt(
         lack: NoInterval = "no_variation" if len(counts.events) else "one_arm"
         return DesignEstimate(0, no_interval=lack), False
     test = ShareTest(counts)
-    estimate = test.estimate(settings.confidence)
+    estimate = _at_both_levels(test.estimate, settings)
     return with_randomisation_test(estimate, test.units, test.is_adjusted), test.is_adjusted
 
 
@@ -141,13 +145,25 @@ def _itt(units: Units, settings: ComparisonSettings) -> tuple[DesignEstimate, bo
     slopes = fit_slopes(units)
     if slopes is None:
         return _no_estimate(units), False
-    estimate = slope_estimate(slopes, settings.confidence)
+    estimate = _at_both_levels(partial(slope_estimate, slopes), settings)
     return with_randomisation_test(estimate, units, slopes.is_adjusted), slopes.is_adjusted
 
 
 def _wald(units: Units, settings: ComparisonSettings) -> DesignEstimate:
     slopes = fit_slopes(units)
-    return _no_estimate(units) if slopes is None else wald_estimate(slopes, settings.confidence)
+    if slopes is None:
+        return _no_estimate(units)
+    return _at_both_levels(partial(wald_estimate, slopes), settings)
+
+
+def _at_both_levels(
+    estimate_at: Callable[[float], DesignEstimate], settings: ComparisonSettings
+) -> DesignEstimate:
+    """Gives the tables' 95% interval, and at an interim look the verdict's too."""
+    usual = estimate_at(SIGNIFICANCE)
+    if settings.significance == SIGNIFICANCE:
+        return usual
+    return replace(usual, interim_ends=estimate_at(settings.significance).ends)
 
 
 def _no_estimate(units: Units) -> DesignEstimate:
@@ -165,7 +181,7 @@ def _shift(plain: DesignEstimate, by_period: DesignEstimate, is_adjusted: bool) 
 def _reference_rate(people: Sequence[Days], pair: ArmPair) -> float | None:
     """Averages people's rates under the reference arm, unless someone strayed from an arm."""
     counts = event_counts(people, pair, None)
-    strayed = any(np.any(days.trial.exposure[days.index] == 1 - days.arm) for days in people)
+    strayed = any(np.any(abs(days.trial.amounts[days.index] - days.arm) > 0) for days in people)
     if not len(counts.events) or (strayed and people[0].trial.exposure_column == "own"):
         return None
     return float(np.mean(counts.events[:, 1] / counts.days[:, 1]))

@@ -20,7 +20,11 @@ _LOG_RATIOS = np.linspace(-20, 20, 401)
 
 
 def critical_value(df: int, confidence: float) -> float:
-    return float(stdtrit(df, (1 + confidence) / 2))
+    return _critical(df, 1 - confidence)
+
+
+def _critical(df: int, significance: float) -> float:
+    return float(-stdtrit(df, significance / 2))
 
 
 def _p_value(t_value: float, df: int) -> float:
@@ -75,7 +79,7 @@ def fit_slopes(units: Units) -> Slopes | None:
     return Slopes(count, df, float(slopes[0]), float(slopes[1]), covariance, is_adjusted)
 
 
-def slope_estimate(slopes: Slopes, confidence: float) -> DesignEstimate:
+def slope_estimate(slopes: Slopes, significance: float) -> DesignEstimate:
     """Gives the outcome's slope, with Student's interval."""
     point = DesignEstimate(slopes.units, slopes.outcome, slopes.df)
     if slopes.df < 1:
@@ -83,7 +87,7 @@ def slope_estimate(slopes: Slopes, confidence: float) -> DesignEstimate:
     error = sqrt(slopes.covariance[0, 0])
     if not error:
         return replace(point, no_interval="no_variation")
-    margin = critical_value(slopes.df, confidence) * error
+    margin = _critical(slopes.df, significance) * error
     return replace(
         point,
         standard_error=error,
@@ -93,12 +97,12 @@ def slope_estimate(slopes: Slopes, confidence: float) -> DesignEstimate:
     )
 
 
-def wald_estimate(slopes: Slopes, confidence: float) -> DesignEstimate:
+def wald_estimate(slopes: Slopes, significance: float) -> DesignEstimate:
     """Gives the outcome's slope over the exposure's.
 
     Fieller's interval holds each b for which outcome - b * exposure shows no slope.
     """
-    numerator = slope_estimate(slopes, confidence)
+    numerator = slope_estimate(slopes, significance)
     point = DesignEstimate(
         slopes.units,
         slopes.outcome / slopes.exposure if slopes.exposure else None,
@@ -109,7 +113,7 @@ def wald_estimate(slopes: Slopes, confidence: float) -> DesignEstimate:
     if point.no_interval:
         return point
     both = np.array([slopes.outcome, slopes.exposure])
-    form = np.outer(both, both) - critical_value(slopes.df, confidence) ** 2 * slopes.covariance
+    form = np.outer(both, both) - _critical(slopes.df, significance) ** 2 * slopes.covariance
     # The ends are the roots of a b^2 - 2 h b + c.
     c, h, a = float(form[0, 0]), float(form[0, 1]), float(form[1, 1])
     if a <= 0:
@@ -160,7 +164,7 @@ class ShareTest:
         weights = self.to_coefficients[0]
         return np.asarray(excess @ weights / np.sqrt(variance * (weights @ weights)))
 
-    def estimate(self, confidence: float) -> DesignEstimate:
+    def estimate(self, significance: float) -> DesignEstimate:
         """Gives the log ratio, and the least interval that holds each one that is not rejected."""
         least, most = _LOG_RATIOS[[0, -1]]
         has_root = self.intercept(least) > 0 > self.intercept(most)
@@ -168,7 +172,7 @@ class ShareTest:
         point = DesignEstimate(len(self.events), root, self.df)
         if self.df < 1:
             return replace(point, no_interval="too_few_units")
-        critical = critical_value(self.df, confidence)
+        critical = _critical(self.df, significance)
 
         def rejection(log_ratio: float | Floats) -> Floats:
             return np.abs(self.t_value(log_ratio)) - critical

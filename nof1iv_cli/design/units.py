@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtr
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.config.analysis import Covariates, ModelSettings
@@ -20,6 +21,18 @@ Regressor = Literal["period", "day"]
 UnitKind = Literal["people", "periods", "days"]
 # `one_arm`: no person, or no block, has analysed days in both arms.
 NoInterval = Literal["one_arm", "too_few_units", "no_variation", "weak_instrument"]
+SIGNIFICANCE = 0.05
+
+
+def significance_at(due_share: float | None) -> float:
+    """Gives the p-value below which the comparison confirms an effect, once this share is due.
+
+    The boundary has O'Brien and Fleming's shape, and needs no record of the earlier looks.
+    """
+    if due_share is None or due_share >= 1:
+        return SIGNIFICANCE
+    # The floor keeps the critical value finite, at a look that comes after almost no time.
+    return max(2 * float(ndtr(-2.5 / math.sqrt(max(due_share, 1e-3)))), 1e-50)
 
 
 @dataclass(frozen=True)
@@ -34,11 +47,16 @@ class ComparisonSettings:
     covariates: tuple[str, ...] = ()
     # False where the table has neither times nor periods, so that only its rows have an order.
     order_is_known: bool = True
-    confidence: float = 0.95
+    # The level at which the verdict takes the intervals. It is lower at an interim look.
+    significance: float = SIGNIFICANCE
 
     @classmethod
     def of(
-        cls, model: ModelSettings, block: int | None = None, order_is_known: bool = True
+        cls,
+        model: ModelSettings,
+        block: int | None = None,
+        order_is_known: bool = True,
+        due_share: float | None = None,
     ) -> "ComparisonSettings":
         is_count = model.family.is_counted
         return cls(
@@ -49,6 +67,7 @@ class ComparisonSettings:
             is_count=is_count,
             covariates=() if is_count else model.covariates.outcome,
             order_is_known=order_is_known,
+            significance=significance_at(due_share),
         )
 
 
@@ -70,6 +89,8 @@ class DesignEstimate:
     p_randomisation: float | None = None
     least_p: float | None = None
     no_interval: NoInterval | None = None
+    # At an interim look, the wider interval at that look's level.
+    interim_ends: tuple[float, float] | None = None
 
     @property
     def has_interval(self) -> bool:
@@ -82,6 +103,11 @@ class DesignEstimate:
             -math.inf if self.lower is None else self.lower,
             math.inf if self.upper is None else self.upper,
         )
+
+    @property
+    def judged_ends(self) -> tuple[float, float]:
+        """The interval that the verdict takes."""
+        return self.interim_ends or self.ends
 
 
 @dataclass(frozen=True)
@@ -107,15 +133,16 @@ class DesignComparison:
     period_shift: float | None = None
     # People's average rate under `against`, where the ratio of rates is also the exposure's effect.
     reference_rate: float | None = None
+    significance: float = SIGNIFICANCE
 
     @property
     def effect_ends(self) -> tuple[float, float]:
-        """The interval for the exposure's effect, as a difference in the outcome's units."""
+        """The verdict's interval for the exposure's effect, in the outcome's units."""
         if self.scale == "difference":
-            return (self.wald or self.itt).ends
+            return (self.wald or self.itt).judged_ends
         if not self.reference_rate:
             return -math.inf, math.inf
-        lower, upper = (self.reference_rate * math.expm1(end) for end in self.itt.ends)
+        lower, upper = (self.reference_rate * math.expm1(end) for end in self.itt.judged_ends)
         return lower, upper
 
 
@@ -228,11 +255,6 @@ def _runs(trial: Trial) -> Ints:
     return np.cumsum(starts)
 
 
-def amounts_taken(trial: Trial) -> Floats:
-    """Gives each day's exposure as a number, or NaN. `wald` is the effect of one unit of it."""
-    return np.where(trial.exposure == MISSING, np.nan, trial.exposure)
-
-
 def less_group_means(columns: Floats, group: Ints, weight: Ints) -> Floats:
     groups, which = np.unique(group, return_inverse=True)
     totals = np.zeros((len(groups), columns.shape[1]))
@@ -246,7 +268,7 @@ def analysed_days(
     """Picks each person's days with an assignment and an outcome, and an exposure if asked."""
     people = []
     for trial in trials:
-        exposure = amounts_taken(trial) if needs_exposure else np.zeros(len(trial))
+        exposure = trial.amounts if needs_exposure else np.zeros(len(trial))
         index = np.flatnonzero((trial.assignment >= 0) & ~np.isnan(trial.values + exposure))
         people.append(Days(trial, index, trial.values[index], exposure[index]))
     return _less_covariates(people, covariates) if covariates else people

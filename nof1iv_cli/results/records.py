@@ -289,6 +289,7 @@ Reason = Literal[
     "few_units",
     "comparison_unclear",
     "comparison_opposes",
+    "too_early",
     # Negligible.
     "ruled_out",
     # Unsettled.
@@ -313,6 +314,13 @@ class Finding(OfPair):
     direction: Direction
     reason: Reason
     comparison_direction: Direction = ""
+    # The p-value below which the comparison confirms an effect. An interim look has a lower one.
+    significance: float = 0.05
+
+    @property
+    def may_stop(self) -> bool:
+        """Says whether an interim look has settled the question."""
+        return self.significance < 0.05 and self.verdict in ("shown", "negligible")
 
 
 @dataclass(frozen=True)

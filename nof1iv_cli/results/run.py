@@ -125,7 +125,8 @@ class Trials:
     @cached_property
     def comparisons(self) -> tuple[DesignComparison, ...]:
         block = self.config.data.randomisation.block
-        settings = ComparisonSettings.of(self.model, block, self.order_is_known)
+        due_share = self.dataset.due_share
+        settings = ComparisonSettings.of(self.model, block, self.order_is_known, due_share)
         return compare_arms(self.trials, settings)
 
     @cached_property

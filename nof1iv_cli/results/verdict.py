@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from nof1iv_cli.design.units import DesignComparison
+from nof1iv_cli.design.units import DesignComparison, DesignEstimate
 from nof1iv_cli.results.data_warnings import arms_with_outcomes
 from nof1iv_cli.results.records import (
     Direction,
@@ -24,6 +24,10 @@ FEW_DEGREES_OF_FREEDOM = 4
 # With one, the error rests on a single contrast, such as that between two pairs of periods.
 LEAST_DEGREES_OF_FREEDOM = 2
 _DIRECTIONS: dict[Side, Direction] = {"higher": "rise", "lower": "fall", "uncertain": ""}
+
+
+def _has_enough_units(found: DesignEstimate) -> bool:
+    return (found.df or 0) >= LEAST_DEGREES_OF_FREEDOM
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Evidence:
         found = self.comparison.itt if self.comparison else None
         if found is None or not found.has_interval:
             return None
-        return side_of(*found.ends) if (found.df or 0) >= LEAST_DEGREES_OF_FREEDOM else "uncertain"
+        return side_of(*found.judged_ends) if _has_enough_units(found) else "uncertain"
 
 
 class Judgement(NamedTuple):
@@ -92,8 +96,10 @@ def _why_the_design_cannot_confirm(evidence: Evidence) -> Reason | None:
     if evidence.comparison is None or compared is None:
         return "no_comparison"
     if compared == "uncertain":
-        is_short = (evidence.comparison.itt.df or 0) <= FEW_DEGREES_OF_FREEDOM
-        return "few_units" if is_short else "comparison_unclear"
+        found = evidence.comparison.itt
+        if _has_enough_units(found) and side_of(*found.ends) != "uncertain":
+            return "too_early"
+        return "few_units" if (found.df or 0) <= FEW_DEGREES_OF_FREEDOM else "comparison_unclear"
     if compared != side_of(evidence.itt_joint, evidence.itt_joint):
         return "comparison_opposes"
     return None
@@ -174,4 +180,5 @@ def findings(run: FitEstimates, uninformative: Collection[str | None]) -> Iterat
                 direction=judgement.direction,
                 reason=judgement.reason,
                 comparison_direction=judgement.comparison_direction,
+                significance=run.comparison(who, pair).significance,
             )

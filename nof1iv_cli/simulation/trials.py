@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
-from nof1iv_cli.config.scenario import Scenario
+from nof1iv_cli.config.scenario import Scenario, TrueExposure
 from nof1iv_cli.diary.trial import MISSING, OutcomeScale, Trial, even_threshold
 from nof1iv_cli.simulation.recording import recording_of
 from nof1iv_cli.simulation.world import (
+    YES_OR_NO,
+    DoseScale,
     Stretch,
     TruePerson,
     draw_modifiers,
@@ -28,6 +30,7 @@ class Simulation:
     people: tuple[TruePerson, ...]
     threshold: float
     orders: tuple[Ints, ...]
+    doses: DoseScale
 
 
 def _order(scenario: Scenario, position: int, rng: np.random.Generator) -> Ints:
@@ -61,9 +64,14 @@ def _unrecorded(
     missing, day = scenario.missing, np.arange(len(exposed_event))
     lost = missing.outcome if missing.exposed_events is None else missing.exposed_events
     last = rng.integers(len(day) - 1) if rng.random() < missing.dropout else len(day) - 1
+    length = scenario.days_per_period
+    not_due = day % length < length - (scenario.window or length)
+    if not_due[: last + 1].all():
+        # Everyone stays for at least one day that is due.
+        last = np.argmin(not_due)
     while True:
         whole, own_x, own_y = rng.random((3, len(day)))
-        absent = (whole < missing.days) | (day > last)
+        absent = (whole < missing.days) | (day > last) | not_due
         no_y = absent | (own_y < np.where(exposed_event, lost, missing.outcome))
         no_x = absent | (own_x < missing.exposure) | (scenario.compliance == "unrecorded")
         if scenario.compliance == "perfect":
@@ -80,18 +88,21 @@ def _trial(person: TruePerson, order: Ints, scenario: Scenario, rng: np.random.G
     x, predictor, error = person.draw(r, shifts, scenario.days_per_period, rng)
     score = recording.scores(predictor, error, person.true)
     y = (score >= recording.fixed_threshold).astype(np.int8)
-    no_x, no_y = _unrecorded((x > 0) & (y == 1), scenario, rng)
+    dose = np.take(scenario.exposure.doses, x, mode="clip").astype(float)
+    is_exposed = dose >= (scenario.exposure.at_least or scenario.exposure.doses[1])
+    no_x, no_y = _unrecorded(is_exposed & (y == 1), scenario, rng)
     recorded = np.flatnonzero(~(no_x & no_y))
     days = slice(recorded[0], recorded[-1] + 1)
     trial = Trial(
         "",
         assignment=r[days],
-        exposure=np.where(no_x, MISSING, x)[days],
+        exposure=np.where(no_x, MISSING, is_exposed.astype(np.int8))[days],
         outcome=np.where(no_y, MISSING, y)[days],
         period=period[days],
         first_day=int(recorded[0]) + 1,
         score=np.where(no_y, np.nan, score)[days] if scenario.outcome.family.is_graded else None,
         arms=scenario.arm_labels,
+        dose=np.where(no_x, np.nan, dose)[days] if scenario.exposure.is_dose else None,
     )
     if scenario.compliance == "partial":
         return trial
@@ -115,6 +126,20 @@ def _on_recorded_days(person: TruePerson, trial: Trial, scenario: Scenario) -> T
     return replace(person, stretches=tuple(stretches))
 
 
+def _dose_scale(trials: list[Trial], exposure: TrueExposure) -> DoseScale:
+    """Unless it is given, the threshold is the second least dose that anyone recorded."""
+    recorded = np.concatenate([trial.amounts for trial in trials])
+    distinct = np.unique(recorded[~np.isnan(recorded)]).tolist()
+    threshold = exposure.at_least or (distinct if len(distinct) > 1 else exposure.doses)[1]
+    below, above = recorded[recorded < threshold], recorded[recorded >= threshold]
+    return DoseScale(
+        threshold,
+        low=float(below.mean()) if len(below) else exposure.doses[0],
+        high=float(above.mean()) if len(above) else threshold,
+        has_every_dose=len(distinct) == len(exposure.doses),
+    )
+
+
 def simulate(
     scenario: Scenario, rng: np.random.Generator, beside: Simulation | None = None
 ) -> Simulation:
@@ -136,4 +161,8 @@ def simulate(
     if scenario.outcome.family.is_graded:
         scale = OutcomeScale(threshold, levels=scenario.outcome.levels)
         trials = [trial.on_scale(scale) for trial in trials]
-    return Simulation(tuple(trials), tuple(people), threshold, tuple(orders))
+    doses = YES_OR_NO
+    if scenario.exposure.is_dose:
+        doses = _dose_scale(trials, scenario.exposure)
+        trials = [trial.with_doses(trial.amounts, doses.threshold) for trial in trials]
+    return Simulation(tuple(trials), tuple(people), threshold, tuple(orders), doses)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ from nof1iv_cli.config.scenario import Missingness, Scenario, TrueOutcome
 from nof1iv_cli.simulation.recording import Recording, recording_of
 from nof1iv_cli.simulation.world import (
     EFFECTS,
+    YES_OR_NO,
+    DoseScale,
     Noise,
     Stretch,
     TruePerson,
@@ -60,11 +62,14 @@ def _series_grid(
     return node, weight / weight.sum(), move / move.sum(axis=1, keepdims=True)
 
 
-def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats:
-    """P(history of exposures, outcome under or over a cut), with axes history, side and cut.
+def day_chances(
+    noise: Noise, pulls: Sequence[float], margins: Floats, cuts: Sequence[float] = (0,)
+) -> Floats:
+    """Gives P(history of exposures, outcome under or over a cut), by history, side and cut.
 
-    `pulls` are the exposure's predictors, today's first. A history is a number whose highest bit
-    is today's exposure. `margins` has axes history and cut: the outcome's predictor less the cut.
+    `pulls` are the exposure's predictors, today's first, and `cuts` divide it into levels. A
+    history is a number whose first digit is today's level. `margins` has axes history and cut: the
+    outcome's predictor less the cut.
     """
     exposure_sd, outcome_sd = noise.exposure_sd, math.sqrt(1 - noise.ly**2 - noise.shock)
     # A rare outcome happens where the confounder is far out, so the nodes must reach there.
@@ -75,7 +80,10 @@ def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats
     urge = noise.lx * u[:, None] + math.sqrt(noise.habit) * g
 
     def exposed(pull: float) -> Floats:
-        return np.asarray(ndtr(_SIGNS[:, None, None] * (pull + urge) / exposure_sd))
+        edges = np.subtract.outer([-math.inf, *cuts, math.inf], pull + urge) / exposure_sd
+        # Each level's chance comes from the nearer tail, which keeps its digits.
+        from_above, from_below = -np.diff(ndtr(-edges), axis=0), np.diff(ndtr(edges), axis=0)
+        return np.where(edges[:-1] > 0, from_above, from_below)
 
     # A stationary AR(1) series runs backward as it does forward.
     past = np.ones((1, *urge.shape))
@@ -87,11 +95,13 @@ def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats
     correlation = noise.white / (exposure_sd * outcome_sd)
     chances = np.zeros((len(margins), 2, margins.shape[1]))
     for chance, jump in noise.jumps:
-        h, today = (pulls[0] + jump + urge) / exposure_sd, exposed(pulls[0] + jump)
+        today = exposed(pulls[0] + jump)
+        passing = [(pulls[0] + jump + urge - cut) / exposure_sd for cut in cuts]
         for history, margin in enumerate(np.clip(margins, -1e3, 1e3)):
             x, earlier = divmod(history, len(past))
             k = (margin[:, None, None] + jump + noise.ly * u[:, None]) / outcome_sd
-            excess = _SIGNS[x] * _excess(h, k, correlation)
+            lower = _excess(passing[x - 1], k, correlation) if x > 0 else 0
+            excess = lower - (_excess(passing[x], k, correlation) if x < len(cuts) else 0)
             for side, sign in enumerate(_SIGNS):
                 both = today[x] * ndtr(sign * k) + sign * excess
                 chances[history, side] += chance * (both * past[earlier]).sum(axis=(1, 2))
@@ -102,8 +112,13 @@ def day_chances(noise: Noise, pulls: Sequence[float], margins: Floats) -> Floats
 
 # A predictor that leaves no doubt.
 _SURE = 1e3
+# Past this many histories of doses, the assignment's effect is not worked out.
+_MOST_HISTORIES = 1331
+_YES_NO_ESTIMANDS = ("dd", "ud", "itt", "ud_joint", "itt_joint")
+_DOSE_ESTIMANDS = ("dd", "per_unit", "itt_joint")
 _CONTRASTS = {
     "dd": ("always", "never"),
+    "per_unit": ("one_more", "never"),
     "ud": ("usual", "never"),
     "itt": ("on", "off"),
     "ud_joint": ("usual_joint", "never"),
@@ -162,7 +177,7 @@ def _pull(person: TruePerson, r: int, shift: float = 0) -> float:
 
 def _predictors(person: TruePerson, shift: float = 0) -> Floats:
     """For each history of exposures."""
-    histories = np.array(list(product((0, 1), repeat=len(person.effects))))
+    histories = np.array(list(product(person.exposure.doses, repeat=len(person.effects))))
     return np.asarray(person.true.beta0 + shift + histories @ person.effects)
 
 
@@ -188,15 +203,12 @@ def _regimes_at(
     ):
         margins = _margins(b, person, recording, threshold)
         own = noise.log_chances(margins)
-        steady = _effects_regime(own[:, -r], b[-r], recording)
-        if name != "on":
-            found["always" if r else "never"] = steady
         if person.complies:
-            found[name] = found[f"{name}_joint"] = steady
+            found[name] = found[f"{name}_joint"] = _effects_regime(own[:, -r], b[-r], recording)
             continue
         drift = person.true.alpha_trend * day
         pulls = [_pull(person, r, stretch.exposure - n * drift) for n in range(len(person.effects))]
-        joint = day_chances(noise, pulls, margins)
+        joint = day_chances(noise, pulls, margins, person.exposure.cuts)
         history = joint[:, :, 0].sum(axis=1)
         apart = logsumexp(own, b=history[:, None], axis=1)
         found[name] = _effects_regime(apart, history @ b, recording)
@@ -216,16 +228,36 @@ def _regimes(
     return {name: TrueRegime.mixed([one[name] for one in each], shares) for name in each[0]}
 
 
+def _steady(person: TruePerson, recording: Recording, threshold: float, dose: float) -> TrueRegime:
+    """Gives the regime of one dose on every day."""
+    shares, _, shifts = np.transpose(person.stretches)
+    b = person.true.beta0 + shifts + dose * person.effects.sum()
+    log_chances = person.noise.log_chances(_margins(b, person, recording, threshold))
+    each = [_effects_regime(log_chances[:, n], one, recording) for n, one in enumerate(b)]
+    return TrueRegime.mixed(each, shares.tolist())
+
+
 def estimands(
-    scenario: Scenario, people: Sequence[TruePerson], threshold: float, is_cut: bool
+    scenario: Scenario,
+    people: Sequence[TruePerson],
+    threshold: float,
+    is_cut: bool,
+    doses: DoseScale = YES_OR_NO,
 ) -> dict[str, TrueEffect]:
-    """Over these participants."""
+    """Gives each estimand over these participants."""
     day = float(np.diff(standard_time(scenario.days)[:2])[0])
-    each = [_regimes(person, recording_of(scenario.outcome), threshold, day) for person in people]
+    recording, each = recording_of(scenario.outcome), []
+    steady = {"never": doses.low, "always": doses.high, "one_more": doses.low + 1}
+    for person in people:
+        own = {name: _steady(person, recording, threshold, dose) for name, dose in steady.items()}
+        if len(person.exposure.doses) ** len(person.effects) <= _MOST_HISTORIES:
+            own |= _regimes(person, recording, threshold, day)
+        each.append(own)
     found = {}
-    for name, pair in _CONTRASTS.items():
-        one, other = (TrueRegime.mixed([own[regime] for own in each]) for regime in pair)
-        found[name] = contrast(one, other, scenario, is_cut)
+    for name in _DOSE_ESTIMANDS if scenario.exposure.is_dose else _YES_NO_ESTIMANDS:
+        if all(_CONTRASTS[name][0] in own for own in each):
+            one, other = (TrueRegime.mixed([own[n] for own in each]) for n in _CONTRASTS[name])
+            found[name] = contrast(one, other, scenario, is_cut)
     return found
 
 
@@ -255,10 +287,11 @@ def comparator_limits(scenario: Scenario, people: Sequence[TruePerson]) -> dict[
     """
     is_crude = (
         not scenario.outcome.family.is_graded
+        and not scenario.exposure.is_dose
         and scenario.missing.exposed_events is None
         and not scenario.changes_over_time
         and (scenario.block_size, scenario.starts_on) == (2, None)
-        and all(len(person.effects) <= 2 for person in people)
+        and all(len(person.effects) <= (1 if scenario.window else 2) for person in people)
     )
     if not is_crude:
         return {}
@@ -297,16 +330,16 @@ class _Likeness(NamedTuple):
 
 
 def _population_regime(
-    scenario: Scenario, like: _Likeness, arm: int, threshold: float
+    scenario: Scenario, like: _Likeness, arm: int, dose: float, threshold: float
 ) -> TrueRegime:
-    """For people like one participant, always under one arm."""
+    """Gives the regime of people like one participant, who always take one dose of one arm."""
     spread, recording = scenario.heterogeneity, recording_of(scenario.outcome)
     typical = typical_person(scenario, like.modifiers)
     baseline = typical.true.beta0 if like.baseline is None else like.baseline
-    sds = [getattr(spread, name) for name in EFFECTS] if arm else []
+    sds = [dose * getattr(spread, name) for name in EFFECTS] if arm else []
     nodes, weights = _normal_nodes(math.hypot(spread.beta0 if like.baseline is None else 0, *sds))
     shares, _, shifts = np.transpose(like.stretches)
-    b = baseline + typical.arm_effects[arm].sum() + np.add.outer(shifts, nodes).ravel()
+    b = baseline + dose * typical.arm_effects[arm].sum() + np.add.outer(shifts, nodes).ravel()
     weights = np.outer(shares, weights).ravel()
 
     def at_scale(departure: float) -> TrueRegime:
@@ -323,14 +356,14 @@ def _population_regime(
 
 
 def _for_counts(
-    scenario: Scenario, people: Sequence[TruePerson], arm: int, against: int
+    scenario: Scenario, people: Sequence[TruePerson], regimes: Sequence[tuple[int, float]]
 ) -> tuple[float, float]:
     """The typical person's ratio, and the difference that it makes to the participants' rate."""
     if scenario.parameters.shock:
         # The counts' mean is then not the exponential of their predictor.
         return math.nan, math.nan
     average = typical_person(scenario, [0.0] * len(scenario.modifiers))
-    effect, reference = average.arm_effects[[arm, against]].sum(axis=1)
+    effect, reference = (dose * average.arm_effects[arm].sum() for arm, dose in regimes)
     total_rate = sum(
         stretch.share * math.exp(person.true.beta0 + stretch.outcome)
         for person in people
@@ -346,8 +379,10 @@ def population_effect(
     threshold: float,
     model: ModelSettings | None = None,
     pair: tuple[int, int] = (1, 0),
+    doses: tuple[float, float] = (1, 0),
 ) -> TrueEffect:
-    """`dd` for the first arm of `pair` against the second, as a fit of `model` defines it."""
+    """Compares the two arms of `pair`, or else two `doses`, as a fit of `model` does."""
+    regimes = [(1, dose) for dose in doses] if scenario.exposure.is_dose else [(n, 1) for n in pair]
     family = model.family if model else scenario.outcome.family
     is_cut = not family.is_graded
     # A pooled measurement has no population of baselines, so risks take the participants'.
@@ -359,13 +394,13 @@ def population_effect(
     shares = [count / len(people) for count in likes.values()]
     one, other = (
         TrueRegime.mixed(
-            [_population_regime(scenario, like, arm, threshold) for like in likes], shares
+            [_population_regime(scenario, like, *regime, threshold) for like in likes], shares
         )
-        for arm in pair
+        for regime in regimes
     )
     effect = contrast(one, other, scenario, is_cut)
     if family.is_counted:
-        return TrueEffect(effect.log_odds_ratio, *_for_counts(scenario, people, *pair))
+        return TrueEffect(effect.log_odds_ratio, *_for_counts(scenario, people, regimes))
     return effect
 
 
@@ -430,7 +465,7 @@ def _add_time(found: ParameterTruths, scenario: Scenario) -> None:
         (found.outcome, "beta0", "beta_w", true.beta_trend, "period", outcome_levels),
     ):
         equation[intercept] += float(levels.mean())
-        if has_trend and scenario.missing != Missingness():
+        if has_trend and (scenario.window or scenario.missing != Missingness()):
             # A fit centres and scales time by the days that happen to be recorded.
             del equation[intercept]
         elif not levels.any():
@@ -440,8 +475,27 @@ def _add_time(found: ParameterTruths, scenario: Scenario) -> None:
             equation.update({f"{level}[{n}]": value for n, value in enumerate(centred, start=1)})
 
 
+def _rescale_to_doses(found: ParameterTruths, person: TruePerson, doses: DoseScale) -> None:
+    """A fit puts the threshold's cut at 0, and measures the dose from `low` to `high`."""
+    levels, cuts = person.exposure.doses, person.exposure.cuts
+    if "alpha0" in found.exposure:
+        found.exposure["alpha0"] -= cuts[levels.index(doses.threshold) - 1]
+    for dose, (lower, upper) in zip(levels[1:], pairwise(cuts), strict=False):
+        if doses.has_every_dose:
+            found.exposure[f"log_dose_gap[{dose:g}]"] = math.log(upper - lower)
+    if "beta0" in found.outcome:
+        found.outcome["beta0"] += doses.low * float(person.effects.sum())
+    for name in list(found.outcome):
+        if name.removeprefix("sigma_").startswith((*EFFECTS, "modifier[")):
+            found.outcome[name] *= doses.high - doses.low
+        elif doses.low and name.startswith(("sigma_beta0", "modifier_beta0")):
+            # The fit's baselines then hold a part of each person's effect.
+            del found.outcome[name]
+            found.correlations.pop("rho_between", None)
+
+
 def parameter_truths(
-    scenario: Scenario, people: Sequence[TruePerson], threshold: float
+    scenario: Scenario, people: Sequence[TruePerson], threshold: float, doses: DoseScale = YES_OR_NO
 ) -> ParameterTruths:
     """One person's own, or a series' population means and standard deviations."""
     is_series, recording = scenario.participants > 1, recording_of(scenario.outcome)
@@ -458,6 +512,7 @@ def parameter_truths(
         (found.exposure if name in _ALPHAS else found.outcome)[f"sigma_{name}"] = spread
     _add_modifiers(found, scenario)
     _add_time(found, scenario)
+    _rescale_to_doses(found, person, doses)
     if person.complies:
         found.exposure.clear()
     return found
@@ -468,14 +523,16 @@ def truths(
     people: Sequence[TruePerson],
     threshold: float | None = None,
     is_cut: bool = False,
+    doses: DoseScale = YES_OR_NO,
 ) -> dict[str, float]:
     """Every parameter, and the first two arms' estimands over these participants, by name.
 
     `is_cut` says that a graded outcome is analysed by its events alone.
     """
     threshold = recording_of(scenario.outcome).fixed_threshold if threshold is None else threshold
-    effects = estimands(scenario, people, threshold, is_cut) | comparator_limits(scenario, people)
+    effects = estimands(scenario, people, threshold, is_cut, doses)
+    effects |= comparator_limits(scenario, people)
     found = {name: effect.log_odds_ratio for name, effect in effects.items()}
     found |= {f"{name}_difference": effect.difference for name, effect in effects.items()}
-    true = parameter_truths(scenario, people, threshold)
+    true = parameter_truths(scenario, people, threshold, doses)
     return found | true.exposure | true.outcome | true.gaps | true.correlations

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from nof1iv_cli.arrays import Floats, Ints
-from nof1iv_cli.config.scenario import Scenario, TrueModifier, TrueParameters
+from nof1iv_cli.config.scenario import Scenario, TrueExposure, TrueModifier, TrueParameters
 
 # One simulated person's world. It shares no code with the model, which it serves to check.
 
@@ -123,6 +123,21 @@ class Stretch(NamedTuple):
     outcome: float = 0.0
 
 
+class DoseScale(NamedTuple):
+    """What a fit takes from the recorded doses. The defaults are those of a yes/no exposure.
+
+    `low` and `high` are the mean dose below `threshold`, and from it up.
+    """
+
+    threshold: float = 1.0
+    low: float = 0.0
+    high: float = 1.0
+    has_every_dose: bool = True
+
+
+YES_OR_NO = DoseScale()
+
+
 @dataclass(frozen=True)
 class TruePerson:
     """`true` holds their own coefficients, with the second arm's effects.
@@ -132,6 +147,7 @@ class TruePerson:
 
     true: TrueParameters
     complies: bool
+    exposure: TrueExposure
     later_arms: tuple[tuple[float, ...], ...] = ()
     modifiers: tuple[float, ...] = ()
     stretches: tuple[Stretch, ...] = (Stretch(),)
@@ -162,17 +178,18 @@ class TruePerson:
     def draw(
         self, r: Ints, shifts: Floats, days_per_period: int, rng: np.random.Generator
     ) -> tuple[Ints, Floats, Floats]:
-        """Each day's exposure, and its outcome's predictor and error.
+        """Draws each day's level of exposure, and its outcome's predictor and error.
 
         `shifts` has a row for each equation. Nobody is exposed before the first day.
         """
         true = self.true
         urge, error = self.noise.draw(len(r), rng, days_per_period)
-        chosen = true.alpha0 + true.alpha1 * r + shifts[0] + urge > 0
-        x = (r if self.complies else chosen).astype(np.int8)
+        latent = true.alpha0 + true.alpha1 * r + shifts[0] + urge
+        x = (r if self.complies else np.searchsorted(self.exposure.cuts, latent)).astype(np.int8)
         b = np.full(len(x), true.beta0, dtype=float)
         for arm, effects in enumerate(self.arm_effects):
-            b += np.convolve(x == arm, effects)[: len(x)]
+            taken = x == arm if self.complies else np.take(self.exposure.doses, x)
+            b += np.convolve(taken, effects)[: len(x)]
         return x, b + true.direct_effect * r + shifts[1], error
 
 
@@ -241,6 +258,7 @@ def _person(
     return TruePerson(
         true.model_copy(update=values),
         complies=scenario.compliance == "perfect",
+        exposure=scenario.exposure,
         later_arms=tuple(map(tuple, effects[2:].tolist())),
         modifiers=tuple(modifiers.tolist()),
     )

@@ -60,7 +60,7 @@ def effect_truths(
     for arm, against in scenario.arm_pairs:
         pair = Pair(labels[arm], labels[against])
         people = [person.between(arm, against) for person in data.people]
-        effects = estimands(scenario, people, data.threshold, is_cut)
+        effects = estimands(scenario, people, data.threshold, is_cut, data.doses)
         # The comparators' limits count every day.
         if not model.washout:
             effects |= comparator_limits(scenario, people)
@@ -75,7 +75,7 @@ def truths_on_fitted_scale(
     scenario: Scenario, data: Simulation, analysis: Analysis
 ) -> dict[str, float]:
     """Of the parameters. A fit may take its unit and its levels from the data."""
-    true = parameter_truths(scenario, data.people, data.threshold)
+    true = parameter_truths(scenario, data.people, data.threshold, data.doses)
     outcome, is_fixed = scenario.outcome, analysis.priors.preset == "simulation"
     model, fitted_family = analysis.model, analysis.problem.model.outcome.traits
     found = true.exposure | true.correlations

@@ -10,7 +10,7 @@ import numpy as np
 
 from nof1iv_cli.config.scenario import DIARY_COLUMNS, Scenario
 from nof1iv_cli.config.study import StudyConfig
-from nof1iv_cli.diary.trial import MISSING, Trial
+from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.folder import explaining_disk_errors, write_whole
 from nof1iv_cli.results.words import some_of
@@ -45,14 +45,14 @@ def _cell(value: float) -> str:
 def _rows(trial: Trial) -> Iterator[dict[str, object]]:
     assert isinstance(trial.first_day, int)
     modifiers = {name: v if isinstance(v, str) else _cell(v) for name, v in trial.modifiers.items()}
-    for position, outcome in enumerate(trial.values.tolist()):
-        exposure = trial.exposure[position]
+    days = zip(trial.amounts.tolist(), trial.values.tolist(), strict=True)
+    for position, (exposure, outcome) in enumerate(days):
         yield modifiers | {
             "participant": trial.participant,
             "day": trial.first_day + position,
             "period": trial.period[position] + 1,
             "assignment": trial.arms[trial.assignment[position]],
-            "exposure": "" if exposure == MISSING else exposure,
+            "exposure": _cell(exposure),
             "outcome": _cell(outcome),
             "source": _LABEL,
         }

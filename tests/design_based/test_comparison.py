@@ -265,8 +265,9 @@ def test_the_interval_at_one_less_the_p_value_ends_at_no_effect():
     trials = [person("10", [n + 3, n * n], 1, [1, n % 2]) for n in range(1, 9)]
     for settings_used in (PLAIN, COUNTS):
         p_value = compare_series(trials, settings_used).itt.p_value
-        found = compare_series(trials, replace(settings_used, confidence=1 - p_value))
-        assert found.itt.upper == pytest.approx(0, abs=1e-7)
+        found = compare_series(trials, replace(settings_used, significance=p_value))
+        assert found.itt.judged_ends[1] == pytest.approx(0, abs=1e-7)
+        assert found.itt.ends == compare_series(trials, settings_used).itt.ends
 
 
 def test_runs_end_at_another_arm_and_not_at_an_unknown_one():

@@ -14,7 +14,8 @@ def run_of(trials, data=None, labels=None, **model):
     config = {"data": {"path": "made_up.csv", **(data or {})}, "model": model}
     config = load_config(config | {"output": {"labels": labels or {}}}, FitConfig)
     return Trials(
-        config=config, dataset=SimpleNamespace(trials=tuple(trials), columns={"time": "day"})
+        config=config,
+        dataset=SimpleNamespace(due_share=None, trials=tuple(trials), columns={"time": "day"}),
     )
 
 

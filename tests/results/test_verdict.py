@@ -174,3 +174,25 @@ def test_each_pair_of_arms_has_its_own_verdict():
     assert [one.pair for one in result.findings] == [("L", "P"), ("H", "P"), ("H", "L")]
     assert result.finding("", Pair("H", "P")).verdict == "shown"
     assert result.finding("", Pair("L", "P")).verdict == "unsettled"
+
+
+@pytest.mark.parametrize("due_share", [0.0001, 0.3, 0.6, 0.9, 1, None])
+def test_an_interim_look_confirms_only_below_its_boundary(due_share):
+    scores = np.array([1, 4, 1.5, 4.2, 2, 3.9, 1, 4.5])
+    run = run_of([measured("", "01" * 4, scores)], outcome="continuous")
+    run.dataset.due_share = due_share
+    result = result_of(run, effects=rises("", "none"))
+    test = stats.ttest_ind(scores[1::2], scores[::2])
+    is_interim = due_share not in (1, None)
+    level = max(2 * stats.norm.cdf(-2.5 / due_share**0.5), 1e-50) if is_interim else 0.05
+    found = result.finding("")
+    assert found.significance == pytest.approx(level)
+    assert found.reason == ("confirmed" if test.pvalue < level else "too_early")
+    assert found.may_stop == (is_interim and test.pvalue < level)
+    assert result.comparison("").itt.ends == pytest.approx(test.confidence_interval())
+
+
+def test_an_interim_look_rules_out_an_effect_only_by_the_wider_interval():
+    for upper, verdict in ((2.9, "negligible"), (3.1, "unsettled")):
+        early = replace(UNCLEAR, itt=replace(UNCLEAR.itt, interim_ends=(-2, upper)))
+        assert judge(replace(SMALL, comparison=early)).verdict == verdict

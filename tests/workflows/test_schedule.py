@@ -238,7 +238,6 @@ def test_what_differs_from_the_protocol_is_listed(tmp_path):
     found = verdict_on(config, "model.washout=1", "data.until=20", "priors.beta1.sd=0.5")
     assert found.partition("): ")[2].split("; ") == [
         "model.washout is 1 (planned: 0)",
-        "data.until is 20 (planned: not set)",
         "priors.beta1.sd is 0.5 (planned: not set).",
     ]
 
