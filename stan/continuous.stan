@@ -1,60 +1,88 @@
 // version: 4
 // A measured outcome, standardised, for one person or pooled.
 //
-//   exposed if  exposure_design * alpha + lx u + noise > 0
+//   the dose's cuts hold  exposure_design * alpha + lx u + noise
 //   y = outcome_design * beta + gamma r + exp(log_scale) (ly u + noise)
 //
-// u is AR(1) with variance 1. The noises have correlation c, which makes the two equations'
-// correlation rho. A missing y lies above or below the event's threshold: an orthant each.
-// With no alphas there is no exposure equation.
+// A missing y lies above or below the event's threshold, which makes it a cell as in ordinal.stan.
+// The rest is as there too.
 functions {
   #include functions/normal.stan
   #include functions/orthant.stan
   #include functions/filter.stan
   #include functions/filter_moments.stan
   #include functions/loadings.stan
+  #include functions/cuts.stan
   #include functions/measurement.stan
   #include functions/priors.stan
   #include functions/population.stan
 }
 data {
-  #include blocks/data_terms.stan
-  #include blocks/data_correlations.stan
-  #include blocks/data_flexible.stan
-  #include blocks/data_exposure.stan
-  #include blocks/data_outcome.stan
-  #include blocks/data_orthants.stan
-  #include blocks/data_filter.stan
-  #include blocks/data_population.stan
-  #include blocks/data_pooling.stan
-  array[n_a] int<lower=1, upper=n_participants> a_owner;
+  #include declarations/coefficients.stan
+  #include declarations/serial.stan
+  #include declarations/exposure.stan
+  #include declarations/outcome.stan
+  #include declarations/orthants.stan
+  #include declarations/filter.stan
+  #include declarations/people.stan
+  #include declarations/pooling.stan
+  #include declarations/doses.stan
 
-  // The last `n_values` cases of the outcome equation have a recorded y; the rest, the threshold.
-  vector[n_b] y;
+  // A value is a day with a recorded y, and one way of filling in its missing exposures. The
+  // values' cases of the outcome come last.
   int<lower=1, upper=n_b> n_values;
-  array[n_values] int<lower=1, upper=n_a> value_a;
-  // A distinct day has one such case for each way of filling in its missing exposures.
-  int<lower=1> n_distinct;
-  vector<lower=1>[n_distinct] repeats;
-  array[n_values] int<lower=1, upper=n_distinct> value_day;
-  int<lower=1> n_ways;
-  array[n_ways, n_distinct] int<lower=1, upper=n_values> way;
-  #include blocks/data_moments.stan
+  vector[n_b] y;                                    // the recorded y, or else the threshold
+  array[n_values] int<lower=1, upper=n_a> value_a;  // each value's case of the exposure
+  array[n_values] int<lower=1, upper=n_a> value_further;  // that at its dose's further cut, if any
+  vector[n_values] has_further;                           // 1 if there is one, and else 0
+  int<lower=1> n_distinct;                                // the number of distinct days with a y
+  vector<lower=1>[n_distinct] repeats;                    // how often each occurs
+  array[n_values] int<lower=1, upper=n_distinct> value_day;  // each value's distinct day
+  int<lower=1> n_ways;                                       // the most values that one day has
+  array[n_ways, n_distinct] int<lower=1, upper=n_values> way;  // each distinct day's values
+  #include declarations/moments.stan
 }
 transformed data {
   int n_sides = n_b - n_values;
   vector[n_passes] is_measured = append_row(rep_vector(1, n_values), 0)[pass_value];
 }
 parameters {
-  #include blocks/parameters.stan
+  #include declarations/parameters.stan
 }
 transformed parameters {
-  #include blocks/correlations.stan
+  vector[5] scores = append_row(score, 0)[score_of];
+  real rho = from_score(scores[1], score_range[1], score_transform[1]);
+  real rho_u = from_score(scores[2], score_range[2], score_transform[2]);
+  real persistence = from_score(scores[3], score_range[3], score_transform[3]);
+  real kappa = from_score(scores[4], score_range[4], score_transform[4]);
+  real period_share = from_score(scores[5], score_range[5], score_transform[5]);
 }
 model {
-  #include blocks/population.stan
+  // Priors
+  target += log_prior_of(prior_whitening * (coefficient - prior_mean), is_student_t);
+  score ~ std_normal();
+  sigma_score ~ std_normal();
+  between_score ~ std_normal();
 
-  #include blocks/predictors.stan
+  // Each person's own coefficients (rows)
+  matrix[n_participants, n_own] own
+    = population_means(coefficient, fixed_mean, mean_of, modifier, slope_of);
+  if (n_pooled > 0) {
+    vector[n_sigmas] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
+    own += departures_lp(
+      deviation,
+      spread_root(append_row(sigma, fixed_sd)[sd_of], correlation_root, between_score,
+                  rho_between_limit, correlated),
+      precision, guessed_slope(own[:, personal], precision, precision_owner, precision_times_mean))
+      * to_own;
+  }
+
+  // The two predictors. The exposure's is measured from each case's cut.
+  int last_beta = n_alpha + n_beta;
+  vector[n_dose_gaps] log_dose_gap = own[1, (last_beta + 1):(last_beta + n_dose_gaps)]';
+  vector[n_a] a = own_predictor(exposure_design, own[:, 1:n_alpha], a_owner)
+                  - gaps_to_dose_cut * exp(log_dose_gap);
+  vector[n_b] b = own_predictor(outcome_design, own[:, (n_alpha + 1):last_beta], b_owner) + direct;
 
   // z is y's distance from its predictor
   vector[n_participants] log_scale = own[:, n_own];
@@ -67,7 +95,7 @@ model {
   real c = lx_ly_c[3];
 
   if (n_rounds > 0) {
-    // Given u and any z, the exposure's chance is Phi(limit + slope u)
+    // With no grid. Given u and any z, the exposure's chance is Phi(limit + slope u).
     vector[n_passes] pass_z = append_row(z, 0)[pass_value];
     vector[n_passes] pass_ly = ly * is_measured;
     vector[n_passes] over_sd = pass_sign ./ sqrt((1 - square(lx)) * (1 - square(c) * is_measured));
@@ -76,43 +104,45 @@ model {
     vector[n_passes] slope = over_sd .* (lx - on_z * pass_ly);
     vector[n_passes] log_weight = pass_log_weight + append_row(log_constant, 0)[pass_value];
     target += filter_moments(pass_z, pass_ly, limit, slope, log_weight,
-                             daily_memory(rho_u, period_share)[pass_memory], chance_floor,
+                             memory_over(gap, rho_u, period_share)[pass_gap], chance_floor,
                              round_size, round_merges, source, last_state);
   } else {
-    // A day's density is phi(z) / scale times Phi(p (a + rho z) / sqrt(1 - rho^2)). Its largest
-    // over the day's ways is taken out, so that what is left cannot underflow.
+    // A value's density is phi(z) / scale, times the chance of its exposure given z
     vector[n_values] log_density = log_constant - 0.5 * square(z);
-    matrix[n_nodes, n_values] value_given_u = densities_given_u(z, ly, node);
+    matrix[n_nodes, n_values] given_u = densities_given_u(z, ly, node);
     if (n_alpha > 0) {
-      log_density += log_Phi(p[value_a] .* (a[value_a] + rho * z) / sqrt(1 - square(rho)));
-      value_given_u = value_given_u
-                      .* exposures_given_u(a[value_a], p[value_a], z, lx, ly, c, node);
+      vector[n_values] over_sd = p[value_a] / sqrt(1 - square(rho));
+      vector[n_values] log_beyond = log_Phi(over_sd .* (a[value_a] + rho * z));
+      matrix[n_nodes, n_values] exposure = exposures_given_u(a[value_a], p[value_a], z, lx, ly, c, node);
+      if (n_dose_gaps > 0) {
+        vector[n_values] log_further = log_Phi(over_sd .* (a[value_further] + rho * z));
+        log_beyond += log(fmax(1 - has_further .* exp(log_further - log_beyond), 1e-14));
+        exposure = abs(exposure - scale_columns(
+          exposures_given_u(a[value_further], p[value_a], z, lx, ly, c, node), has_further'));
+      }
+      log_density += log_beyond;
+      given_u = given_u .* exposure;
     }
+    // Each day's largest density is taken out, so that what is left cannot underflow
     vector[n_distinct] peak = largest(log_density, way);
     target += dot_product(repeats, peak);
-    vector[n_orthants + n_values] chance;
-    chance[(n_orthants + 1):(n_orthants + n_values)] = exp(log_density - peak[value_day]);
 
-    // The serial correction: given u, the days are independent
-    matrix[n_nodes, n_orthants + n_values] given_u;
-    given_u[:, (n_orthants + 1):(n_orthants + n_values)] = value_given_u;
-    if (n_orthants > 0) {
-      vector[n_orthants] sign = p[orthant_a] .* q[orthant_b];
-      vector[n_orthants] limit = -(q .* distance)[orthant_b];
-      matrix[n_nodes, n_sides] side_given_u
-        = limit_given_u(-distance[1:n_sides], q[1:n_sides], ly, node);
-      if (n_alpha == 0) {
-        chance[1:n_orthants] = Phi(limit);
-        given_u[:, 1:n_orthants] = Phi(side_given_u)[:, orthant_b];
-      } else {
-        chance[1:n_orthants] = orthant((p .* a)[orthant_a], limit, sign, rho, legendre, laguerre);
-        given_u[:, 1:n_orthants] = abs(orthants_given_u(
-          limit_given_u(a, p, lx, node), side_given_u, orthant_a, orthant_b, sign, c,
-          rough_legendre));
-      }
+    // The chance of each kind of day given u, and the integral over u by a forward filter
+    matrix[n_nodes, n_cells + n_values] complete;
+    complete[:, (n_cells + 1):(n_cells + n_values)]
+      = rescaled(given_u, exp(log_density - peak[value_day]), node_weight, chance_floor);
+    if (n_cells > 0) {
+      complete[:, 1:n_cells]
+        = cells_given_u(a, p, -distance[1:n_sides], q[1:n_sides], rho, lx_ly_c, n_alpha > 0,
+                        orthant_a, orthant_b, corner, legendre, rough_legendre, laguerre,
+                        node, node_weight, chance_floor);
     }
-    matrix[n_nodes, n_orthants + n_values + 1 + n_sums] emission
-      = sum_out_missing(rescaled(given_u, chance, node_weight, chance_floor), term, term_weight);
-    #include blocks/filter_days.stan
+    matrix[n_nodes, n_cells + n_values + 1 + n_sums] emission
+      = sum_out_missing(complete, term, term_weight);
+    target += log_likelihood_of_days(
+      emission, transitions(memory_over(gap, rho_u, period_share), node, chance_floor,
+                            from_modes, to_modes, mode_power, mode_is_odd),
+      node_weight, tally_kind, tally_days, day_run, joined_run, run_step,
+      lane_day, move_kind, move_source, detour, detour_lane, lane_series, series_lane);
   }
 }

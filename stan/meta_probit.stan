@@ -1,13 +1,13 @@
-// version: 4
+// version: 5
 // A comparator for many people: probit.stan, with coefficients that vary as in meta_nco.stan.
 functions {
   #include functions/normal.stan
   #include functions/population.stan
 }
 data {
-  #include blocks/data_priors.stan
-  #include blocks/data_probit.stan
-  #include blocks/data_population.stan
+  #include declarations/normal_priors.stan
+  #include declarations/probit.stan
+  #include declarations/people.stan
 }
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;

@@ -12,16 +12,16 @@ functions {
   #include functions/filter.stan
 }
 data {
-  #include blocks/data_priors.stan
-  #include blocks/data_correlations.stan
-  #include blocks/data_exposure.stan
-  #include blocks/data_outcome.stan
-  #include blocks/data_orthants.stan
-  #include blocks/data_filter.stan
+  #include declarations/normal_priors.stan
+  #include declarations/serial.stan
+  #include declarations/exposure.stan
+  #include declarations/outcome.stan
+  #include declarations/orthants.stan
+  #include declarations/filter.stan
 }
 transformed data {
   int n_lags = 0;
-  #include blocks/papers_columns.stan
+  #include declarations/papers_columns.stan
 }
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;
@@ -52,6 +52,11 @@ model {
                                         .* Phi(limit_given_u(b, q, rho / lx, node))[:, orthant_b];
   matrix[n_nodes, n_orthants + 1 + n_sums] emission
     = sum_out_missing(rescaled(given_u, chance, node_weight, chance_floor), term, term_weight);
-  real period_share = 0;
-  #include blocks/filter_days.stan
+
+  // The integral over u, by a forward filter
+  target += log_likelihood_of_days(
+    emission, transitions(memory_over(gap, rho_u, 0), node, chance_floor,
+                          from_modes, to_modes, mode_power, mode_is_odd),
+    node_weight, tally_kind, tally_days, day_run, joined_run, run_step,
+    lane_day, move_kind, move_source, detour, detour_lane, lane_series, series_lane);
 }

@@ -10,35 +10,31 @@ functions {
   #include functions/population.stan
 }
 data {
-  #include blocks/data_terms.stan
-  #include blocks/data_correlations.stan
-  #include blocks/data_flexible.stan
-  #include blocks/data_outcome.stan
-  #include blocks/data_population.stan
-  #include blocks/data_pooling.stan
+  #include declarations/coefficients.stan
+  #include declarations/serial.stan
+  #include declarations/outcome.stan
+  #include declarations/people.stan
+  #include declarations/pooling.stan
 
-  vector[n_b] y;
-  // Independent days have no order, and may stand for several.
-  vector<lower=1>[n_b] repeats;
-  // Otherwise, see `kalman_variances`. Each day is one of the `gap`s after the recorded day
-  // before it: so many steps within a period, and so many into the next. A first day has neither.
-  int<lower=0> n_days;
-  array[n_days] int<lower=1, upper=n_participants> series;
-  int<lower=1> n_gaps;
-  array[n_gaps, 2] int<lower=0> gap;
-  array[n_b] int<lower=1, upper=n_gaps> gap_before;
-  array[n_b] int<lower=1, upper=n_b> before;
+  // Each case of the outcome is a recorded day: everyone's first, then their second, and so on.
+  vector[n_b] y;                 // its value
+  vector<lower=1>[n_b] repeats;  // how many days it stands for, where days are independent
+  int<lower=0> n_days;           // the most days that anyone has, or 0 where they are independent
+  array[n_days] int<lower=1, upper=n_participants> series;  // how many have a first, a second, ...
+  array[n_b] int<lower=1, upper=n_b> before;         // the recorded day before it, if any
+  array[n_b] int<lower=1, upper=n_gaps> gap_before;  // its gap from that day: of no steps, if none
 
   // Where everyone shares the scale, a person's log-likelihood is exactly quadratic, and takes
-  // the guess's place. `by_person` sorts the days, and `days_before` counts earlier people's.
+  // the guess's place.
   int<lower=0, upper=1> is_quadratic;
-  array[n_b] int<lower=1, upper=n_b> by_person;
-  array[n_participants + 1] int<lower=0, upper=n_b> days_before;
-  // Where people have as many coefficients as days, only the total variance within them is known.
-  // `within` then has that of each sigma's column: see `TotalVarianceCentring`.
-  int<lower=0, upper=n_sigmas> n_within;
-  vector<lower=0>[n_within] within;
-  int<lower=1, upper=n_gaps> usual_gap;
+  array[n_b] int<lower=1, upper=n_b> by_person;                   // sorts the days by person
+  array[n_participants + 1] int<lower=0, upper=n_b> days_before;  // counts earlier people's days
+
+  // Where people have as many coefficients as days, only the total variance within them is known:
+  // see `TotalVarianceCentring`.
+  int<lower=0, upper=n_sigmas> n_within;  // 0 in every other case
+  vector<lower=0>[n_within] within;       // the variance within people of each sigma's column
+  int<lower=1, upper=n_gaps> usual_gap;   // the gap of median length
 }
 transformed data {
   array[n_participants + 1] int edge;
@@ -47,13 +43,32 @@ transformed data {
   }
 }
 parameters {
-  #include blocks/parameters.stan
+  #include declarations/parameters.stan
 }
 transformed parameters {
-  #include blocks/correlations.stan
+  vector[5] scores = append_row(score, 0)[score_of];
+  real rho = from_score(scores[1], score_range[1], score_transform[1]);
+  real rho_u = from_score(scores[2], score_range[2], score_transform[2]);
+  real persistence = from_score(scores[3], score_range[3], score_transform[3]);
+  real kappa = from_score(scores[4], score_range[4], score_transform[4]);
+  real period_share = from_score(scores[5], score_range[5], score_transform[5]);
 }
 model {
-  #include blocks/population.stan
+  // Priors
+  target += log_prior_of(prior_whitening * (coefficient - prior_mean), is_student_t);
+  score ~ std_normal();
+  sigma_score ~ std_normal();
+  between_score ~ std_normal();
+
+  // Each person's coefficients (rows) at their mean, and the factor of the spread around it
+  matrix[n_participants, n_own] own
+    = population_means(coefficient, fixed_mean, mean_of, modifier, slope_of);
+  matrix[n_personal, n_personal] root;
+  if (n_pooled > 0) {
+    vector[n_sigmas] sigma = sigma_from_score(sigma_score, heterogeneity_scale);
+    root = spread_root(append_row(sigma, fixed_sd)[sd_of], correlation_root, between_score,
+                       rho_between_limit, correlated);
+  }
 
   // What each day owes to the days before
   vector[n_b] memory = rep_vector(0, n_b);
@@ -61,13 +76,7 @@ model {
   vector[n_b] gain = rep_vector(0, n_b);
   real changing = 1;
   if (n_days > 0) {
-    vector[2] daily = daily_memory(rho_u, period_share);
-    vector[n_gaps] memory_of_gap = rep_vector(0, n_gaps);
-    for (i in 1:n_gaps) {
-      if (gap[i, 1] + gap[i, 2] > 0) {
-        memory_of_gap[i] = daily[1] ^ gap[i, 1] * daily[2] ^ gap[i, 2];
-      }
-    }
+    vector[n_gaps] memory_of_gap = memory_over(gap, rho_u, period_share);
     memory = memory_of_gap[gap_before];
     variance = kalman_variances(memory, persistence, series);
     gain = (persistence - 1) * memory ./ variance[before];

@@ -1,11 +1,11 @@
-// version: 3
+// version: 4
 // A comparator for one person: a probit regression of the outcome, with no confounder.
 functions {
   #include functions/normal.stan
 }
 data {
-  #include blocks/data_priors.stan
-  #include blocks/data_probit.stan
+  #include declarations/normal_priors.stan
+  #include declarations/probit.stan
 }
 parameters {
   vector<lower=-bound, upper=bound>[n_coefficients] coefficient;

@@ -11,6 +11,7 @@ from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers, chunks, earlier, log_
 from nof1iv_cli.diary.trial import MISSING
 from nof1iv_cli.model.covariates import Series
 from nof1iv_cli.model.family import Model
+from nof1iv_cli.model.orthant import log_between
 from nof1iv_cli.model.serial import Parameters
 
 # Exposures and outcomes drawn from the model.
@@ -26,9 +27,11 @@ def _autoregressive(innovations: Floats, memory: Floats) -> Floats:
 
 
 def daily_predictor(model: Model, p: Parameters, series: Series, r: Numbers, x: Numbers) -> Floats:
-    """The outcome's. r and x have axes day and draw, or a second axis of one."""
-    felt = np.where(series.trial.is_other_arm[:, None], 0, x)
-    lags = (earlier(felt, k + 1) for k in range(model.lags))
+    """Gives the outcome's predictor. r and the regressor x have axes day and draw."""
+    # The least dose stands for the days before the first, and for those under another arm.
+    least = model.doses.regressor(np.zeros(1, dtype=np.int8))
+    felt = np.where(series.trial.is_other_arm[:, None], 0, x - least)
+    lags = (least + earlier(felt, k + 1) for k in range(model.lags))
     return model.outcome_predictor(p.beta, r, [x, *lags], series.outcome_w)
 
 
@@ -49,9 +52,10 @@ def draw_days(
     x = r
     if model.has_exposure_equation:
         a = model.exposure_predictor(p.alpha, r, series.exposure_w)
-        x = (a + p.lx * u + np.sqrt(1 - p.lx**2) * e > 0).astype(np.int8)
+        x = model.doses.levels.holding(p.dose_gaps, a + p.lx * u + np.sqrt(1 - p.lx**2) * e)
     error = p.ly * u + np.sqrt(1 - p.ly**2) * (p.c * e + np.sqrt(1 - p.c**2) * h)
-    return x, model.outcome.observe(p, daily_predictor(model, p, series, r, x), error)
+    b = daily_predictor(model, p, series, r, model.doses.regressor(x))
+    return x, model.outcome.observe(p, b, error)
 
 
 # Each day's log chance given its own exposures, with those that are missing summed out.
@@ -94,52 +98,55 @@ class Scorer:
             if model.has_exposure_equation:
                 a = model.exposure_predictor(p.alpha, r, days[0, :, 2:])
             terms = []
-            for filled in product((0, 1), repeat=len(missing)):
+            for filled in product(range(len(model.doses.levels)), repeat=len(missing)):
                 given = dict(zip(missing, filled, strict=True))
                 each = [
                     np.array([given[place]]) if place in given else x[place, rows]
                     for place in range(len(days))
                 ]
-                b = model.outcome_predictor(p.beta, r, each, w)
-                term = model.outcome.log_joint(p, a, 2 * each[0] - 1, b, y[rows])
+                b = model.outcome_predictor(p.beta, r, list(map(model.doses.regressor, each)), w)
+                limits = None if a is None else model.exposure_limits(p, a, each[0])
+                term = model.outcome.log_joint(p, limits, b, y[rows])
                 lags = (self._log_exposed(p, days[k], value) for k, value in given.items() if k)
                 terms.append(term + sum(lags))
             total = log_sum_exp(np.stack(terms), axis=0)
             if a is not None and 0 not in missing:
-                total -= log_ndtr((2 * x[0, rows] - 1) * a)
+                total -= log_between(*model.exposure_limits(p, a, x[0, rows]))
             found[rows] = total
         return found
 
     def table(self, p: Parameters) -> Floats | None:
-        """Axes: case, exposures as bits, level, draw. None where scoring each day is less work."""
-        family, places = self.model.outcome, len(self.places)
-        if family.n_levels is None or self.model.n_arms > 2:
+        """Scores every possible day, or gives None where scoring the real ones is less work.
+
+        The axes are case, each place's level of exposure, the outcome's level, and draw.
+        """
+        n_levels, places = self.model.outcome.n_levels, len(self.places)
+        exposures = [len(self.model.doses.levels)] * places
+        if n_levels is None or self.model.n_arms > 2 or np.prod(exposures) > 2 * len(self.which):
             return None
-        shape = (len(self.pattern), 2**places, family.n_levels)
-        cases, bits, levels = np.indices(shape).reshape(3, -1)
+        shape = (len(self.pattern), *exposures, n_levels)
+        cases, *x, levels = np.indices(shape).reshape(len(shape), -1)
         # A missing exposure is looked up as 0.
-        used = (bits & self.pattern[cases]) == 0
+        used = ~(np.array(x) * self.places[:, cases, 0]).any(axis=0)
         if used.sum() > 2 * len(self.which):
             return None
-        x = (bits[used] >> np.arange(places)[:, None]) & 1
         found = np.zeros((len(cases), len(p)))
-        found[used] = self.log_chances(p, cases[used], x[..., None], levels[used, None])
+        found[used] = self.log_chances(
+            p, cases[used], np.array(x)[:, used, None], levels[used, None]
+        )
         return found.reshape(*shape, len(p))
 
     def deviance(self, p: Parameters, table: Floats | None, x: Ints, y: Numbers) -> Floats:
-        """x and y have axes day and draw, which may be of one."""
+        """Gives the deviance of each draw's days. x and y have axes day and draw."""
         felt = np.where(self.is_other_arm[:, None], 0, x)
         each = np.stack([earlier(felt, k)[self.scored] for k in range(len(self.places))])
         if table is None:
-            return np.asarray(
-                -2 * self.log_chances(p, self.which, each, y[self.scored]).sum(axis=0)
-            )
-        bits = sum((one > 0).astype(np.int8) << place for place, one in enumerate(each))
-        bits &= ~self.pattern[self.which, None].astype(np.int8)
-        levels = y[self.scored].astype(np.int8)
-        return np.asarray(
-            -2 * table[self.which[:, None], bits, levels, np.arange(len(p))].sum(axis=0)
-        )
+            log_chances = self.log_chances(p, self.which, each, y[self.scored])
+        else:
+            known = np.where(self.places[:, self.which, :1], 0, each)
+            levels = y[self.scored].astype(np.int8)
+            log_chances = table[(self.which[:, None], *known, levels, np.arange(len(p)))]
+        return np.asarray(-2 * log_chances.sum(axis=0))
 
 
 # Posterior predictive checks: does the real trial look like those that the fitted model makes?
@@ -192,8 +199,11 @@ def _expected_exposure(model: Model, p: Parameters, series: Series, x: Ints) -> 
     r = np.where(trial.assignment == MISSING, 0.5, trial.assignment)
     chance = r[:, None]
     if model.has_exposure_equation:
-        chance = ndtr(model.exposure_predictor(p.alpha, r[:, None], series.exposure_w))
-    return np.where((model.exposure(trial) == MISSING)[:, None], chance, x)
+        a = model.exposure_predictor(p.alpha, r[:, None], series.exposure_w)
+        amounts = model.doses.regressor(np.arange(len(model.doses.levels)))
+        rises = zip(np.diff(amounts), model.doses.levels.cuts(p.dose_gaps), strict=True)
+        chance = amounts[0] + sum(rise * ndtr(a - cut) for rise, cut in rises)
+    return np.where((model.exposure(trial) == MISSING)[:, None], chance, model.doses.regressor(x))
 
 
 def _adjacent(series: Series, scored: Mask) -> Mask:
@@ -270,7 +280,8 @@ def _tally_statistics(
         each_x = r[row]
     scores = scorer.log_chances(p, scorer.which[row], each_x[None, :, None], level[:, None])
     b = model.outcome_predictor(p.beta, r[row, None], [each_x[:, None]], outcome_w[row])
-    chances = np.exp(family.log_joint(p, a, 2 * each_x[:, None] - 1, b, level[:, None]))
+    limits = None if a is None else model.exposure_limits(p, a, each_x[:, None])
+    chances = np.exp(family.log_joint(p, limits, b, level[:, None]))
     chances = chances.T.reshape(len(p), len(count), -1)
     cells = rng.multinomial(count, chances / chances.sum(axis=2, keepdims=True))
     cells = cells.reshape(len(p), -1).T
@@ -295,8 +306,8 @@ def _tallied_days(days: Ints, rng: np.random.Generator) -> Ints:
 
 def _as_days(series: Series, rows: Ints) -> Series:
     trial = series.trial
-    names = ("assignment", "exposure", "outcome", "period", "score")
-    columns = {name: getattr(trial, name)[rows] for name in names}
+    names = ("assignment", "exposure", "outcome", "period", "score", "dose")
+    columns = {name: own[rows] for name in names if (own := getattr(trial, name)) is not None}
     trial = replace(trial, **columns, count=None, given_schedule=None)
     return Series(trial, series.exposure_w[rows], series.outcome_w[rows])
 
@@ -306,7 +317,7 @@ def replicate(
 ) -> Replication | None:
     """None, for a trial with no recorded outcome."""
     has_order, coded = series.trial.count is None, model.outcome.coded(series.trial)
-    if not has_order and not model.outcome.n_levels:
+    if not has_order and (not model.outcome.n_levels or model.doses.has_inner_levels):
         rows = _tallied_days(series.trial.weight, rng)
         series, coded = _as_days(series, rows), coded[rows]
     if not series.trial.outcome_days:
@@ -332,3 +343,17 @@ def replicate(
     for name in model.outcome.averaged_checks:
         checks[name] = replace(checks[name], mean_of=int(scorer.scored.sum()))
     return Replication(checks, observed_days[:, 0], days.T)
+
+
+def replicated_outcomes(
+    model: Model, series: Series, p: Parameters, rng: np.random.Generator
+) -> Floats:
+    """Simulates the trial again for each draw, in the outcome's units.
+
+    The axes are draw and day. A day whose real outcome was not analysed has NaN.
+    """
+    parts = [
+        model.outcome.scores(p[draws], draw_days(model, p[draws], series, rng)[1])
+        for draws in chunks(len(p), len(series.trial))
+    ]
+    return np.where(np.isnan(series.trial.values), np.nan, np.hstack(parts).T)

@@ -101,8 +101,8 @@ def _is_constant_in_periods(trials: Sequence[Trial]) -> bool:
     if trials[0].count is not None:
         return False
     for trial in trials:
-        days = np.column_stack([trial.period_place, trial.exposure])
-        seen = np.unique(days[(days != MISSING).all(axis=1)], axis=0)
+        known = (trial.period_place != MISSING) & (trial.exposure != MISSING)
+        seen = np.unique(np.column_stack([trial.period_place, trial.amounts])[known], axis=0)
         if len(seen) > len(np.unique(seen[:, 0])):
             return False
     recorded = [trial.period_place[trial.recorded] for trial in trials]
@@ -158,7 +158,7 @@ def _lag_rows(series: Series, lags: int) -> Floats:
     if not (usable.any() and known.any()):
         return np.zeros((0, 4 + series.outcome_w.shape[1]))
     # A missing exposure takes the person's usual one under that day's assignment.
-    exposure = trial.exposure.astype(float)
+    exposure = trial.amounts.copy()
     for arm in np.unique(trial.assignment[~known]):
         alike = known & (trial.assignment == arm)
         exposure[~known & (trial.assignment == arm)] = exposure[

@@ -8,13 +8,13 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_expit, log_ndtr, ndtr
+from scipy.special import log_expit, log_ndtr, ndtr, ndtri
 
 from nof1iv_cli.arrays import Floats, Ints, chunks, log_sum_exp
 from nof1iv_cli.config.analysis import RHO_U_LIMIT
 from nof1iv_cli.model.covariates import Series
 from nof1iv_cli.model.family import Model
-from nof1iv_cli.model.orthant import dependence, limit_given_u, log_orthant, points_for
+from nof1iv_cli.model.orthant import dependence, limit_given_u, log_between, log_orthant, points_for
 from nof1iv_cli.model.serial import Parameters
 
 # The covariates that an estimand is averaged over.
@@ -243,9 +243,69 @@ def assigned_terms(model: Model, p: Parameters, days: CovariatePatterns, told: i
     return found
 
 
+def _earlier_errors(p: Parameters, lags: int, histories: int) -> tuple[Floats, Floats, Floats]:
+    """Simulates the exposure's error on each of the days before, by a Latin hypercube.
+
+    It gives those errors, with axes lag, history and draw; what each history makes of today's u;
+    and the share of u's variance that this explains.
+    """
+    if not lags:
+        return np.zeros((0, 1, len(p))), np.zeros((1, len(p))), np.zeros(len(p))
+    rng, back = np.random.default_rng(0), np.arange(1, lags + 1)
+    strata = rng.permuted(np.tile(np.arange(histories), (len(p), lags, 1)), axis=2)
+    standard = ndtri((strata + rng.uniform(1e-9, 1, strata.shape)) / histories)
+    apart, memory = np.abs(back[:, None] - back), p.within_period[:, None, None]
+    root = np.linalg.cholesky(np.where(apart, p.lx[:, None, None] ** 2 * memory**apart, 1))
+    slopes = np.linalg.solve(root, p.lx[:, None, None] * memory ** back[:, None])
+    expected_u = (slopes * standard).sum(axis=1)
+    return (root @ standard).transpose(1, 2, 0), expected_u.T, (slopes**2).sum(axis=(1, 2))
+
+
+def assigned_doses(histories: int, model: Model, p: Parameters, days: CovariatePatterns) -> Floats:
+    """Gives the terms of J(0) and J(1) where the exposure is a dose.
+
+    Today's dose is summed over exactly. The earlier days' are simulated, as they are too many.
+    The arrays' last axes are assignment, history, pattern and draw.
+    """
+    family, doses, r = model.outcome, model.doses, np.arange(2).reshape(2, 1, 1, 1)
+    errors, expected_u, explained = _earlier_errors(p, model.lags, histories)
+    a, *earlier_a = (model.exposure_predictor(p.alpha, r, w) for w in days.exposure_w)
+    lagged = [
+        doses.regressor(doses.levels.holding(p.dose_gaps, own + error[:, None]))
+        for own, error in zip(earlier_a, errors, strict=True)
+    ]
+    x_sd, y_sd = (np.sqrt(1 - loading**2 * explained) for loading in (p.lx, p.ly))
+    rho = (p.rho - p.lx * p.ly * explained) / (x_sd * y_sd)
+    points = int(points_for(rho).max())
+    below = above = mean = np.zeros(1)
+    for level in np.arange(len(doses.levels))[:, None]:
+        b = model.outcome_predictor(p.beta, r, [doses.regressor(level), *lagged], days.outcome_w)
+        cuts = family.mean_cuts(p, b.max(axis=(0, 1, 2)))
+        z = family.limit(p.family, b, cuts.positions[:, None, None, None])
+        low, high = model.exposure_limits(p, a + p.lx * expected_u[:, None], level)
+        z_given_history = (z + p.ly * expected_u[:, None]) / y_sd
+        chance = np.exp(log_between(low / x_sd, high / x_sd))
+        # What the confounding adds to the chance of this dose with an outcome above each cut.
+        confounded = sum(
+            sign * dependence(-end / x_sd, z_given_history, rho, points)
+            for sign, end in ((1, low), (-1, high))
+            if np.isfinite(end).all()
+        )
+        joint = chance * ndtr(z_given_history) + confounded
+        above = above + joint[cuts.event]
+        below = below + (chance * ndtr(-z_given_history) - confounded)[cuts.event]
+        moved = cuts.steps[:, None, None, None] * (joint - chance * ndtr(z))
+        mean = mean + chance * family.mean(p, b) + moved.sum(axis=0)
+    below, above, mean = (one.mean(axis=1) for one in (below, above, mean))
+    return np.stack([*np.log(np.maximum([below, above], 1e-300)), mean]).swapaxes(2, 3)
+
+
 # The risks and means that each estimand compares. Risks are log odds, so never round off.
 
 ESTIMANDS = ("dd", "ud", "itt", "ud_joint", "itt_joint")
+DOSE_ESTIMANDS = ("dd", "per_unit", "itt_joint")
+# How many histories of earlier doses each draw simulates. The population averages many members.
+_HISTORIES, _HISTORIES_OF_A_MEMBER = 32, 4
 # Axes: log chance below the threshold, log chance above, and mean; regime; draw; pattern.
 _Terms = Callable[[Model, Parameters, CovariatePatterns], Floats]
 
@@ -313,10 +373,12 @@ def bounded_exp(log_ratio: Floats) -> Floats:
     return np.exp(np.clip(log_ratio, -690, 690))
 
 
-def _steady_terms(model: Model, p: Parameters, days: CovariatePatterns, told: int = 0) -> Floats:
-    """Each arm's exposure on every day. `told` is the assignment, for its direct effect."""
-    family, x = model.outcome, np.arange(model.n_arms)[:, None, None]
-    b = model.outcome_predictor(p.beta, np.array([told]), [x] * (1 + model.lags), days.outcome_w)
+def _at_exposures(
+    x: Floats, told: int, model: Model, p: Parameters, days: CovariatePatterns
+) -> Floats:
+    """Gives the terms where each exposure in `x` holds on every day. `told` is the assignment."""
+    family, every_day = model.outcome, [x[:, None, None]] * (1 + model.lags)
+    b = model.outcome_predictor(p.beta, np.array([told]), every_day, days.outcome_w)
     z = family.limit(p.family, b, family.event_cut(p.origin))
     return np.stack([log_ndtr(-z), log_ndtr(z), family.mean(p, b)]).swapaxes(2, 3)
 
@@ -334,7 +396,8 @@ def _averaged(
 ) -> Regime:
     days = thinned(days, model, p, partial(_of_order_one, terms, model), error)
     log_odds, means = [], []
-    for draws in chunks(len(p), 12 * len(days.share)):
+    size = 12 * len(days.share) * (_HISTORIES if model.lags and model.doses.is_dose else 1)
+    for draws in chunks(len(p), size):
         found = terms(model, p[draws], days)
         below, above = log_sum_exp(found[:2] + np.log(days.share), axis=-1)
         log_odds.append(below - above if model.outcome.at_most else above - below)
@@ -345,48 +408,72 @@ def _averaged(
 def steady_regimes(
     model: Model, p: Parameters, days: CovariatePatterns, error: float = EXACT
 ) -> Regime:
-    """Those of `dd`, and of each comparator on its own coefficients."""
-    return _averaged(_steady_terms, model, p, days, error)
+    """Gives the regime of each arm, or each side of the threshold, on every day."""
+    each = partial(_at_exposures, np.arange(float(model.n_arms)), 0)
+    return _averaged(each, model, p, days, error)
+
+
+def _further_regimes(model: Model, error: float) -> dict[tuple[str, ...], _Terms]:
+    """Lists the regimes beyond the steady ones, in groups that are worked out together.
+
+    "usual" is U and "joint" is J, each under the assignments off and on. "told" adds the
+    assignment's direct effect.
+    """
+    found: dict[tuple[str, ...], _Terms] = {}
+    if model.doses.is_dose and model.has_exposure_equation:
+        one_unit = np.array([1 / (model.doses.high - model.doses.low)])
+        histories = _HISTORIES if error == EXACT else _HISTORIES_OF_A_MEMBER
+        found["one_unit_more",] = partial(_at_exposures, one_unit, 0)
+        found["joint_off", "joint_told"] = partial(assigned_doses, histories)
+    elif model.has_exposure_equation:
+        found["usual_off", "usual_on", "joint_off", "joint_on"] = assigned_terms
+        if model.direct_effect:
+            found["unused", "usual_told", "unused", "joint_told"] = partial(assigned_terms, told=1)
+    elif model.direct_effect:
+        found["told",] = partial(_at_exposures, np.ones(1), 1)
+    return found
 
 
 def all_regimes(
     model: Model, p: Parameters, days: CovariatePatterns, error: float = EXACT
 ) -> Regime:
-    """The steady ones; U(0), U(1), J(0) and J(1); and last, arm 1's with a direct effect."""
+    """Gives every regime that an estimand needs, with the steady ones first."""
     parts = [steady_regimes(model, p, days, error)]
-    if model.has_exposure_equation:
-        parts.append(_averaged(assigned_terms, model, p, days, error))
-    if model.direct_effect and model.has_exposure_equation:
-        parts.append(_averaged(partial(assigned_terms, told=1), model, p, days, error)[[1, 3]])
-    elif model.direct_effect:
-        parts.append(_averaged(partial(_steady_terms, told=1), model, p, days, error)[[1]])
+    parts += [
+        _averaged(one, model, p, days, error) for one in _further_regimes(model, error).values()
+    ]
     return Regime(
         np.vstack([one.log_odds for one in parts]), np.vstack([one.mean for one in parts])
     )
 
 
-def _compared(model: Model, pair: ArmPair) -> list[tuple[int, int]]:
-    """For each estimand, the positions of its two regimes in `all_regimes`."""
-    if model.has_exposure_equation:
-        usual_off, usual_on, joint_off, joint_on = range(2, 6)
-        usual_told, joint_told = (6, 7) if model.direct_effect else (usual_on, joint_on)
-    else:
-        usual_on, usual_off = joint_on, joint_off = pair
-        usual_told = joint_told = 2 if model.direct_effect else pair.arm
-    return [
-        pair,
-        (usual_on, pair.against),
-        (usual_told, usual_off),
-        (joint_on, pair.against),
-        (joint_told, joint_off),
-    ]
+def _compared(model: Model, pair: ArmPair) -> dict[str, tuple[int, int]]:
+    """Gives the positions in `all_regimes` of the two regimes that each estimand compares."""
+    names = (name for group in _further_regimes(model, EXACT) for name in group)
+    at = {name: position for position, name in enumerate(names, model.n_arms)}
+    if "one_unit_more" in at:
+        return {
+            "dd": pair,
+            "per_unit": (at["one_unit_more"], pair.against),
+            "itt_joint": (at["joint_told"], at["joint_off"]),
+        }
+    # With assignment only, usual use is the arm itself.
+    usual_on, usual_off = at.get("usual_on", pair.arm), at.get("usual_off", pair.against)
+    joint_on, joint_off = at.get("joint_on", pair.arm), at.get("joint_off", pair.against)
+    return {
+        "dd": pair,
+        "ud": (usual_on, pair.against),
+        "itt": (at.get("usual_told", at.get("told", usual_on)), usual_off),
+        "ud_joint": (joint_on, pair.against),
+        "itt_joint": (at.get("joint_told", at.get("told", joint_on)), joint_off),
+    }
 
 
 def contrasts(model: Model, regimes: Regime, pair: ArmPair) -> dict[str, Contrast]:
-    """Estimands that compare the same two regimes are one object."""
+    """Gives each estimand's contrast. Those that compare the same two regimes are one object."""
     compared = _compared(model, pair)
-    distinct = {both: Contrast(regimes[both[0]], regimes[both[1]]) for both in compared}
-    return {name: distinct[both] for name, both in zip(ESTIMANDS, compared, strict=True)}
+    distinct = {both: Contrast(regimes[both[0]], regimes[both[1]]) for both in compared.values()}
+    return {name: distinct[both] for name, both in compared.items()}
 
 
 def averaged_over(people: Regime, axis: int, shares: Floats | None = None) -> Regime:

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
-from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers
+from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers, earlier
 from nof1iv_cli.config.analysis import FamilyTraits
 from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.model.coefficients import (
@@ -19,16 +19,14 @@ from nof1iv_cli.model.coefficients import (
     TermPooling,
     linear_predictor,
 )
+from nof1iv_cli.model.cuts import Doses, Side, sides_of
 from nof1iv_cli.model.days import DayTables
 from nof1iv_cli.model.filters import order_of_work
 from nof1iv_cli.model.grid import INDEPENDENT_LADDER, POOLED_LADDER, SERIAL_LADDER, Grid, Rung
-from nof1iv_cli.model.orthant import log_band
+from nof1iv_cli.model.orthant import Limits, log_between, log_rectangle
 from nof1iv_cli.model.serial import Parameters, SerialForm
 
 # What the rest of the model asks of an outcome family.
-
-# A side of a cut: the cut's position, and 1 for above it or -1 for below.
-Side = tuple[float, int]
 
 
 class Form(Protocol):
@@ -161,10 +159,8 @@ class Family(ABC):
         return np.zeros(own.shape[:-1])
 
     @abstractmethod
-    def log_joint(
-        self, p: Parameters, a: Floats | None, sign: Numbers, b: Floats, y: Numbers
-    ) -> Floats:
-        """The log chance or density of y, with the exposure 2x - 1 = `sign` unless `a` is None."""
+    def log_joint(self, p: Parameters, exposure: Limits | None, b: Floats, y: Numbers) -> Floats:
+        """Gives the log chance or density of y, with the exposure's error within any limits."""
 
     # Predictions
 
@@ -224,16 +220,13 @@ class Discrete(Family):
         return np.array([self.threshold_cut])
 
     def sides(self, y: float) -> tuple[Side, Side | None]:
-        """An outcome is what lies beyond its cut nearer the threshold, and not beyond the other."""
-        if y > self.threshold_cut:
-            return (y - 1, 1), None if y + 1 == self.n_levels else (y, 1)
-        return (y, -1), (y - 1, -1) if y else None
+        return sides_of(y, self.threshold_cut, self.n_levels)
 
-    def log_joint(
-        self, p: Parameters, a: Floats | None, sign: Numbers, b: Floats, y: Numbers
-    ) -> Floats:
+    def log_joint(self, p: Parameters, exposure: Limits | None, b: Floats, y: Numbers) -> Floats:
         low, high = (-self.limit(p.family, b, cut) for cut in (y - 1, y))
-        return log_band(None if a is None else sign * a, low, high, sign * p.rho)
+        if exposure is None:
+            return log_between(low, high)
+        return log_rectangle(exposure, (low, high), p.rho)
 
     def is_above(self, p: Parameters, y: Numbers) -> Mask:
         return np.asarray(y > self.threshold_cut)
@@ -252,6 +245,7 @@ class Model:
     outcome_terms: tuple[LinearTerm, ...]
     direct_effect: float = 0
     missing_weight: float = 1
+    doses: Doses = field(default_factory=Doses)
 
     @property
     def has_exposure_equation(self) -> bool:
@@ -280,8 +274,14 @@ class Model:
         b = linear_predictor(self.outcome_terms, beta, Regressors(r, x, w))
         return b + self.direct_effect * r if self.direct_effect else b
 
+    def exposure_limits(self, p: Parameters, a: Floats, level: Numbers) -> Limits:
+        """Gives the limits between which the exposure's error puts it at this level."""
+        cut_at = self.doses.levels.cut_at
+        return cut_at(p.dose_gaps, level - 1) - a, cut_at(p.dose_gaps, level) - a
+
     def exposure(self, trial: Trial) -> Ints:
-        return trial.exposure if self.has_exposure_equation else trial.assignment
+        """Gives each day's level of the exposure, or else its arm."""
+        return self.doses.level_on(trial) if self.has_exposure_equation else trial.assignment
 
     def carried_exposure(self, trial: Trial) -> Ints:
         """The exposure that later days feel."""
@@ -290,4 +290,18 @@ class Model:
     def weighted_days(self, trial: Trial) -> Mask:
         """The days whose missing outcome says something."""
         left_out = trial.is_washout | trial.is_other_arm
+        if self.lags and self.doses.has_inner_levels:
+            left_out |= follows_unknown_exposure(trial, self.lags)
         return np.asarray((trial.outcome == MISSING) & ~left_out & (self.missing_weight != 1))
+
+
+def follows_unknown_exposure(trial: Trial, lags: int) -> Mask:
+    """Marks the days within the lags of a missing dose, or of a day whose arm is unknown.
+
+    The filter sums over a missing exposure that carries over only where it is yes or no.
+    """
+    unknown = trial.assignment == MISSING
+    if trial.dose is not None:
+        unknown |= np.isnan(trial.dose)
+    unknown &= ~trial.is_other_arm
+    return np.asarray(np.any([earlier(unknown, lag + 1) for lag in range(lags)], axis=0))

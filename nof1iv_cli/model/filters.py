@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from nof1iv_cli.arrays import Floats, Ints
-from nof1iv_cli.model.days import DayTables, Moves, OutcomeCases, padded_groups
+from nof1iv_cli.model.days import DayTables, Moves, OutcomeCases, int_table, padded_groups
 from nof1iv_cli.model.grid import Grid
 
 # The order of work for the Stan filters: recurring runs for one series, lanes for many.
@@ -48,58 +48,70 @@ def _join_recurring_pairs(
     return steps, joins
 
 
-def _runs(days: DayTables, grid: Grid) -> dict[str, Any]:
-    """The tables of `filter_runs`."""
-    # A single step is a kind of day, or past those, a kind of day that ends its period.
-    (moves,), n_singles = days.moves, 2 * days.n_kinds
-    # An empty day loses no mass, so it does not count toward a rescaling.
-    days_in = [int(kind != days.empty) for kind in range(days.n_kinds)] * 2
-    steps, joins = _join_recurring_pairs(
-        moves.kind + days.n_kinds * moves.ends_period, days_in, grid
+def _runs(days: DayTables, grid: Grid) -> dict[str, Ints]:
+    """Gives the tables of `filter_runs`."""
+    (moves,) = days.moves
+    singles, steps = np.unique(
+        np.column_stack([moves.kind, moves.gap]), axis=0, return_inverse=True
     )
-    singles = sorted({part for join in joins for part in join if part < n_singles})
-    members = [*singles, *range(n_singles, len(days_in))]
-    run_number = {member: position + 1 for position, member in enumerate(members)}
-    through = [s + 1 if s < n_singles else -run_number[s] for s in steps.tolist()]
-    rescales, carried = [0] * len(through), 0
+    # An empty day loses no mass, so it does not count toward a rescaling.
+    days_in = [int(kind != days.empty) for kind in singles[:, 0]]
+    steps, joins = _join_recurring_pairs(steps.ravel(), days_in, grid)
+    day_runs = sorted({part for join in joins for part in join if part < len(singles)})
+    runs = [*day_runs, *range(len(singles), len(days_in))]
+    run_number = {run: position + 1 for position, run in enumerate(runs)}
+    table, since_rescaling = np.zeros((len(steps), 4), dtype=np.int64), 0
     for position, step in enumerate(steps.tolist()):
-        if carried + days_in[step] > grid.rescale_every:
-            rescales[position - 1], carried = 1, 0
-        carried += days_in[step]
-    rescales[-1] = 1
+        table[position, :3] = (
+            (0, *singles[step] + 1) if step < len(singles) else (run_number[step], 0, 0)
+        )
+        if since_rescaling + days_in[step] > grid.rescale_every:
+            table[position - 1, 3], since_rescaling = 1, 0
+        since_rescaling += days_in[step]
+    table[-1, 3] = 1
     return {
-        "run_first": [kind + 1 for kind in singles] + [run_number[first] for first, _ in joins],
-        "run_second": [0] * len(singles) + [run_number[second] for _, second in joins],
-        "step_through": through,
-        "step_rescales": rescales,
+        "day_run": singles[day_runs] + 1,
+        "joined_run": int_table([[run_number[part] for part in join] for join in joins], 2),
+        "run_step": table,
     }
 
 
 @dataclass(frozen=True, eq=False)
-class LaneDay:
-    """One day of `filter_lanes`: each move's kind and the lane it leaves; each lane's series.
+class LaneStep:
+    """One step of `filter_lanes`.
 
-    The lanes that `cross` end their period on this day.
+    Each move has a `kind`, and leaves the lane `source`. Each lane belongs to a `series`, and
+    crosses a `gap`.
     """
 
     kind: Ints
     source: Ints
     series: Ints
-    cross: Ints
+    gap: Ints
 
     @property
     def merging(self) -> int:
         return len(self.kind) - len(self.series)
 
+    def by_gap(self) -> list[tuple[int, Ints]]:
+        """Gives each gap with its lanes. The usual gap comes first."""
+        groups = [(gap, np.flatnonzero(self.gap == gap)) for gap in np.unique(self.gap).tolist()]
+        return sorted(groups, key=lambda group: -len(group[1]))
 
-def lanes(days: DayTables, block: int) -> Iterator[LaneDay]:
-    """A series that has ended keeps its lane to the end of a block of days. Longest come first."""
+
+def longest_first(days: DayTables) -> list[int]:
+    """Gives the people in the order in which `lanes` numbers their series."""
+    return sorted(range(len(days.moves)), key=lambda person: -days.moves[person].steps)
+
+
+def lanes(days: DayTables, block: int) -> Iterator[LaneStep]:
+    """Gives the steps of all series together. One that ends keeps its lane until a block does."""
     rows = []
-    longest = max(moves.days for moves in days.moves)
-    for series, moves in enumerate(sorted(days.moves, key=lambda one: -one.days)):
-        idle = np.arange(moves.days, min(-(-moves.days // block) * block, longest))
-        own = np.column_stack([moves.day, moves.before, moves.after, moves.kind, moves.ends_period])
-        waiting = np.column_stack([idle, np.tile([0, 0, days.empty, 0], (len(idle), 1))])
+    longest = max(moves.steps for moves in days.moves)
+    for series, moves in enumerate(days.moves[person] for person in longest_first(days)):
+        idle = np.arange(moves.steps, min(-(-moves.steps // block) * block, longest))
+        own = np.column_stack([moves.step, moves.before, moves.after, moves.kind, moves.gap])
+        waiting = np.column_stack([idle, np.tile([0, 0, days.empty, own[-1, 4]], (len(idle), 1))])
         own = np.vstack([own, waiting])
         rows.append(np.column_stack([own, np.full(len(own), series)]))
     table = np.vstack(rows)
@@ -107,7 +119,7 @@ def lanes(days: DayTables, block: int) -> Iterator[LaneDay]:
     states = int(table[:, 2].max()) + 1
     lane_of = np.repeat(np.arange(len(days.moves)), states)
     for today in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1):
-        _, before, after, kind, ends_period, owner = today.T
+        _, before, after, kind, gap, owner = today.T
         target = owner * states + after
         order = np.argsort(target, kind="stable")
         is_second = np.r_[False, np.diff(target[order]) == 0]
@@ -115,52 +127,57 @@ def lanes(days: DayTables, block: int) -> Iterator[LaneDay]:
         firsts = np.r_[order[has_second], order[~has_second & ~is_second]]
         order = np.r_[firsts, order[is_second]]
         source = lane_of[owner * states + before][order]
-        yield LaneDay(kind[order], source, owner[firsts], np.flatnonzero(ends_period[firsts]))
+        yield LaneStep(kind[order], source, owner[firsts], gap[firsts])
         lane_of[target[firsts]] = np.arange(len(firsts))
 
 
-def _lanes(days: DayTables, grid: Grid) -> dict[str, Any]:
-    """The tables of `filter_lanes`."""
-    everyday = list(lanes(days, grid.rescale_every))
-    shapes, lane_series, series_lane = [], [], []
-    for position, day in enumerate(everyday, 1):
-        if position % grid.rescale_every == 0 or position == len(everyday):
-            members = padded_groups(day.series, int(day.series.max()) + 1)
-            lane_series.append(day.series)
-            series_lane.append(np.where(members < 0, len(day.series), members).ravel())
-            shapes.append(members.shape)
-        else:
-            shapes.append((0, 0))
+def _lanes(days: DayTables, grid: Grid) -> dict[str, Ints]:
+    """Gives the tables of `filter_lanes`."""
+    steps = list(lanes(days, grid.rescale_every))
+    sizes, detours, lane_series, series_lane = [], [], [], []
+    for position, step in enumerate(steps, 1):
+        (usual_gap, _), *others = step.by_gap()
+        detours += others
+        widest = n_series = 0
+        if position % grid.rescale_every == 0 or position == len(steps):
+            members = padded_groups(step.series, int(step.series.max()) + 1)
+            lane_series.append(step.series)
+            series_lane.append(np.where(members < 0, len(step.series), members).ravel())
+            widest, n_series = members.shape
+        sizes.append((len(step.series), step.merging, usual_gap + 1, len(others), n_series, widest))
     return {
-        "day_lanes": [len(day.series) for day in everyday],
-        "day_moves": [len(day.kind) for day in everyday],
-        "day_crossings": [len(day.cross) for day in everyday],
-        "crossing_lane": np.concatenate([day.cross for day in everyday]) + 1,
-        "day_series": [series for _, series in shapes],
-        "day_widest": [widest for widest, _ in shapes],
-        "move_kind": np.concatenate([day.kind for day in everyday]) + 1,
-        "move_source": np.concatenate([day.source for day in everyday]) + 1,
+        "lane_day": np.array(sizes),
+        "move_kind": np.concatenate([step.kind for step in steps]) + 1,
+        "move_source": np.concatenate([step.source for step in steps]) + 1,
+        "detour": int_table([(gap + 1, len(own)) for gap, own in detours], 2),
+        "detour_lane": np.array([lane + 1 for _, own in detours for lane in own], dtype=np.int64),
         "lane_series": np.concatenate(lane_series) + 1,
         "series_lane": np.concatenate(series_lane) + 1,
     }
 
 
-# The tables of stan/blocks/data_filter.stan: each one's size, and its columns.
-_TABLES = {
-    "n_tallies": ("tally_kind", "tally_days"),
-    "n_runs": ("run_first", "run_second"),
-    "n_steps": ("step_through", "step_rescales"),
-    "n_days": ("day_lanes", "day_moves", "day_crossings", "day_series", "day_widest"),
-    "n_crossings": ("crossing_lane",),
-    "n_moves": ("move_kind", "move_source"),
-    "n_rescaled": ("lane_series",),
-    "n_members": ("series_lane",),
+# The tables of stan/declarations/filter.stan: the name of each one's length, and its other axis.
+_TABLES: dict[str, tuple[str, tuple[int, ...]]] = {
+    "tally_kind": ("n_tallies", ()),
+    "tally_days": ("n_tallies", ()),
+    "day_run": ("n_day_runs", (2,)),
+    "joined_run": ("n_joined_runs", (2,)),
+    "run_step": ("n_run_steps", (4,)),
+    "lane_day": ("n_lane_days", (6,)),
+    "move_kind": ("n_moves", ()),
+    "move_source": ("n_moves", ()),
+    "detour": ("n_detours", (2,)),
+    "detour_lane": ("n_detour_lanes", ()),
+    "lane_series": ("n_rescaled", ()),
+    "series_lane": ("n_members", ()),
 }
 
 
 def order_of_work(days: DayTables, grid: Grid) -> dict[str, Any]:
-    """The days in whichever form is quickest."""
-    found: dict[str, Any] = {name: [] for columns in _TABLES.values() for name in columns}
+    """Gives the days in whichever form is quickest, and leaves the other forms' tables empty."""
+    found: dict[str, Any] = {
+        name: np.zeros((0, *columns), dtype=np.int64) for name, (_, columns) in _TABLES.items()
+    }
     if grid.nodes and (days.branches or (grid.nodes > 1 and len(days.moves) > 1)):
         found |= _lanes(days, grid)
     elif grid.nodes > 1:
@@ -168,7 +185,7 @@ def order_of_work(days: DayTables, grid: Grid) -> dict[str, Any]:
     elif grid.nodes:
         kinds, counts = days.tallies()
         found |= {"tally_kind": kinds + 1, "tally_days": counts.astype(float)}
-    return found | {size: len(found[columns[0]]) for size, columns in _TABLES.items()}
+    return found | {length: len(found[name]) for name, (length, _) in _TABLES.items()}
 
 
 # The order of work for stan/functions/filter_moments.stan.
@@ -184,7 +201,7 @@ class _Pass(NamedTuple):
     a: int
     sign: float
     log_weight: float
-    ends_period: int = 0
+    gap: int = 0
 
 
 def _passes(days: DayTables) -> list[list[_Pass]]:
@@ -200,7 +217,7 @@ def _passes(days: DayTables) -> list[list[_Pass]]:
 
     kinds = [
         [through(no_value, a)] if days.outcome.sign[side] > 0 else []
-        for a, side in days.orthants[days.bands[:, 0]].tolist()
+        for a, side in days.orthants[days.corners[:, 0]].tolist()
     ]
     kinds += [[through(n, a)] for n, a in enumerate(days.values[:, 0].tolist())]
     kinds.append([unexplained])
@@ -246,15 +263,15 @@ class _Order:
 
 
 def moment_order(days: DayTables | None) -> dict[str, Any]:
-    """The tables of stan/blocks/data_moments.stan, which are empty without `days`."""
+    """The tables of stan/declarations/moments.stan, which are empty without `days`."""
     order = _Order()
     if days:
         kinds = _passes(days)
         everyday: dict[int, list[tuple[_Lane, _Lane, _Pass]]] = defaultdict(list)
         for series, moves in enumerate(days.moves):
-            columns = (moves.day, moves.before, moves.after, moves.kind, moves.ends_period)
-            for day, before, after, kind, ends in np.column_stack(columns).tolist():
-                passes = (one._replace(ends_period=ends) for one in kinds[kind])
+            columns = (moves.step, moves.before, moves.after, moves.kind, moves.gap)
+            for day, before, after, kind, gap in np.column_stack(columns).tolist():
+                passes = (one._replace(gap=gap) for one in kinds[kind])
                 everyday[day] += [((series, before), (series, after), one) for one in passes]
         for day in sorted(everyday):
             order.add_day(everyday[day])
@@ -265,7 +282,7 @@ def moment_order(days: DayTables | None) -> dict[str, Any]:
         "pass_a": [one.a + 1 for one in order.passes],
         "pass_sign": [float(one.sign) for one in order.passes],
         "pass_log_weight": [float(one.log_weight) for one in order.passes],
-        "pass_memory": [one.ends_period + 1 for one in order.passes],
+        "pass_gap": [one.gap + 1 for one in order.passes],
         "n_rounds": len(order.rounds),
         "round_size": [size for size, _ in order.rounds],
         "round_merges": [merges for _, merges in order.rounds],
@@ -279,9 +296,10 @@ def moment_order(days: DayTables | None) -> dict[str, Any]:
 # The days in the order of stan/normal.stan, and Kalman's filter over them.
 
 
-def _gaps(moves: Moves, recorded: Ints) -> Ints:
-    crossed = np.cumsum(moves.ends_period) - moves.ends_period
-    so_far = np.column_stack([moves.day - crossed, crossed])[recorded]
+def _gaps_before(days: DayTables, moves: Moves, recorded: Ints) -> Ints:
+    """Gives each recorded step's gap from the one before. The first has a gap of no steps."""
+    gaps = days.gaps[moves.gap]
+    so_far = (np.cumsum(gaps, axis=0) - gaps)[recorded]
     return np.diff(so_far, axis=0, prepend=so_far[:1])
 
 
@@ -307,12 +325,12 @@ class KalmanOrder:
         if not is_serial:
             none = np.zeros(len(cases.y), dtype=np.int64)
             gap = np.column_stack([none, none])
-            return cls(cases, days.repeats[days.values[:, 1]], none[:0], gap, none, people)
+            return cls(cases, days.repeats[days.values[:, 2]], none[:0], gap, none, people)
         recorded = [np.flatnonzero(moves.kind != days.empty) for moves in days.moves]
-        longest_first = sorted(range(people), key=lambda n: -len(recorded[n]))
-        kind = np.concatenate([days.moves[n].kind[recorded[n]] for n in longest_first])
-        gap = np.vstack([_gaps(days.moves[n], recorded[n]) for n in longest_first])
-        rank = np.concatenate([np.arange(len(recorded[n])) for n in longest_first])
+        by_length = sorted(range(people), key=lambda n: -len(recorded[n]))
+        kind = np.concatenate([days.moves[n].kind[recorded[n]] for n in by_length])
+        gap = np.vstack([_gaps_before(days, days.moves[n], recorded[n]) for n in by_length])
+        rank = np.concatenate([np.arange(len(recorded[n])) for n in by_length])
         order = np.argsort(rank, kind="stable")
         is_later = rank[order] > 0
         return cls(
@@ -332,7 +350,6 @@ class KalmanOrder:
         return np.asarray(gaps[by_length[len(gaps) // 2]] if len(gaps) else [1, 0])
 
     def stan_data(self) -> dict[str, Any]:
-        # The first of these, which has no steps, stands for a first day.
         gaps, which = np.unique(np.vstack([self.usual_gap, self.gap]), axis=0, return_inverse=True)
         owned = np.bincount(self.cases.owner, minlength=self.participants)
         return self.cases.stan_data() | {

@@ -79,7 +79,6 @@ class Grid:
         }
         sizes = zip(("n_legendre", "n_rough", "n_laguerre"), map(len, rules.values()), strict=True)
         grid = {"n_nodes": len(self.node), "node": self.node, "node_weight": self.weight}
-        grid["n_transitions"] = 1 + serial.has_period_noise
         return rules | dict(sizes) | grid | self._modes() | {"chance_floor": self.chance_floor}
 
 

@@ -1,4 +1,4 @@
-"""Outcomes with ordered levels: yes/no, and ratings."""
+"""Outcomes with ordered levels: yes/no, ratings, and steady counts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,39 +7,36 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from nof1iv_cli.arrays import Floats, Ints, Mask, Numbers
+from nof1iv_cli.arrays import Floats, Mask, Numbers
 from nof1iv_cli.config.analysis import STEADY_COUNT, TRAITS
-from nof1iv_cli.diary.trial import MISSING, OutcomeScale, Trial
+from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.model.coefficients import Term
+from nof1iv_cli.model.cuts import OrderedLevels
 from nof1iv_cli.model.family import Discrete, Form, MeanCuts
 from nof1iv_cli.model.grid import Grid, Rung
 from nof1iv_cli.model.serial import Parameters
 
-MOST_LEVELS = 11
-
 
 def probit_of_share(hits: int, days: int) -> float:
-    """The half keeps it finite."""
+    """Gives the probit of a share of days. The half keeps it finite."""
     return float(ndtri((hits + 0.5) / (days + 1)))
 
 
 @dataclass(frozen=True, eq=False)
 class Levels(Discrete):
-    """A level holds the values from its `starts` entry up to the next."""
+    """The outcome is the level whose two cuts hold b + E."""
 
-    level_scores: Floats
-    starts: Floats
-    gaps: tuple[Term, ...] = ()
+    levels: OrderedLevels
     threshold_cut: int = 0
     at_most: bool = False
     notes: tuple[str, ...] = ()
 
     @property
     def n_levels(self) -> int:
-        return len(self.starts)
+        return len(self.levels)
 
     def terms(self) -> tuple[Term, ...]:
-        return self.gaps
+        return self.levels.gaps
 
     def baseline_centre(self, trials: Sequence[Trial], unexposed: Sequence[Mask]) -> float:
         above = days = 0
@@ -52,61 +49,44 @@ class Levels(Discrete):
         return "ordinal"
 
     def stan_data(self, form: Form, grid: Grid | None) -> dict[str, Any]:
-        cuts = {"gaps_to_cut": self._gaps_to_cuts[form.days.outcome.y.astype(int)]}
+        cuts = {"gaps_to_cut": self.levels.gaps_to_cuts[form.days.outcome.y.astype(int)]}
         return super().stan_data(form, grid) | cuts
 
     def coded(self, trial: Trial) -> Floats:
-        level = np.searchsorted(self.starts[1:], trial.values, side="right")
-        return np.where(np.isnan(trial.values), np.nan, level)
-
-    @property
-    def _gaps_to_cuts(self) -> Floats:
-        """Each cut (row) as a signed sum of the inner levels' gaps."""
-        rising = np.tri(self.n_levels - 1, self.n_levels - 2, -1)
-        return np.asarray(rising - rising[self.threshold_cut])
-
-    def _cuts(self, own: Floats) -> Floats:
-        """Axes: cut, draw. Everyone shares them."""
-        shared = own[0] if own.ndim > 2 else own
-        return self._gaps_to_cuts @ np.exp(shared.T)
+        return np.where(np.isnan(trial.values), np.nan, self.levels.level_of(trial.values))
 
     def limit(self, own: Floats, b: Floats, cut: Numbers) -> Floats:
-        edge = np.full((1, own.shape[-2]), np.inf)
-        cuts = np.vstack([-edge, self._cuts(own), edge])
-        return np.asarray(b - cuts[cut.astype(np.intp) + 1, np.arange(edge.size)])
+        return b - self.levels.cut_at(own, cut)
 
     def mean(self, p: Parameters, b: Floats) -> Floats:
-        total = np.full(b.shape, self.level_scores[0])
-        for step, cut in zip(np.diff(self.level_scores), self._cuts(p.family), strict=True):
+        total = np.full(b.shape, self.levels.scores[0])
+        for step, cut in zip(np.diff(self.levels.scores), self.levels.cuts(p.family), strict=True):
             total += step * ndtr(b - cut)
         return total
 
     def mean_cuts(self, p: Parameters, highest: Floats) -> MeanCuts:
-        steps = np.diff(self.level_scores)[:, None]
+        steps = np.diff(self.levels.scores)[:, None]
         return MeanCuts(np.arange(len(steps))[:, None], steps, self.threshold_cut)
 
     def observe(self, p: Parameters, b: Floats, error: Floats) -> Numbers:
-        latent = b + error
-        level = np.zeros(latent.shape, dtype=np.int8)
-        for cut in self._cuts(p.family):
-            level += latent > cut
-        return level
+        return self.levels.holding(p.family, b + error)
 
     def scores(self, p: Parameters, y: Numbers) -> Floats:
-        return self.level_scores[y.astype(np.intp)]
+        return self.levels.scores[y.astype(np.intp)]
 
     def bins(self) -> tuple[Floats, Floats]:
-        return self.level_scores, (self.level_scores[1:] + self.level_scores[:-1]) / 2
+        scores = self.levels.scores
+        return scores, (scores[1:] + scores[:-1]) / 2
 
 
 class YesNo(Levels):
-    """The paper's programs fit its model and comparators, and `ordinal` all others."""
+    """The paper's programs fit its model and comparators, and `ordinal` fits all others."""
 
     traits = TRAITS["binary"]
 
     @classmethod
     def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
-        return cls(np.arange(2.0), np.arange(2.0))
+        return cls(OrderedLevels())
 
     def program(self, form: Form) -> str:
         return form.papers_program or super().program(form)
@@ -121,55 +101,8 @@ class YesNo(Levels):
         days = form.days
         kinds, counts = days.tallies()
         used = kinds != days.empty
-        cases = days.outcome[days.orthants[days.bands[kinds[used], 0], 1]]
+        cases = days.outcome[days.orthants[days.corners[kinds[used], 0], 1]]
         return cases.stan_data() | {"repeats": counts[used].astype(float)}
-
-
-def _even_groups(counts: Floats, groups: int) -> list[int]:
-    """Where each of at most so many groups of neighbouring values starts."""
-    starts = [0]
-    for left in range(min(groups, len(counts)), 1, -1):
-        running = np.cumsum(counts[starts[-1] :])
-        # Each later group needs a value of its own.
-        room = running[: len(running) - left + 1]
-        starts.append(starts[-1] + 1 + int(np.argmin(np.abs(room - running[-1] / left))))
-    return starts
-
-
-def _group_starts(counts: Floats, below: int) -> Ints:
-    """One group starts at the threshold. Each side has groups in proportion to its days."""
-    above = len(counts) - below
-    share = round(MOST_LEVELS * counts[:below].sum() / counts.sum())
-    lower = min(max(share, 1, MOST_LEVELS - above), below, MOST_LEVELS - 1)
-    upper = _even_groups(counts[below:], MOST_LEVELS - lower)
-    return np.array([*_even_groups(counts[:below], lower), *(below + start for start in upper)])
-
-
-def _with_both_sides(values: Floats, scale: OutcomeScale) -> Floats:
-    """A side of the threshold that nobody reached gets the value nearest to it that could occur."""
-    spacing = np.diff(values).min() if len(values) > 1 else 1.0
-    outward = 1 if scale.at_most else -1
-    listed = np.array(scale.levels)
-    listed = listed[outward * (listed - scale.threshold) > 0]
-    beyond = scale.threshold + outward * spacing
-    if len(listed):
-        beyond = listed[np.argmin(np.abs(listed - scale.threshold))]
-    events = scale.events(values)
-    nearest = {1: scale.threshold, 0: beyond}
-    return np.union1d(values, [value for event, value in nearest.items() if event not in events])
-
-
-def _gap(level: str, mean: float, sd: float, from_data: bool) -> Term:
-    return Term(
-        name="log_gap",
-        equation="family",
-        prior_mean=mean,
-        prior_sd=sd,
-        is_centred_on_data=from_data,
-        pooling="shared",
-        labels=(level,),
-        axis="level",
-    )
 
 
 class Ordinal(Levels):
@@ -179,48 +112,11 @@ class Ordinal(Levels):
     def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
         scale = trials[0].scale
         assert scale is not None
-        recorded = np.concatenate([trial.values for trial in trials])
-        weights = np.concatenate([trial.weight for trial in trials])[~np.isnan(recorded)]
-        recorded = recorded[~np.isnan(recorded)]
-        listed = () if from_data else scale.levels
-        values = _with_both_sides(np.union1d(recorded, listed), scale)
-        counts = np.bincount(np.searchsorted(values, recorded), weights, len(values)).astype(float)
-        below = int((scale.events(values) == scale.at_most).sum())
-        first, scores, notes = np.arange(len(values)), values, []
-        if len(values) > MOST_LEVELS and not listed:
-            first = _group_starts(counts, below)
-            some = np.maximum(counts, 1e-9)
-            scores = np.add.reduceat(some * values, first) / np.add.reduceat(some, first)
-            notes.append(
-                f"The outcome's {np.count_nonzero(counts)} values were grouped into {len(first)} "
-                "levels of near-equal counts, each scored by its mean."
-            )
-        names = [
-            scale.name(score) if size == 1 else f"{scale.name(start)} to {scale.name(end)}"
-            for score, size, start, end in zip(
-                values[first],
-                np.diff(first, append=len(values)),
-                values[first],
-                values[np.r_[first[1:], len(values)] - 1],
-                strict=True,
-            )
-        ]
-        priors = [(-0.5, 0.5)] * (len(first) - 2)
-        if from_data:
-            at_or_below = np.cumsum(np.add.reduceat(counts, first))[:-1]
-            gaps = np.diff(ndtri((at_or_below + 0.5) / (counts.sum() + 1)))
-            priors = [(float(np.log(gap)), 1.0) for gap in gaps]
-        return cls(
-            scores,
-            values[first],
-            tuple(
-                _gap(name, *prior, from_data)
-                for name, prior in zip(names[1:-1], priors, strict=True)
-            ),
-            int(np.searchsorted(first, below)) - 1,
-            scale.at_most,
-            tuple(notes),
-        )
+        values = np.concatenate([trial.values for trial in trials])
+        weights, known = np.concatenate([trial.weight for trial in trials]), ~np.isnan(values)
+        gap = Term(name="log_gap", equation="family", pooling="shared", axis="level")
+        levels = OrderedLevels.of(values[known], weights[known], scale, gap, from_data)
+        return cls(levels, levels.threshold_cut, scale.at_most, levels.notes("outcome"))
 
 
 class SteadyCount(Ordinal):
@@ -230,12 +126,13 @@ class SteadyCount(Ordinal):
 
     @classmethod
     def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
-        levels = super().of(trials, from_data)
+        rating = super().of(trials, from_data)
         counts = np.concatenate([trial.values for trial in trials])
         # A side of the threshold that nobody reached must not pull the mean far from the data.
-        scores = np.clip(levels.level_scores, np.nanmin(counts) - 1, np.nanmax(counts) + 1)
+        scores = np.clip(rating.levels.scores, np.nanmin(counts) - 1, np.nanmax(counts) + 1)
         note = (
             "The counts vary less than Poisson counts do, so they were fitted by their levels, as "
             "a rating is."
         )
-        return replace(levels, level_scores=scores, notes=(note, *levels.notes))
+        levels = replace(rating.levels, scores=scores)
+        return replace(rating, levels=levels, notes=(note, *rating.notes))

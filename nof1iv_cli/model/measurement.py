@@ -16,7 +16,7 @@ from nof1iv_cli.model.coefficients import Term, TermPooling
 from nof1iv_cli.model.family import Family, Fitted, Form, MeanCuts, PooledPriors
 from nof1iv_cli.model.filters import KalmanOrder, moment_order
 from nof1iv_cli.model.grid import MOMENTS_RUNG, Grid, Rung
-from nof1iv_cli.model.orthant import LOG_ROOT_TWO_PI
+from nof1iv_cli.model.orthant import LOG_ROOT_TWO_PI, Limits, log_between
 from nof1iv_cli.model.serial import Parameters
 
 _BINS = 12
@@ -103,7 +103,7 @@ class Measurement(Family):
         return {"unit": self.unit, "origins": origins}
 
     def _is_all_normal(self, form: Form) -> bool:
-        return not (form.has_exposure_equation or len(form.days.bands))
+        return not (form.has_exposure_equation or len(form.days.corners))
 
     def program(self, form: Form) -> str:
         return "normal" if self._is_all_normal(form) else "continuous"
@@ -111,8 +111,9 @@ class Measurement(Family):
     def ladder(self, form: Form) -> tuple[Rung, ...]:
         if self._is_all_normal(form):
             return ()
-        # A weighted side of the threshold has no simple moments.
-        has_moments = form.serial.is_serial and not form.days.has_weighted_sides
+        # Neither a weighted side of the threshold nor a dose has simple moments.
+        is_simple = not (form.days.has_weighted_sides or form.days.exposure.gaps_to_cut.size)
+        has_moments = form.serial.is_serial and is_simple
         grids = super().ladder(form)
         return (MOMENTS_RUNG, *grids[1:]) if has_moments else grids
 
@@ -142,14 +143,13 @@ class Measurement(Family):
     def limit(self, own: Floats, b: Floats, cut: Numbers) -> Floats:
         return np.asarray((b - cut) * np.exp(self.log_slope(own)))
 
-    def log_joint(
-        self, p: Parameters, a: Floats | None, sign: Numbers, b: Floats, y: Numbers
-    ) -> Floats:
+    def log_joint(self, p: Parameters, exposure: Limits | None, b: Floats, y: Numbers) -> Floats:
         z = -self.limit(p.family, b, y)
         density = -(z**2) / 2 + self.log_slope(p.family) - LOG_ROOT_TWO_PI
-        if a is None:
+        if exposure is None:
             return np.asarray(density)
-        return np.asarray(density + log_ndtr(sign * (a + p.rho * z) / np.sqrt(1 - p.rho**2)))
+        low, high = ((end - p.rho * z) / np.sqrt(1 - p.rho**2) for end in exposure)
+        return np.asarray(density + log_between(low, high))
 
     def mean(self, p: Parameters, b: Floats) -> Floats:
         return p.origin + self.unit * b

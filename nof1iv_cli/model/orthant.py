@@ -1,12 +1,16 @@
 """Bivariate-normal orthant probabilities in logs, with no floor."""
 
 from functools import cache
+from types import EllipsisType
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, log_ndtr, logsumexp, ndtr, owens_t
 
-from nof1iv_cli.arrays import Floats
+from nof1iv_cli.arrays import Floats, Mask
+
+# The lower and the upper end of an interval.
+Limits = tuple[Floats, Floats]
 
 # Below this, Owen's formula has lost too many digits to cancellation.
 _TAIL = 1e-10
@@ -47,19 +51,45 @@ def log_orthant(a: ArrayLike, b: ArrayLike, r: ArrayLike) -> Floats:
     return result
 
 
-def log_band(a: Floats | None, low: Floats, high: Floats, r: Floats) -> Floats:
-    """log P(-A < a, low < B < high), or without A if `a` is None. One end may be infinite."""
-    # Counted from the nearer tail, the two terms do not cancel.
-    upper = low + high > 0
-    near, far = np.where(upper, -low, high), np.where(upper, -high, low)
-    inner = np.isfinite(far)
-    if a is None:
-        whole, beyond = log_ndtr(near), log_ndtr(far[inner])
-    else:
-        a, near, far, inner, r = np.broadcast_arrays(a, near, far, inner, np.where(upper, r, -r))
-        whole, beyond = log_orthant(a, near, r), log_orthant(a[inner], far[inner], r[inner])
-    whole[inner] += np.log(-np.expm1(np.minimum(beyond - whole[inner], -1e-15)))
-    return np.asarray(whole)
+def _log_difference(whole: Floats, part: Floats) -> Floats:
+    return np.asarray(whole + np.log(-np.expm1(np.minimum(part - whole, -1e-15))))
+
+
+def _from_the_nearer_tail(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+    """Gives an interval as what lies under one limit and not under another, of sign times A.
+
+    Counted from the nearer tail, the two chances do not cancel. The second limit may be infinite.
+    """
+    is_upper = low + high > 0
+    sign = np.where(is_upper, -1.0, 1.0)
+    return np.where(is_upper, -low, high), np.where(is_upper, -high, low), sign
+
+
+def log_between(low: Floats, high: Floats) -> Floats:
+    """Gives log P(low < A < high) for a standard normal. One end may be infinite."""
+    near, far, _ = _from_the_nearer_tail(low, high)
+    found, is_inner = log_ndtr(near), np.isfinite(far)
+    found[is_inner] = _log_difference(found[is_inner], log_ndtr(far[is_inner]))
+    return np.asarray(found)
+
+
+def log_rectangle(first: Limits, second: Limits, r: Floats) -> Floats:
+    """Gives the log chance that standard normals with correlation r lie within their limits."""
+    ends = (*_from_the_nearer_tail(*first), *_from_the_nearer_tail(*second), r)
+    a_near, a_far, a_sign, b_near, b_far, b_sign, r = np.broadcast_arrays(*ends)
+    r = a_sign * b_sign * r
+
+    def strip(a: Floats, rows: Mask | EllipsisType) -> Floats:
+        a, near, far, own_r = (one[rows] for one in (a, b_near, b_far, r))
+        found, inner = log_orthant(a, near, own_r), np.isfinite(far)
+        found[inner] = _log_difference(
+            found[inner], log_orthant(a[inner], far[inner], own_r[inner])
+        )
+        return found
+
+    found, is_inner = strip(a_near, ...), np.isfinite(a_far)
+    found[is_inner] = _log_difference(found[is_inner], strip(a_far, is_inner))
+    return found
 
 
 def limit_given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A fit's parameters: their hierarchy, their priors, and their place in a point."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -23,7 +23,7 @@ from nof1iv_cli.model.coefficients import (
 )
 from nof1iv_cli.model.serial import Parameters, SerialForm, memory_of
 
-# How each person's coefficients come from the population's: stan/blocks/population.stan.
+# How each person's coefficients come from the population's: stan/functions/population.stan.
 
 RHO_BETWEEN_LIMIT = 0.99
 
@@ -171,7 +171,7 @@ class Hierarchy:
             "n_between": len(self.correlated) // 2,
             "correlated": self.personal_positions(self.correlated) + 1,
             "rho_between_limit": RHO_BETWEEN_LIMIT,
-            # No guess at the people: see inference/centring.py.
+            # No guess at the people: see sampling/centring.py.
             "n_guessed": 0,
             "precision": np.zeros((0, len(personal))),
             "precision_owner": personal[:0],
@@ -412,22 +412,34 @@ class ParameterLayout:
     @cached_property
     def equations(self) -> dict[Equation, slice]:
         """Where each equation's coefficients are, among a person's own."""
-        n_alpha, n_beta = (
-            sum(term.size for term in self.hierarchy.terms if term.equation == equation)
-            for equation in ("exposure", "outcome")
-        )
-        return {
-            "exposure": slice(0, n_alpha),
-            "outcome": slice(n_alpha, n_alpha + n_beta),
-            "family": slice(n_alpha + n_beta, None),
-        }
+        order: tuple[Equation, ...] = ("exposure", "outcome", "dose", "family")
+        terms = self.hierarchy.terms
+        sizes = [sum(term.size for term in terms if term.equation == one) for one in order]
+        ends = np.cumsum([0, *sizes]).tolist()
+        return dict(zip(order, map(slice, ends, ends[1:]), strict=True))
+
+    def from_named(self, named: Mapping[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
+        """Gives the own coefficients and the correlations, from draws under their reported names.
+
+        Under pooling, a coefficient that differs between people has axes draw and participant.
+        """
+        draws = len(next(iter(named.values())))
+        own = np.zeros((draws, max(1, self.participants), self.hierarchy.n_own))
+        for term, place in self.hierarchy.own_places.items():
+            names = element_names(term.name, term.labels)
+            reported = np.stack([named[name].reshape(draws, -1) for name in names], axis=-1)
+            # What a term reports is an orthonormal map of its coefficients.
+            own[..., place] = reported @ term.reported(np.eye(term.size)).T
+        serial = self.prior.serial
+        correlations = serial.values(np.zeros((draws, len(serial.scores))))
+        return own, correlations | {name: named[name] for name in serial.estimated}
 
     def person(
         self, own: Floats, correlations: dict[str, Floats], origin: Floats | float = 0
     ) -> Parameters:
-        alpha, beta, family = (own[:, place] for place in self.equations.values())
+        alpha, beta, dose_gaps, family = (own[:, place] for place in self.equations.values())
         return Parameters(
-            *(alpha, beta, family, np.zeros(len(own)) + origin),
+            *(alpha, beta, dose_gaps, family, np.zeros(len(own)) + origin),
             *(correlations["rho"], memory_of(correlations)),
             *self.prior.serial.loadings(correlations),
         )
@@ -446,12 +458,14 @@ class ParameterLayout:
         return np.asarray(coefficients + jacobian - 0.5 * (scores**2).sum(axis=1))
 
     def stan_data(self) -> dict[str, Any]:
-        prior, betas = self.prior, self.equations["outcome"]
+        prior = self.prior
+        size = {name: place.stop - place.start for name, place in self.equations.items()}
         return {
             **prior.serial.stan_data(),
             **self.hierarchy.stan_data(),
-            "n_alpha": betas.start,
-            "n_beta": betas.stop - betas.start,
+            "n_alpha": size["exposure"],
+            "n_beta": size["outcome"],
+            "n_dose_gaps": size["dose"],
             "n_coefficients": len(prior.mean),
             "prior_mean": prior.mean,
             "prior_sd": prior.sd,

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from nof1iv_cli.arrays import Floats, Ints, Mask, earlier
+from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.config.analysis import (
     ModelSettings,
     ModelType,
@@ -30,10 +30,11 @@ from nof1iv_cli.model.coefficients import (
 )
 from nof1iv_cli.model.count import Count
 from nof1iv_cli.model.covariates import CodedColumn, Design, Modifiers, design
+from nof1iv_cli.model.cuts import Doses
 from nof1iv_cli.model.days import DayTables
 from nof1iv_cli.model.defaults import are_steady, why_assignment_only, with_period_noise_settled
 from nof1iv_cli.model.encoding import encode
-from nof1iv_cli.model.family import Family, Model
+from nof1iv_cli.model.family import Family, Model, follows_unknown_exposure
 from nof1iv_cli.model.grid import Grid, Rung
 from nof1iv_cli.model.levels import Ordinal, SteadyCount, YesNo, probit_of_share
 from nof1iv_cli.model.measurement import Measurement
@@ -103,14 +104,12 @@ def with_dropout(trial: Trial) -> Trial:
     ).with_washout(trial.washout)
 
 
-def without_unknown_carryover(trial: Trial, lags: int) -> Trial:
-    """Less the outcomes that follow a day of unknown arm: the filter sums over two arms only."""
-    unknown = (trial.assignment == MISSING) & ~trial.is_other_arm
-    follows = np.any([earlier(unknown, k + 1) for k in range(lags)], axis=0)
+def without_outcomes(trial: Trial, days: Mask) -> Trial:
+    """Leaves out the outcomes of these days, which still count as recorded ones."""
     return replace(
         trial,
-        outcome=np.where(follows, MISSING, trial.outcome),
-        score=None if trial.score is None else np.where(follows, np.nan, trial.score),
+        outcome=np.where(days, MISSING, trial.outcome),
+        score=None if trial.score is None else np.where(days, np.nan, trial.score),
         before_washout=trial.before_washout or trial,
     )
 
@@ -290,9 +289,11 @@ class Equations:
             for place, column in enumerate(self.modifiers.columns)
         )
 
-    def hierarchy(self, exposure: Sequence[Term], outcome: Sequence[Term]) -> Hierarchy:
-        """Of the two equations' terms, each of which starts with its intercept."""
-        terms = (*exposure, *outcome, *self.family.terms())
+    def hierarchy(self, model: Model) -> Hierarchy:
+        """Gathers all of a model's terms. Each equation's start with its intercept."""
+        exposure, outcome = model.exposure_terms, model.outcome_terms
+        dose_gaps = model.doses.levels.gaps if exposure else ()
+        terms = (*exposure, *outcome, *dose_gaps, *self.family.terms())
         if not self.pooled:
             return Hierarchy(terms)
         correlated: tuple[Term, ...] = ()
@@ -345,6 +346,8 @@ class Problem:
         regressed = []
         for series in self.design.series:
             variable, used = comparator_days(series.trial, self.comparator)
+            if self.model.doses.is_dose:
+                variable = self.model.doses.level_on(series.trial)
             trial = replace(series.trial, assignment=np.where(used, variable, MISSING))
             regressed.append(replace(series, trial=trial))
         return encode(regressed, self.model)
@@ -358,7 +361,7 @@ class Problem:
             return None
         if self.comparator:
             return f"{pooling}probit"
-        if self.serial.scores != ("rho", "rho_u"):
+        if self.serial.scores != ("rho", "rho_u") or self.model.doses.has_inner_levels:
             return None
         return pooling + ("co" if self.model.lags else "nco")
 
@@ -420,7 +423,7 @@ def _equations(
 
 
 def _problem(model: Model, equations: Equations, comparator: Comparator | None = None) -> Problem:
-    hierarchy = equations.hierarchy(model.exposure_terms, model.outcome_terms)
+    hierarchy = equations.hierarchy(model)
     priors = equations.priors
     # No arm is special to a measurement. Pooled, its baseline's prior is too wide to make one so.
     baseline = model.outcome_terms[0]
@@ -444,8 +447,11 @@ def instrument_problem(
     lags = settings.lags if type == "co" else 0
     if settings.missing_weight != 1:
         trials = [with_dropout(trial) for trial in trials]
-    if lags and len(trials[0].arms) > 2:
-        trials = [without_unknown_carryover(trial, lags) for trial in trials]
+    doses = Doses.of(trials, priors.preset != "simulation") if has_exposure else Doses()
+    if lags and (len(trials[0].arms) > 2 or doses.has_inner_levels):
+        trials = [
+            without_outcomes(trial, follows_unknown_exposure(trial, lags)) for trial in trials
+        ]
     equations = _equations(trials, pooled, settings, priors, has_exposure)
     model = Model(
         equations.family,
@@ -454,6 +460,7 @@ def instrument_problem(
         equations.outcome_terms(lags, has_exposure, is_instrumented=has_exposure),
         settings.direct_effect,
         settings.missing_weight,
+        doses,
     )
     return _problem(model, equations)
 
@@ -469,4 +476,6 @@ def comparator_problem(
     equations = _equations(trials, pooled, settings, priors, has_exposure=True)
     has_exposure = trials[0].exposure_column != "none"
     terms = equations.outcome_terms(0, has_exposure, is_instrumented=False)
-    return _problem(Model(equations.family, SerialForm(), (), terms), equations, comparator)
+    doses = Doses() if comparator == "itt" else Doses.of(trials, priors.preset != "simulation")
+    model = Model(equations.family, SerialForm(), (), terms, doses=doses)
+    return _problem(model, equations, comparator)

@@ -234,7 +234,7 @@ def serial_form(
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """`alpha`, `beta` and `family` hold the coefficients of the model's terms, in their order.
+    """One person's parameters, with a leading axis of draws. The first four hold their terms'.
 
     `origin` is the zero of a measured outcome. `memory` has u's correlation from one day to the
     next in two columns: within a period, and into the next period.
@@ -242,6 +242,7 @@ class Parameters:
 
     alpha: Floats
     beta: Floats
+    dose_gaps: Floats
     family: Floats
     origin: Floats
     rho: Floats

@@ -1,4 +1,4 @@
-/** As diag_post_multiply, which stanli runs in quadratic time by building the diagonal matrix. */
+/** Does what diag_post_multiply does, which stanli runs in quadratic time. */
 matrix scale_columns(matrix m, row_vector factor) {
   return m .* rep_matrix(factor, rows(m));
 }

@@ -1,5 +1,5 @@
 /**
- * The log-likelihood of measurements, by a filter that keeps only u's mean and variance.
+ * Gives the log-likelihood of measurements, by a filter that keeps only u's mean and variance.
  *
  * A measurement updates them exactly, as in Kalman's filter. An exposure skews u a little, and so
  * does a sum over what is missing: that skew is dropped. A state is a history's log chance, and

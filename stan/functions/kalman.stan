@@ -1,6 +1,6 @@
 /**
- * Kalman's filter for standardised values z = sqrt(persistence) u + noise: each day's variance,
- * given the days before.
+ * Gives each day's variance given the days before, by Kalman's filter for the standardised values
+ * z = sqrt(persistence) u + noise.
  *
  * Less its share of the recorded day before, each z is correlated with its neighbours alone. So
  * one pass turns those changes into independent surprises. The days are everyone's first recorded
@@ -23,7 +23,7 @@ vector kalman_variances(vector memory, real persistence, array[] int series) {
 }
 
 /**
- * What the days before do not predict of each z. This is linear in z.
+ * Gives what the days before do not predict of each z. This is linear in z.
  *
  * @param before each day's recorded day before, if any
  * @param gain the share of that day's surprise which the day's change repeats

@@ -1,5 +1,5 @@
 /**
- * lx and ly, the loadings of the two equations on u, and c, the correlation of their noise.
+ * Gives lx and ly, the loadings of the two equations on u, and c, the correlation of their noise.
  * Turning u over changes nothing, so a negative persistence stands for its size with -kappa.
  */
 vector loadings(real rho, real persistence, real kappa, int is_flexible) {
@@ -13,7 +13,7 @@ vector loadings(real rho, real persistence, real kappa, int is_flexible) {
 }
 
 /**
- * Each orthant (column) given u at each node (row), where the noise has correlation c.
+ * Gives each orthant (column) given u at each node (row), where the noise has correlation c.
  * These can be rough, as `rescaled` gives each its exact average. With no rule, c is 0.
  */
 matrix orthants_given_u(matrix a, matrix b, array[] int orthant_a, array[] int orthant_b,

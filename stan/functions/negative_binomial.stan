@@ -1,5 +1,5 @@
 /**
- * The negative binomial's distribution function, at the counts that the data ask for.
+ * Gives the negative binomial's distribution function, at the counts that the data ask for.
  *
  * The chances of 0, 1, 2 and so on, for one mean after another, are added up in one run. Each
  * value is the difference of two places in it.

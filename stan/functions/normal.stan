@@ -1,4 +1,4 @@
-/** log Phi for each element. Below -30, where Phi would soon underflow, its series takes over. */
+/** Gives log Phi of each element. Below -30, where Phi would underflow, its series takes over. */
 vector log_Phi(vector z) {
   vector[rows(z)] far = fmin(z, -30);
   return log(Phi(fmax(z, -30))) - (square(far) - 900) / 2 - log(far / -30)

@@ -1,5 +1,5 @@
 /**
- * Phi2(a, b; sign * rho) less Phi(a) Phi(b), for each element.
+ * Gives Phi2(a, b; sign * rho) less Phi(a) Phi(b), for each element.
  *
  * That is the integral of the joint density over the correlation, from 0. With the correlation
  * written as tanh(t), the integrand stays smooth as |rho| nears 1, and one matrix product serves
@@ -20,7 +20,7 @@ vector dependence(vector a, vector b, vector sign, real rho, matrix legendre) {
 }
 
 /**
- * Phi2(a, b; sign * rho) where it is tiny, to a small relative error.
+ * Gives Phi2(a, b; sign * rho) where it is tiny, to a small relative error.
  *
  * Integrates phi(z) Phi((high - r z) / c) over z < low, where it falls off almost exponentially.
  *
@@ -45,7 +45,7 @@ vector tail_orthant(vector a, vector b, vector sign, real rho, matrix laguerre) 
 }
 
 /**
- * Bivariate-normal orthant probabilities Phi2(a, b; sign * rho), one for each element.
+ * Gives the bivariate-normal orthant probabilities Phi2(a, b; sign * rho), one for each element.
  * With a `laguerre` rule, those under about 1e-11 come from `tail_orthant`.
  */
 vector orthant(vector a, vector b, vector sign, real rho, matrix legendre, matrix laguerre) {

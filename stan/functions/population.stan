@@ -1,5 +1,5 @@
 /**
- * The participants' standardised deviations (rows), from coordinates in which NUTS meets no funnel.
+ * Gives people's standardised deviations (rows), from coordinates in which NUTS meets no funnel.
  *
  * Each person's log-likelihood is taken to be quadratic in their coefficients, with a `slope` at
  * their population mean and a `precision`: everyone's first rows, then their second, and so on.
@@ -32,7 +32,7 @@ matrix uncentred_lp(matrix standard, matrix root, matrix precision, matrix slope
   return deviation;
 }
 
-/** The slope of each person's guessed log-likelihood (row), at their population mean. */
+/** Gives the slope of each person's guessed log-likelihood (row), at their population mean. */
 matrix guessed_slope(matrix population_mean, matrix precision, array[] int precision_owner,
                      matrix precision_times_mean) {
   int n = rows(precision_times_mean);
@@ -44,7 +44,7 @@ matrix guessed_slope(matrix population_mean, matrix precision, array[] int preci
   return slope;
 }
 
-/** How far each person's coefficients (rows) lie from their mean, with the prior of that. */
+/** Gives how far each person's coefficients (rows) lie from their mean, and adds that prior. */
 matrix departures_lp(matrix standard, matrix root, matrix precision, matrix slope) {
   matrix[rows(standard), cols(standard)] deviation = standard;
   if (rows(slope) > 0) {
@@ -54,7 +54,7 @@ matrix departures_lp(matrix standard, matrix root, matrix precision, matrix slop
   return deviation * root';
 }
 
-/** Each person's coefficients (rows), where all vary, and independently: the paper's pooling. */
+/** Gives each person's coefficients (rows) under the paper's pooling: all vary, independently. */
 matrix independent_coefficients_lp(vector population_mean, vector sigma, matrix standard,
                                    matrix precision, array[] int precision_owner,
                                    matrix precision_times_mean) {
@@ -64,7 +64,7 @@ matrix independent_coefficients_lp(vector population_mean, vector sigma, matrix 
     guessed_slope(means, precision, precision_owner, precision_times_mean));
 }
 
-/** Linear predictors, where each row of `design` takes the coefficients of its `owner`. */
+/** Gives linear predictors, where each row of `design` takes the coefficients of its `owner`. */
 vector own_predictor(matrix design, matrix coefficients, array[] int owner) {
   if (cols(design) == 0) {
     return rep_vector(0, rows(design));
@@ -75,7 +75,31 @@ vector own_predictor(matrix design, matrix coefficients, array[] int owner) {
   return (design .* coefficients[owner]) * rep_vector(1, cols(design));
 }
 
-/** Half-Cauchy standard deviations from standard-normal scores, which have no long tail. */
+/** Gives half-Cauchy standard deviations from standard-normal scores, which have no long tail. */
 vector sigma_from_score(vector score, real scale) {
   return scale ./ tan(pi() / 2 * Phi(-score));
+}
+
+/** Gives each person's coefficients (rows) at the mean of people with their modifiers. */
+matrix population_means(vector coefficient, vector fixed_mean, array[] int mean_of,
+                        matrix modifier, array[] int slope_of) {
+  matrix[rows(modifier), size(mean_of)] means
+    = rep_matrix(append_row(coefficient, fixed_mean)[mean_of]', rows(modifier));
+  if (cols(modifier) > 0) {
+    means += modifier
+             * to_matrix(append_row(coefficient, 0)[slope_of], cols(modifier), size(mean_of));
+  }
+  return means;
+}
+
+/** Gives Cholesky's factor of the covariance of the coefficients that differ between people. */
+matrix spread_root(vector sd, matrix correlation_root, vector between_score, real limit,
+                   array[] int correlated) {
+  matrix[rows(sd), rows(sd)] root = correlation_root;
+  if (rows(between_score) > 0) {
+    real rho_between = limit * (2 * Phi(between_score[1]) - 1);
+    root[correlated[2], correlated[1]] = rho_between;
+    root[correlated[2], correlated[2]] = sqrt(1 - square(rho_between));
+  }
+  return root .* rep_matrix(sd, rows(sd));
 }

@@ -18,8 +18,23 @@ real from_score(real score, row_vector range, int transform) {
   return range[3] * value;
 }
 
-/** Gives u's correlation with the next day's: within a period, and into the next period. */
-vector daily_memory(real rho_u, real period_share) {
+/**
+ * Gives u's correlation across each gap, which is 0 for a gap of no steps.
+ *
+ * @param gap for each, the number of steps within a period, and the number into the next
+ */
+vector memory_over(array[,] int gap, real rho_u, real period_share) {
   real across = (1 - period_share) * rho_u;
-  return [period_share + across, across]';
+  real within = period_share + across;
+  vector[size(gap)] memory = rep_vector(0, size(gap));
+  for (i in 1:size(gap)) {
+    if (gap[i, 1] > 0 && gap[i, 2] > 0) {
+      memory[i] = within ^ gap[i, 1] * across ^ gap[i, 2];
+    } else if (gap[i, 1] > 0) {
+      memory[i] = gap[i, 1] == 1 ? within : within ^ gap[i, 1];
+    } else if (gap[i, 2] > 0) {
+      memory[i] = gap[i, 2] == 1 ? across : across ^ gap[i, 2];
+    }
+  }
+  return memory;
 }

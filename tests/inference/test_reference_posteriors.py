@@ -137,7 +137,7 @@ ASSIGNMENT_ONLY = {"columns": {"exposure": "none"}}
 
 
 def fitted(case, sections, **sampler):
-    sections = sections if case.startswith("default") else earlier(sections)
+    sections = sections if case.startswith(("default", "dose")) else earlier(sections)
     config = sections | {
         "data": sections.get("data", {}) | {"path": str(REFERENCE / f"{case}.csv")},
         "model": sections["model"] | {"comparators": False, "cross_check": False},
@@ -168,6 +168,8 @@ def assert_matches_wider(case, sections, table, level, **sampler):
     found, headline = parameters(results, level), "level == @level and estimand == 'dd'"
     found["log_or_dd"] = log_odds_ratio(results.odds_ratios.query(headline).iloc[0])
     found["difference_dd"] = results.effects.query(headline)[SUMMARY].iloc[0]
+    for _, row in results.effects.query("estimand == 'per_unit'").iterrows():
+        found["difference_per_unit"] = row[SUMMARY]
     assert_matches_table(found, table, case, level)
     return results
 
@@ -179,7 +181,6 @@ def test_the_wider_single_trials(case, algorithm, engine_name):
 
 
 DEFAULTS = json.loads((REFERENCE / "default_configs.json").read_text())
-DEFAULTS = {case: config for case, config in DEFAULTS.items() if case.startswith("default")}
 
 
 @pytest.mark.parametrize("algorithm", ["nuts", "importance"])

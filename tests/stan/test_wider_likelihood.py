@@ -19,7 +19,6 @@ from tests.support import REFERENCE, density_of, earlier, point_at, stan_log_lik
 
 CONFIGS = json.loads((REFERENCE / "wider_configs.json").read_text())
 DEFAULTS = json.loads((REFERENCE / "default_configs.json").read_text())
-DEFAULTS = {case: config for case, config in DEFAULTS.items() if case.startswith("default")}
 OUTCOMES = ["binary", "ordinal", "continuous", "count"]
 FINE = Grid(61, 6, exact_tails=True)
 

@@ -173,7 +173,7 @@ def test_many_values_make_at_most_11_levels_with_a_cut_at_the_threshold(seed):
     level = family.coded(days)
     assert len(family.starts) == 11
     assert family.is_event(None, level).tolist() == days.outcome.tolist()
-    assert family.level_scores[level.astype(int)].mean() == pytest.approx(score.mean())
+    assert family.levels.scores[level.astype(int)].mean() == pytest.approx(score.mean())
     if seed % 3 == 2:
         # The groups on a side are a whole number, so a lone one may be half as big again.
         assert np.bincount(level.astype(int)).max() < 1.5 * 300 / 11
