@@ -22,7 +22,7 @@ LEAST_PEOPLE, FEW_PERIODS, LATER_BY = 4, 3, 0.25
 # Counts are steady if their variance is under this share of a Poisson's, at this level of a test.
 STEADY_SHARE, STEADY_LEVEL = 0.8, 0.01
 # The z values at which yesterday's exposure matters, and matters more than tomorrow's.
-LAG_Z, LAG_OVER_LEAD_Z = 1.96, 1.0
+LAG_Z, LAG_OVER_LEAD_Z = 2.33, 1.0
 
 CONSTANT_IN_PERIODS = "The exposure never changes within a period"
 

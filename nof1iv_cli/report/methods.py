@@ -10,8 +10,8 @@ from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.data import Coding
 from nof1iv_cli.design.units import ComparisonSettings
 from nof1iv_cli.diary.trial import MISSING, UNNAMED_ARMS
+from nof1iv_cli.model.cuts import MOST_LEVELS
 from nof1iv_cli.model.defaults import suggests_carryover
-from nof1iv_cli.model.levels import MOST_LEVELS
 from nof1iv_cli.model.parameters import DEGREES_OF_FREEDOM
 from nof1iv_cli.report import prose
 from nof1iv_cli.report.finding import REGRESSORS
