@@ -27,6 +27,7 @@ from nof1iv_cli.diary.trial import OutcomeScale, even_threshold
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.data_warnings import in_data
 from nof1iv_cli.results.fit_warnings import extreme_checks, lies_outside
+from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import PredictiveCheck
 from nof1iv_cli.runs.run import Run
 from nof1iv_cli.runs.tasks import ONE_THREAD
@@ -203,7 +204,7 @@ def checks(case, trials, seed):
         return {"checks": [], "replicates": 1, "kinds": [], "outside": [False] * len(SIZES)}
     with tempfile.TemporaryDirectory() as scratch:
         Run(workflow, Path(scratch), illustrates=False).do_all()
-    result = workflow.result
+        result = load_fit(Path(scratch))
     assigned = result.effect(result.subject, estimand="itt_joint").difference.median
     comparison = result.comparison(result.subject).itt
     is_judged = result.subject not in result.uninformative and result.fits[0].converged

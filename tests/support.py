@@ -180,9 +180,8 @@ SMALL_RUNS = {
     "plan": "replicates: 2\ndesigns: {periods: [4, 6]}\nmodel: {cross_check: no}\n"
     "plan: {baseline_risk: 0.2, odds_ratio: 4, exposure_on: 0.8, exposure_off: 0.1}\n",
     "fit": "",
-    "sensitivity": "sensitivity: {alpha1_variance: [], beta1_variance: [0.5], bound: [], "
-    "confounding: [], serial: [none], type: [], rho: [0, 0.5], preset: [], lags: [], "
-    "washout: [], trend: [], direct_effect: []}\n",
+    "sensitivity": "sensitivity: {only: yes, beta1_variance: [0.5], serial: [none], "
+    "rho: [0, 0.5]}\n",
 }
 
 

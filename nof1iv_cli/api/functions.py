@@ -38,15 +38,13 @@ from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import Folder
 from nof1iv_cli.results.loading import are_in_step
-from nof1iv_cli.results.writing import warning_entry
+from nof1iv_cli.results.result import warning_entry
 from nof1iv_cli.runs.run import Run, Workflow
 from nof1iv_cli.runs.tasks import cores
 from nof1iv_cli.text import from_spreadsheet
 from nof1iv_cli.workflows.check import Examination, examine, schema_of
 from nof1iv_cli.workflows.collect import workflow_of, workflow_type
-from nof1iv_cli.workflows.fit import FitWorkflow
 from nof1iv_cli.workflows.schedule import SCHEDULE, TrialFiles, trial_files
-from nof1iv_cli.workflows.sensitivity import SensitivityWorkflow
 from nof1iv_cli.workflows.simulate import (
     as_csv,
     as_outcomes_csv,
@@ -78,8 +76,7 @@ def workflow_for(
 
 def complete(run: Run, restart: bool = False) -> Results:
     manifest, workflow = run.do_all(restart), run.workflow
-    result = workflow.result if isinstance(workflow, FitWorkflow | SensitivityWorkflow) else None
-    results = results_of(run.path, manifest, result)
+    results = results_of(run.path, manifest)
     # The manifest's notes leave out what was quoted of unused columns and rows.
     results.notes = list(workflow.notes)
     return results

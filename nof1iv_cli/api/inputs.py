@@ -1,8 +1,6 @@
 """What the Python functions take, and how they behave in the caller's process."""
 
-import csv
 import html
-import io
 import json
 import os
 import shutil
@@ -40,9 +38,8 @@ def frame_of(content: bytes) -> "pd.DataFrame":
     """Parses a results table. Ids stay text, a missing number is NaN, and a missing flag is NA."""
     import pandas as pd
 
-    text = content.decode("utf-8")
-    header: list[str] = next(csv.reader(io.StringIO(text, newline="")), [])
-    frame = pd.DataFrame(parse_table(io.StringIO(text, newline="")), columns=header)
+    header, rows = parse_table(content)
+    frame = pd.DataFrame(rows, columns=header)
     for name in header:
         if frame[name].dtype == object and pd.api.types.infer_dtype(frame[name]) == "boolean":
             frame[name] = frame[name].astype("boolean")

@@ -25,20 +25,18 @@ from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.report.finding import in_brief
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.folder import Folder, explaining_disk_errors
+from nof1iv_cli.results.folder import Folder, explaining_disk_errors, portable_config, stage_inputs
 from nof1iv_cli.results.loading import (
     ReadDifferently,
     fit_records,
     load_fit,
-    load_sensitivity,
     stored_config,
 )
 from nof1iv_cli.results.manifest import Manifest, entries_of, failures_of, file_hash, written
 from nof1iv_cli.results.records import Caution, FitRecord
-from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.result import FitResult, derived_table, warning_entry
 from nof1iv_cli.results.run import FitEstimates
 from nof1iv_cli.results.words import MEASURES, some_of
-from nof1iv_cli.results.writing import fit_table, portable_config, stage_inputs, warning_entry
 from nof1iv_cli.simulation.replicates import Quantity
 from nof1iv_cli.text import counted
 
@@ -377,7 +375,7 @@ class FitResults(Results):
             self.warnings.insert(0, warning_entry(caution))
             return
         for name in ("findings", "design_based"):
-            self._contents.setdefault(name, fit_table(self.result, name))
+            self._contents.setdefault(name, derived_table(self.result, name))
 
     @property
     def fits(self) -> "pd.DataFrame":
@@ -548,7 +546,7 @@ class SensitivityResults(Results):
     @cached_property
     def result(self) -> FitResult:
         """What the terminal and the figures are made from. It is not public."""
-        return load_sensitivity(self.folder, self.manifest)
+        return load_fit(self.folder, self.manifest)
 
     def plot(self, name: str = "sensitivity") -> "Figure":
         """A figure, by the name of its file, for Matplotlib."""

@@ -9,8 +9,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     Field,
+    ModelWrapValidatorHandler,
     SerializerFunctionWrapHandler,
     ValidationError,
+    ValidationInfo,
+    field_validator,
     model_serializer,
     model_validator,
 )
@@ -18,6 +21,7 @@ from pydantic import (
 from nof1iv_cli import limits
 from nof1iv_cli.cells import header_key, listed_in_quotes, quoted
 from nof1iv_cli.config.analysis import (
+    Algorithm,
     Bound,
     Confounding,
     DirectEffect,
@@ -191,19 +195,42 @@ class SensitivitySettings(Section):
     serial: AnyNumberOf[Serial] = ("ar1", "none", "flexible")
     type: AnyNumberOf[ModelType] = ("nco", "co")
     rho: AnyNumberOf[Rho] = (-0.8, -0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6, 0.8)
-    estimand: Literal["dd", "ud", "itt", "ud_joint", "itt_joint"] = "dd"
+    estimand: Literal["dd", "ud", "itt", "ud_joint", "itt_joint", "per_unit"] = "dd"
     preset: AnyNumberOf[Preset] = ("application", "simulation", "robust")
     lags: AnyNumberOf[Lags] = (2, 4)
     washout: AnyNumberOf[Washout] = (0, 1, 2)
     trend: AnyNumberOf[bool] = (False, True)
     direct_effect: AnyNumberOf[DirectEffect] = (-0.8, -0.4, -0.2, 0, 0.2, 0.4, 0.8)
     missing_weight: AnyNumberOf[MissingWeight] = (0.1, 0.33, 1, 3, 10)
+    # Whether a change that is not listed is left out.
+    only: bool = False
+    # Of one person's refits. Where the config names `sampler.algorithm`, that is the default.
+    algorithm: Algorithm = "importance"
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _without_unlisted(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        settings = validate(given)
+        if not settings.only:
+            return settings
+        lists = (name for name, value in settings if isinstance(value, tuple))
+        return validate(dict.fromkeys(lists, ()) | settings.model_dump(exclude_unset=True))
 
 
 class FitConfig(RunConfig):
     data: DataSettings
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)
     outcomes: Outcomes = Field(default_factory=dict)
+
+    @field_validator("sensitivity")
+    @classmethod
+    def _refits_follow_a_chosen_algorithm(
+        cls, settings: SensitivitySettings, info: ValidationInfo
+    ) -> SensitivitySettings:
+        sampler = info.data.get("sampler")
+        if sampler and "algorithm" in sampler.model_fields_set - settings.model_fields_set:
+            return settings.model_copy(update={"algorithm": sampler.algorithm})
+        return settings
 
     @model_validator(mode="after")
     def _sections_go_together(self) -> Self:

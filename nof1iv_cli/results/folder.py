@@ -2,11 +2,12 @@
 
 import json
 import os
+import posixpath
 import shutil
 import stat
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import chain, count
@@ -14,11 +15,16 @@ from pathlib import Path, PurePosixPath
 
 from filelock import SoftFileLease, Timeout
 
+from nof1iv_cli.config.analysis import RunConfig
+from nof1iv_cli.config.base import Section
+from nof1iv_cli.config.data import FILE_KEYS
+from nof1iv_cli.config.fit import FitConfig
+from nof1iv_cli.config.load import dump_config
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import swap
-from nof1iv_cli.results.manifest import PRIVATE, Manifest, entries_of, file_hash
+from nof1iv_cli.results.manifest import HOMES, PRIVATE, Manifest, entries_of, file_hash, sha256
 
 # A lock that another machine holds is taken over if it goes unrenewed for this long.
 LEASE_SECONDS = 30.0
@@ -166,7 +172,7 @@ class Folder:
             path = self.path / candidate
             # A copy of ours keeps its name even if it was edited: `publish` moves the edit aside.
             is_free = candidate in ours or not os.path.lexists(path)
-            if is_free or file_hash(path) == manifests.sha256(content):
+            if is_free or file_hash(path) == sha256(content):
                 break
         return candidate
 
@@ -325,3 +331,57 @@ class Folder:
                 f"The results could not be moved into {self.path}: {complaint.strip()}\nThe "
                 "earlier ones are as they were. Close any program that has them open, and rerun."
             )
+
+
+def portable_config(
+    config: RunConfig,
+    home: str,
+    data_names: Sequence[str],
+    keys: Iterable[str] = ("path", "description"),
+) -> bytes:
+    """Writes the config as it is stored in `home`, with paths that hold wherever that is moved.
+
+    `data_names` are the stored data's files, which `keys` name. No other file is stored.
+    """
+
+    def from_home(name: str) -> Path:
+        return Path(posixpath.relpath(f"/{name}", f"/{home}"))
+
+    changes: dict[str, Section] = {
+        "output": config.output.model_copy(update={"directory": from_home(".")})
+    }
+    if isinstance(config, FitConfig):
+        paths = dict(zip(keys, map(from_home, data_names), strict=True))
+        changes["data"] = config.data.model_copy(update=dict.fromkeys(FILE_KEYS) | paths)
+    return dump_config(config.model_copy(update=changes)).encode()
+
+
+def sources_of(config: RunConfig) -> list[Path]:
+    """Lists the files that the analysed data came from. A frame is no file."""
+    paths = (config.data.path, config.data.schedule) if isinstance(config, FitConfig) else ()
+    return [path for path in paths if path and path.is_file()]
+
+
+def stage_inputs(
+    folder: Folder,
+    stage: Path,
+    data: Mapping[str, bytes],
+    config_for: Callable[[str, Sequence[str]], bytes],
+    sources: Sequence[Path],
+) -> Manifest:
+    """Stages the data and the config, and returns the manifest's entries.
+
+    `config_for` takes the home and the data's names. The data are no more readable than `sources`.
+    """
+    home = PurePosixPath(HOMES[folder.command])
+    inputs = {
+        folder.name_for_input(str(home / "data" / name), content): content
+        for name, content in data.items()
+    }
+    for name, content in inputs.items():
+        write_whole(stage / name, content, sources)
+    config = config_for(str(home), list(inputs))
+    config_name = folder.name_for_input(str(home / "config.yaml"), config)
+    write_whole(stage / config_name, config)
+    inputs[config_name] = config
+    return {"config": config_name, "inputs": {n: sha256(content) for n, content in inputs.items()}}

@@ -1,16 +1,20 @@
-"""Loads a results folder of any release."""
+"""Loads a results folder of any release. Nothing else asks which release wrote one.
+
+Format 1, of versions 0.1 to 0.3, kept the user's own table. Only today's reader exists, so that
+reads it, and what it finds is held against the counts and means in the folder's tables.
+"""
 
 import csv
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from operator import itemgetter
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from nof1iv_cli.cells import listed
-from nof1iv_cli.config.analysis import NormalPrior, PriorSettings, RunConfig
+from nof1iv_cli.config.analysis import ModelSettings, NormalPrior, PriorSettings, RunConfig
 from nof1iv_cli.config.data import FILE_KEYS, Coding, DataSettings
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
@@ -30,28 +34,25 @@ from nof1iv_cli.results.records import (
     Effect,
     Estimate,
     FitRecord,
-    FromFit,
-    Pair,
     Parameter,
     PredictiveCheck,
-    Ratio,
+    Record,
     Refit,
     SubgroupEffect,
     Variation,
-    periods_of,
+    record_of,
 )
 from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.run import Provenance, Trials
-from nof1iv_cli.results.schema import KEYS, TABLES, Row, read_table
-
-# How the folders of earlier releases are opened. Nothing else asks which release wrote one.
-#
-# Format 1, of versions 0.1 to 0.3, kept the user's own table. Only today's reader exists, so that
-# reads it, and what it finds is held against the counts and means in the folder's tables.
+from nof1iv_cli.results.run import Provenance, Trials, periods_of
+from nof1iv_cli.results.schema import KEYS, TABLES, Fields, Row, read_table
 
 Config = TypeVar("Config", bound=RunConfig)
 # The quantities of instrument.csv that every release worked out alike.
 _BY_ARM = ("exposure_rate_on", "exposure_rate_off", "wald_risk_difference")
+_READ_AGAIN = (
+    "This version has read the folder's copy of the data again, and finds the counts and means "
+    "that its tables hold."
+)
 
 
 class ReadDifferently(InputError):
@@ -108,7 +109,7 @@ def stored_config(folder: Path, manifest: Manifest, schema: type[Config]) -> Con
 
 
 def _is_equal(stored: float, found: float | None) -> bool:
-    """The tables keep six digits."""
+    """Compares two numbers to the six digits that the tables keep."""
     if found is None or math.isnan(found) or math.isnan(stored):
         return (found is None or math.isnan(found)) and math.isnan(stored)
     return math.isclose(stored, found, rel_tol=1e-5, abs_tol=1e-9)
@@ -184,16 +185,6 @@ def format_1_trials(folder: Path, manifest: Manifest, config: FitConfig) -> Tria
     return Trials(config=config, dataset=data, refusal=refusal)
 
 
-def notes_on(manifest: Manifest) -> list[str]:
-    """Says where an earlier format's data came from, for its report."""
-    if not _release(manifest):
-        return []
-    return [
-        "This version has read the folder's copy of the data again, and finds the counts and means "
-        "that its tables hold."
-    ]
-
-
 def is_withdrawn(manifest: Manifest, table: str, row: Row) -> bool:
     """Says whether a stored row is one of version 0.1's sums over unpooled fits.
 
@@ -203,144 +194,11 @@ def is_withdrawn(manifest: Manifest, table: str, row: Row) -> bool:
     return is_summed and row["level"] == "overall" and row["pooling"] != "meta"
 
 
-def fit_as_judged_today(fit: FitRecord, config: FitConfig) -> FitRecord:
+def _as_judged_today(fit: FitRecord, run: Trials) -> FitRecord:
     """Drops version 0.2's test of an odds ratio against its prior, where that is no headline."""
-    if config.model.family.effect_measure == "odds_ratio" or fit.prior_headline:
+    if run.measure == "odds_ratio" or fit.prior_headline:
         return fit
     return fit.model_copy(update={"narrowing": None, "power_scaling": None})
-
-
-# Loads a results folder of any release as a typed result.
-
-Section = Literal["fits", "cross_checks"]
-Record = TypeVar("Record", bound=FromFit)
-
-
-def _fields(table: str, row: Row) -> Row:
-    """Undoes `Table.row`. A column that the row's release lacked is left out, or NaN."""
-    schema = TABLES[table]
-    plain = (column for column in schema.columns if column.name in row and "." not in column.field)
-    found = {column.field or column.name: row[column.name] for column in plain}
-    for name, columns in schema.estimates.items():
-        kind = Ratio if name in ("odds_ratio", "ratio") else Estimate
-        found[name] = kind(**{key: float(row.get(own, math.nan)) for key, own in columns.items()})
-    if ratio := found.get("ratio"):
-        p_above = found["difference"].p_above
-        found["ratio"] = None if math.isnan(ratio.median) else replace(ratio, p_above=p_above)
-    for chance in ("p_important_rise", "p_important_fall"):
-        if chance in found:
-            found[chance] = None if math.isnan(found[chance]) else float(found[chance])
-    return found | {"method": row["model"] if row["model"] in ("nco", "co") else row["estimand"]}
-
-
-def _record(kind: type[Record], found: Row) -> Record:
-    return kind(**{field.name: found[field.name] for field in fields(kind) if field.name in found})
-
-
-def _key(row: Row) -> tuple[object, ...]:
-    return tuple(row.get(name) for name in (*KEYS, "estimand", "arm", "against"))
-
-
-@dataclass(frozen=True)
-class _Reader:
-    """`table` gives a table's rows by its name, and none where the run did not write it.
-
-    `pair` stands in where a release named no arms.
-    """
-
-    table: Callable[[str], list[Row]]
-    pair: Pair
-
-    def _records(self, kind: type[Record], table: str) -> list[Record]:
-        arms = self.pair._asdict()
-        return [_record(kind, arms | _fields(table, row)) for row in self.table(table)]
-
-    def effects(self) -> Iterator[Effect]:
-        """Joins each effect's rows of odds_ratios.csv, effects.csv and risks.csv."""
-        means = {_key(row): _fields("effects", row) for row in self.table("effects")}
-        risks: dict[tuple[object, ...], dict[str, Estimate]] = {}
-        for row in self.table("risks"):
-            risks.setdefault(_key(row), {})[row["measure"]] = _fields("risks", row)["estimate"]
-        for row in self.table("odds_ratios"):
-            own = risks[_key(row)]
-            # A yes/no outcome's means are its risks, so they serve where there is no effects.csv.
-            as_means = {
-                "mean": own["risk"],
-                "reference_mean": own["reference_risk"],
-                "difference": own["risk_difference"],
-            }
-            found = _fields("odds_ratios", row) | own | means.get(_key(row), as_means)
-            yield _record(Effect, self.pair._asdict() | found)
-
-    def cross_check_effects(self) -> list[Effect]:
-        return self._records(Effect, "cross_check")
-
-    def refits(self) -> Iterator[Refit]:
-        for row in self.table("sensitivity"):
-            changed = row["conclusion_changed"]
-            yield Refit(
-                setting=row["setting"],
-                value="" if row["setting"] == "baseline" else row["value"],
-                effect=_record(Effect, self.pair._asdict() | _fields("sensitivity", row)),
-                conclusion_changed=changed if isinstance(changed, bool) else None,
-                off_arm_mean=row.get("off_arm_mean", math.nan),
-                direct_shift=row.get("direct_shift", math.nan),
-            )
-
-    def parameters(self) -> list[Parameter]:
-        return self._records(Parameter, "parameters")
-
-    def checks(self) -> list[PredictiveCheck]:
-        return self._records(PredictiveCheck, "checks")
-
-    def variation(self) -> list[Variation]:
-        return self._records(Variation, "variation")
-
-    def subgroups(self, labelled: Collection[str]) -> list[SubgroupEffect]:
-        """`labelled` are the modifiers whose values are text."""
-        return [
-            one if one.modifier in labelled else replace(one, value=float(one.value))
-            for one in self._records(SubgroupEffect, "subgroups")
-        ]
-
-    def arms(self) -> list[ArmMean]:
-        return self._records(ArmMean, "arms")
-
-
-def stored_trials(folder: Path, manifest: Manifest) -> Trials:
-    config = stored_config(folder, manifest, FitConfig)
-    if manifest["format_version"] == 1:
-        with _explaining_damage(folder):
-            return format_1_trials(folder, manifest, config)
-    return Trials(config=config, dataset=read_analysed(config))
-
-
-def _provenance(manifest: Manifest) -> Provenance:
-    return Provenance(
-        version=manifest["version"],
-        libraries=manifest["versions"],
-        python=manifest["platform"]["python"],
-        notes=[*manifest["notes"], *notes_on(manifest)],
-    )
-
-
-def _table(folder: Path, manifest: Manifest, name: str) -> list[Row]:
-    """Reads a table's rows, if the run wrote it. A user's own file may bear its name."""
-    if "files" in manifest:
-        is_written = f"{name}.csv" in manifest["files"]
-    else:
-        # The run is not yet published, and the folder holds nothing else.
-        is_written = (folder / f"{name}.csv").is_file()
-    rows = read_table(folder, name) if is_written else []
-    return [row for row in rows if not is_withdrawn(manifest, name, row)]
-
-
-def fit_records(manifest: Manifest, section: Section) -> list[FitRecord]:
-    return [FitRecord.model_validate(entry) for entry in manifest.get(section, ())]
-
-
-def _fits(manifest: Manifest, section: Section, run: Trials) -> list[FitRecord]:
-    return [fit_as_judged_today(fit, run.config) for fit in fit_records(manifest, section)]
 
 
 @contextmanager
@@ -355,74 +213,130 @@ def _explaining_damage(folder: Path) -> Iterator[None]:
         ) from failure
 
 
-def _manifest_of(folder: Path, command: str) -> Manifest:
-    found = {manifest["command"]: manifest for manifest in manifests.read_all(folder)}
-    if command not in found:
-        raise InputError(
-            f"{folder} holds the results of {' and '.join(found)}, and none of {command}."
+def stored_trials(folder: Path, manifest: Manifest) -> Trials:
+    config = stored_config(folder, manifest, FitConfig)
+    if not _release(manifest):
+        return Trials(config=config, dataset=read_analysed(config))
+    with _explaining_damage(folder):
+        return format_1_trials(folder, manifest, config)
+
+
+def fit_records(manifest: Manifest, *sections: Literal["fits", "cross_checks"]) -> list[FitRecord]:
+    return [FitRecord.model_validate(one) for name in sections for one in manifest.get(name, ())]
+
+
+def _effects(table: Callable[[str], list[Fields]]) -> Iterator[Effect]:
+    """Joins each effect's rows of odds_ratios.csv, effects.csv and risks.csv."""
+    key = itemgetter(*KEYS, "estimand", "arm", "against")
+    means = {key(row): row for row in table("effects")}
+    risks: dict[Any, dict[str, Estimate]] = {}
+    for row in table("risks"):
+        risks.setdefault(key(row), {})[row["measure"]] = record_of(_Risk, row).estimate
+    for row in table("odds_ratios"):
+        own = risks[key(row)]
+        # A yes/no outcome's means are its risks, so they serve where there is no effects.csv.
+        as_means = {
+            "mean": own["risk"],
+            "reference_mean": own["reference_risk"],
+            "difference": own["risk_difference"],
+        }
+        yield record_of(Effect, row | own | means.get(key(row), as_means))
+
+
+@dataclass(frozen=True)
+class _Risk:
+    estimate: Estimate
+
+
+def _refit(row: Fields) -> Refit:
+    value = "" if row["setting"] == "baseline" else row["value"]
+    return record_of(Refit, row | {"value": value, "effect": record_of(Effect, row)})
+
+
+def result_in(folder: Path, manifest: Manifest, run: Trials) -> FitResult:
+    """Loads the estimates of a fit or of a sensitivity analysis, whose trials are `run`."""
+
+    # A user's own file may bear a table's name, though not in a run that is still staged.
+    files = manifest["files"] if "files" in manifest else [one.name for one in folder.iterdir()]
+
+    def table(name: str) -> list[Fields]:
+        rows = read_table(folder, name) if f"{name}.csv" in files else []
+        # The first releases named no arms.
+        arms = run.pairs[0]._asdict()
+        kept = (row for row in rows if not is_withdrawn(manifest, name, row))
+        return [arms | TABLES[name].fields(row) for row in kept]
+
+    def records(kind: type[Record], name: str) -> list[Record]:
+        return [record_of(kind, row) for row in table(name)]
+
+    labelled = [name for name, value in run.trials[0].modifiers.items() if isinstance(value, str)]
+    with _explaining_damage(folder):
+        notes = [*manifest["notes"], *([_READ_AGAIN] if _release(manifest) else [])]
+        python = manifest["platform"]["python"]
+        return FitResult(
+            config=run.config,
+            dataset=run.dataset,
+            refusal=run.refusal,
+            folder=folder,
+            provenance=Provenance(manifest["version"], manifest["versions"], python, notes),
+            fits=[_as_judged_today(fit, run) for fit in fit_records(manifest, "fits")],
+            effects=list(_effects(table)),
+            parameters=records(Parameter, "parameters"),
+            checks=records(PredictiveCheck, "checks"),
+            variation=records(Variation, "variation"),
+            subgroups=[
+                one if one.modifier in labelled else replace(one, value=float(one.value))
+                for one in records(SubgroupEffect, "subgroups")
+            ],
+            arms=records(ArmMean, "arms"),
+            cross_check_fits=fit_records(manifest, "cross_checks"),
+            cross_check_effects=records(Effect, "cross_check"),
+            refits=list(map(_refit, table("sensitivity"))),
         )
-    return found[command]
 
 
 def load_fit(folder: Path, manifest: Manifest | None = None) -> FitResult:
-    manifest = manifest or _manifest_of(folder, "fit")
-    run = stored_trials(folder, manifest)
-    reader = _Reader(partial(_table, folder, manifest), run.pairs[0])
-    labelled = [name for name, value in run.trials[0].modifiers.items() if isinstance(value, str)]
-    with _explaining_damage(folder):
-        return FitResult(
-            config=run.config,
-            dataset=run.dataset,
-            refusal=run.refusal,
-            folder=folder,
-            provenance=_provenance(manifest),
-            fits=_fits(manifest, "fits", run),
-            effects=list(reader.effects()),
-            parameters=list(reader.parameters()),
-            checks=list(reader.checks()),
-            variation=list(reader.variation()),
-            subgroups=list(reader.subgroups(labelled)),
-            arms=list(reader.arms()),
-            cross_check_fits=_fits(manifest, "cross_checks", run),
-            cross_check_effects=list(reader.cross_check_effects()),
-        )
-
-
-def load_sensitivity(folder: Path, manifest: Manifest | None = None) -> FitResult:
-    manifest = manifest or _manifest_of(folder, "sensitivity")
-    run = stored_trials(folder, manifest)
-    with _explaining_damage(folder):
-        return FitResult(
-            config=run.config,
-            dataset=run.dataset,
-            refusal=run.refusal,
-            folder=folder,
-            provenance=_provenance(manifest),
-            fits=_fits(manifest, "fits", run),
-            refits=list(_Reader(partial(_table, folder, manifest), run.pairs[0]).refits()),
-        )
+    """Loads the folder's fit, or else the fit or sensitivity analysis of this manifest."""
+    manifest = manifest or manifests.read_all(folder, "fit")[0]
+    return result_in(folder, manifest, stored_trials(folder, manifest))
 
 
 def basis_of(run: Trials) -> str:
-    """Hashes what `fit` and `sensitivity` must share, if one is to speak for the other."""
-    idle = {"assumptions", "comparators", "cross_check", "better"}
-    if "meta" not in run.model.pooling:
-        idle.add("baselines")
+    """Hashes the data, priors and settings that all of a run's models and poolings share."""
+    idle = {"assumptions", "comparators", "cross_check", "better", "type", "pooling"}
+    idle |= {"baselines", "period_effects", "lags"}
     # Off is what an open setting means, once the data have settled the rest.
-    idle |= {key for key in ("period_effects", "period_noise") if not getattr(run.model, key)}
+    idle |= set() if run.model.period_noise else {"period_noise"}
     settings = run.config.model_dump_json(
         include={"data", "model", "priors"}, exclude={"data": FILE_KEYS, "model": idle}
     )
     return manifests.sha256(settings.encode() + as_table({"": run.dataset}))
 
 
-def are_in_step(folder: Path, one: Manifest, other: Manifest) -> bool:
-    """Says whether a folder's `fit` and `sensitivity` have the same data, model and priors."""
+def _analyses(model: ModelSettings) -> set[tuple[object, ...]]:
+    """Names each model and pooling, with the settings that act on it alone."""
+    pooled = (model.baselines, bool(model.period_effects))
+    return {
+        (kind, model.lags if kind == "co" else 0, pooled if pooling == "meta" else None)
+        for kind in model.type
+        for pooling in model.pooling
+    }
+
+
+def speaks_for(sensitivity: Trials, fit: Trials) -> bool:
+    """Says whether each of the sensitivity analysis' baselines is one of the fit's analyses."""
+    is_among = _analyses(sensitivity.model) <= _analyses(fit.model)
+    return is_among and basis_of(sensitivity) == basis_of(fit)
+
+
+def are_in_step(folder: Path, *both: Manifest) -> bool:
+    """Says whether a folder's `sensitivity` speaks for its `fit`. They may come in either order."""
     # Releases hash different keys into a manifest's `basis`, so it is worked out afresh.
     try:
-        return basis_of(stored_trials(folder, one)) == basis_of(stored_trials(folder, other))
+        runs = {manifest["command"]: stored_trials(folder, manifest) for manifest in both}
     except InputError:
         return False
+    return speaks_for(runs["sensitivity"], runs["fit"])
 
 
 def sensitivity_beside(fit: FitResult) -> FitResult | Literal["absent", "stale"]:
@@ -435,7 +349,7 @@ def sensitivity_beside(fit: FitResult) -> FitResult | Literal["absent", "stale"]
     if manifests.altered_files(folder, manifest, needed.__contains__):
         return "stale"
     try:
-        found = load_sensitivity(folder, manifest)
+        found = load_fit(folder, manifest)
     except InputError:
         return "stale"
-    return found if basis_of(fit) == basis_of(found) else "stale"
+    return found if speaks_for(found, fit) else "stale"

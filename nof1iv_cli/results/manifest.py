@@ -19,8 +19,6 @@ from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.schema import KEYS
 from nof1iv_cli.text import for_spreadsheet
 
-# The manifest: what made a results folder, and which of its files are ours.
-
 FORMAT_VERSION = 2
 NAME = "manifest.json"
 # Where a results folder keeps its lock and its unfinished work.
@@ -119,8 +117,8 @@ def path_of(folder: Path, command: str) -> Path:
     return folder / HOMES[command] / NAME
 
 
-def read_all(folder: Path) -> list[Manifest]:
-    """Reads the manifests of the runs in a folder, and refuses a folder that has none."""
+def read_all(folder: Path, command: str | None = None) -> list[Manifest]:
+    """Reads the manifests of a folder's runs, or of one command's, and refuses if there is none."""
     homes = dict.fromkeys(HOMES.values())
     found = [manifest for home in homes if (manifest := read(folder / home / NAME))]
     if not found:
@@ -137,7 +135,10 @@ def read_all(folder: Path) -> list[Manifest]:
         raise InputError(
             f"{folder} has no readable {NAME} from nof1iv, so it is no results folder. {remedy}"
         )
-    return found
+    if chosen := [manifest for manifest in found if command in (None, manifest["command"])]:
+        return chosen
+    held = " and ".join(manifest["command"] for manifest in found)
+    raise InputError(f"{folder} holds the results of {held}, and none of {command}.")
 
 
 def altered_files(
@@ -172,7 +173,7 @@ JOINT_TABLES = ("findings", "effects")
 
 @dataclass(frozen=True)
 class OutcomeEntry:
-    """As the top manifest lists it. An outcome with a `failure` has no folder."""
+    """An outcome, as the top manifest lists it. One with a `failure` has no folder."""
 
     name: str
     folder: str

@@ -1,29 +1,22 @@
 """What a run found, and how each fit went, as types."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from math import nan
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypedDict
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
-import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
-from nof1iv_cli.arrays import Ints, Mask
 from nof1iv_cli.config.analysis import Algorithm, EffectMeasure, Pooling
-from nof1iv_cli.diary.trial import MISSING, Trial
-
-# What a run found, as types.
-
-# What tells one estimate of a run from another.
+from nof1iv_cli.results.schema import RATIOS, Fields
 
 Level = Literal["participant", "population", "overall", "new_participant"]
 # The two models, and then the comparators.
 Method = Literal["nco", "co", "at", "pp", "itt"]
+MODELS = ("nco", "co")
 
 
 def is_comparator(method: Method) -> bool:
-    return method not in ("nco", "co")
+    return method not in MODELS
 
 
 class Pair(NamedTuple):
@@ -68,17 +61,6 @@ class FromFit:
         return is_comparator(self.method)
 
 
-class About(TypedDict):
-    """The fields of `FromFit`."""
-
-    level: Level
-    participant: str
-    method: Method
-    pooling: Pooling
-    converged: bool
-    confounding: str
-
-
 @dataclass(frozen=True, kw_only=True)
 class OfPair(FromFit):
     """A fit's record of one arm against another."""
@@ -99,7 +81,7 @@ _END_ERROR = 2.7
 
 
 def side_of(lower: float, upper: float) -> Side:
-    """Of an interval on a scale where 0 is no effect."""
+    """Says where an interval lies, on a scale where 0 is no effect."""
     return "higher" if lower > 0 else "lower" if upper < 0 else "uncertain"
 
 
@@ -127,7 +109,7 @@ class Estimate:
 
     @staticmethod
     def position(value: float) -> float:
-        """On an axis where 0 is no effect."""
+        """Puts a value on the axis where 0 is no effect."""
         return value
 
     @property
@@ -136,7 +118,7 @@ class Estimate:
 
     @property
     def errors(self) -> tuple[float, ...]:
-        """Of `values`. The first release stored only the mean's error."""
+        """Gives the Monte Carlo errors of `values`. Version 0.1 stored only the mean's."""
         stored = (self.median_mcse, self.lower_mcse, self.upper_mcse)
         return tuple(_END_ERROR * self.mcse if math.isnan(error) else error for error in stored)
 
@@ -146,7 +128,7 @@ class Estimate:
 
 
 class Ratio(Estimate):
-    """Of odds, of risks or of means. Its axis is the log."""
+    """A ratio of odds or of means. Its axis is the log."""
 
     @staticmethod
     def position(value: float) -> float:
@@ -241,22 +223,6 @@ class ArmMean(FromFit):
     mean: Estimate
     p_highest: float
     p_lowest: float
-
-
-@dataclass(frozen=True)
-class Summaries:
-    """Of one fit, or of all the fits of a run."""
-
-    effects: list[Effect] = field(default_factory=list)
-    parameters: list[Parameter] = field(default_factory=list)
-    checks: list[PredictiveCheck] = field(default_factory=list)
-    variation: list[Variation] = field(default_factory=list)
-    subgroups: list[SubgroupEffect] = field(default_factory=list)
-    arms: list[ArmMean] = field(default_factory=list)
-
-    def extend(self, other: "Summaries") -> None:
-        for name, records in vars(self).items():
-            records.extend(getattr(other, name))
 
 
 @dataclass(frozen=True)
@@ -355,9 +321,6 @@ class Caution:
         return f"{self.title}{about}. {self.meaning}"
 
 
-# The recorded results, period by period.
-
-
 @dataclass(frozen=True)
 class Period:
     """`assignment` is the arm's place from 0, OTHER or MISSING, and `arm` its label, if any.
@@ -376,64 +339,8 @@ class Period:
     mean: float
 
 
-def _on_schedule(trial: Trial, values: np.ndarray, otherwise: float) -> np.ndarray:
-    """A value for each of the trial's days, among those for the scheduled days around them."""
-    schedule = trial.schedule
-    after = len(schedule.arm) - schedule.start - len(trial)
-    return np.pad(values, (schedule.start, after), constant_values=otherwise)
-
-
-def _runs(arm: Ints) -> Ints:
-    """Each day's run of one assignment. A day of unknown assignment is in the run around it."""
-    known = np.flatnonzero(arm != MISSING)
-    run = np.full(len(arm), MISSING)
-    starts = np.flatnonzero(np.diff(arm[known], prepend=MISSING))
-    for number, days in enumerate(np.split(known, starts)[1:]):
-        run[days[0] : days[-1] + 1] = number
-    return run
-
-
-def _periods(trial: Trial) -> Iterator[tuple[str, int, Ints | Mask]]:
-    """The name, arm and days of each. A period that holds both arms comes once for each."""
-    schedule = trial.schedule
-    if trial.count is not None:
-        yield from (("", int(arm), schedule.arm == arm) for arm in np.unique(schedule.arm)[::-1])
-        return
-    names = schedule.period_names
-    period = schedule.period if names or schedule.period.max() > 0 else _runs(schedule.arm)
-    order = np.argsort(period, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(period[order])) + 1)
-    for days in sorted(groups, key=lambda days: int(days[0])):
-        if (code := int(period[days[0]])) != MISSING:
-            name, own = names[code] if names else str(code + 1), schedule.arm[days]
-            arms = list(dict.fromkeys(own[own != MISSING].tolist())) or [MISSING]
-            for arm in arms:
-                yield name, arm, days[own == arm] if len(arms) > 1 else days
-
-
-def periods_of(trial: Trial) -> Iterator[Period]:
-    weight = _on_schedule(trial, trial.weight, 1)
-    values = _on_schedule(trial, trial.values, nan)
-    exposed, event = (_on_schedule(trial, v == 1, False) for v in (trial.exposure, trial.outcome))
-    for name, arm, days in _periods(trial):
-        own, known = weight[days], ~np.isnan(values[days])
-        mean = np.average(values[days][known], weights=own[known]) if own[known].any() else nan
-        yield Period(
-            participant=trial.participant,
-            name=name,
-            assignment=arm,
-            arm=trial.arms[arm] if arm >= 0 else "",
-            days_scheduled=int(own.sum()),
-            days=int(own[known].sum()),
-            exposed=None if trial.exposure_column == "none" else int(own @ exposed[days]),
-            events=int(own @ event[days]),
-            mean=float(mean),
-        )
-
-
-# How each fit went: its entry in the manifest.
-#
-# None stands for what a fit lacks, and for a number that is not finite, which JSON cannot hold.
+# How each fit went: its entry in the manifest. None stands for what a fit lacks, and for a number
+# that is not finite, which JSON cannot hold.
 
 Status = Literal["converged", "unconverged", "failed", "no_data"]
 
@@ -452,9 +359,6 @@ class ManifestEntry(BaseModel):
 
     def stored(self) -> dict[str, Any]:
         return self.model_dump(exclude_unset=True)
-
-    def extended(self, **fields: Any) -> Self:
-        return self.model_validate(self.stored() | fields)
 
 
 class Diagnostics(ManifestEntry):
@@ -556,7 +460,9 @@ class FitRecord(ManifestEntry):
     # Whether the interval of the sum of the lags excludes 0.
     shows_carryover: bool = False
     seed: int
+    # In a sensitivity analysis: the change, and whether the baseline's sample was reweighted to it.
     variant: str | None = None
+    reweighted: bool = False
     status: Status
     converged: bool = False
     faults: list[str] = []
@@ -593,3 +499,33 @@ class FitRecord(ManifestEntry):
     def who(self) -> str | None:
         """The participant's id, or None for a pooled fit."""
         return None if self.pooling == "meta" else self.participant
+
+
+Record = TypeVar("Record")
+# The fields that are None where their cell is empty.
+_OPTIONAL = ("p_important_rise", "p_important_fall", "conclusion_changed")
+
+
+def _names_of(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind)]
+
+
+def record_of(kind: type[Record], given: Fields) -> Record:
+    """Builds a record from flat fields. It ignores those that the record has no place for."""
+    found: Fields = {}
+    estimates: dict[str, dict[str, float]] = {}
+    for key, value in given.items():
+        name, _, part = key.partition(".")
+        if part:
+            estimates.setdefault(name, {})[part] = float(value)
+        elif not (name in _OPTIONAL and value != value):
+            found[name] = value
+    for name, parts in estimates.items():
+        if name == "ratio" and math.isnan(parts["median"]):
+            continue
+        if name == "ratio":
+            parts["p_above"] = estimates["difference"]["p_above"]
+        found[name] = (Ratio if name in RATIOS else Estimate)(**parts)
+    if "model" in found:
+        found["method"] = found["model"] if found["model"] in MODELS else found["estimand"]
+    return kind(**{name: found[name] for name in _names_of(kind) if name in found})

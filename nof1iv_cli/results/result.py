@@ -1,13 +1,15 @@
-"""The typed results of `fit` and `sensitivity`, which every table, figure and page is made from.
+"""The result of `fit` or `sensitivity`, which every figure and page is made from.
 
-A run builds one, and `storage.loading` builds the same from any release's folder. They can be
-pickled. The conclusions are worked out from the estimates, and are never read from a file.
+Its estimates are loaded from the run's tables. Its conclusions are worked out from those, and are
+never read from a file.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 from nof1iv_cli.config.analysis import STEADY_COUNT, FamilyTraits
+from nof1iv_cli.diary.trial import MISSING, OTHER
 from nof1iv_cli.results.data_warnings import Concern, in_data, worded
 from nof1iv_cli.results.fit_warnings import in_fits
 from nof1iv_cli.results.records import (
@@ -21,6 +23,7 @@ from nof1iv_cli.results.records import (
     Refit,
 )
 from nof1iv_cli.results.run import FitEstimates, series_level
+from nof1iv_cli.results.schema import TABLES, Fields
 from nof1iv_cli.results.tipping import RefitSeries, missing_weight_applies
 from nof1iv_cli.results.verdict import findings
 from nof1iv_cli.results.words import Vocabulary
@@ -28,7 +31,7 @@ from nof1iv_cli.results.words import Vocabulary
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitResult(FitEstimates):
-    """Of one outcome."""
+    """One outcome's estimates, with the verdicts and warnings that follow from them."""
 
     @cached_property
     def words(self) -> Vocabulary:
@@ -82,7 +85,7 @@ class FitResult(FitEstimates):
         return {(finding.who, finding.pair): finding for finding in self.findings}
 
     def finding(self, who: str | None, pair: Pair | None = None) -> Finding | None:
-        """Everyone has one. A series has one only if it was pooled."""
+        """Gives a verdict. Everyone has one, and a series has one if it was pooled."""
         return self._findings.get((who, pair or self.pairs[0]))
 
     @cached_property
@@ -90,12 +93,12 @@ class FitResult(FitEstimates):
         return worded([*self._in_data, *in_fits(self, self.uninformative)], self)
 
     def warnings_about(self, who: str | None, approach: Approach | None = None) -> list[Caution]:
-        """Those about the data, and those of this one analysis."""
+        """Lists the warnings about the data, and those about this one analysis."""
         return [w for w in self.warnings if w.is_about(who) and w.approach in (None, approach)]
 
     @property
     def estimand(self) -> str:
-        """The one that is shown. The table has them all."""
+        """Names the estimand that a sensitivity analysis shows. Its table has them all."""
         return self.config.sensitivity.estimand
 
     def _has_days_to_weigh(self, who: str | None) -> bool:
@@ -104,7 +107,7 @@ class FitResult(FitEstimates):
         return missing_weight_applies(trials, all(fit.exposure_equation is False for fit in own))
 
     def series(self, approach: Approach | None = None) -> list[RefitSeries]:
-        """One for each pair of arms: of the pooled series, or else of each person.
+        """Groups the refits by pair of arms: for the pooled series, or else for each person.
 
         The default is the headline analysis. A baseline that failed has none.
         """
@@ -125,3 +128,47 @@ class FitResult(FitEstimates):
             for (who, _), refits in groups.items()
             if refits[0].setting == "baseline"
         ]
+
+
+def _findings(result: FitResult) -> Iterator[Fields]:
+    return (vars(finding) | {"model": finding.method} for finding in result.findings)
+
+
+def _design_based(result: FitResult) -> Iterator[Fields]:
+    for comparison in result.comparisons:
+        for estimand, found in (("itt", comparison.itt), ("wald", comparison.wald)):
+            if found:
+                yield vars(comparison) | vars(found) | {"estimand": estimand}
+
+
+def _instrument(result: FitResult) -> Iterator[Fields]:
+    for who, quantities in result.instrument.items():
+        about = {"level": "overall" if who is None else "participant", "participant": who}
+        for name, value in quantities.items():
+            yield about | {"quantity": name, "value": value}
+
+
+def _periods(result: FitResult) -> Iterator[Fields]:
+    for period in result.periods:
+        assignment = {OTHER: "other", MISSING: None}.get(period.assignment, period.assignment)
+        yield vars(period) | {"level": "participant", "assignment": assignment}
+
+
+# The tables that are worked out from the data and the other tables, and are never loaded.
+DERIVED_TABLES = {
+    "findings": _findings,
+    "design_based": _design_based,
+    "instrument": _instrument,
+    "periods": _periods,
+}
+
+
+def derived_table(result: FitResult, name: str) -> bytes:
+    return TABLES[name].as_csv(DERIVED_TABLES[name](result))
+
+
+def warning_entry(warning: Caution) -> dict[str, object]:
+    """Gives a warning as the manifest and the Python interface have it."""
+    entry = asdict(warning) | {"participants": list(warning.participants)}
+    entry["model"], entry["pooling"] = entry.pop("approach") or (None, None)
+    return entry

@@ -1,18 +1,22 @@
 """A run on real data: its trials, how its fits went, and what they estimate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from math import nan
 from pathlib import Path
 
+import numpy as np
+
+from nof1iv_cli.arrays import Ints, Mask
 from nof1iv_cli.config.analysis import EffectMeasure, Labels, ModelSettings
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.design.comparison import compare_arms
 from nof1iv_cli.design.instrument import diagnose
 from nof1iv_cli.design.units import ComparisonSettings, DesignComparison
 from nof1iv_cli.diary.analysed import AnalysedData
-from nof1iv_cli.diary.trial import Trial
+from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.results.records import (
     Approach,
     ArmMean,
@@ -20,7 +24,6 @@ from nof1iv_cli.results.records import (
     EffectKey,
     Estimate,
     FitRecord,
-    FromFit,
     Level,
     Pair,
     Parameter,
@@ -29,13 +32,67 @@ from nof1iv_cli.results.records import (
     Refit,
     SubgroupEffect,
     Variation,
-    periods_of,
 )
+
+
+def _on_schedule(trial: Trial, values: np.ndarray, otherwise: float) -> np.ndarray:
+    """Pads the values of a trial's days out to its whole schedule."""
+    schedule = trial.schedule
+    after = len(schedule.arm) - schedule.start - len(trial)
+    return np.pad(values, (schedule.start, after), constant_values=otherwise)
+
+
+def _runs(arm: Ints) -> Ints:
+    """Numbers the runs of one assignment. A day of unknown assignment is in the run around it."""
+    known = np.flatnonzero(arm != MISSING)
+    run = np.full(len(arm), MISSING)
+    starts = np.flatnonzero(np.diff(arm[known], prepend=MISSING))
+    for number, days in enumerate(np.split(known, starts)[1:]):
+        run[days[0] : days[-1] + 1] = number
+    return run
+
+
+def _periods(trial: Trial) -> Iterator[tuple[str, int, Ints | Mask]]:
+    """Yields each period's name, arm and days. One that holds two arms comes once for each."""
+    schedule = trial.schedule
+    if trial.count is not None:
+        yield from (("", int(arm), schedule.arm == arm) for arm in np.unique(schedule.arm)[::-1])
+        return
+    names = schedule.period_names
+    period = schedule.period if names or schedule.period.max() > 0 else _runs(schedule.arm)
+    order = np.argsort(period, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(period[order])) + 1)
+    for days in sorted(groups, key=lambda days: int(days[0])):
+        if (code := int(period[days[0]])) != MISSING:
+            name, own = names[code] if names else str(code + 1), schedule.arm[days]
+            arms = list(dict.fromkeys(own[own != MISSING].tolist())) or [MISSING]
+            for arm in arms:
+                yield name, arm, days[own == arm] if len(arms) > 1 else days
+
+
+def periods_of(trial: Trial) -> Iterator[Period]:
+    weight = _on_schedule(trial, trial.weight, 1)
+    values = _on_schedule(trial, trial.values, nan)
+    exposed, event = (_on_schedule(trial, v == 1, False) for v in (trial.exposure, trial.outcome))
+    for name, arm, days in _periods(trial):
+        own, known = weight[days], ~np.isnan(values[days])
+        mean = np.average(values[days][known], weights=own[known]) if own[known].any() else nan
+        yield Period(
+            participant=trial.participant,
+            name=name,
+            assignment=arm,
+            arm=trial.arms[arm] if arm >= 0 else "",
+            days_scheduled=int(own.sum()),
+            days=int(own[known].sum()),
+            exposed=None if trial.exposure_column == "none" else int(own @ exposed[days]),
+            events=int(own @ event[days]),
+            mean=float(mean),
+        )
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """`libraries` has versions by name."""
+    """What made a run. `libraries` has their versions by name."""
 
     version: str
     libraries: Mapping[str, str]
@@ -69,7 +126,7 @@ class Trials:
 
     @property
     def measure(self) -> EffectMeasure:
-        """That of the headline."""
+        """Gives the measure in which the headline is told."""
         return self.model.family.effect_measure
 
     @property
@@ -140,7 +197,7 @@ class Trials:
         }
 
     def comparison(self, who: str | None, pair: Pair | None = None) -> DesignComparison:
-        """The design-based one. A pooled fit of one person has only that person's."""
+        """Gives the design-based comparison. A pooled fit of one person has that person's."""
         return self._comparisons[self.subject if who is None else who, pair or self.pairs[0]]
 
 
@@ -183,17 +240,8 @@ class FitEstimates(Trials):
         """Whether no fit of a model has an exposure equation."""
         return all(fit.exposure_equation is False for fit in self.fits if not fit.is_comparator)
 
-    @cached_property
-    def _fitted_models(self) -> dict[tuple[Approach, str | None], str]:
-        return {(fit.approach, fit.who): fit.model for fit in self.fits}
-
-    def model_column(self, record: FromFit) -> str:
-        """Names a record's model as the tables do. A comparator's depends on its fit's data."""
-        who = record.participant if record.pooling == "none" else None
-        return self._fitted_models.get((record.approach, who), record.method)
-
     def estimate(self, effect: Effect) -> Estimate:
-        """On the headline's scale."""
+        """Gives the effect on the headline's scale."""
         return effect.on(self.measure)
 
     @cached_property
@@ -212,7 +260,7 @@ class FitEstimates(Trials):
         pair: Pair | None = None,
         level: Level | None = None,
     ) -> Effect | None:
-        """None if that fit failed or was not made. The defaults give the headline.
+        """Gives an effect, or None if its fit failed or was not made. The default is the headline.
 
         `level` chooses among a series' levels.
         """
@@ -226,7 +274,7 @@ class FitEstimates(Trials):
         return self._effects.get(key)
 
     def sibling(self, effect: Effect, estimand: str) -> Effect | None:
-        """Another estimand of the same fit, subject and arms."""
+        """Gives another estimand of the same fit, subject and arms."""
         return self._effects.get(effect.key._replace(estimand=estimand))
 
     @cached_property
@@ -238,7 +286,7 @@ class FitEstimates(Trials):
         return {effect.key: effect for effect in self.cross_check_effects}
 
     def cross_checks(self, effect: Effect) -> list[Effect | None]:
-        """Empty where none was due. It holds None if the cross-check failed."""
+        """Lists the effect's cross-check, if one was due. One that failed is None."""
         fitted = effect.participant if effect.pooling == "none" else ""
         if (effect.approach, fitted) not in self._cross_checked:
             return []
@@ -249,7 +297,7 @@ class FitEstimates(Trials):
 
     @property
     def replicates(self) -> int:
-        """Behind each predictive check."""
+        """Counts the replicates behind each predictive check."""
         return self.config.sampler.chains * self.config.sampler.draws
 
 

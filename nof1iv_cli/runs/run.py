@@ -22,9 +22,14 @@ from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.folder import Folder, explaining_disk_errors
+from nof1iv_cli.results.folder import (
+    Folder,
+    explaining_disk_errors,
+    portable_config,
+    sources_of,
+    stage_inputs,
+)
 from nof1iv_cli.results.manifest import Manifest, OutcomeEntry, failures_of
-from nof1iv_cli.results.writing import portable_config, sources_of, stage_inputs
 from nof1iv_cli.runs.tasks import RunState, Store, Task, describe_failure, run_tasks
 from nof1iv_cli.sampling.engine import Engine
 from nof1iv_cli.sampling.programs import program
@@ -86,6 +91,23 @@ class Workflow(ABC, Generic[Config]):
     def versions(self) -> dict[str, str]:
         ours = {"nof1iv": __version__, "nof1iv_source": manifests.source_hash()}
         return ours | self.engine.versions() | manifests.library_versions()
+
+    def provenance(self, store: Store) -> Manifest:
+        """Gives the manifest's entries on what made the run."""
+        return {
+            "format_version": manifests.FORMAT_VERSION,
+            "program": "nof1iv",
+            "version": __version__,
+            "command": self.command,
+            "engine": self.config.sampler.engine,
+            "seed": self.config.sampler.seed,
+            "versions": self.versions,
+            "platform": manifests.platform_of(store.machines),
+            "stan_programs": {
+                name: {"version": program(name).version, "sha256": program(name).sha256}
+                for name in sorted(self.programs)
+            },
+        }
 
     def settings_that_matter(self) -> dict[str, Any]:
         """Gives the settings on which a task's result depends."""
@@ -336,18 +358,7 @@ class Run:
             )
         done = [store.is_done(task) for task, store in self.tasks()]
         manifest = {
-            "format_version": manifests.FORMAT_VERSION,
-            "program": "nof1iv",
-            "version": __version__,
-            "command": workflow.command,
-            "engine": workflow.config.sampler.engine,
-            "seed": workflow.config.sampler.seed,
-            "versions": workflow.versions,
-            "platform": manifests.platform_of(self.store.machines),
-            "stan_programs": {
-                name: {"version": program(name).version, "sha256": program(name).sha256}
-                for name in sorted(workflow.programs)
-            },
+            **workflow.provenance(self.store),
             **stage_inputs(
                 self.folder,
                 stage,

@@ -1,16 +1,13 @@
 """One analysis of some trials: the fit that every command is made of."""
 
-import math
 import time
-from collections.abc import Collection
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
-from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import (
     ROBUST_MODEL,
     TRAITS,
@@ -25,13 +22,10 @@ from nof1iv_cli.config.analysis import (
     preset_defaults,
 )
 from nof1iv_cli.diary.trial import Trial
-from nof1iv_cli.model import checks
-from nof1iv_cli.model.checks import Check, Replication, replicate
+from nof1iv_cli.model.checks import Check, Replication, replicate, total
 from nof1iv_cli.model.defaults import CONSTANT_IN_PERIODS, why_assignment_only, with_periods_settled
-from nof1iv_cli.model.estimands import Contrast
 from nof1iv_cli.model.levels import SteadyCount
-from nof1iv_cli.model.parameters import RHO_BETWEEN_LIMIT
-from nof1iv_cli.model.population import headline_contrast, people_in
+from nof1iv_cli.model.population import people_in
 from nof1iv_cli.model.problem import (
     COMPARATORS,
     FAMILIES,
@@ -44,16 +38,15 @@ from nof1iv_cli.model.problem import (
     family_type,
     instrument_problem,
 )
-from nof1iv_cli.results import draws
-from nof1iv_cli.results.records import Approach, FitRecord, Summaries
+from nof1iv_cli.results import draws, summaries
+from nof1iv_cli.results.records import Effect, FitRecord, record_of
+from nof1iv_cli.results.schema import Fields
 from nof1iv_cli.results.summaries import Summariser
 from nof1iv_cli.results.words import assumed_confounding
 from nof1iv_cli.runs.tasks import Store, Task, TaskOutput, derived_seed
 from nof1iv_cli.sampling.fit import Fitter, Inference
-from nof1iv_cli.sampling.posterior import Posterior, sensitivities
+from nof1iv_cli.sampling.posterior import Posterior
 from nof1iv_cli.text import counted, for_file_name
-
-# One analysis of some trials: the fit that every command is made of.
 
 Method = ModelType | Comparator
 META_USES_NUTS = "Importance sampling is for single trials, so the pooled fits use NUTS."
@@ -71,14 +64,14 @@ def methods(model: ModelSettings) -> tuple[Method, ...]:
 
 
 def model_of(method: Method, outcome: OutcomeType = "binary") -> str:
-    """The tables' `model` column."""
+    """Gives the tables' `model` column."""
     return method if method not in COMPARATORS else TRAITS[outcome].comparator_model
 
 
 def replications(
     problem: Problem, posterior: Posterior, rng: np.random.Generator
 ) -> dict[str, Replication]:
-    """For each participant with a recorded outcome."""
+    """Replicates the trial of each participant who has a recorded outcome."""
     sample = posterior.sample
     people = people_in(problem, problem.layout.values(sample.points[sample.equal_draws]))
     return {
@@ -112,7 +105,7 @@ class Analysis:
 
     @property
     def lacks(self) -> str | None:
-        """Why there is nothing to fit, if so: words that go before "with a recorded outcome"."""
+        """Says why there is nothing to fit, in words that go before "with a recorded outcome"."""
         if len(self.trials[0].arms) > 2:
             if len(arms_with_outcomes(self.trials)) < 2:
                 return "no second arm"
@@ -136,7 +129,7 @@ class Analysis:
         return replace(self).problem.program
 
     def cross_check(self) -> "Analysis | None":
-        """The same analysis under the robust model, unless that would add nothing."""
+        """Gives the same analysis under the robust model, unless that would add nothing."""
         if self.is_comparator or self.is_assignment_only or self.model.rho is not None:
             return None
         changes, pooled = dict(ROBUST_MODEL), self.pooling == "meta"
@@ -176,102 +169,6 @@ class Analysis:
         return {who: found.checks for who, found in people.items()}
 
 
-# One fit of real data, as its summaries, its record and its draws.
-
-# What the manifest says of a fit's priors, and of how its posterior and predictions look.
-
-_PRIOR_DRAWS = 2000
-
-
-def priors(problem: Problem) -> dict[str, Any]:
-    prior = problem.layout.prior
-    spread: dict[str, Any] = {"heterogeneity_scale": prior.heterogeneity_scale}
-    if prior.hierarchy.correlated:
-        spread["rho_between_range"] = (-RHO_BETWEEN_LIMIT, RHO_BETWEEN_LIMIT)
-    spread["shared"] = [
-        term.name for term in prior.hierarchy.terms if term.pooling == "shared" and not term.labels
-    ]
-    return {
-        "coefficients": {
-            name: {"mean": mean, "sd": sd} for name, (mean, sd) in prior.normals.items()
-        },
-        "student_t": [term.name for term in prior.hierarchy.terms if term.is_student_t],
-        "bound": prior.bound,
-        **(spread if problem.layout.participants else {}),
-        **prior.serial.described(),
-    }
-
-
-def coding(problem: Problem) -> dict[str, Any]:
-    """What is needed to read the coefficients."""
-    design, family = problem.design, problem.model.outcome
-    columns = (*design.exposure_columns, *design.outcome_columns, *problem.modifiers.columns)
-    meanings = {column.name: column.meaning for column in columns}
-    return {"covariates": meanings, **family.coding(design.trials)}
-
-
-def form(problem: Problem, posterior: Posterior, analysis: Analysis) -> dict[str, Any]:
-    """Says which form the data gave the model, and whether it found carryover."""
-    found: dict[str, Any] = {}
-    if isinstance(problem.model.outcome, SteadyCount):
-        found["steady_count"] = True
-    if why_assignment_only(analysis.trials, analysis.model) == CONSTANT_IN_PERIODS:
-        found["exposure_by_period"] = True
-    if problem.model.lags:
-        found["shows_carryover"] = posterior.shows_carryover
-    return found
-
-
-def _on_axis(contrast: Contrast, measure: EffectMeasure) -> Floats:
-    """Where 0 is no effect."""
-    if measure == "ratio":
-        return contrast.log_ratio
-    return contrast.log_odds_ratio if measure == "odds_ratio" else contrast.difference
-
-
-def _percentiles(draws: Floats) -> list[float]:
-    found = np.quantile(draws[np.isfinite(draws)], np.arange(1, 100) / 100)
-    return [float(f"{value:.4g}") for value in found]
-
-
-def _narrowing(prior: list[float], posterior: Floats) -> float:
-    """The posterior's width over the prior's: of the middle 68%, as the prior's tails are wild."""
-    low, high = np.quantile(posterior, (0.16, 0.84))
-    width = prior[83] - prior[15]
-    return float(high - low) / width if width else math.inf
-
-
-def against_prior(
-    problem: Problem, posterior: Posterior, measure: EffectMeasure, rng: np.random.Generator
-) -> dict[str, Any]:
-    """Of the headline, and of the log odds ratio."""
-    points = problem.layout.draw_from_prior(_PRIOR_DRAWS, rng)
-    with np.errstate(all="ignore"):
-        prior = headline_contrast(problem, points, rng)
-        before, log_odds_ratios = _percentiles(_on_axis(prior, measure)), prior.log_odds_ratio
-    found, equal = posterior.headline.subject.contrasts["dd"], posterior.sample.equal_draws
-    after, prior_log_or = _on_axis(found, measure), _percentiles(log_odds_ratios)
-    return {
-        "power_scaling": sensitivities(after, posterior.sample, problem.layout),
-        "narrowing": _narrowing(before, after[equal]),
-        "log_or_narrowing": _narrowing(prior_log_or, found.log_odds_ratio[equal]),
-        "prior_log_or": prior_log_or,
-        "prior_headline": before,
-    }
-
-
-def distribution(problem: Problem, people: Collection[Replication]) -> dict[str, list[float]]:
-    """The share of days at each score: in the data, and over the replicates."""
-    observed = np.sum([person.observed_days for person in people], axis=0)
-    replicated = np.sum([person.days for person in people], axis=0)
-    ends = np.quantile(replicated, (0.025, 0.5, 0.975), axis=0)
-    shares = np.round(np.vstack([observed, ends]) / observed.sum(), 5).tolist()
-    named = zip(("observed", "lower", "median", "upper"), shares, strict=True)
-    return {"scores": problem.model.outcome.bins()[0].tolist(), **dict(named)}
-
-
-# One fit of real data, as its summaries, its record and its draws.
-
 _ASSIGNMENT_ONLY = (
     "so the fit has no exposure equation. It gives the effect of the assignment, which is that of "
     "the exposure if the person complied."
@@ -284,30 +181,45 @@ _NO_DAILY_CHOICES = (
 
 def overall_checks(people: list[dict[str, Check]]) -> dict[str, Check]:
     names = dict.fromkeys(name for person in people for name in person)
-    return {name: checks.total([one[name] for one in people if name in one]) for name in names}
+    return {name: total([one[name] for one in people if name in one]) for name in names}
 
 
 @dataclass(frozen=True)
 class FitOutput:
-    record: FitRecord
-    summaries: Summaries = field(default_factory=Summaries)
+    """A fit's entry in the manifest, and its records by kind: "effects", "risks" and so on."""
 
+    fit: dict[str, Any]
+    records: dict[str, list[Fields]] = field(default_factory=dict)
 
-@cache
-def _summaries_as_json() -> TypeAdapter[Summaries]:
-    return TypeAdapter(Summaries)
+    def concluded(self, main: "FitOutput", measure: EffectMeasure) -> Iterator[Fields]:
+        """Yields each effect with its conclusion, and with whether the `main` fit's differs."""
+
+        def sides(output: FitOutput) -> Iterator[tuple[Fields, object, str]]:
+            for fields in output.records.get("effects", ()):
+                effect = record_of(Effect, fields)
+                about = (effect.level, effect.participant, effect.estimand, effect.pair)
+                yield fields, about, effect.on(measure).side
+
+        main_sides = {key: side for _, key, side in sides(main)}
+        for fields, key, side in sides(self):
+            changed = side != main_sides[key] if key in main_sides else None
+            yield fields | {"conclusion": side, "conclusion_changed": changed}
 
 
 @dataclass(frozen=True, eq=False)
 class FitTask(Task):
+    """One fit of real data. `variant` names the change, if `sensitivity` makes the fit."""
+
     analysis: Analysis
+    variant: str | None = None
 
     @property
     def key(self) -> str:
         analysis = self.analysis
-        who = f"-{for_file_name(analysis.participant)}" if analysis.participant else ""
-        prefix = f"{self._model}_" if analysis.is_comparator else ""
-        return f"{prefix}{analysis.method}-{analysis.pooling}{who}"
+        prefix = "cross_check_" if analysis.is_cross_check else ""
+        prefix += f"{self._model}_" if analysis.is_comparator else ""
+        named = (for_file_name(part) for part in (analysis.participant, self.variant) if part)
+        return "-".join([prefix + analysis.method, analysis.pooling, *named])
 
     @cached_property
     def _model(self) -> str:
@@ -316,9 +228,8 @@ class FitTask(Task):
         if not analysis.is_comparator:
             return analysis.method
         from_data = analysis.priors.preset != "simulation"
-        return family_type(
-            analysis.model.outcome, analysis.trials, from_data
-        ).traits.comparator_model
+        family = family_type(analysis.model.outcome, analysis.trials, from_data)
+        return family.traits.comparator_model
 
     @property
     def is_long(self) -> bool:
@@ -326,13 +237,14 @@ class FitTask(Task):
 
     @property
     def seed(self) -> int:
+        """Gives a seed that no variant changes, so that a refit gives what `fit` would."""
         analysis = self.analysis
         return derived_seed(
             analysis.sampler.seed, analysis.method, analysis.pooling, analysis.participant
         )
 
-    def _record(self, **found: Any) -> FitRecord:
-        """What the manifest says of the fit however it went, with what was `found`."""
+    def _entry(self, **found: Any) -> dict[str, Any]:
+        """Gives the fit's entry in the manifest: what any fit has, and what was `found`."""
         analysis = self.analysis
         always = {
             "name": self.key,
@@ -343,27 +255,20 @@ class FitTask(Task):
             "stan_program": None if analysis.lacks else analysis.program,
             "exposure_equation": not (analysis.is_comparator or analysis.is_assignment_only),
             "seed": self.seed,
+            **({"variant": self.variant} if self.variant else {}),
         }
-        return FitRecord.model_validate(always | found)
+        return FitRecord.model_validate(always | found).stored()
 
-    def output_in(self, store: Store) -> FitOutput:
+    def output_in(self, store: Store, made_by: Task | None = None) -> FitOutput:
+        """Reads the fit's output. It may have been `made_by` a task that makes several."""
         if lacks := self.analysis.lacks:
             note = f"Not estimated: there is {lacks} with a recorded outcome."
-            return FitOutput(self._record(status="no_data", notes=[note]))
-        stored = store.record(self)
+            return FitOutput(self._entry(status="no_data", notes=[note]))
+        stored = store.record(made_by or self)
         if "failure" in stored:
             faults = [stored["failure"]]
-            return FitOutput(
-                self._record(status="failed", converged=False, faults=faults, notes=[])
-            )
-        summaries = _summaries_as_json().validate_python(stored["summaries"])
-        return FitOutput(FitRecord.model_validate(stored["fit"]), summaries)
-
-    def _output(
-        self, record: FitRecord, summaries: Summaries, stored_draws: bytes | None = None
-    ) -> TaskOutput:
-        as_json = {"fit": record.stored(), "summaries": _summaries_as_json().dump_python(summaries)}
-        return TaskOutput(as_json, stored_draws)
+            return FitOutput(self._entry(status="failed", converged=False, faults=faults, notes=[]))
+        return FitOutput(**stored[self.key])
 
     def _notes(self, problem: Problem) -> list[str]:
         notes = [
@@ -389,12 +294,33 @@ class FitTask(Task):
             notes.append(f"{why}, {_ASSIGNMENT_ONLY}")
         return notes
 
-    def _infer(self, rng: np.random.Generator, threads: int) -> tuple[Summariser, FitRecord]:
-        started = time.perf_counter()
-        # A copy, so that the task does not hold on to the problem's arrays.
-        analysis = replace(self.analysis)
-        found, problem = analysis.infer(rng, threads), analysis.problem
-        record = self._record(
+    def _form(self, problem: Problem, posterior: Posterior) -> dict[str, Any]:
+        """Says which form the data gave the model, and whether it found carryover."""
+        found: dict[str, Any] = {}
+        if isinstance(problem.model.outcome, SteadyCount):
+            found["steady_count"] = True
+        if why_assignment_only(self.analysis.trials, self.analysis.model) == CONSTANT_IN_PERIODS:
+            found["exposure_by_period"] = True
+        if problem.model.lags:
+            found["shows_carryover"] = posterior.shows_carryover
+        return found
+
+    def _summariser(self, problem: Problem, found: Inference) -> Summariser:
+        analysis = self.analysis
+        sign = "none" if analysis.is_assignment_only else assumed_confounding(analysis.model)
+        common = {
+            "model": self._model,
+            "pooling": analysis.pooling,
+            "converged": not found.faults,
+            "confounding": "" if analysis.is_comparator else sign,
+        }
+        return Summariser(problem, found.posterior, common, analysis.model.important_difference)
+
+    def output_of(
+        self, problem: Problem, found: Inference, started: float, **more: Any
+    ) -> FitOutput:
+        """Gives the entry and the effects, which is all that a refit has."""
+        entry = self._entry(
             status="unconverged" if found.faults else "converged",
             converged=not found.faults,
             faults=found.faults,
@@ -402,66 +328,47 @@ class FitTask(Task):
             diagnostics=found.posterior.diagnostics,
             attempts=found.attempts,
             notes=[*found.notes, *self._notes(problem)],
-            priors=priors(problem),
-            **coding(problem),
-            **form(problem, found.posterior, analysis),
             seconds=round(time.perf_counter() - started, 3),
+            **summaries.priors_and_coding(problem),
+            **self._form(problem, found.posterior),
+            **more,
         )
-        confounding = assumed_confounding(analysis.model) if record.exposure_equation else "none"
-        summariser = Summariser(
-            problem,
-            found.posterior,
-            Approach(analysis.method, analysis.pooling),
-            record.converged,
-            "" if analysis.is_comparator else confounding,
-        )
-        return summariser, record
+        return FitOutput(entry, {"effects": list(self._summariser(problem, found).effects())})
 
-    def _with_draws(
-        self,
-        record: FitRecord,
-        summaries: Summaries,
-        posterior: Posterior,
-        together: dict[str, Check],
-    ) -> TaskOutput:
-        attributes = record.model_dump(include={"participant", "model", "pooling", "algorithm"})
-        stored = draws.netcdf(posterior, together, attributes)
-        return self._output(record.extended(draws=f"draws/{self.key}.nc"), summaries, stored)
-
-    def run(self, threads: int) -> TaskOutput:
-        rng = np.random.default_rng(self.seed)
-        summariser, record = self._infer(rng, threads)
+    def _add_checks(
+        self, output: FitOutput, summariser: Summariser, rng: np.random.Generator
+    ) -> dict[str, Check]:
+        """Sets the model against its data and its priors, and gives everyone's checks together."""
         problem, posterior, model = summariser.problem, summariser.posterior, self.analysis.model
-        summaries = Summaries(summariser.effects(model.important_difference))
-        if problem.comparator:
-            return self._with_draws(record, summaries, posterior, {})
         people = replications(problem, posterior, rng)
-        measure = model.family.effect_measure
-        record = record.extended(**against_prior(problem, posterior, measure, rng))
+        output.fit.update(
+            summaries.against_prior(problem, posterior, model.family.effect_measure, rng)
+        )
         if model.is_graded:
-            record = record.extended(distribution=distribution(problem, people.values()))
-        summaries.parameters.extend(summariser.parameters())
-        summaries.variation.extend(summariser.variation(model.important_difference))
-        summaries.subgroups.extend(summariser.subgroups())
-        if problem.model.n_arms > 2:
-            summaries.arms.extend(summariser.arm_means())
-        for who, own in people.items():
-            summaries.checks.extend(summariser.checks("participant", who, own.checks))
+            output.fit["distribution"] = summaries.distribution(problem, people.values())
         together = overall_checks([person.checks for person in people.values()])
-        if self.analysis.pooling == "meta":
-            summaries.checks.extend(summariser.checks("overall", "", together))
-        return self._with_draws(record, summaries, posterior, together)
-
-
-@dataclass(frozen=True, eq=False)
-class CrossCheckTask(FitTask):
-    """The headline analysis again, as the robust model."""
-
-    @property
-    def key(self) -> str:
-        return f"cross_check_{super().key}"
+        records = output.records.setdefault("checks", [])
+        for who, own in people.items():
+            records += summariser.checks("participant", who, own.checks)
+        if problem.is_pooled:
+            records += summariser.checks("overall", "", together)
+        return together
 
     def run(self, threads: int) -> TaskOutput:
-        summariser, record = self._infer(np.random.default_rng(self.seed), threads)
-        summaries = Summaries(summariser.refit_effects())
-        return self._with_draws(record, summaries, summariser.posterior, {})
+        # A copy, so that the task does not hold on to the problem's arrays.
+        analysis, started = replace(self.analysis), time.perf_counter()
+        rng = np.random.default_rng(self.seed)
+        found = analysis.infer(rng, threads)
+        output = self.output_of(analysis.problem, found, started)
+        if self.variant:
+            return TaskOutput({self.key: vars(output)})
+        summariser, checks = self._summariser(analysis.problem, found), {}
+        if not analysis.is_cross_check:
+            output.records["risks"] = list(summariser.risks())
+        if not (analysis.is_cross_check or analysis.is_comparator):
+            checks = self._add_checks(output, summariser, rng)
+            for kind in ("parameters", "variation", "subgroups", "arms"):
+                output.records[kind] = list(getattr(summariser, kind)())
+        output.fit["draws"] = f"draws/{self.key}.nc"
+        about = {key: output.fit[key] for key in ("participant", "model", "pooling", "algorithm")}
+        return TaskOutput({self.key: vars(output)}, draws.netcdf(found.posterior, checks, about))

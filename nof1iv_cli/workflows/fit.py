@@ -4,13 +4,14 @@ import os
 import shutil
 import tempfile
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nof1iv_cli import __version__
 from nof1iv_cli.cells import header_key, quoted
 from nof1iv_cli.config.fit import FitConfig, about, folder_of
 from nof1iv_cli.config.load import load_config
@@ -27,31 +28,30 @@ from nof1iv_cli.model.defaults import settled
 from nof1iv_cli.model.problem import FAMILIES
 from nof1iv_cli.report import journal as manuscript_tables
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.loading import basis_of
+from nof1iv_cli.results.loading import basis_of, result_in
 from nof1iv_cli.results.manifest import JOINT_TABLES, Manifest, joint_table
-from nof1iv_cli.results.records import FitRecord, Summaries
-from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.run import Provenance, Trials
-from nof1iv_cli.results.writing import fit_tables, source_entry, write_fit
+from nof1iv_cli.results.result import DERIVED_TABLES, derived_table, warning_entry
+from nof1iv_cli.results.run import Trials
+from nof1iv_cli.results.schema import TABLES, Fields
 from nof1iv_cli.runs.run import Run, Workflow
 from nof1iv_cli.runs.tasks import Store, Task
 from nof1iv_cli.workflows.analysis import (
     META_USES_NUTS,
     Analysis,
-    CrossCheckTask,
+    FitOutput,
     FitTask,
     Method,
     methods,
 )
 
-# What `check`, `fit` and `sensitivity` share: the user's trials, and the account of their fits.
-
 
 class RealDataWorkflow(Workflow[FitConfig]):
+    """What `check`, `fit` and `sensitivity` share: the user's trials, read once."""
+
     schema = FitConfig
 
     def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
-        """`content` stands in for the data file."""
+        """Reads the data file, or `content` in its place."""
         # Stored data come with no source.
         self.source = None if config.data.description else read_trials(config, content)
         self.dataset = (
@@ -69,8 +69,10 @@ class RealDataWorkflow(Workflow[FitConfig]):
         if "meta" in config.model.pooling:
             FAMILIES[config.model.outcome].refuse_unpoolable(self.dataset.trials)
 
+    @property
     @abstractmethod
-    def tasks(self) -> Iterator[FitTask]: ...
+    def fits(self) -> Sequence[FitTask]:
+        """Lists every fit of the run, even those that have no data."""
 
     @cached_property
     def data(self) -> dict[str, bytes]:
@@ -83,19 +85,7 @@ class RealDataWorkflow(Workflow[FitConfig]):
 
     @cached_property
     def programs(self) -> set[str]:
-        return {task.analysis.program for task in self.tasks()}
-
-    @property
-    def basis(self) -> str:
-        return basis_of(self.trials)
-
-    def provenance(self, store: Store) -> Provenance:
-        return Provenance(
-            version=__version__,
-            libraries=self.versions,
-            python=manifests.platform_of(store.machines)["python"],
-            notes=self.stored_notes,
-        )
+        return {fit.analysis.program for fit in self.fits if not fit.analysis.lacks}
 
     def analyses(self, methods: Sequence[Method]) -> Iterator[Analysis]:
         config, trials = self.config, self.dataset.trials
@@ -106,8 +96,22 @@ class RealDataWorkflow(Workflow[FitConfig]):
                         group, method, pooling, config.model, config.priors, config.sampler
                     )
 
+    def entries(self, outputs: Iterable[FitOutput]) -> Manifest:
+        """Gives the manifest's entries on the data and on these fits."""
+        fits = [output.fit for output in outputs]
+        statuses = [fit["status"] for fit in fits]
+        return {
+            "notes": self.stored_notes,
+            **_source_entry(self.dataset),
+            **{status: statuses.count(status) for status in ("failed", "unconverged")},
+            "fits": fits,
+            "basis": basis_of(self.trials),
+        }
 
-# `fit`: every analysis that the config lists, into one results folder.
+
+def _source_entry(data: AnalysedData) -> Manifest:
+    """Names the user's table. A schedule gets no hash, since that would give away a short one."""
+    return {"source": {"name": data.source, "sha256": data.source_sha256}}
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
@@ -118,93 +122,89 @@ def _link_or_copy(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def _gathered(tasks: list[FitTask], store: Store, stage: Path) -> tuple[list[FitRecord], Summaries]:
-    """The tasks' draws are staged too."""
-    records, summaries = [], Summaries()
-    for task in tasks:
-        output = task.output_in(store)
-        records.append(output.record)
-        summaries.extend(output.summaries)
-        if output.record.draws:
-            _link_or_copy(store.draws(task), stage / output.record.draws)
-    return records, summaries
-
-
 class FitWorkflow(RealDataWorkflow):
     command = "fit"
-    # What `write` last wrote.
-    result: FitResult | None = None
-
-    @property
-    def outputs(self) -> list[str]:
-        tables = (f"{name}.csv" for name in fit_tables(self.trials, bool(self._cross_checks)))
-        report = ["report.html"] if self.config.output.report else []
-        stored = (f"draws/{task.key}.nc" for task in self.tasks())
-        return [*tables, *manuscript_tables.FILES, *report, *stored]
 
     def settings_that_matter(self) -> dict[str, Any]:
         settings = super().settings_that_matter()
         del settings["sensitivity"]
         return settings
 
+    def _could_be_the_headline(self, analysis: Analysis) -> bool:
+        first = self.trials.headline
+        takes_over = analysis.method == "co" and (
+            first.pooling == "meta" or not self.trials.is_series
+        )
+        return analysis.pooling == first.pooling and (analysis.method == first.method or takes_over)
+
     @cached_property
-    def _fits(self) -> list[FitTask]:
+    def fits(self) -> list[FitTask]:
+        """Lists the models and comparators, and then the cross-checks."""
         listed = methods(self.config.model)
         if self.dataset.trials[0].exposure_column == "none":
             # As treated and per protocol would repeat intention to treat.
             listed = tuple(method for method in listed if method not in ("at", "pp"))
-        return [FitTask(one) for one in self.analyses(listed)]
-
-    @cached_property
-    def _cross_checks(self) -> list[FitTask]:
-        """Gives one for each fit that may turn out to be the headline."""
-        first = self.trials.headline
-        candidates = [first]
-        if first.pooling == "meta" or not self.trials.is_series:
-            candidates.append(first._replace(method="co"))
-        return [
-            CrossCheckTask(robust)
-            for task in (self._fits if self.config.model.cross_check else [])
-            if (task.analysis.method, task.analysis.pooling) in candidates
-            and not task.analysis.lacks
-            and (robust := task.analysis.cross_check())
-        ]
+        analyses = list(self.analyses(listed))
+        if self.config.model.cross_check:
+            due = (one for one in analyses if self._could_be_the_headline(one) and not one.lacks)
+            analyses += [robust for one in due if (robust := one.cross_check())]
+        return list(map(FitTask, analyses))
 
     def tasks(self) -> Iterator[FitTask]:
-        return (task for task in (*self._fits, *self._cross_checks) if not task.analysis.lacks)
+        return (fit for fit in self.fits if not fit.analysis.lacks)
 
-    def _result(self, store: Store, stage: Path) -> FitResult:
-        fits, found = _gathered(self._fits, store, stage)
-        cross_checks, robust = _gathered(self._cross_checks, store, stage)
-        return FitResult(
-            config=self.config,
-            dataset=self.dataset,
-            folder=stage,
-            provenance=self.provenance(store),
-            fits=fits,
-            effects=found.effects,
-            parameters=found.parameters,
-            checks=found.checks,
-            variation=found.variation,
-            subgroups=found.subgroups,
-            arms=found.arms,
-            cross_check_fits=cross_checks,
-            cross_check_effects=robust.effects,
-        )
+    @property
+    def _estimated_tables(self) -> list[str]:
+        applies = {
+            **dict.fromkeys(("odds_ratios", "effects", "risks", "parameters", "checks"), True),
+            "cross_check": self.fits[-1].analysis.is_cross_check,
+            "variation": self.trials.headline.pooling == "meta",
+            "subgroups": bool(self.config.model.modifiers),
+            "arms": len(self.trials.pairs) > 1,
+        }
+        return [name for name, is_written in applies.items() if is_written]
+
+    @property
+    def outputs(self) -> list[str]:
+        tables = (f"{name}.csv" for name in (*DERIVED_TABLES, *self._estimated_tables))
+        report = ["report.html"] if self.config.output.report else []
+        stored = (f"draws/{task.key}.nc" for task in self.tasks())
+        return [*tables, *manuscript_tables.FILES, *report, *stored]
 
     def write(self, store: Store, stage: Path) -> Manifest:
-        self.result = self._result(store, stage)
-        entries = write_fit(self.result, stage) | {"basis": self.basis}
-        manuscript_tables.write(self.result, stage)
-        return entries
+        """Writes the estimates, loads them as any later reader will, and writes what follows."""
+        main: dict[str, FitOutput] = {}
+        cross_checks, records = [], defaultdict[str, list[Fields]](list)
+        for fit in self.fits:
+            output = fit.output_in(store)
+            if "draws" in output.fit:
+                _link_or_copy(store.draws(fit), stage / output.fit["draws"])
+            if fit.analysis.is_cross_check:
+                checked = main[fit.key.removeprefix("cross_check_")]
+                records["cross_check"] += output.concluded(checked, self.trials.measure)
+                cross_checks.append(output.fit)
+                continue
+            main[fit.key] = output
+            for kind, own in output.records.items():
+                records[kind] += own
+        records["odds_ratios"] = records["effects"]
+        for name in self._estimated_tables:
+            (stage / f"{name}.csv").write_bytes(TABLES[name].as_csv(records[name]))
+        entries = self.entries(main.values()) | {"cross_checks": cross_checks}
+        result = result_in(stage, self.provenance(store) | entries, self.trials)
+        for name in DERIVED_TABLES:
+            (stage / f"{name}.csv").write_bytes(derived_table(result, name))
+        manuscript_tables.write(result, stage)
+        if scale := result.trials[0].scale:
+            entries["scale"] = asdict(scale)
+        if protocol := self.dataset.protocol:
+            entries["protocol"] = protocol.stored()
+        return entries | {"warnings": list(map(warning_entry, result.warnings))}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.writing import write_report
 
         return write_report(stage, manifest, stage)
-
-
-# `fit` of several outcomes: one FitWorkflow for each, and the tables that cover them all.
 
 
 @contextmanager
@@ -235,12 +235,13 @@ def joint_notes(notes: Mapping[str, Sequence[str]]) -> Iterator[str]:
 
 
 class OutcomesWorkflow(Workflow[FitConfig]):
+    """A FitWorkflow for each of several outcomes, and the tables that cover them all."""
+
     command = "fit"
     schema = FitConfig
     tables = JOINT_TABLES
 
     def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
-        """`content` stands in for the data file."""
         super().__init__(config)
         self._fits: dict[str, FitWorkflow] = {}
         for name in config.outcomes:
@@ -301,7 +302,7 @@ class OutcomesWorkflow(Workflow[FitConfig]):
             (stage / f"{table}.csv").write_bytes(joint_table(table, folders))
         protocol = {"protocol": self.protocol.stored()} if self.protocol else {}
         notes = self._joined({name: fit.stored_notes for name, fit in self._fits.items()})
-        source = source_entry(next(iter(self._datasets.values())))
+        source = _source_entry(next(iter(self._datasets.values())))
         return {**counts, **protocol, **source, "notes": notes, "warnings": warnings}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
@@ -309,8 +310,6 @@ class OutcomesWorkflow(Workflow[FitConfig]):
 
         return write_report(stage, manifest, stage)
 
-
-# The smallest whole fit, by which `doctor` finds out whether this installation works.
 
 _CONFIG = {
     "data": {"path": "made_up.csv"},
@@ -321,7 +320,7 @@ _DAYS = ("0000011111" * 2, "0100011011" * 2, "0010011010" * 2)
 
 
 def fit_a_tiny_trial() -> None:
-    """Through the sampler, the diagnostics, NetCDF and the report, which reads the draws back."""
+    """Makes the smallest whole fit, report included, so that `doctor` can try the installation."""
     rows = ["assignment,exposure,outcome", *map(",".join, zip(*_DAYS, strict=True))]
     workflow = FitWorkflow(load_config(_CONFIG, FitConfig), "\n".join(rows).encode())
     with tempfile.TemporaryDirectory(prefix="nof1iv-") as scratch:

@@ -1,42 +1,45 @@
 """`sensitivity`: the same data under other priors and assumptions."""
 
 import math
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import TREND, Baselines, EffectMeasure, Preset, preset_defaults
 from nof1iv_cli.config.fit import SensitivitySettings
 from nof1iv_cli.model.problem import (
     FAMILIES,
+    Problem,
     effect_sd,
     family_of,
     has_student_t_prior,
     instrument_sd,
 )
-from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.data_warnings import arms_with_outcomes
-from nof1iv_cli.results.loading import load_sensitivity
+from nof1iv_cli.results.loading import result_in
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.records import FitRecord, Pair, Refit, Side, Summaries
-from nof1iv_cli.results.result import FitResult
-from nof1iv_cli.results.summaries import significant
+from nof1iv_cli.results.schema import TABLES, Fields
 from nof1iv_cli.results.tipping import in_units, missing_weight_applies, on_log_scale
-from nof1iv_cli.results.writing import write_sensitivity
 from nof1iv_cli.runs.tasks import Store, TaskOutput
-from nof1iv_cli.text import for_file_name
+from nof1iv_cli.sampling import importance
+from nof1iv_cli.sampling.fit import Inference
+from nof1iv_cli.sampling.posterior import Posterior, summarised, weight_faults
+from nof1iv_cli.sampling.sample import Interval, Summary, WeightedSample, effective_size, resample
 from nof1iv_cli.workflows.analysis import Analysis, FitOutput, FitTask
 from nof1iv_cli.workflows.fit import RealDataWorkflow
 
-# The refits of `sensitivity`: the config with one thing changed at a time.
+# The variants that change only the priors, and leave the parameters' ranges as they are.
+_REWEIGHTED = ("alpha1_variance", "beta1_variance", "heterogeneity_scale")
 
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """`analysis` is the baseline itself where the value is the one already in use."""
+    """One changed setting. `analysis` is the baseline itself if the value is the one in use."""
 
     setting: str
     value: str | float
@@ -49,7 +52,7 @@ def _with_model(baseline: Analysis, **changes: object) -> Analysis:
 
 
 def _with_preset(baseline: Analysis, preset: Preset) -> Analysis:
-    """The keys that follow from a preset change with it, unless the config changed them."""
+    """Changes the preset, and the keys that follow from it unless the config changed them."""
     priors, model = baseline.priors, baseline.model
     if preset == priors.preset:
         return baseline
@@ -92,7 +95,7 @@ def _prior_variants(baseline: Analysis, settings: SensitivitySettings) -> Iterat
 
 
 def _washouts(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
-    """Only those that leave an outcome in each arm."""
+    """Yields the washouts that leave an outcome in each arm."""
     recorded = arms_with_outcomes([trial.with_washout(0) for trial in baseline.trials])
     for days in settings.washout:
         trials = tuple(trial.with_washout(days) for trial in baseline.trials)
@@ -146,7 +149,7 @@ def _grids(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Varian
 
 
 def variants(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Variant]:
-    """The baseline comes first."""
+    """Yields the baseline, and then each change that suits its data."""
     yield Variant("baseline", "", baseline)
     yield from _prior_variants(baseline, settings)
     for sign in () if baseline.is_assignment_only else settings.confounding:
@@ -157,29 +160,8 @@ def variants(baseline: Analysis, settings: SensitivitySettings) -> Iterator[Vari
     yield from _grids(baseline, settings)
 
 
-# `sensitivity`: the same data under other priors and assumptions.
-
-
-@dataclass(frozen=True, eq=False)
-class VariantTask(FitTask):
-    """It has the seed that `fit` would use, so it gives what `fit` would give."""
-
-    label: str
-
-    @property
-    def key(self) -> str:
-        return f"{super().key}-{for_file_name(self.label)}"
-
-    def _record(self, **found: Any) -> FitRecord:
-        return super()._record(variant=self.label, **found)
-
-    def run(self, threads: int) -> TaskOutput:
-        summariser, record = self._infer(np.random.default_rng(self.seed), threads)
-        return self._output(record, Summaries(summariser.refit_effects()))
-
-
 def _direct_effect(analysis: Analysis, who: str | None) -> tuple[float, float]:
-    """In the outcome's units, for one person or for everyone."""
+    """Gives the off arm's mean and the direct effect on it, for one person or for everyone."""
     trials, family = analysis.trials, analysis.model.family
     own = [trial for trial in trials if who in (None, trial.participant)]
     gamma = analysis.model.direct_effect
@@ -192,73 +174,150 @@ def _direct_effect(analysis: Analysis, who: str | None) -> tuple[float, float]:
     return in_units(own, gamma, np.unique(values[~np.isnan(values)]), None)
 
 
-def _refits(
-    family: list[tuple[Variant, VariantTask]], outputs: dict[str, FitOutput], measure: EffectMeasure
-) -> Iterator[Refit]:
-    """The baseline comes first. The other model's effects are held against it too."""
-    baseline: dict[tuple[str, str, str, Pair], Side] = {}
-    for variant, task in family:
-        effects = outputs[task.key].summaries.effects
-        has_direct_effect = task.label == "baseline" or variant.setting == "direct_effect"
-        subjects = {effect.who for effect in effects if has_direct_effect}
-        direct = {who: _direct_effect(task.analysis, who) for who in subjects}
-        for effect in effects:
-            about = (effect.level, effect.participant, effect.estimand, effect.pair)
-            side = effect.on(measure).side
-            if variant.setting == "baseline":
-                baseline[about] = side
-            changed = side != baseline[about] if about in baseline else None
-            shift = map(significant, direct.get(effect.who, ()))
-            yield Refit(variant.setting, variant.value, effect, changed, *shift)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Reweighted(WeightedSample):
+    """Weighted draws that are each worth only `efficiency` of an independent one."""
+
+    efficiency: float
+
+    @cached_property
+    def ess(self) -> float:
+        return self.efficiency * effective_size(self.weights)
+
+    def interval(self, values: Floats) -> Interval:
+        found = super().interval(values)
+        errors = ("lower_mcse", "median_mcse", "upper_mcse")
+        wider = {name: getattr(found, name) / math.sqrt(self.efficiency) for name in errors}
+        return replace(found, **wider)
+
+    def summary(self, values: Floats, tails: bool = False) -> Summary:
+        found = super().summary(values, tails)
+        return replace(found, mcse_mean=found.mcse_mean / math.sqrt(self.efficiency))
+
+
+def reweighted(
+    posterior: Posterior, old: Problem, new: Problem, rng: np.random.Generator
+) -> Inference | None:
+    """Carries a posterior over to other priors, or gives None where the weights do not converge."""
+    sample, before, after = posterior.sample, old.layout, new.layout
+    # A sigma's coordinate is its prior's quantile, so the same sigma lies elsewhere.
+    points, place = sample.points.copy(), before.places["sigma_score"]
+    points[:, place] = after.prior.sigma_score(before.prior.sigma(points[:, place]))
+    log_weights = after.log_chosen_prior(points) - before.log_chosen_prior(sample.points)
+    if isinstance(sample, WeightedSample):
+        log_weights, efficiency = log_weights + np.log(sample.weights), 1.0
+    else:
+        efficiency = min(1, posterior.diagnostics["ess"] / len(points))
+    weights, pareto_k = importance.smooth(log_weights)
+    log_density = sample.log_density - before.log_prior(sample.points) + after.log_prior(points)
+    picks = resample(weights, len(sample.equal_draws), rng)
+    moved = _Reweighted(points, log_density, weights, pareto_k, picks, efficiency=efficiency)
+    if weight_faults(moved):
+        return None
+    found = summarised(new, moved, rng)
+    attempt = {"algorithm": "importance", "proposals": len(points), **found.diagnostics}
+    return Inference(found, [], [attempt], [])
+
+
+@dataclass(frozen=True, eq=False)
+class BaselineTask(FitTask):
+    """Fits a baseline, and reweights its sample to `other_priors` or else refits them."""
+
+    other_priors: Sequence[FitTask] = ()
+
+    def run(self, threads: int) -> TaskOutput:
+        analysis, started = replace(self.analysis), time.perf_counter()
+        baseline = analysis.infer(np.random.default_rng(self.seed), threads)
+        outputs = {self.key: vars(self.output_of(analysis.problem, baseline, started))}
+        for fit in self.other_priors:
+            problem, started = replace(fit.analysis).problem, time.perf_counter()
+            rng = np.random.default_rng(fit.seed)
+            if not baseline.faults and (
+                found := reweighted(baseline.posterior, analysis.problem, problem, rng)
+            ):
+                outputs[fit.key] = vars(fit.output_of(problem, found, started, reweighted=True))
+            else:
+                outputs |= fit.run(threads).record
+        return TaskOutput(outputs)
+
+
+@dataclass(frozen=True)
+class Family:
+    """A baseline with its variants. A variant that changes nothing has the baseline's fit."""
+
+    baseline: BaselineTask
+    variants: list[tuple[Variant, FitTask]]
+
+    @property
+    def fits(self) -> list[FitTask]:
+        return list(dict.fromkeys(fit for _, fit in self.variants))
+
+    def outputs_in(self, store: Store) -> dict[FitTask, FitOutput]:
+        together = self.baseline.other_priors
+        return {
+            fit: fit.output_in(store, self.baseline if fit in together else fit)
+            for fit in self.fits
+        }
+
+    def records(
+        self, outputs: Mapping[FitTask, FitOutput], measure: EffectMeasure
+    ) -> Iterator[Fields]:
+        """Yields the rows of sensitivity.csv. The other model is held against the baseline too."""
+        for variant, fit in self.variants:
+            direct_effect = cache(partial(_direct_effect, fit.analysis))
+            for record in outputs[fit].concluded(outputs[self.baseline], measure):
+                if fit is self.baseline or variant.setting == "direct_effect":
+                    who = record["participant"] if record["level"] == "participant" else None
+                    record["off_arm_mean"], record["direct_shift"] = direct_effect(who)
+                yield record | {"setting": variant.setting, "value": variant.value}
+
+
+def _family(baseline: Analysis, settings: SensitivitySettings) -> Family:
+    sampler = baseline.sampler
+    if baseline.pooling == "none":
+        sampler = sampler.model_copy(update={"algorithm": settings.algorithm})
+    every = list(variants(baseline, settings))
+    refits = {
+        one: FitTask(replace(one.analysis, sampler=sampler), f"{one.setting}={one.value}")
+        for one in every
+        if one.analysis is not baseline
+    }
+    other_priors = [fit for one, fit in refits.items() if one.setting in _REWEIGHTED]
+    first = BaselineTask(baseline, "baseline", other_priors)
+    return Family(first, [(one, refits.get(one, first)) for one in every])
 
 
 class SensitivityWorkflow(RealDataWorkflow):
     command = "sensitivity"
     tables = ("sensitivity",)
-    # What `write` last wrote.
-    result: FitResult | None = None
 
-    def _families(self) -> Iterator[list[tuple[Variant, VariantTask]]]:
-        """For each baseline, its variants. Those that change nothing share its task."""
-        for baseline in self.analyses(self.config.model.type):
-            yield [
-                (
-                    variant,
-                    VariantTask(
-                        variant.analysis,
-                        label="baseline"
-                        if variant.analysis is baseline
-                        else f"{variant.setting}={variant.value}",
-                    ),
-                )
-                for variant in variants(baseline, self.config.sensitivity)
-            ]
+    @cached_property
+    def _families(self) -> list[Family]:
+        baselines = self.analyses(self.config.model.type)
+        return [_family(baseline, self.config.sensitivity) for baseline in baselines]
 
-    def _distinct(self) -> Iterator[VariantTask]:
-        for family in self._families():
-            yield from {task.key: task for _, task in family}.values()
+    @property
+    def fits(self) -> list[FitTask]:
+        return [fit for family in self._families for fit in family.fits]
 
-    def tasks(self) -> Iterator[VariantTask]:
-        return (task for task in self._distinct() if not task.analysis.lacks)
+    def tasks(self) -> Iterator[FitTask]:
+        for family in self._families:
+            for fit in family.fits:
+                if not (fit in family.baseline.other_priors or fit.analysis.lacks):
+                    yield fit
 
     def write(self, store: Store, stage: Path) -> Manifest:
-        outputs = {task.key: task.output_in(store) for task in self._distinct()}
-        self.result = FitResult(
-            config=self.config,
-            dataset=self.dataset,
-            folder=stage,
-            provenance=self.provenance(store),
-            fits=[output.record for output in outputs.values()],
-            refits=[
-                refit
-                for family in self._families()
-                for refit in _refits(family, outputs, self.trials.measure)
-            ],
-        )
-        return write_sensitivity(self.result, stage) | {"basis": self.basis}
+        outputs: list[FitOutput] = []
+        records: list[Fields] = []
+        for family in self._families:
+            own = family.outputs_in(store)
+            outputs += own.values()
+            records += family.records(own, self.trials.measure)
+        (stage / "sensitivity.csv").write_bytes(TABLES["sensitivity"].as_csv(records))
+        return self.entries(outputs)
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.figures import effects, style
 
-        pictures = effects.sensitivity(load_sensitivity(stage, manifests.as_stored(manifest)))
+        pictures = effects.sensitivity(result_in(stage, manifest, self.trials))
         return style.save_all(pictures, stage, ("svg", "pdf", "png"))

@@ -24,8 +24,8 @@ from nof1iv_cli.results import manifest as outcomes
 from nof1iv_cli.results.loading import fit_records, load_fit
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import FitRecord
+from nof1iv_cli.results.result import derived_table
 from nof1iv_cli.results.schema import KEYS, TABLES, Row, Table, cell, read_table
-from nof1iv_cli.results.writing import fit_table
 from nof1iv_cli.runs.run import Run
 from nof1iv_cli.sampling.sample import LEAST_ESS
 from nof1iv_cli.text import counted
@@ -405,7 +405,7 @@ def _changed_fits(stored: Manifest, fresh: Manifest) -> Iterator[str]:
 def _unfounded_verdicts(folder: Path, stored: Manifest) -> Iterator[str]:
     """Holds the stored verdicts to the stored estimates, since a rerun may give others."""
     try:
-        expected = fit_table(load_fit(folder, stored), "findings").decode().splitlines()
+        expected = derived_table(load_fit(folder, stored), "findings").decode().splitlines()
         found = (folder / "findings.csv").read_text(encoding="utf-8").splitlines()
     except (InputError, OSError, ValueError):
         # The hashes and the other tables say what is wrong.

@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from nof1iv_cli.config.fit import SensitivitySettings
 from nof1iv_cli.report.writing import rebuild
 from tests.report.pages import contents, csv_row, section
 from tests.support import QUICK, ROOT, complete, write_config
@@ -70,7 +69,7 @@ def test_it_refuses_other_folders_and_leaves_them_alone(nof1iv, one, tmp_path):
 
 
 def test_a_sensitivity_analysis_is_shown_only_where_it_matches(tmp_path):
-    grids = {name: [] for name in SensitivitySettings.model_fields if name != "estimand"}
+    grids = {"only": True}
     text = f"model: {{comparators: no}}\nsensitivity: {json.dumps(grids | {'rho': [0, 0.8]})}"
     config, out = write_config(tmp_path, "nco_42", QUICK + text, report=True), tmp_path / "out"
     complete("sensitivity", config, out, "output.report=no")

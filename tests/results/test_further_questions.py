@@ -7,16 +7,15 @@ import pytest
 
 import nof1iv_cli
 import nof1iv_cli as nof1iv
-from nof1iv_cli.config.fit import SensitivitySettings
 from nof1iv_cli.results.loading import load_fit
-from nof1iv_cli.results.writing import write_fit
 from nof1iv_cli.workflows.verify import Comparison
+from tests.results.test_result import assert_holds_the_table
 from tests.support import ROOT
 
 # Labels that a spreadsheet would run, or that a reader would take for numbers.
 ARMS = ["0.0", "+5 mg", "=10 mg"]
 PAIRS = [("+5 mg", "0.0"), ("=10 mg", "0.0"), ("=10 mg", "+5 mg")]
-NO_REFITS = {key: [] for key in SensitivitySettings.model_fields if key != "estimand"}
+NO_REFITS = {"only": True}
 
 
 def diary(outcome, **scenario):
@@ -61,14 +60,11 @@ def test_every_table_of_effects_has_each_pair_as_typed(series):
     assert arms["p_highest"].sum() == pytest.approx(1, abs=1e-4)
 
 
-def test_the_new_tables_are_loaded_whole(series, tmp_path):
+def test_the_new_tables_are_loaded_whole(series):
     loaded = load_fit(series[0].folder)
-    assert [one.value for one in loaded.subgroups] == [
-        one.value for one in series[0].result.subgroups
-    ]
-    write_fit(loaded, tmp_path)
-    for path in series[0].folder.glob("*.csv"):
-        assert (tmp_path / path.name).read_bytes() == path.read_bytes(), path.name
+    assert {type(one.value) for one in loaded.subgroups} == {str, float}
+    for name in ("variation", "subgroups", "arms"):
+        assert_holds_the_table(getattr(loaded, name), series[0].folder, name)
 
 
 def test_two_seeds_agree_within_monte_carlo_error(series):

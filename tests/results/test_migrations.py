@@ -112,8 +112,8 @@ def test_an_earlier_fit_is_in_step_with_a_sensitivity_analysis_of_its_model(tmp_
     folder = copy_of("format_1_graded", tmp_path)
     earlier = ["model.period_noise=false", "model.baselines=independent", "priors.rho=uniform"]
     earlier += [f"priors.{name}={{mean: 0, sd: 2}}" for name in ("beta1", "beta2")]
-    no_refits = [f"sensitivity.{key}=[]" for key in SensitivitySettings.model_fields]
-    no_refits.remove("sensitivity.estimand=[]")
+    lists = (key for key, value in SensitivitySettings() if isinstance(value, tuple))
+    no_refits = [f"sensitivity.{key}=[]" for key in lists]
     for settings, is_in_step in (([], False), (earlier, True)):
         overrides = [*settings, *no_refits]
         nof1iv.sensitivity(folder / "config.yaml", overrides=overrides, out=folder, jobs=1)

@@ -8,7 +8,7 @@ from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.diary.read import read_data
 from nof1iv_cli.diary.trial import OTHER, OutcomeScale, Schedule
-from nof1iv_cli.results.records import periods_of
+from nof1iv_cli.results.run import periods_of
 from tests.support import REFERENCE, ROOT, trial
 
 COLUMNS = ("name", "assignment", "days_scheduled", "days", "exposed", "events")

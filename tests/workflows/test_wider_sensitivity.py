@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from scipy.special import ndtr, ndtri
 
-from nof1iv_cli.config.fit import SensitivitySettings
 from nof1iv_cli.diary.trial import Schedule
 from nof1iv_cli.results.records import Refit
 from nof1iv_cli.results.tipping import RefitSeries, in_units, missing_weight_applies, sentences
@@ -17,7 +16,7 @@ from nof1iv_cli.workflows.simulate import as_csv
 from tests.results.made_up import effect
 from tests.support import QUICK, complete, rows_of, run_of, simulated, trial, write_config
 
-NOTHING = [f"sensitivity.{key}=[]" for key in SensitivitySettings.model_fields if key != "estimand"]
+NOTHING = ["sensitivity.only=yes"]
 
 
 def config_for(folder, text="", report=False, **scenario):
@@ -26,10 +25,8 @@ def config_for(folder, text="", report=False, **scenario):
 
 
 def labels_of(config, *overrides):
-    return {
-        task.label
-        for task in run_of("sensitivity", config, config.parent, *overrides).workflow.tasks()
-    }
+    workflow = run_of("sensitivity", config, config.parent, *overrides).workflow
+    return {fit.variant for fit in workflow.fits}
 
 
 @pytest.mark.parametrize(
@@ -44,7 +41,7 @@ def labels_of(config, *overrides):
     ],
 )
 def test_each_new_row_is_what_fit_gives_with_that_change(tmp_path, setting, value, changes):
-    text = "model: {comparators: no, cross_check: no, serial: none}"
+    text = "model: {assumptions: paper, comparators: no, cross_check: no, serial: none}"
     config = config_for(tmp_path, text, missing={"outcome": 0.2})
     complete("sensitivity", config, tmp_path / "a", *NOTHING, f"sensitivity.{setting}={value}")
     complete("fit", config, tmp_path / "b", *changes)
