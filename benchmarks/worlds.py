@@ -10,17 +10,23 @@ import argparse
 import math
 import time
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import yaml
 
 from benchmarks.support import CONFIGS, table_head, table_row
-from nof1iv_cli.config.study import MAIN_PRIOR, StudyConfig
-from nof1iv_cli.design.comparison import compare_headline
+from nof1iv_cli.config.load import load_config
+from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig, StudyConfig
 from nof1iv_cli.model.defaults import settled
+from nof1iv_cli.results.records import Pair
+from nof1iv_cli.results.verdict import could_settle
 from nof1iv_cli.runs.tasks import Store, Task, TaskOutput, cores, run_tasks
+from nof1iv_cli.workflows.plan import PlanWorkflow
 from nof1iv_cli.workflows.replicate import ReplicateTask
+from nof1iv_cli.workflows.study import StudyTask
 
 
 def _scenarios(name):
@@ -35,6 +41,8 @@ def _with(world, **true):
 WORLDS, SERIES = _scenarios("study_robustness.yaml"), _scenarios("study_series.yaml")
 MEASURED = {"compliance": "perfect", "outcome": {"type": "continuous"}, "parameters": {"rho": 0}}
 WEEKS = _with(MEASURED, beta1=0, period_noise=0.5)
+PAIR = Pair("1", "0")
+CUPS = {"periods": 12, "exposure": {"doses": [0, 1, 2, 3, 4], "cuts": [0, 0.6, 1.2, 1.8]}}
 TWELVE = {"participants": 12, "periods": 6, "heterogeneity": {"alpha0": 0.4, "beta0": 0.4}}
 
 
@@ -47,14 +55,26 @@ def _first_task(name, world, model=None):
         sampler={} if is_series else {"draws": 500},
     )
     (scenario,) = config.expanded()
-    return ReplicateTask(scenario, 1, config.model, {MAIN_PRIOR: config.priors}, config.sampler)
+    return StudyTask(scenario, 1, config.model, {MAIN_PRIOR: config.priors}, config.sampler)
+
+
+def _replicates(first, size):
+    return [replace(first, replicate=n + 1) for n in range(size)]
+
+
+def _as_fit_would(task, threads, last_day=None):
+    """Gives the replicate and its verdict."""
+    task = replace(task, model=settled(task.model, task.priors[MAIN_PRIOR], task.trials(last_day)))
+    found = task.result(threads, last_day)
+    return found, task.judgement(found, found.fits[found.headline], PAIR).verdict
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted(Task):
     """Scores the headline of one simulated trial or series."""
 
-    task: ReplicateTask
+    task: StudyTask
+    estimand: str = "dd"
 
     @property
     def key(self):
@@ -62,11 +82,9 @@ class Fitted(Task):
 
     def run(self, threads):
         started, task = time.process_time(), self.task
-        model = settled(task.model, task.priors[MAIN_PRIOR], task.as_read(task.simulated()))
-        replicate = replace(task, model=model).result(threads)
-        fit, headline = replicate.fits[replicate.headline], task.headline(task.pairs[0])
-        truth, estimate = dict(replicate.truths)[headline], fit.estimate(headline)
-        verdict = fit.judgement(headline, replicate).verdict
+        replicate, verdict = _as_fit_would(task, threads)
+        fit, headline = replicate.fits[replicate.headline], task.headline(PAIR, self.estimand)
+        truth, estimate = task.true_effects()[headline], fit.estimates.get(headline)
         record = {
             "converged": all(one.status == "converged" for one in replicate.fits),
             "covers": bool(estimate) and fit.side(headline, truth) == "uncertain",
@@ -92,12 +110,54 @@ class Compared(Task):
     def run(self, threads):
         started, shows = time.process_time(), []
         for number in range(1, self.trials + 1):
-            task = replace(self.first, replicate=number)
-            # The instrument's estimate is not needed.
-            trials = tuple(replace(one, exposure_column="none") for one in task.simulated().trials)
-            (found,) = compare_headline(trials, task.comparison_settings(trials))
+            found = replace(self.first, replicate=number).comparisons()[PAIR]
             shows.append(found.itt.p_value is not None and found.itt.p_value < 0.05)
         return TaskOutput({"shows": shows, "seconds": time.process_time() - started})
+
+
+@dataclass(frozen=True, eq=False)
+class Watched(Task):
+    """Looks at one trial after every block. It fits only where the comparison would confirm."""
+
+    task: StudyTask
+    with_fits: bool
+
+    @property
+    def key(self):
+        return f"{self.task.key}-{self.with_fits}"
+
+    def run(self, threads):
+        started, task = time.process_time(), self.task
+        block = task.scenario.block_size * task.scenario.days_per_period
+        looks = range(block, task.scenario.days + 1, block)
+        crossings = [day for day in looks if could_settle(task.comparisons(day)[PAIR])]
+        shown = (day for day in crossings if _as_fit_would(task, threads, day)[1] == "shown")
+        record = {
+            "crossed": min(crossings, default=None),
+            "shown": next(shown, None) if self.with_fits else None,
+        }
+        return TaskOutput(record | {"seconds": time.process_time() - started})
+
+
+@dataclass(frozen=True, eq=False)
+class Audited(Task):
+    """Fits a plan's trial whether or not `plan` would."""
+
+    task: ReplicateTask
+    name: str
+
+    @property
+    def key(self):
+        return f"{self.name}-{self.task.key}"
+
+    def run(self, threads):
+        started, task = time.process_time(), self.task
+        found = ReplicateTask.result(task, threads)
+        record = {
+            "skipped": not task.needs_a_fit(found.comparisons),
+            "finds": found.fits[0].side(task.headline(PAIR)) != "uncertain",
+        }
+        return TaskOutput(record | {"seconds": time.process_time() - started})
 
 
 def share(hits):
@@ -117,14 +177,14 @@ class Bench:
         self.seconds += sum(record["seconds"] for record in records)
         return records
 
-    def table(self, worlds, replicates, model=None):
+    def table(self, worlds, replicates, model=None, estimand="dd"):
         table_head(
             *("world", "trials", "covers", "bias", "at least `suggested`", "`shown`"),
             *("`co` is the headline", "unconverged"),
         )
         for name, world in worlds.items():
             first, size = _first_task(name, world, model), self.replicates or replicates
-            records = self.records([Fitted(replace(first, replicate=n + 1)) for n in range(size)])
+            records = self.records([Fitted(task, estimand) for task in _replicates(first, size)])
             column = {key: [record[key] for record in records] for key in records[0]}
             errors = [error for error in column["error"] if error is not None]
             bias = f"{np.mean(errors):z.2f} ({np.std(errors, ddof=1) / len(errors) ** 0.5:.2f})"
@@ -170,12 +230,84 @@ def comparison_table(bench):
         table_row(name, *(share(record["shows"]) for record in bench.records(tasks)))
 
 
+def dose_table(bench):
+    signs = {"positive": 0.5, "no": 0, "negative": -0.5}
+    worlds = {
+        f"0 to 4 cups, {sign} confounding": _with(CUPS, alpha0=-0.5, alpha1=1.3, beta1=0.3, rho=rho)
+        for sign, rho in signs.items()
+    }
+    bench.table(worlds, 100, estimand="per_unit")
+
+
+def _looks(bench, replicates, with_fits):
+    worlds = {"paper": _with(WORLDS["paper"], beta1=0), "good and bad weeks, measured": WEEKS}
+    table_head("world, with no effect", "periods", "trials", "ever confirmed or `shown`")
+    for (name, world), periods in product(worlds.items(), (12, 30)):
+        first = _first_task(f"{name} {periods}", world | {"periods": periods})
+        tasks = _replicates(first, bench.replicates or replicates)
+        records = bench.records([Watched(task, with_fits) for task in tasks])
+        stops = [record["shown" if with_fits else "crossed"] for record in records]
+        table_row(name, periods, len(tasks), share([stop is not None for stop in stops]))
+
+
+def stopping_table(bench):
+    """Sets `plan`'s expected length, which goes by the comparison alone, beside the verdict's."""
+    table_head("periods", "trials", "mean length by the comparison", "by the verdict")
+    plan = PlanWorkflow(load_config(CONFIGS / "plan.yaml", PlanConfig))
+    for scenario in (one for one in plan.scenarios if one.name.endswith("effect")):
+        tasks = _replicates(plan.task(scenario, 1), bench.replicates or 50)
+        records = bench.records([Watched(task, with_fits=True) for task in tasks])
+        days = np.mean(
+            [[one[key] or scenario.days for key in ("crossed", "shown")] for one in records], 0
+        )
+        table_row(
+            scenario.periods,
+            len(tasks),
+            *(f"{mean:.1f}" for mean in days / scenario.days_per_period),
+        )
+
+
+def skipped_table(bench):
+    """Counts the false findings that `plan` misses by the trials that it does not fit."""
+    weak, good = ({"exposure_on": on, "exposure_off": 0.9 - on} for on in (0.6, 0.8))
+    risk, mean = {"baseline_risk": 0.15, "odds_ratio": 5}, {"sd": 1, "difference": 1}
+    perfect = {"compliance": "perfect"}
+    plans = {
+        "yes/no": ("binary", risk | good),
+        "yes/no, weak instrument, habit": ("binary", risk | weak | {"habit": 0.5, "symptoms": 0.4}),
+        "yes/no, good and bad weeks": ("binary", risk | perfect | {"period_noise": 0.4}),
+        "rating": ("ordinal", good | {"shares": [0.2, 0.3, 0.3, 0.2], "difference": 0.5}),
+        "measurement, weak instrument": ("continuous", mean | weak | {"habit": 0.3}),
+        "measurement, lasting": ("continuous", mean | perfect | {"rho": 0.8, "rho_u": 0.8}),
+        "count": ("count", perfect | {"rate": 2, "rate_ratio": 0.5, "dispersion": 0.5}),
+    }
+    table_head("world, with no effect", "trials", "not fitted", "false findings", "missed")
+    for number, (name, (outcome, plan)) in enumerate(plans.items()):
+        size = bench.replicates or 120
+        config = PlanConfig(
+            plan=plan,
+            model={"outcome": outcome},
+            designs={"periods": 12},
+            sampler={"draws": 500},
+            replicates=size if "compliance" in plan else -(-size // 3),
+        )
+        tasks = [task for task in PlanWorkflow(config).tasks() if task.world != "effect"]
+        records = bench.records([Audited(task, str(number)) for task in tasks])
+        skipped, finds = np.array([[one["skipped"], one["finds"]] for one in records]).T
+        table_row(name, len(tasks), skipped.sum(), finds.sum(), (skipped & finds).sum())
+
+
 TABLES = {
     "default": default_table,
     "paper": paper_table,
     "graded": graded_table,
     "series": series_table,
     "comparison": comparison_table,
+    "doses": dose_table,
+    "looks": partial(_looks, replicates=1000, with_fits=False),
+    "looks-verdict": partial(_looks, replicates=100, with_fits=True),
+    "stopping": stopping_table,
+    "skipped": skipped_table,
 }
 
 

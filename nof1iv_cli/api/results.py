@@ -37,7 +37,7 @@ from nof1iv_cli.results.records import Caution, FitRecord
 from nof1iv_cli.results.result import FitResult, derived_table, warning_entry
 from nof1iv_cli.results.run import FitEstimates
 from nof1iv_cli.results.words import MEASURES, some_of
-from nof1iv_cli.simulation.replicates import Quantity
+from nof1iv_cli.simulation.planning import estimand_name
 from nof1iv_cli.text import counted
 
 # Figures and reports on request. Matplotlib is imported only then.
@@ -574,14 +574,15 @@ class StudyResults(Results):
 
     def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
         columns = ["scenario", "model", "prior", "truth", "mean", "coverage", "coverage_mcse"]
-        dd = Quantity("dd", self.settings.model.family.effect_measure)
-        names = [dd.name, dd._replace(of_population=True).name]
+        measure = self.settings.model.family.effect_measure
+        dd = estimand_name("dd", measure)
+        names = [dd, estimand_name("dd", measure, of_population=True)]
         rows = self.summary[self.summary["estimand"].isin(names)]
-        if (rows["estimand"] != dd.name).any():
+        if (rows["estimand"] != dd).any():
             columns.insert(3, "estimand")
         if "arm" in rows and rows["arm"].nunique() > 1:
             columns[1:1] = ["arm", "against"]
-        return f"Simulation study of {dd.name}", rows[columns], self._remarks()
+        return f"Simulation study of {dd}", rows[columns], self._remarks()
 
 
 class PlanResults(Results):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from nof1iv_cli.api.results import FitResults, OutcomesResults, Results, SensitivityResults
@@ -34,6 +35,7 @@ from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.numbers import plain, with_error
 from nof1iv_cli.results.records import Approach, Caution, FitRecord, Level
 from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.schema import read_table
 from nof1iv_cli.results.tipping import CURVES, RefitSeries
 from nof1iv_cli.results.words import (
     ESTIMANDS,
@@ -50,9 +52,14 @@ from nof1iv_cli.results.words import (
     short_name,
     subject_name,
 )
-from nof1iv_cli.simulation.planning import true_rho, worlds
-from nof1iv_cli.simulation.replicates import MEASURE_NAMES, Quantity
-from nof1iv_cli.simulation.tables import FindingRates, PlanRecord, Rule, SummaryRecord, read_records
+from nof1iv_cli.simulation.planning import (
+    MEASURE_NAMES,
+    Rule,
+    estimand_name,
+    rate_name,
+    true_rho,
+    worlds,
+)
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.plan import advice
 from nof1iv_cli.workflows.study import CROSS_CHECK
@@ -334,27 +341,35 @@ def sensitivity_show(result: FitResult) -> None:
 # The results of `study`.
 
 
-def _study_title(record: SummaryRecord | FindingRates, config: StudyConfig) -> str:
+def _records(folder: Path, table: str) -> list[SimpleNamespace]:
+    """Reads rows in which each score is paired with its Monte Carlo error."""
+    return [
+        SimpleNamespace(**row | {n: (row[n], row[f"{n}_mcse"]) for n in row if f"{n}_mcse" in row})
+        for row in read_table(folder, table)
+    ]
+
+
+def _study_title(record: SimpleNamespace, config: StudyConfig) -> str:
     if all(scenario.arm_count == 2 for scenario in config.scenarios):
         return record.scenario
     return f"{record.scenario}: {record.arm} against {record.against}"
 
 
 def _headlines(
-    summary: Sequence[SummaryRecord], config: StudyConfig, prefix: str = ""
-) -> list[SummaryRecord]:
-    def name(record: SummaryRecord) -> str:
+    summary: Sequence[SimpleNamespace], config: StudyConfig, prefix: str = ""
+) -> list[SimpleNamespace]:
+    def name(record: SimpleNamespace) -> str:
         measure = config.model.family.effect_measure
-        return Quantity("dd", measure, of_population=record.participants > 1).name
+        return estimand_name("dd", measure, of_population=record.participants > 1)
 
     return [record for record in summary if record.estimand == prefix + name(record)]
 
 
-def _scores(records: Sequence[SummaryRecord], config: StudyConfig) -> None:
+def _scores(records: Sequence[SimpleNamespace], config: StudyConfig) -> None:
     digits = 2
     if config.model.family.effect_measure == "difference":
         # A difference is in the outcome's units, which may be of any size.
-        widths = [one.interval_width.value for one in records if one.interval_width.value > 0]
+        widths = [one.interval_width[0] for one in records if one.interval_width[0] > 0]
         digits = max(0, 2 - math.floor(math.log10(max(widths, default=1)) + 0.5))
     header = ["Scenario", "Model", "Truth", "Mean", "Bias %", "Coverage", "Failed", "Not\nconv."]
     lines = [
@@ -368,13 +383,13 @@ def _scores(records: Sequence[SummaryRecord], config: StudyConfig) -> None:
     terminal.table(header, lines, text_columns=2)
 
 
-def _cross_checks(records: Sequence[SummaryRecord], config: StudyConfig) -> None:
+def _cross_checks(records: Sequence[SimpleNamespace], config: StudyConfig) -> None:
     terminal.say()
     terminal.say("The cross-check, which is the robust model")
     _scores(records, config)
 
 
-def _verdicts(findings: Sequence[FindingRates], config: StudyConfig) -> None:
+def _verdicts(findings: Sequence[SimpleNamespace], config: StudyConfig) -> None:
     terminal.say()
     terminal.say(
         "The verdicts of `fit`. An effect is suggested when the model and any cross-check show "
@@ -393,7 +408,7 @@ def _verdicts(findings: Sequence[FindingRates], config: StudyConfig) -> None:
 
 
 def study_show(folder: Path, manifest: Manifest, config: StudyConfig) -> None:
-    summary = read_records(folder, SummaryRecord)
+    summary = _records(folder, "summary")
     terminal.heading(f"Simulation study: {counted(config.replicates, 'replicate')} each")
     measure = MEASURE_NAMES[config.model.family.effect_measure]
     terminal.say(f"The {measure} of daily exposure (dd), with Monte Carlo errors.")
@@ -406,7 +421,7 @@ def study_show(folder: Path, manifest: Manifest, config: StudyConfig) -> None:
         _scores([one for one in _headlines(summary, config) if one.prior == prior], config)
     if robust := _headlines(summary, config, CROSS_CHECK):
         _cross_checks(robust, config)
-    _verdicts(read_records(folder, FindingRates), config)
+    _verdicts(_records(folder, "findings"), config)
     terminal.say()
     terminal.say("summary.csv scores every estimand, comparator and parameter.")
     if config.predictive_checks:
@@ -441,20 +456,20 @@ def _introduce(config: PlanConfig) -> None:
         others = " at each of three values of rho"
     terminal.say(
         f"{config.replicates} trials are simulated with the effect and {world}, and as many "
-        f"without it{others}. Periods are shuffled in blocks of {plan.block}. Monte Carlo errors "
-        "are in brackets."
+        f"without it{others}. Periods are shuffled in blocks of {plan.block_size}. Monte Carlo "
+        "errors are in brackets."
     )
     if not plan.complies:
         terminal.say(confounding_sentence(model))
 
 
-def _width(design: PlanRecord, rule: Rule) -> str:
+def _width(design: SimpleNamespace, rule: Rule) -> str:
     is_population = rule == "shown" and design.participants > 1
     width = design.population_interval_width if is_population else design.interval_width
-    return "-" if math.isnan(width.value) else f"{width.value:#.3g}"
+    return "-" if math.isnan(width[0]) else f"{width[0]:#.3g}"
 
 
-def _table(designs: Sequence[PlanRecord], config: PlanConfig, rule: Rule) -> None:
+def _table(designs: Sequence[SimpleNamespace], config: PlanConfig, rule: Rule) -> None:
     plan = config.plan
     header = [f"People x\nperiods x\n{config.output.labels.step or 'day'}s", "Power"]
     for world in worlds(plan)[1:]:
@@ -463,7 +478,7 @@ def _table(designs: Sequence[PlanRecord], config: PlanConfig, rule: Rule) -> Non
     lines = [
         [
             f"{design.participants} x {design.periods} x {design.days_per_period}",
-            *(with_error(*design.rate(rule, world)) for world in worlds(plan)),
+            *(with_error(*getattr(design, rate_name(rule, world))) for world in worlds(plan)),
             _width(design, rule),
         ]
         for design in designs
@@ -474,7 +489,7 @@ def _table(designs: Sequence[PlanRecord], config: PlanConfig, rule: Rule) -> Non
 
 def plan_show(folder: Path, manifest: Manifest, config: PlanConfig) -> None:
     _introduce(config)
-    model, every = config.model, read_records(folder, PlanRecord)
+    model, every = config.model, _records(folder, "plan")
     terminal.say(f"Widths are those of the {MEASURE_NAMES[model.family.effect_measure]}.")
     for type in model.type:
         designs = [design for design in every if design.model == type]
@@ -487,7 +502,8 @@ def plan_show(folder: Path, manifest: Manifest, config: PlanConfig) -> None:
         _table(designs, config, "shown")
         terminal.say(f"The model's 95% interval for {config.plan.estimand}, on its own")
         _table(designs, config, "interval")
-        for sentence in advice(designs, config):
+        rows = [row for row in read_table(folder, "plan") if row["model"] == type]
+        for sentence in advice(rows, config):
             terminal.say(sentence)
     say_totals(manifest)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from itertools import combinations, pairwise, product
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_type_hints
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from nof1iv_cli import limits
 from nof1iv_cli.cells import label_key
@@ -250,6 +250,13 @@ def check_block(block: int, arms: int, periods: int) -> None:
         )
 
 
+def with_compliance_of_many_arms(section: Any) -> Any:
+    """Makes perfect compliance the default of a section that lists three or more arms."""
+    arms = section.get("arms") if isinstance(section, dict) else None
+    has_more = isinstance(arms, list | tuple) and len(arms) > 2
+    return {"compliance": "perfect"} | section if has_more else section
+
+
 def check_window(window: int | None, days_per_period: int) -> None:
     if window and window > days_per_period:
         raise ValueError(
@@ -258,42 +265,14 @@ def check_window(window: int | None, days_per_period: int) -> None:
         )
 
 
-class ScenarioGrid(Section):
-    """Lists of values. The scenario is repeated for every combination."""
-
-    periods: AnyNumberOf[Periods] = ()
-    days_per_period: AnyNumberOf[DayCount] = ()
-    participants: AnyNumberOf[Participants] = ()
-    alpha0: AnyNumberOf[Coefficient] = ()
-    alpha1: AnyNumberOf[Coefficient] = ()
-    beta0: AnyNumberOf[Coefficient] = ()
-    beta1: AnyNumberOf[Coefficient] = ()
-    beta2: AnyNumberOf[Coefficient] = ()
-    rho: AnyNumberOf[Rho] = ()
-    rho_u: AnyNumberOf[RhoU] = ()
-    beta3: AnyNumberOf[Coefficient] = ()
-    beta4: AnyNumberOf[Coefficient] = ()
-    beta5: AnyNumberOf[Coefficient] = ()
-    log_scale: AnyNumberOf[Coefficient] = ()
-    direct_effect: AnyNumberOf[Coefficient] = ()
-    alpha_trend: AnyNumberOf[Coefficient] = ()
-    beta_trend: AnyNumberOf[Coefficient] = ()
-    persistence: AnyNumberOf[Share] = ()
-    kappa: AnyNumberOf[SignedShare] = ()
-    habit: AnyNumberOf[Share] = ()
-    symptoms: AnyNumberOf[Share] = ()
-    shared_noise: AnyNumberOf[SignedShare] = ()
-    memory: AnyNumberOf[RhoU] = ()
-    period_noise: AnyNumberOf[Share] = ()
-    period_share: AnyNumberOf[Share] = ()
-    shock: AnyNumberOf[Share] = ()
-    shock_chance: AnyNumberOf[ShockChance] = ()
-    rho_between: AnyNumberOf[RhoU] = ()
-    log_dispersion: AnyNumberOf[Coefficient] = ()
-
-    @property
-    def axes(self) -> dict[str, tuple[Any, ...]]:
-        return {name: values for name, values in self if values}
+_SIZES = {"periods": Periods, "days_per_period": DayCount, "participants": Participants}
+_AXES = _SIZES | get_type_hints(TrueParameters, include_extras=True) | {"persistence": Share}
+_GRID_KEYS: dict[str, Any] = {
+    name: (AnyNumberOf[_AXES[name]], ())  # type: ignore[valid-type]
+    for name in (*_SIZES, *TrueParameters.model_fields)
+}
+# Lists of values for any size or parameter. The scenario is repeated for every combination.
+ScenarioGrid = create_model("ScenarioGrid", __base__=Section, **_GRID_KEYS)
 
 
 class Scenario(Section):
@@ -305,7 +284,7 @@ class Scenario(Section):
     heterogeneity: Heterogeneity = Field(default_factory=Heterogeneity)
     missing: Missingness = Field(default_factory=Missingness)
     type: OneOrMore[ModelType] | None = None
-    grid: ScenarioGrid = Field(default_factory=ScenarioGrid)
+    grid: ScenarioGrid = Field(default_factory=ScenarioGrid)  # type: ignore[valid-type]
     compliance: Compliance = "partial"
     exposure: TrueExposure = Field(default_factory=TrueExposure)
     outcome: TrueOutcome = Field(default_factory=TrueOutcome)
@@ -320,9 +299,7 @@ class Scenario(Section):
     @model_validator(mode="before")
     @classmethod
     def _more_arms_are_complied_with(cls, value: Any) -> Any:
-        arms = value.get("arms") if isinstance(value, dict) else None
-        has_more = isinstance(arms, list | tuple) and len(arms) > 2
-        return {"compliance": "perfect"} | value if has_more else value
+        return with_compliance_of_many_arms(value)
 
     @model_validator(mode="after")
     def _is_a_possible_design(self) -> Self:
@@ -426,8 +403,13 @@ class Scenario(Section):
     def days(self) -> int:
         return self.periods * self.days_per_period
 
+    @property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The keys that the grid lists, with their values."""
+        return {name: values for name, values in dict(self.grid).items() if values}
+
     def expanded(self) -> Iterator["Scenario"]:
-        axes = self.grid.axes
+        axes = self.axes
         for values in product(*axes.values()):
             chosen = dict(zip(axes, values, strict=True))
             name = " ".join([self.name, *(f"{key}={value:g}" for key, value in chosen.items())])

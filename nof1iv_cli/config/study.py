@@ -21,6 +21,7 @@ from nof1iv_cli.config.analysis import (
     assumptions_of,
 )
 from nof1iv_cli.config.base import OneOrMore, Section, as_list
+from nof1iv_cli.config.data import Arms
 from nof1iv_cli.config.scenario import (
     MOST_RATE,
     Compliance,
@@ -35,6 +36,8 @@ from nof1iv_cli.config.scenario import (
     check_block,
     check_size,
     check_variances,
+    check_window,
+    with_compliance_of_many_arms,
 )
 
 # What a planner expects of a trial, in plain quantities.
@@ -79,7 +82,26 @@ class PlanSettings(Section):
     rate: Annotated[float, Field(ge=0.001, le=MOST_RATE)] | None = None
     rate_ratio: Annotated[float, Field(ge=0.01, le=100)] | None = None
     dispersion: Annotated[float, Field(ge=0, le=20)] | None = None
-    block: Annotated[int, Field(ge=2, le=limits.CALENDAR_DAYS, multiple_of=2)] = 2
+    block: Periods | None = None
+    arms: Arms = ()
+    window: DayCount | None = None
+    adherence: Rate | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _more_arms_are_complied_with(cls, value: Any) -> Any:
+        return with_compliance_of_many_arms(value)
+
+    @property
+    def block_size(self) -> int:
+        return self.block or len(self.arms) or 2
+
+    @property
+    def exposure_rates(self) -> tuple[float | None, float | None]:
+        """The shares of days exposed under each assignment. Nobody takes a drug under placebo."""
+        if self.adherence is not None:
+            return self.adherence, 0
+        return self.exposure_on, self.exposure_off
 
     @property
     def family(self) -> FamilyTraits:
@@ -94,7 +116,7 @@ class PlanSettings(Section):
 
     @property
     def complies(self) -> bool:
-        return self.compliance == "perfect" or (self.exposure_on, self.exposure_off) == (1, 0)
+        return self.compliance == "perfect" or self.exposure_rates == (1, 0)
 
     @property
     def mean_difference(self) -> float:
@@ -145,12 +167,21 @@ class PlanSettings(Section):
 
     @model_validator(mode="after")
     def _has_an_instrument(self) -> Self:
-        on, off = self.exposure_on, self.exposure_off
+        on, off = self.exposure_rates
+        if self.adherence is not None and (self.exposure_on, self.exposure_off) != (None, None):
+            raise ValueError("adherence stands for exposure_on and exposure_off. Remove those.")
+        if len(self.arms) > 2 and self.compliance != "perfect":
+            raise ValueError("with three or more arms only the assignment acts. Remove compliance.")
         if self.compliance == "perfect":
             if on not in (None, 1) or off not in (None, 0):
-                raise ValueError("compliance is perfect. Remove exposure_on and exposure_off.")
+                raise ValueError(
+                    "compliance is perfect, as it always is with three or more arms. Remove "
+                    "exposure_on, exposure_off and adherence."
+                )
         elif on is None or off is None:
-            raise ValueError("give exposure_on and exposure_off, or compliance: perfect.")
+            raise ValueError(
+                "give exposure_on and exposure_off, adherence, or compliance: perfect."
+            )
         elif on <= off:
             raise ValueError(
                 f"exposure_on is {on:g} and exposure_off is {off:g}. "
@@ -291,7 +322,7 @@ class StudyConfig(SimulationConfig):
     @field_validator("scenarios")
     @classmethod
     def _are_few_and_distinct(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
-        size = sum(math.prod(map(len, one.grid.axes.values())) for one in scenarios)
+        size = sum(math.prod(map(len, one.axes.values())) for one in scenarios)
         if size > limits.SCENARIOS:
             raise ValueError(
                 f"{size:,} scenarios are past the limit of {limits.SCENARIOS:,}. Shorten the grids."
@@ -361,9 +392,16 @@ class PlanConfig(SimulationConfig):
                 f"model.outcome is {model.outcome}, but the plan describes {planned.noun}. Set "
                 f"model.outcome to {planned.name}, or change the plan."
             )
+        if model.exposure == "dose":
+            raise ValueError(
+                "a plan's exposure is yes or no. Remove model.exposure, or use `study`."
+            )
+        if len(plan.arms) > 2 and model.exposure_equation == "always":
+            raise ValueError("three or more arms have no exposure. Remove model.exposure_equation.")
         if model.modifiers:
             raise ValueError("a plan's people have no modifiers. Remove model.modifiers.")
-        check_block(plan.block, 2, min(periods for _, periods, _ in self.candidates()))
+        fewest = min(periods for _, periods, _ in self.candidates())
+        check_block(plan.block_size, len(plan.arms) or 2, fewest)
         is_standard = planned == model.family and plan.sd in (None, 1)
         if self.priors.preset == "simulation" and not is_standard:
             raise ValueError(
@@ -376,6 +414,7 @@ class PlanConfig(SimulationConfig):
             )
         shortest = min(days for _, _, days in self.candidates())
         _check_washout(model, shortest)
+        check_window(plan.window, shortest)
         _check_form(model, "perfect" if plan.complies else "partial")
         _check_lags(model, model.type)
         return self

@@ -137,10 +137,14 @@ def _column(name: str, given: str | dict[str, Any]) -> Column:
     return Column(name, _SCHEMA["parts"][part].format(what=what, axis=axis, none=none), given)
 
 
-TABLES = {
-    name: Table(
-        table["description"],
-        tuple(_column(*column) for group in table["columns"] for column in group.items()),
-    )
-    for name, table in _SCHEMA["tables"].items()
-}
+def _tables(section: str) -> dict[str, Table]:
+    return {
+        name: Table(
+            table["description"],
+            tuple(_column(*column) for group in table["columns"] for column in group.items()),
+        )
+        for name, table in _SCHEMA[section].items()
+    }
+
+
+TABLES, SIMULATED_TABLES = _tables("tables"), _tables("simulated")

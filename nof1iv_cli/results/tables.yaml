@@ -290,3 +290,141 @@ tables:
         direct_shift: How far the assumed direct effect would move that mean
       - *pair
       - *ratio_of_means
+
+# The tables of `study` and `plan`.
+simulated:
+  replicates:
+    description: "From `study`: each estimate from each simulated trial"
+    columns:
+      - &scenario
+        scenario: The scenario's name
+      - replicate: The trial's number, from 1
+      - &model
+        model: "`nco` or `co`, or a comparator's model"
+      - &prior
+        prior: "`main`, or a name from `other_priors`"
+      - &scored
+        estimand: A parameter, or an estimand on one scale
+      - truth: Its true value, where the world has one on the fit's scale
+        mean: The posterior mean, or the design-based estimate
+        sd: Its posterior standard deviation, or standard error
+        lower: The lower end of the 95% interval
+        upper: The upper end of the 95% interval
+        algorithm: "`importance` or `nuts`"
+        status: "`converged`, `unconverged` or `failed`"
+        note: Why the fit failed, did not converge or changed its algorithm
+      - *pair
+  summary:
+    description: "From `study`: how each estimate behaves against each of its targets"
+    columns:
+      - *scenario
+      - *model
+      - *scored
+      - target: The estimand whose truth the row is scored against
+      - &trials
+        replicates: The number of simulated trials
+        failed: The number of fits that gave no interval
+      - truth: The target's mean true value
+        mean: The mean estimate
+        mean_mcse: &error The Monte Carlo error of the column that it is named after
+        bias_percent: The bias as a percentage of the truth
+        rmse: The root mean squared error
+        coverage: The share of 95% intervals that hold the truth
+        coverage_mcse: *error
+        interval_width: The intervals' mean width
+      - *prior
+      - &unconverged
+        unconverged: The number of fits that did not converge
+      - bias: The mean of the estimate less the truth
+        bias_mcse: *error
+        bias_percent_mcse: *error
+        rmse_mcse: *error
+        interval_width_mcse: *error
+        days: The length of one person's trial
+        participants: The number of people
+        rho: The scenario's confounding
+        family: The first scenario that differs from this one only in its length and rho
+      - *pair
+  findings:
+    description: "From `study`: how often each verdict is reached, where the fit did not fail"
+    columns:
+      - *scenario
+      - *model
+      - *scored
+      - *trials
+      - cross_checked: The number of trials with a cross-check
+        shows_effect: The share in which the fit and any cross-check exclude no effect
+        shows_effect_mcse: *error
+        false_finding: The share in which they exclude the truth
+        false_finding_mcse: *error
+      - *pair
+      - shown: The share whose verdict is `shown`
+        shown_mcse: *error
+        suggested: The share whose verdict is `suggested`
+        suggested_mcse: *error
+        comparison_shows_effect: The share in which the design-based comparison shows an effect
+        comparison_shows_effect_mcse: *error
+  predictive:
+    description: "From `study`: the posterior predictive p-values"
+    columns:
+      - *scenario
+      - *model
+      - *prior
+      - statistic: The statistic's name
+        replicates: The number of fits that have it
+        median: The median p-value
+        median_mcse: *error
+        lower_quartile: The p-values' lower quartile
+        upper_quartile: The p-values' upper quartile
+        extreme: The share of p-values outside 0.025 to 0.975
+  plan:
+    description: "From `plan`: how each design fares in simulated trials"
+    columns:
+      - design: The participants, periods and days a period, as in 1x12x7
+        participants: The number of people
+        periods: The number of periods that each has
+        days_per_period: The length of a period
+        total_days: The product of those three
+      - *model
+      - estimand: The estimand whose interval decides `power`
+      - *trials
+      - *unconverged
+      - power: The share of trials with the effect whose interval shows it
+        power_mcse: *error
+        false_positive_rate: The share whose interval excludes 0, with no effect
+        false_positive_rate_mcse: *error
+        interval_width: The interval's mean width, with the effect
+        interval_width_mcse: *error
+        reaches_target: Whether `power_shown` reaches `plan.power`
+        recommended: Whether it does so with the fewest days in all
+        measure: The scale of the widths
+        false_positives_high: Whether any of the interval's false-positive rates is high
+        false_positive_rate_unconfounded: The share whose interval excludes 0, with no effect or confounding
+        false_positive_rate_unconfounded_mcse: *error
+        false_positive_rate_opposite: The share whose interval excludes 0, with no effect and the opposite confounding
+        false_positive_rate_opposite_mcse: *error
+        cross_checked_power: The share in which the cross-check agrees on an effect, with the effect
+        cross_checked_power_mcse: *error
+        cross_checked_false_positive_rate: The share in which the cross-check agrees on an effect, with no effect
+        cross_checked_false_positive_rate_mcse: *error
+        cross_checked_false_positive_rate_unconfounded: The share in which the cross-check agrees on an effect, with no effect or confounding
+        cross_checked_false_positive_rate_unconfounded_mcse: *error
+        cross_checked_false_positive_rate_opposite: The share in which the cross-check agrees on an effect, with no effect and the opposite confounding
+        cross_checked_false_positive_rate_opposite_mcse: *error
+        power_shown: The share whose verdict is `shown`, with the effect
+        power_shown_mcse: *error
+        false_positive_rate_shown: The share whose verdict is `shown`, with no effect
+        false_positive_rate_shown_mcse: *error
+        false_positive_rate_unconfounded_shown: The share whose verdict is `shown`, with no effect or confounding
+        false_positive_rate_unconfounded_shown_mcse: *error
+        false_positive_rate_opposite_shown: The share whose verdict is `shown`, with no effect and the opposite confounding
+        false_positive_rate_opposite_shown_mcse: *error
+        power_suggested: The share whose verdict is at least `suggested`, with the effect
+        power_suggested_mcse: *error
+        population_interval_width: The mean width of a series' interval for the population
+        population_interval_width_mcse: *error
+        comparison_df: The design-based comparison's usual degrees of freedom
+        limited_by_comparison: Whether the target is missed for want of those
+        expected_periods: The mean length, with the effect and a look after every block
+        expected_periods_mcse: *error
+      - *pair

@@ -130,6 +130,19 @@ def judge(evidence: Evidence) -> Judgement:
     return Judgement("suggested", direction, reason, compared)
 
 
+def could_settle(comparison: DesignComparison, important_difference: float | None = None) -> bool:
+    """Says whether the verdict would be shown or negligible, if the model agreed."""
+    side = Evidence(None, comparison=comparison).comparison_side or "uncertain"
+    agreeing = Evidence(
+        model=side,
+        itt_joint=1 if side == "higher" else -1,
+        comparison=comparison,
+        differences=((0, 0),),
+        important_difference=important_difference,
+    )
+    return judge(agreeing).verdict in ("shown", "negligible")
+
+
 def _converged_side(run: FitEstimates, effect: Effect | None) -> Side | None:
     """Gives None where the fit failed or did not converge."""
     return run.estimate(effect).side if effect and effect.converged else None

@@ -18,14 +18,39 @@ from nof1iv_cli.config.study import USUAL_RHO, PlanSettings, mean_level
 from nof1iv_cli.simulation.world import LAGS
 
 World = Literal["effect", "null", "null unconfounded", "null opposite"]
+# What must show an effect: the interval, the cross-check's too, or all that the verdict asks for.
+Rule = Literal["interval", "cross_checked", "shown"]
+MEASURE_NAMES = {
+    "odds_ratio": "log odds ratio",
+    "difference": "difference in means",
+    "ratio": "log ratio of means",
+}
+_ENDINGS = {"odds_ratio": "", "difference": "_difference", "ratio": "_log_ratio"}
+_RATES = {
+    "effect": "power",
+    "null": "false_positive_rate",
+    "null unconfounded": "false_positive_rate_unconfounded",
+    "null opposite": "false_positive_rate_opposite",
+}
+_RULES = {"interval": "{}", "cross_checked": "cross_checked_{}", "shown": "{}_shown"}
 # A dispersion that stands for none.
 _POISSON = 1e-4
+
+
+def estimand_name(estimand: str, measure: str, of_population: bool = False) -> str:
+    """Names an estimand on one scale, as a study's tables do. Ratios are on the log scale."""
+    return f"{'population_' if of_population else ''}{estimand}{_ENDINGS[measure]}"
+
+
+def rate_name(rule: Rule, world: World) -> str:
+    """Names the column of plan.csv that says how often this rule shows an effect in this world."""
+    return _RULES[rule].format(_RATES[world])
 
 
 def _intercept_and_slope(
     without: float, with_: float, spreads: tuple[float, float]
 ) -> tuple[float, float]:
-    """Population means under which the average chance, over participants, is the one given."""
+    """Finds the population means under which the average chances over people are those given."""
 
     def probit(chance: float, spread: float) -> float:
         return float(ndtri(min(max(chance, 1e-6), 1 - 1e-6))) * math.hypot(1, spread)
@@ -35,7 +60,7 @@ def _intercept_and_slope(
 
 
 def true_rho(plan: PlanSettings, assumed: Confounding, world: World = "effect") -> float:
-    """Unless it is given, moderate, and of the sign that the analysis assumes."""
+    """Gives a world's confounding. By default it is moderate, and of the assumed sign."""
     usual = -USUAL_RHO if assumed == "negative" else USUAL_RHO
     expected = usual if plan.rho is None else plan.rho
     return {"null unconfounded": 0.0, "null opposite": -(expected or usual)}.get(world, expected)
@@ -47,7 +72,7 @@ def worlds(plan: PlanSettings) -> tuple[World, ...]:
 
 
 def _outcome(plan: PlanSettings, spread: Heterogeneity) -> tuple[TrueOutcome, float, float]:
-    """With its intercept, and the whole effect of daily exposure."""
+    """Gives the outcome, its intercept, and the whole effect of daily exposure."""
     if plan.sd:
         return TrueOutcome(type="continuous", unit=plan.sd), 0, plan.mean_difference / plan.sd
     if plan.rate and plan.rate_ratio:
@@ -72,7 +97,10 @@ def _outcome(plan: PlanSettings, spread: Heterogeneity) -> tuple[TrueOutcome, fl
 def scenario_for(
     plan: PlanSettings, size: tuple[int, int, int], assumed: Confounding, world: World
 ) -> Scenario:
-    """`size` is participants, periods and days a period. "No effect" means none for anyone."""
+    """Builds one world. `size` is participants, periods and days a period.
+
+    In a world without the effect, nobody has one.
+    """
     participants, periods, days = size
     spread = plan.heterogeneity if participants > 1 else Heterogeneity()
     outcome, beta0, effect = _outcome(plan, spread)
@@ -80,10 +108,10 @@ def scenario_for(
         spread, effect = spread.model_copy(update={"beta1": 0}), 0.0
     values = {"beta0": beta0, "beta1": effect * (1 - sum(plan.carryover))}
     values |= {name: effect * share for name, share in zip(LAGS, plan.carryover, strict=False)}
-    if plan.exposure_on is not None and plan.exposure_off is not None:
-        values["alpha0"], values["alpha1"] = _intercept_and_slope(
-            plan.exposure_off, plan.exposure_on, (spread.alpha0, spread.alpha1)
-        )
+    on, off = plan.exposure_rates
+    if on is not None and off is not None:
+        spreads = spread.alpha0, spread.alpha1
+        values["alpha0"], values["alpha1"] = _intercept_and_slope(off, on, spreads)
     if plan.dispersion is not None:
         values["log_dispersion"] = math.log(max(plan.dispersion, _POISSON))
     true = TrueParameters(
@@ -104,4 +132,6 @@ def scenario_for(
         compliance="perfect" if plan.complies else "partial",
         outcome=outcome,
         block=plan.block,
+        arms=plan.arms,
+        window=plan.window,
     )

@@ -1,5 +1,6 @@
 """Simulated trials."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from nof1iv_cli.simulation.world import (
 
 # Under a trend, a risk is averaged over about this many stretches of the recorded days.
 _STRETCHES = 30
+_DAILY = ("assignment", "exposure", "outcome", "period", "score", "dose")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,26 @@ class Simulation:
     people: tuple[TruePerson, ...]
     threshold: float
     orders: tuple[Ints, ...]
-    doses: DoseScale
+
+    def doses(self, by_level: bool = False) -> DoseScale:
+        """Gives the fit's scale. With `by_level`, each dose that was recorded counts once."""
+        exposure, threshold = self.people[0].exposure, self.trials[0].dose_threshold
+        if not exposure.is_dose:
+            return YES_OR_NO
+        distinct = np.unique(recorded := _recorded_doses(self.trials))
+        doses = distinct if by_level else recorded
+        below, above = doses[doses < threshold], doses[doses >= threshold]
+        return DoseScale(
+            threshold,
+            low=float(below.mean()) if len(below) else exposure.doses[0],
+            high=float(above.mean()) if len(above) else threshold,
+            has_every_dose=len(distinct) == len(exposure.doses),
+        )
+
+
+def _recorded_doses(trials: Sequence[Trial]) -> Floats:
+    doses = np.concatenate([trial.amounts for trial in trials])
+    return doses[~np.isnan(doses)]
 
 
 def _order(scenario: Scenario, position: int, rng: np.random.Generator) -> Ints:
@@ -126,18 +147,11 @@ def _on_recorded_days(person: TruePerson, trial: Trial, scenario: Scenario) -> T
     return replace(person, stretches=tuple(stretches))
 
 
-def _dose_scale(trials: list[Trial], exposure: TrueExposure) -> DoseScale:
+def _with_dose_threshold(trials: list[Trial], exposure: TrueExposure) -> list[Trial]:
     """Unless it is given, the threshold is the second least dose that anyone recorded."""
-    recorded = np.concatenate([trial.amounts for trial in trials])
-    distinct = np.unique(recorded[~np.isnan(recorded)]).tolist()
+    distinct = np.unique(_recorded_doses(trials)).tolist()
     threshold = exposure.at_least or (distinct if len(distinct) > 1 else exposure.doses)[1]
-    below, above = recorded[recorded < threshold], recorded[recorded >= threshold]
-    return DoseScale(
-        threshold,
-        low=float(below.mean()) if len(below) else exposure.doses[0],
-        high=float(above.mean()) if len(above) else threshold,
-        has_every_dose=len(distinct) == len(exposure.doses),
-    )
+    return [trial.with_doses(trial.amounts, threshold) for trial in trials]
 
 
 def simulate(
@@ -161,8 +175,16 @@ def simulate(
     if scenario.outcome.family.is_graded:
         scale = OutcomeScale(threshold, levels=scenario.outcome.levels)
         trials = [trial.on_scale(scale) for trial in trials]
-    doses = YES_OR_NO
     if scenario.exposure.is_dose:
-        doses = _dose_scale(trials, scenario.exposure)
-        trials = [trial.with_doses(trial.amounts, doses.threshold) for trial in trials]
-    return Simulation(tuple(trials), tuple(people), threshold, tuple(orders), doses)
+        trials = _with_dose_threshold(trials, scenario.exposure)
+    return Simulation(tuple(trials), tuple(people), threshold, tuple(orders))
+
+
+def until(trials: Sequence[Trial], last_day: int) -> Iterator[Trial]:
+    """Cuts each trial short, as at an interim look. Whoever has no record yet is left out."""
+    for trial in trials:
+        assert isinstance(trial.first_day, int)
+        if (days := last_day + 1 - trial.first_day) > 0:
+            columns = {name: getattr(trial, name) for name in _DAILY}
+            kept = {name: values[:days] for name, values in columns.items() if values is not None}
+            yield replace(trial, **kept)

@@ -114,8 +114,8 @@ def day_chances(
 _SURE = 1e3
 # Past this many histories of doses, the assignment's effect is not worked out.
 _MOST_HISTORIES = 1331
-_YES_NO_ESTIMANDS = ("dd", "ud", "itt", "ud_joint", "itt_joint")
-_DOSE_ESTIMANDS = ("dd", "per_unit", "itt_joint")
+YES_NO_ESTIMANDS = ("dd", "ud", "itt", "ud_joint", "itt_joint")
+DOSE_ESTIMANDS = ("dd", "per_unit", "itt_joint")
 _CONTRASTS = {
     "dd": ("always", "never"),
     "per_unit": ("one_more", "never"),
@@ -254,7 +254,7 @@ def estimands(
             own |= _regimes(person, recording, threshold, day)
         each.append(own)
     found = {}
-    for name in _DOSE_ESTIMANDS if scenario.exposure.is_dose else _YES_NO_ESTIMANDS:
+    for name in DOSE_ESTIMANDS if scenario.exposure.is_dose else YES_NO_ESTIMANDS:
         if all(_CONTRASTS[name][0] in own for own in each):
             one, other = (TrueRegime.mixed([own[n] for own in each]) for n in _CONTRASTS[name])
             found[name] = contrast(one, other, scenario, is_cut)

@@ -180,7 +180,7 @@ class TruePerson:
     ) -> tuple[Ints, Floats, Floats]:
         """Draws each day's level of exposure, and its outcome's predictor and error.
 
-        `shifts` has a row for each equation. Nobody is exposed before the first day.
+        `shifts` has a row for each equation. Before the first day, everyone has the least dose.
         """
         true = self.true
         urge, error = self.noise.draw(len(r), rng, days_per_period)
@@ -188,8 +188,9 @@ class TruePerson:
         x = (r if self.complies else np.searchsorted(self.exposure.cuts, latent)).astype(np.int8)
         b = np.full(len(x), true.beta0, dtype=float)
         for arm, effects in enumerate(self.arm_effects):
-            taken = x == arm if self.complies else np.take(self.exposure.doses, x)
-            b += np.convolve(taken, effects)[: len(x)]
+            least = self.exposure.doses[0]
+            more = x == arm if self.complies else np.take(self.exposure.doses, x) - least
+            b += least * effects.sum() + np.convolve(more, effects)[: len(x)]
         return x, b + true.direct_effect * r + shifts[1], error
 
 

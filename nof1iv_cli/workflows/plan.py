@@ -1,96 +1,179 @@
 """`plan`: how long a trial must be, by simulating each candidate design."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
-from itertools import chain
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from nof1iv_cli.config.analysis import EffectMeasure
+import numpy as np
+
+from nof1iv_cli.config.analysis import PriorSettings
 from nof1iv_cli.config.scenario import Scenario
-from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig
+from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig, PlanSettings
+from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.results.manifest import Manifest
+from nof1iv_cli.results.records import Pair
+from nof1iv_cli.results.schema import SIMULATED_TABLES, Row, read_table, write_csv
+from nof1iv_cli.results.verdict import claim, could_settle
 from nof1iv_cli.runs.tasks import Store
-from nof1iv_cli.simulation.planning import World, scenario_for, true_rho, worlds
-from nof1iv_cli.simulation.replicates import Replicate, SimulatedFit
-from nof1iv_cli.simulation.tables import (
-    Average,
-    PlanRecord,
-    Simulated,
-    rate_name,
-    read_records,
-    write_records,
-)
+from nof1iv_cli.simulation.planning import World, rate_name, scenario_for, true_rho, worlds
 from nof1iv_cli.text import counted
-from nof1iv_cli.workflows.replicate import ReplicateTask, SimulatedWorkflow
+from nof1iv_cli.workflows.replicate import (
+    Comparisons,
+    Replicate,
+    ReplicateTask,
+    SimulatedFit,
+    SimulatedWorkflow,
+)
 
-# What a plan's table means for the planner.
-
+_MEASURES = {"odds_ratio": "log_odds_ratio", "difference": "difference", "ratio": "log_ratio"}
 _NOMINAL = 0.05
-# A running mean can fall this far short of an exact hit.
+# A mean can fall this far short of an exact hit.
 _ROUNDING = 1e-9
 # From here on, a t interval is within 14% of a normal one.
 _ENOUGH_DF = 10
 _LARGE_LOSS = 0.1
+# The robust model finds no effect where the arms' means differ by fewer standard errors than this,
+# even with the days taken as independent. `benchmarks.worlds skipped` measures that.
+LEAST_TELLING_Z = 1.5
 
 
-def _is_high(rate: Simulated) -> bool:
-    """At least twice the nominal rate, or clearly above it."""
-    return rate.value >= 2 * _NOMINAL - _ROUNDING or rate.value - 2 * rate.mcse > _NOMINAL
+def difference_in_errors(trial: Trial, arm: int) -> float:
+    """Compares an arm's mean outcome with the first arm's, as if the days were independent."""
+    known = ~np.isnan(trial.values)
+    one, other = (trial.values[known & (trial.assignment == own)] for own in (arm, 0))
+    spread = np.r_[one, other].std() if len(one) and len(other) else 0
+    if not spread:
+        return math.nan
+    return float(abs(one.mean() - other.mean()) / spread / math.sqrt(1 / len(one) + 1 / len(other)))
 
 
-def _is_limited_by_comparison(design: PlanRecord, target: float) -> bool:
-    """Whether it is for want of periods, or of people, that the target is missed."""
-    shown, suggested = design.power_shown.value + _ROUNDING, design.power_suggested.value
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanTask(ReplicateTask):
+    """Gives a row for each model, with the trial's part in the columns of its world."""
+
+    plan: PlanSettings
+    world: World
+
+    @property
+    def pair(self) -> Pair:
+        """The planned effect is that of the last arm against the first."""
+        return Pair(self.scenario.arm_labels[-1], self.scenario.arm_labels[0])
+
+    def needs_a_fit(self, comparisons: Comparisons) -> bool:
+        """Says no for one person's trial with no effect, if the robust model could find none."""
+        model = self.model
+        is_robust = (model.serial, model.confounding, model.rho) == ("flexible", "either", None)
+        is_default = is_robust and not model.trend and self.priors[MAIN_PRIOR] == PriorSettings()
+        if self.world == "effect" or self.pooling == "meta" or not is_default:
+            return True
+        z = difference_in_errors(self.trials()[0], self.scenario.arm_count - 1)
+        return not z < LEAST_TELLING_Z or could_settle(comparisons[self.pair])
+
+    def result(self, threads: int = 1, last_day: int | None = None) -> Replicate:
+        if self.needs_a_fit(comparisons := self.comparisons(last_day)):
+            return super().result(threads, last_day)
+        return Replicate([SimulatedFit("not_needed")] * len(self.fits), comparisons)
+
+    def needs_cross_check(self, fit: SimulatedFit, is_headline: bool) -> bool:
+        """A cross-check can only withdraw an effect that the fit shows."""
+        deciding = self.overall(self.pair, self.plan.estimand), self.headline(self.pair)
+        return any(fit.side(quantity) != "uncertain" for quantity in deciding)
+
+    def _periods_until_a_stop(self) -> int:
+        """Looks after every block, and stops once the comparison would settle the question."""
+        design = self.scenario
+        for periods in range(design.block_size, design.periods, design.block_size):
+            comparison = self.comparisons(periods * design.days_per_period).get(self.pair)
+            if comparison and could_settle(comparison, self.model.important_difference):
+                return periods
+        return design.periods
+
+    def _scores(self, found: Replicate, fit: SimulatedFit) -> Iterator[tuple[str, float]]:
+        """Names each by its column. A failed fit finds nothing, as in a real trial."""
+        overall, headline = self.overall(self.pair, self.plan.estimand), self.headline(self.pair)
+        judgement = self.judgement(found, fit, self.pair)
+        finds = {"higher", "rise", "lower", "fall"}
+        if self.world == "effect":
+            finds = {"higher", "rise"} if self.plan.is_rise else {"lower", "fall"}
+            yield "power_suggested", judgement.direction in finds
+            if estimate := fit.estimates.get(overall):
+                yield "interval_width", estimate.upper - estimate.lower
+            if self.pooling == "meta" and (estimate := fit.estimates.get(headline)):
+                yield "population_interval_width", estimate.upper - estimate.lower
+        is_shown = judgement.verdict == "shown" and judgement.direction in finds
+        yield rate_name("shown", self.world), is_shown
+        yield rate_name("interval", self.world), fit.side(overall) in finds
+        yield rate_name("cross_checked", self.world), claim(*fit.sides(overall)) in finds
+
+    def rows(self, found: Replicate) -> dict[str, list[Row]]:
+        design = self.scenario
+        about: Row = {"world": self.world, "comparison_df": None}
+        about["design"] = f"{design.participants}x{design.periods}x{design.days_per_period}"
+        if comparison := found.comparisons.get(self.pair):
+            about["comparison_df"] = comparison.itt.df or 0
+            if self.world == "effect":
+                about["expected_periods"] = self._periods_until_a_stop()
+        return {
+            "trials": [
+                about | {"model": model, "status": fit.status} | dict(self._scores(found, fit))
+                for (_, model), fit in zip(self.fits, found.fits, strict=True)
+            ]
+        }
+
+
+def _is_high(design: Row, world: World) -> bool:
+    """Says whether the false-positive rate is twice the nominal one, or clearly above it."""
+    name = rate_name("interval", world)
+    rate, error = design[name], design[f"{name}_mcse"]
+    return bool(rate >= 2 * _NOMINAL - _ROUNDING or rate - 2 * error > _NOMINAL)
+
+
+def _is_limited_by_comparison(design: Row, target: float) -> bool:
+    """Says whether it is for want of periods, or of people, that the target is missed."""
+    shown, suggested = design["power_shown"] + _ROUNDING, design["power_suggested"]
     is_loss = suggested + _ROUNDING >= target or suggested - shown >= _LARGE_LOSS - 2 * _ROUNDING
-    return shown < target and is_loss and design.comparison_df < _ENOUGH_DF
+    return bool(shown < target and is_loss and design["comparison_df"] < _ENOUGH_DF)
 
 
-def assessed(designs: Sequence[PlanRecord], config: PlanConfig) -> list[PlanRecord]:
-    """One model's designs, with the columns that judge them."""
-    target, nulls = config.plan.power, worlds(config.plan)[1:]
-    enough = [one for one in designs if one.power_shown.value >= target - _ROUNDING]
-    best = min(enough, key=lambda one: (one.total_days, -one.power_shown.value), default=None)
-    return [
-        replace(
-            design,
-            reaches_target=any(design is one for one in enough),
-            recommended=design is best,
-            false_positives_high=any(_is_high(design.rate("interval", null)) for null in nulls),
-            limited_by_comparison=_is_limited_by_comparison(design, target),
-        )
-        for design in designs
-    ]
+def _assess(designs: Sequence[Row], plan: PlanSettings) -> None:
+    """Adds the columns that judge one model's designs."""
+    for design in designs:
+        design["reaches_target"] = design["power_shown"] >= plan.power - _ROUNDING
+        design["false_positives_high"] = any(_is_high(design, null) for null in worlds(plan)[1:])
+        design["limited_by_comparison"] = _is_limited_by_comparison(design, plan.power)
+    enough = (design for design in designs if design["reaches_target"])
+    best = min(enough, key=lambda one: (one["total_days"], -one["power_shown"]), default=None)
+    for design in designs:
+        design["recommended"] = design is best
 
 
-def _in_words(design: PlanRecord, config: PlanConfig) -> str:
-    length = counted(design.days_per_period, config.output.labels.step or "day")
-    return f"{design.periods} periods of {length} for {counted(design.participants, 'participant')}"
+def _in_words(design: Row, config: PlanConfig) -> str:
+    length = counted(design["days_per_period"], config.output.labels.step or "day")
+    people = counted(design["participants"], "participant")
+    return f"{design['periods']} periods of {length} for {people}"
 
 
 def _two_errors(rate: float, replicates: int) -> float:
     return 2 * math.sqrt(rate * (1 - rate) / replicates)
 
 
-def caution(designs: Sequence[PlanRecord], config: PlanConfig) -> str | None:
-    """About the worst false-positive rate of any design, if it is high."""
+def _caution(designs: Sequence[Row], config: PlanConfig) -> str | None:
+    """Warns of the worst false-positive rate of any design, if it is high."""
     plan, model = config.plan, config.model
-    tried = [(design, world) for design in designs for world in worlds(plan)[1:]]
-    high = [(design, world) for design, world in tried if _is_high(design.rate("interval", world))]
+    high = [(one, world) for one in designs for world in worlds(plan)[1:] if _is_high(one, world)]
     if not high:
         return None
-    design, world = max(high, key=lambda both: both[0].rate("interval", both[1]).value)
-    rate = design.rate("interval", world).value
+    design, world = max(high, key=lambda both: both[0][rate_name("interval", both[1])])
+    rate = design[rate_name("interval", world)]
     where = "" if plan.complies else f" and rho = {true_rho(plan, model.confounding, world):g}"
     text = (
         f"Caution: with no effect{where}, the model's interval for {_in_words(design, config)} "
-        f"finds one in {rate:.0%} of {design.replicates} trials, where 5% is expected. The "
-        f"verdict is `shown` in {design.rate('shown', world).value:.0%}."
+        f"finds one in {rate:.0%} of {config.replicates} trials, where 5% is expected. The "
+        f"verdict is `shown` in {design[rate_name('shown', world)]:.0%}."
     )
-    if rate < _NOMINAL + _two_errors(_NOMINAL, design.replicates):
+    if rate < _NOMINAL + _two_errors(_NOMINAL, config.replicates):
         text += " That could be chance: run more replicates."
     if not plan.complies and (model.confounding, model.serial) != ("either", "flexible"):
         return (
@@ -101,51 +184,42 @@ def caution(designs: Sequence[PlanRecord], config: PlanConfig) -> str | None:
     return f"{text} So rely on the verdict, and not on the model's interval alone."
 
 
-def _about_the_comparison(design: PlanRecord, config: PlanConfig) -> str:
+def _about_the_comparison(design: Row, config: PlanConfig) -> str:
     units, remedy = "periods", "More and shorter periods, or a larger plan.block, would help."
-    if design.participants > 1:
+    if design["participants"] > 1:
         units, remedy = "people", "More participants would help."
     return (
         f"The comparison of so few {units} is what limits {_in_words(design, config)}. It has "
-        f"{counted(design.comparison_df, 'degree')} of freedom, so the model shows the effect in "
-        f"{design.power_suggested.value:.0%} of trials, but only {design.power_shown.value:.0%} "
-        f"are confirmed. {remedy}"
+        f"{counted(design['comparison_df'], 'degree')} of freedom, so the model shows the effect "
+        f"in {design['power_suggested']:.0%} of trials, but only {design['power_shown']:.0%} are "
+        f"confirmed. {remedy}"
     )
 
 
-def advice(designs: Sequence[PlanRecord], config: PlanConfig) -> Iterator[str]:
-    """For one model's designs."""
-    target, warning = config.plan.power, caution(designs, config)
-    chosen = next((design for design in designs if design.recommended), None)
-    limited = [design for design in designs if design.limited_by_comparison]
+def advice(designs: Sequence[Row], config: PlanConfig) -> Iterator[str]:
+    """Says what one model's rows of plan.csv mean for the planner."""
+    target, warning = config.plan.power, _caution(designs, config)
+    chosen = next((design for design in designs if design["recommended"]), None)
+    limited = [design for design in designs if design["limited_by_comparison"]]
     if chosen:
         yield (
             f"The smallest design that shows the effect in {target:.0%} of trials is "
             f"{_in_words(chosen, config)}."
         )
-        if chosen.power_shown.value < target + _two_errors(target, chosen.replicates):
+        if chosen["power_shown"] < target + _two_errors(target, config.replicates):
             yield "Its margin is within two Monte Carlo errors: run more replicates."
     else:
-        best = max(designs, key=lambda design: (design.power_shown.value, design.power.value))
+        best = max(designs, key=lambda design: (design["power_shown"], design["power"]))
         yield (
             f"No design reaches {target:.0%} power. The best, {_in_words(best, config)}, shows the "
-            f"effect in {best.power_shown.value:.0%} of trials."
+            f"effect in {best['power_shown']:.0%} of trials."
         )
         if not warning and not limited:
             yield "Try more periods or participants."
     if limited:
-        yield _about_the_comparison(max(limited, key=lambda one: one.power_suggested.value), config)
+        yield _about_the_comparison(max(limited, key=lambda one: one["power_suggested"]), config)
     if warning:
         yield warning
-
-
-# `plan`: how long a trial must be, by simulating each candidate design.
-
-_MEASURES: dict[EffectMeasure, str] = {
-    "odds_ratio": "log_odds_ratio",
-    "difference": "difference",
-    "ratio": "log_ratio",
-}
 
 
 class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
@@ -154,103 +228,65 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
     tables = ("plan",)
 
     def __init__(self, config: PlanConfig) -> None:
-        super().__init__(config)
-        has_single = any(scenario.participants == 1 for scenario in self.scenarios)
-        if has_single and any(config.plan.heterogeneity.model_dump().values()):
+        plan, sizes = config.plan, config.candidates()
+        tried = [
+            (scenario_for(plan, size, config.model.confounding, world), world)
+            for size in sizes
+            for world in worlds(plan)
+        ]
+        super().__init__(config, [scenario for scenario, _ in tried])
+        self._worlds = {scenario.name: world for scenario, world in tried}
+        if min(sizes)[0] == 1 and any(plan.heterogeneity.model_dump().values()):
             self.notes.append(
                 "plan.heterogeneity applies to series. A design for one participant simulates "
                 "someone with exactly the given risks and rates."
             )
 
-    def _scenarios_of(self, size: tuple[int, int, int]) -> dict[World, Scenario]:
-        plan, assumed = self.config.plan, self.config.model.confounding
-        return {world: scenario_for(plan, size, assumed, world) for world in worlds(plan)}
-
-    def list_scenarios(self) -> list[Scenario]:
-        sizes = self.config.candidates()
-        return [scenario for size in sizes for scenario in self._scenarios_of(size).values()]
-
-    def task(self, scenario: Scenario, replicate: int) -> ReplicateTask:
-        config = self.config
+    def task(self, scenario: Scenario, replicate: int) -> PlanTask:
+        config, world = self.config, self._worlds[scenario.name]
         model = config.model.model_copy(update={"comparators": False})
         priors = {MAIN_PRIOR: config.priors}
-        return ReplicateTask(
-            scenario, replicate, model, priors, config.sampler, decides=config.plan.estimand
+        return PlanTask(
+            scenario, replicate, model, priors, config.sampler, plan=config.plan, world=world
         )
 
-    def _scores(
-        self, world: World, task: ReplicateTask, replicate: Replicate, fit: SimulatedFit
-    ) -> Iterator[tuple[str, float]]:
-        """By the field that averages them. A failed fit finds nothing, as in a real trial."""
-        plan, (pair,) = self.config.plan, task.pairs
-        overall, headline = task.overall(pair, plan.estimand), task.headline(pair)
-        judgement = fit.judgement(headline, replicate)
-        finds = {"higher", "rise", "lower", "fall"}
-        if world == "effect":
-            finds = {"higher", "rise"} if plan.is_rise else {"lower", "fall"}
-            yield "power_suggested", judgement.direction in finds
-            if estimate := fit.estimate(overall):
-                yield "interval_width", estimate.upper - estimate.lower
-            if headline.of_population and (estimate := fit.estimate(headline)):
-                yield "population_interval_width", estimate.upper - estimate.lower
-        is_shown = judgement.verdict == "shown" and judgement.direction in finds
-        yield rate_name("shown", world), is_shown
-        yield rate_name("interval", world), fit.side(overall) in finds
-        if self._has_cross_check:
-            yield rate_name("cross_checked", world), fit.claimed_side(overall) in finds
+    def _designs(self, trials: Sequence[Row]) -> list[Row]:
+        from nof1iv_cli.simulation import scores
 
-    def _records(
-        self, size: tuple[int, int, int], store: Store, tally: Counter[str]
-    ) -> Iterator[PlanRecord]:
-        """One for each model."""
-        config, (participants, periods, days) = self.config, size
-        averages: dict[str, dict[str, Average]] = defaultdict(lambda: defaultdict(Average))
-        statuses: Counter[tuple[str, str]] = Counter()
-        degrees: Counter[int] = Counter()
-        for world, scenario in self._scenarios_of(size).items():
-            for task, replicate in self.results_of(scenario, store, tally):
-                degrees.update(one.itt.df or 0 for one in replicate.comparisons)
-                for (_, model), fit in zip(task.fits(), replicate.fits, strict=True):
-                    statuses[model, fit.status] += world in ("effect", "null")
-                    for name, value in self._scores(world, task, replicate, fit):
-                        averages[model][name].add(value)
-        for type, own in averages.items():
-            figures: dict[str, Any] = {name: average.result for name, average in own.items()}
-            yield PlanRecord(
-                design="x".join(map(str, size)),
-                participants=participants,
-                periods=periods,
-                days_per_period=days,
-                total_days=math.prod(size),
-                model=type,
-                estimand=config.plan.estimand,
-                measure=_MEASURES[config.model.family.effect_measure],
-                replicates=config.replicates,
-                failed=statuses[type, "failed"],
-                unconverged=statuses[type, "unconverged"],
-                comparison_df=max(degrees, key=degrees.__getitem__, default=0),
-                **figures,
-            )
-
-    @cached_property
-    def _has_cross_check(self) -> bool:
-        return self.task(self.scenarios[0], 1).has_cross_check
+        config, first = self.config, self.task(self.scenarios[0], 1)
+        columns = SIMULATED_TABLES["plan"].names
+        rates = [name for name in columns if f"{name}_mcse" in columns]
+        if not first.cross_check(first.analyses()[0]):
+            rates = [name for name in rates if not name.startswith("cross_checked")]
+        designs = scores.as_rows(scores.designs(trials, rates))
+        for design in designs:
+            size = [int(number) for number in design["design"].split("x")]
+            design.update(zip(("participants", "periods", "days_per_period"), size, strict=True))
+            design |= first.pair._asdict() | {
+                "total_days": math.prod(size),
+                "estimand": config.plan.estimand,
+                "measure": _MEASURES[config.model.family.effect_measure],
+                "replicates": config.replicates,
+            }
+        return designs
 
     def write(self, store: Store, stage: Path) -> Manifest:
-        config = self.config
         tally: Counter[str] = Counter()
-        every = [one for size in config.candidates() for one in self._records(size, store, tally)]
-        by_model = [
-            assessed([one for one in every if one.model == type], config)
-            for type in config.model.type
+        trials = [
+            row for one in self.scenarios for row in self.rows_of(one, store, tally)["trials"]
         ]
-        write_records(stage, PlanRecord, chain.from_iterable(zip(*by_model, strict=True)))
+        designs, cautions = self._designs(trials), []
+        for model in self.config.model.type:
+            its = [design for design in designs if design["model"] == model]
+            _assess(its, self.config.plan)
+            cautions += filter(None, [_caution(its, self.config)])
+        write_csv(stage / "plan.csv", SIMULATED_TABLES["plan"].names, designs)
         true = {scenario.name: dict(scenario.parameters) for scenario in self.scenarios}
-        cautions = [text for designs in by_model if (text := caution(designs, config))]
-        return self.totals(tally) | {"true_parameters": true, "cautions": cautions}
+        own = {"not_needed": tally["not_needed"], "true_parameters": true, "cautions": cautions}
+        return self.totals(tally) | own
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.figures import simulation, style
 
-        picture = simulation.plan(read_records(stage, PlanRecord), self.config)
+        picture = simulation.plan(read_table(stage, "plan"), self.config)
         return style.save_all([picture], stage, ("pdf", "png"))

@@ -1,113 +1,98 @@
-"""One replicate of a study or a plan: simulate a trial, then fit it in each way asked for."""
+"""What `study` and `plan` share: each replicate simulates a trial, fits it, and gives rows."""
 
+import math
 import os
 from abc import abstractmethod
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from nof1iv_cli.config.analysis import (
-    EffectMeasure,
-    ModelSettings,
-    Pooling,
-    PriorSettings,
-    SamplerSettings,
-)
+from nof1iv_cli.config.analysis import ModelSettings, Pooling, PriorSettings, SamplerSettings
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, SimulationConfig
 from nof1iv_cli.design.comparison import compare_headline
-from nof1iv_cli.design.units import ComparisonSettings
+from nof1iv_cli.design.units import ComparisonSettings, DesignComparison
 from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.model.defaults import with_periods_settled
 from nof1iv_cli.results.data_warnings import are_uninformative
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.records import Pair
+from nof1iv_cli.results.records import Pair, Side, side_of
+from nof1iv_cli.results.schema import Row
+from nof1iv_cli.results.verdict import Evidence, Judgement, judge
 from nof1iv_cli.runs.run import Workflow
 from nof1iv_cli.runs.tasks import Store, Task, TaskOutput, derived_seed, describe_failure
 from nof1iv_cli.sampling.posterior import Posterior
 from nof1iv_cli.sampling.sample import Summary
-from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
-from nof1iv_cli.simulation.trials import Simulation
-from nof1iv_cli.simulation.truths import (
-    TrueEffect,
-    comparator_limits,
-    estimands,
-    parameter_truths,
-    population_effect,
-)
+from nof1iv_cli.simulation.planning import estimand_name
+from nof1iv_cli.simulation.trials import Simulation, until
 from nof1iv_cli.text import for_file_name
 from nof1iv_cli.workflows.analysis import META_USES_NUTS, Analysis, Method, methods, overall_checks
 from nof1iv_cli.workflows.simulate import simulate_replicate
 
-# The true values that a replicate's fits are scored against.
+# An estimand's name as the tables have it, with its arms; or a parameter's name, with no arms.
+Quantity = tuple[str, Pair]
+NO_PAIR = Pair("", "")
+Comparisons = Mapping[Pair, DesignComparison]
 
 
-def _on_each_scale(quantity: Quantity, effect: TrueEffect) -> Iterator[tuple[Quantity, float]]:
-    yield quantity._replace(measure="odds_ratio"), effect.log_odds_ratio
-    yield quantity._replace(measure="difference"), effect.difference
-    if not np.isnan(effect.log_ratio):
-        yield quantity._replace(measure="ratio"), effect.log_ratio
+@dataclass(frozen=True)
+class SimulatedFit:
+    status: Literal["converged", "unconverged", "failed", "not_needed"]
+    note: str = ""
+    algorithm: str = ""
+    fell_back: bool = False
+    estimates: Mapping[Quantity, Summary] = field(default_factory=dict)
+    p_values: Mapping[str, float] = field(default_factory=dict)
+    shows_carryover: bool = False
+    cross_check: "SimulatedFit | None" = None
+
+    @property
+    def with_cross_check(self) -> list["SimulatedFit"]:
+        return [self, self.cross_check] if self.cross_check else [self]
+
+    def side(self, quantity: Quantity, of: float = 0) -> Side:
+        """Says where the interval lies about a value, whether or not the fit converged."""
+        found = self.estimates.get(quantity)
+        return side_of(found.lower - of, found.upper - of) if found else "uncertain"
+
+    def sides(self, quantity: Quantity, of: float = 0) -> list[Side | None]:
+        """Gives the side of this fit and of any cross-check, or None where one did not converge."""
+        fits = self.with_cross_check
+        return [fit.side(quantity, of) if fit.status == "converged" else None for fit in fits]
 
 
-def effect_truths(
-    scenario: Scenario, data: Simulation, model: ModelSettings
-) -> Iterator[tuple[Quantity, float]]:
-    is_cut, labels = not model.is_graded, scenario.arm_labels
-    for arm, against in scenario.arm_pairs:
-        pair = Pair(labels[arm], labels[against])
-        people = [person.between(arm, against) for person in data.people]
-        effects = estimands(scenario, people, data.threshold, is_cut, data.doses)
-        # The comparators' limits count every day.
-        if not model.washout:
-            effects |= comparator_limits(scenario, people)
-        for name, effect in effects.items():
-            yield from _on_each_scale(Quantity(name, pair=pair), effect)
-        if scenario.participants > 1:
-            effect = population_effect(scenario, data.people, data.threshold, model, (arm, against))
-            yield from _on_each_scale(Quantity("dd", pair=pair, of_population=True), effect)
+@dataclass(frozen=True)
+class Replicate:
+    """What was found in one simulated trial. `headline` is a position among the `fits`."""
+
+    fits: Sequence[SimulatedFit]
+    comparisons: Comparisons = field(default_factory=dict)
+    is_uninformative: bool = False
+    headline: int = 0
 
 
-def truths_on_fitted_scale(
-    scenario: Scenario, data: Simulation, analysis: Analysis
-) -> dict[str, float]:
-    """Of the parameters. A fit may take its unit and its levels from the data."""
-    true = parameter_truths(scenario, data.people, data.threshold, data.doses)
-    outcome, is_fixed = scenario.outcome, analysis.priors.preset == "simulation"
-    model, fitted_family = analysis.model, analysis.problem.model.outcome.traits
-    found = true.exposure | true.correlations
-    if outcome.family != fitted_family or (outcome.takes("unit") and not is_fixed):
-        return found
-    analysed = [trial.with_washout(model.washout).values for trial in data.trials]
-    has_every_level = is_fixed or np.isin(outcome.levels, np.concatenate(analysed)).all()
-    return found | true.outcome | (true.gaps if has_every_level else {})
-
-
-# One replicate of a study or a plan: simulate a trial, then fit it in each way asked for.
-
-
-def _summaries(posterior: Posterior, with_parameters: bool) -> Iterator[tuple[Quantity, Summary]]:
+def _estimates(posterior: Posterior, with_parameters: bool) -> Iterator[tuple[Quantity, Summary]]:
     overall = posterior.overall
     labels = overall.subject.trials[0].arms
-    for estimates in [overall] if posterior.headline is overall else [overall, posterior.headline]:
-        for (arm, against), effects in estimates.pairs.items():
-            pair = Pair(labels[arm], labels[against])
-            scales: Mapping[EffectMeasure, Mapping[str, Summary]] = {
-                "odds_ratio": effects.log_odds_ratios,
-                "difference": effects.differences,
-                "ratio": effects.log_ratios,
-            }
-            for measure, summaries in scales.items():
-                for name, summary in summaries.items():
-                    yield Quantity(name, measure, pair, estimates is not overall), summary
+    for subject in [overall] if posterior.headline is overall else [overall, posterior.headline]:
+        for (arm, against), effects in subject.pairs.items():
+            for measure, summaries in (
+                ("odds_ratio", effects.log_odds_ratios),
+                ("difference", effects.differences),
+                ("ratio", effects.log_ratios),
+            ):
+                for estimand, summary in summaries.items():
+                    name = estimand_name(estimand, measure, subject is not overall)
+                    yield (name, Pair(labels[arm], labels[against])), summary
     if with_parameters:
-        yield from ((Quantity(name), summary) for name, summary in overall.parameters.items())
+        yield from (((name, NO_PAIR), summary) for name, summary in overall.parameters.items())
 
 
-def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool) -> SimulatedFit:
+def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool = False) -> SimulatedFit:
     if analysis.lacks:
         return SimulatedFit("failed", f"there is {analysis.lacks}")
     rng, is_model = np.random.default_rng(seed), not analysis.is_comparator
@@ -127,10 +112,7 @@ def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool) -> S
         note="; ".join([*found.notes, *found.faults]),
         algorithm=algorithm,
         fell_back=analysis.pooling == "none" and algorithm != analysis.sampler.algorithm,
-        estimates=tuple(
-            Estimated(quantity, *map(float, (one.mean, one.sd, one.lower, one.median, one.upper)))
-            for quantity, one in _summaries(found.posterior, with_parameters=is_model)
-        ),
+        estimates=dict(_estimates(found.posterior, with_parameters=is_model)),
         shows_carryover=not found.faults and found.posterior.shows_carryover,
         p_values={name: float(check.p_value) for name, check in checks.items()},
     )
@@ -138,11 +120,7 @@ def _fitted(analysis: Analysis, seed: int, threads: int, with_checks: bool) -> S
 
 @dataclass(frozen=True, eq=False)
 class ReplicateTask(Task):
-    """A series is fitted pooled.
-
-    A plan names the estimand that `decides` its power. It needs no truths, and a cross-check only
-    where a fit shows an effect.
-    """
+    """Simulates one trial, and fits it under each prior by each method. A series is pooled."""
 
     scenario: Scenario
     replicate: int
@@ -150,7 +128,13 @@ class ReplicateTask(Task):
     priors: dict[str, PriorSettings]
     sampler: SamplerSettings
     with_checks: bool = False
-    decides: str | None = None
+
+    @abstractmethod
+    def needs_cross_check(self, fit: SimulatedFit, is_headline: bool) -> bool: ...
+
+    @abstractmethod
+    def rows(self, found: Replicate) -> dict[str, list[Row]]:
+        """Gives this replicate's part in each of the long tables that the scores come from."""
 
     @property
     def key(self) -> str:
@@ -160,7 +144,7 @@ class ReplicateTask(Task):
     def pooling(self) -> Pooling:
         return "meta" if self.scenario.participants > 1 else "none"
 
-    @property
+    @cached_property
     def settings(self) -> ModelSettings:
         """The scenario decides the form, so that a replicate that happens to comply is no other."""
         changes: dict[str, Any] = {"type": self.scenario.type or self.model.type}
@@ -168,128 +152,131 @@ class ReplicateTask(Task):
             changes["exposure_equation"] = "always"
         return self.model.model_copy(update=changes)
 
-    def settings_for(self, trials: tuple[Trial, ...], prior: str = MAIN_PRIOR) -> ModelSettings:
-        """Adds what `fit` would settle from this replicate's design."""
-        pooled = self.pooling == "meta"
-        return with_periods_settled(self.settings, self.priors[prior], trials, pooled)
-
     @property
     def pairs(self) -> list[Pair]:
         labels = self.scenario.arm_labels
         return [Pair(labels[arm], labels[against]) for arm, against in self.scenario.arm_pairs]
 
+    @property
+    def fits(self) -> list[tuple[str, Method]]:
+        """Lists the prior's name and the method of each fit. The first is the usual headline."""
+        return [(prior, method) for prior in self.priors for method in methods(self.settings)]
+
     def overall(self, pair: Pair, estimand: str = "dd") -> Quantity:
-        """Over the participants, on the scale that the outcome is judged by."""
-        return Quantity(estimand, self.model.family.effect_measure, pair)
+        """Names an effect over the participants, on the scale that the outcome is judged by."""
+        return estimand_name(estimand, self.model.family.effect_measure), pair
 
-    def headline(self, pair: Pair) -> Quantity:
-        return self.overall(pair)._replace(of_population=self.pooling == "meta")
+    def headline(self, pair: Pair, estimand: str = "dd", measure: str | None = None) -> Quantity:
+        """Names an effect as the verdict takes it: for a series, in the population."""
+        measure = measure or self.model.family.effect_measure
+        return estimand_name(estimand, measure, self.pooling == "meta"), pair
 
-    def fits(self) -> Iterator[tuple[str, Method]]:
-        """The name of the prior, and the method, of each fit. The first is the usual headline."""
-        return ((prior, method) for prior in self.priors for method in methods(self.settings))
-
-    def simulated(self) -> Simulation:
+    @cached_property
+    def data(self) -> Simulation:
         return simulate_replicate(self.scenario, self.sampler.seed, self.replicate)
 
-    def as_read(self, data: Simulation) -> tuple[Trial, ...]:
-        """The trials that `fit` would read from the diary, under this model."""
+    def trials(self, last_day: int | None = None) -> tuple[Trial, ...]:
+        """Gives the trials that `fit` would read under this model, perhaps at an interim look."""
 
         def read(trial: Trial) -> Trial:
             trial = replace(trial, modifiers={n: trial.modifiers[n] for n in self.model.modifiers})
             if not self.model.is_graded:
                 trial = replace(trial, score=None, scale=None)
+            if self.model.exposure == "binary":
+                trial = replace(trial, dose=None)
             return trial.with_washout(self.model.washout)
 
-        return tuple(map(read, data.trials))
+        return tuple(map(read, until(self.data.trials, last_day or self.scenario.days)))
 
-    def comparison_settings(self, trials: tuple[Trial, ...]) -> ComparisonSettings:
-        return ComparisonSettings.of(self.settings_for(trials), self.scenario.block_size)
+    def _settled(self, trials: Sequence[Trial], prior: str) -> ModelSettings:
+        pooled = self.pooling == "meta"
+        return with_periods_settled(self.settings, self.priors[prior], trials, pooled)
 
-    def _analysis(self, trials: tuple[Trial, ...], prior: str, method: Method) -> Analysis:
-        model = self.settings_for(trials, prior)
-        return Analysis(trials, method, self.pooling, model, self.priors[prior], self.sampler)
+    def comparisons(self, last_day: int | None = None) -> Comparisons:
+        """Compares each pair of arms by the design, in the series or else in the one person."""
+        trials, scenario = self.trials(last_day), self.scenario
+        if not trials:
+            return {}
+        settings = ComparisonSettings.of(
+            self._settled(trials, MAIN_PRIOR),
+            scenario.block_size,
+            due_share=last_day and last_day / scenario.days,
+        )
+        return {Pair(one.arm, one.against): one for one in compare_headline(trials, settings)}
 
-    def _cross_check(self, analysis: Analysis) -> Analysis | None:
+    def analyses(self, last_day: int | None = None) -> list[Analysis]:
+        trials, priors = self.trials(last_day), self.priors
+        return [
+            Analysis(
+                trials,
+                method,
+                self.pooling,
+                self._settled(trials, name),
+                priors[name],
+                self.sampler,
+            )
+            for name, method in self.fits
+        ]
+
+    def cross_check(self, analysis: Analysis) -> Analysis | None:
         return analysis.cross_check() if self.model.cross_check else None
 
-    def _analyses(self) -> list[Analysis]:
-        trials = self.as_read(self.simulated())
-        return [self._analysis(trials, *fit) for fit in self.fits()]
-
-    @property
-    def has_cross_check(self) -> bool:
-        return self._cross_check(self._analyses()[0]) is not None
-
-    def every_analysis(self) -> list[Analysis]:
-        """With each cross-check that may fall due."""
-        analyses = self._analyses()
-        return [one for one in (*analyses, *map(self._cross_check, analyses)) if one]
-
-    @property
-    def programs(self) -> set[str]:
-        return {one.program for one in self.every_analysis()}
-
-    def _headline_among(self, fits: list[SimulatedFit]) -> int:
-        """Gives the position of the first fit, or of the main prior's that shows carryover."""
-        main = fits[: len(self.settings.type)]
-        return next((position for position, fit in enumerate(main) if fit.shows_carryover), 0)
-
-    def _is_cross_check_due(self, fit: SimulatedFit, is_headline: bool) -> bool:
-        if not self.decides:
-            return is_headline
-        deciding = [
-            q for p in self.pairs for q in (self.overall(p, self.decides), self.headline(p))
-        ]
-        return any(fit.side(quantity) != "uncertain" for quantity in deciding)
-
-    def result(self, threads: int = 1) -> Replicate:
-        data = self.simulated()
-        trials = self.as_read(data)
+    def result(self, threads: int = 1, last_day: int | None = None) -> Replicate:
         identity = self.sampler.seed, self.scenario.name, self.replicate
-        analyses = {name: self._analysis(trials, *name) for name in self.fits()}
+        analyses = self.analyses(last_day)
         fits = [
             _fitted(analysis, derived_seed(*identity, *name), threads, self.with_checks)
-            for name, analysis in analyses.items()
+            for name, analysis in zip(self.fits, analyses, strict=True)
         ]
-        headline = self._headline_among(fits)
-        for position, (analysis, fit) in enumerate(zip(analyses.values(), fits, strict=True)):
-            is_due = self._is_cross_check_due(fit, position == headline)
-            if is_due and (robust := self._cross_check(analysis)):
-                seed = derived_seed(*identity, "cross_check")
-                fit = replace(fit, cross_check=_fitted(robust, seed, threads, with_checks=False))
-            if not (self.decides or analysis.is_comparator or analysis.lacks):
-                true = truths_on_fitted_scale(self.scenario, data, analysis)
-                fit = replace(fit, parameter_truths=true)
-            fits[position] = fit
-        return Replicate(
-            tuple(fits),
-            compare_headline(trials, self.comparison_settings(trials)),
-            are_uninformative(trials),
-            () if self.decides else tuple(effect_truths(self.scenario, data, self.model)),
-            self.model.important_difference,
-            headline,
+        main = fits[: len(self.settings.type)]
+        headline = next((place for place, fit in enumerate(main) if fit.shows_carryover), 0)
+        for place, analysis in enumerate(analyses):
+            is_due = self.needs_cross_check(fits[place], place == headline)
+            if is_due and (robust := self.cross_check(analysis)):
+                checked = _fitted(robust, derived_seed(*identity, "cross_check"), threads)
+                fits[place] = replace(fits[place], cross_check=checked)
+        is_uninformative = are_uninformative(analyses[0].trials)
+        return Replicate(fits, self.comparisons(last_day), is_uninformative, headline)
+
+    def judgement(self, found: Replicate, fit: SimulatedFit, pair: Pair) -> Judgement:
+        """Gives the verdict that `fit` would, if this fit were its headline."""
+        own, *cross_checks = fit.sides(self.headline(pair))
+        assigned = fit.estimates.get(self.headline(pair, "itt_joint", "difference"))
+        difference = self.headline(pair, "dd", "difference")
+        differences = (one.estimates.get(difference) for one in fit.with_cross_check)
+        return judge(
+            Evidence(
+                model=own,
+                cross_checks=tuple(cross_checks),
+                itt_joint=assigned.median if assigned else math.nan,
+                comparison=found.comparisons.get(pair),
+                is_uninformative=found.is_uninformative,
+                has_failed=fit.status == "failed",
+                differences=tuple((one.lower, one.upper) for one in differences if one),
+                important_difference=self.model.important_difference,
+            )
         )
 
+    def record(self, found: Replicate) -> dict[str, Any]:
+        tally: Counter[str] = Counter(fit.status for fit in found.fits)
+        tally["fit_count"] = len(found.fits) - tally["not_needed"]
+        tally["fell_back_to_nuts"] = sum(fit.fell_back for fit in found.fits)
+        return {"rows": self.rows(found), "tally": tally}
+
     def run(self, threads: int) -> TaskOutput:
-        return TaskOutput(self.result(threads).stored())
+        return TaskOutput(self.record(self.result(threads)))
 
-    def stored_in(self, store: Store) -> Replicate:
-        record = store.record(self)
-        if "failure" in record:
-            return Replicate(tuple(SimulatedFit("failed", record["failure"]) for _ in self.fits()))
-        return Replicate.restored(record)
-
-
-# What `study` and `plan` share: scenarios times replicates, and the count of how the fits went.
 
 Config = TypeVar("Config", bound=SimulationConfig)
 
 
 class SimulatedWorkflow(Workflow[Config]):
-    def __init__(self, config: Config) -> None:
+    """Has a task for each scenario and replicate."""
+
+    def __init__(self, config: Config, scenarios: Sequence[Scenario]) -> None:
         super().__init__(config)
-        sizes = {scenario.participants for scenario in self.scenarios}
+        self.scenarios = scenarios
+        sizes = {scenario.participants for scenario in scenarios}
         if max(sizes) > 1:
             self.notes.append("A series of participants is fitted pooled.")
             if config.sampler.algorithm == "importance":
@@ -300,40 +287,41 @@ class SimulatedWorkflow(Workflow[Config]):
             )
 
     @abstractmethod
-    def list_scenarios(self) -> list[Scenario]: ...
-
-    @abstractmethod
     def task(self, scenario: Scenario, replicate: int) -> ReplicateTask: ...
-
-    @cached_property
-    def scenarios(self) -> list[Scenario]:
-        return self.list_scenarios()
 
     @cached_property
     def programs(self) -> set[str]:
         kinds = {
-            (s.participants > 1, s.compliance, s.type, s.arms): s for s in reversed(self.scenarios)
+            (one.participants > 1, one.compliance, one.type, one.arms, one.exposure): one
+            for one in reversed(self.scenarios)
         }
-        return {name for scenario in kinds.values() for name in self.task(scenario, 1).programs}
+        names = set()
+        for task in (self.task(scenario, 1) for scenario in kinds.values()):
+            for analysis in task.analyses():
+                names |= {one.program for one in (analysis, task.cross_check(analysis)) if one}
+        return names
 
     def replicates_of(self, scenario: Scenario) -> Iterator[ReplicateTask]:
         return (self.task(scenario, n + 1) for n in range(self.config.replicates))
 
     def tasks(self) -> Iterator[ReplicateTask]:
-        """Scenario by scenario, so that each shard gets its share of the slow ones."""
+        """Goes scenario by scenario, so that each shard gets its share of the slow ones."""
         return (task for scenario in self.scenarios for task in self.replicates_of(scenario))
 
-    def results_of(
+    def rows_of(
         self, scenario: Scenario, store: Store, tally: Counter[str]
-    ) -> Iterator[tuple[ReplicateTask, Replicate]]:
-        """Each fit is counted in `tally`."""
+    ) -> dict[str, list[Row]]:
+        """Gathers a scenario's rows by table, and counts its fits in `tally`."""
+        tables: dict[str, list[Row]] = defaultdict(list)
         for task in self.replicates_of(scenario):
-            replicate = task.stored_in(store)
-            for fit in replicate.fits:
-                tally["fit_count"] += 1
-                tally[fit.status] += 1
-                tally["fell_back_to_nuts"] += fit.fell_back
-            yield task, replicate
+            record = store.record(task)
+            if "failure" in record:
+                failed = SimulatedFit("failed", record["failure"])
+                record = task.record(Replicate([failed] * len(task.fits)))
+            tally.update(record["tally"])
+            for name, rows in record["rows"].items():
+                tables[name] += rows
+        return tables
 
     @staticmethod
     def totals(tally: Counter[str]) -> Manifest:

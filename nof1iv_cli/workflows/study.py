@@ -3,250 +3,201 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nof1iv_cli.config.analysis import EffectMeasure
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, StudyConfig
-from nof1iv_cli.design.units import DesignComparison
-from nof1iv_cli.model.estimands import ESTIMANDS
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Method, Pair, is_comparator
+from nof1iv_cli.results.schema import SIMULATED_TABLES, Row, read_table, write_csv
+from nof1iv_cli.results.verdict import claim
 from nof1iv_cli.runs.tasks import Store
-from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
-from nof1iv_cli.simulation.tables import (
-    Average,
-    FindingRates,
-    PredictiveRecord,
-    ReplicateRecord,
-    Score,
-    SummaryRecord,
-    median_of,
-    read_records,
-    write_records,
+from nof1iv_cli.simulation import truths
+from nof1iv_cli.simulation.planning import MEASURE_NAMES, estimand_name
+from nof1iv_cli.simulation.world import DoseScale
+from nof1iv_cli.workflows.analysis import Analysis, model_of
+from nof1iv_cli.workflows.replicate import (
+    NO_PAIR,
+    Quantity,
+    Replicate,
+    ReplicateTask,
+    SimulatedFit,
+    SimulatedWorkflow,
 )
-from nof1iv_cli.workflows.analysis import model_of
-from nof1iv_cli.workflows.replicate import ReplicateTask, SimulatedWorkflow
-
-# One scenario of a study: its replicates' records, and the scores that they add up to.
 
 CROSS_CHECK = "cross_check_"
 DESIGN_BASED = "design_based_"
+_NUMBERS = ("mean", "sd", "lower", "upper")
 
 
-def _effects(task: ReplicateTask, estimands: tuple[str, ...]) -> list[Quantity]:
-    """Those that a fit should give. Of the population's, only `dd` has a truth."""
-    measures: dict[EffectMeasure, None] = dict.fromkeys(["odds_ratio", "difference"])
-    measures[task.model.family.effect_measure] = None
-    own = [Quantity(name, on, pair) for pair in task.pairs for on in measures for name in estimands]
-    of_population = [one._replace(of_population=True) for one in own if one.estimand == "dd"]
-    return own + of_population if task.pooling == "meta" else own
+class StudyTask(ReplicateTask):
+    """Gives a row for each estimate and each truth that it is scored against."""
 
+    def needs_cross_check(self, fit: SimulatedFit, is_headline: bool) -> bool:
+        return is_headline
 
-def _targets(method: Method, quantity: Quantity) -> list[Quantity]:
-    """The truths that an estimate is scored against."""
-    names = [quantity.estimand]
-    if method == "itt":
-        # The regression on assignment estimates the joint form.
-        names.append("itt_joint")
-    if quantity.estimand in ("itt", "at", "pp"):
-        names += ["dd", "ud"]
-    return [quantity._replace(estimand=name) for name in names]
+    @property
+    def _fits_a_dose(self) -> bool:
+        return self.scenario.exposure.is_dose and self.model.exposure != "binary"
 
+    def _doses(self, prior: str) -> DoseScale:
+        return self.data.doses(by_level=self.priors[prior].preset == "simulation")
 
-class _Estimator:
-    """One way of estimating some effects, over the replicates. Its names have a `prefix`."""
+    @cached_property
+    def _true_effects(self) -> dict[DoseScale, dict[Quantity, float]]:
+        return {doses: self._effects_at(doses) for doses in set(map(self._doses, self.priors))}
 
-    def __init__(
-        self,
-        task: ReplicateTask,
-        prior: str,
-        method: Method,
-        targets: Mapping[Quantity, list[Quantity]],
-        prefix: str = "",
-    ) -> None:
-        self.scenario, self.prior = task.scenario, prior
-        self.model = model_of(method, task.model.outcome)
-        self.targets, self.prefix = targets, prefix
-        self.statuses: Counter[str] = Counter()
-        self.scores = defaultdict(Score, {(q, t): Score() for q in targets for t in targets[q]})
-        self.p_values: dict[str, list[float]] = defaultdict(list)
+    def true_effects(self, prior: str = MAIN_PRIOR) -> dict[Quantity, float]:
+        """Gives each estimand's truth. Only a dose's `low` and `high` depend on the prior."""
+        return self._true_effects[self._doses(prior)]
 
-    def add(
-        self, number: int, fit: SimulatedFit, truths: Mapping[Quantity, float]
-    ) -> Iterator[ReplicateRecord]:
-        self.statuses[fit.status] += 1
-        truths = {**truths, **{Quantity(name): v for name, v in fit.parameter_truths.items()}}
-        blank = [Estimated(quantity, *[math.nan] * 5) for quantity in self.targets]
-        for one in blank if fit.status == "failed" else fit.estimates:
-            is_own_parameter = one.quantity.measure is None and not self.prefix
-            targets = [one.quantity] if is_own_parameter else self.targets.get(one.quantity)
-            if not targets:
-                continue
-            yield ReplicateRecord(
-                scenario=self.scenario.name,
-                replicate=number,
-                model=self.model,
-                prior=self.prior,
-                estimand=self.prefix + one.quantity.name,
-                truth=math.nan if fit.status == "failed" else truths.get(targets[0], math.nan),
-                mean=one.mean,
-                sd=one.sd,
-                lower=one.lower,
-                upper=one.upper,
-                algorithm=fit.algorithm,
-                status=fit.status,
-                note=fit.note,
-                arm=one.quantity.pair.arm,
-                against=one.quantity.pair.against,
-            )
-            for target in targets if fit.status != "failed" else ():
-                truth = truths.get(target, math.nan)
-                self.scores[one.quantity, target].add(truth, one.mean, one.lower, one.upper)
-        for statistic, p_value in fit.p_values.items():
-            self.p_values[statistic].append(p_value)
+    def _effects_at(self, doses: DoseScale) -> dict[Quantity, float]:
+        scenario, data, model = self.scenario, self.data, self.model
+        threshold, found = data.threshold, {}
+        for pair, arms in zip(self.pairs, scenario.arm_pairs, strict=True):
+            people = [person.between(*arms) for person in data.people]
+            effects = truths.estimands(scenario, people, threshold, not model.is_graded, doses)
+            # The comparators' limits count every day.
+            if not model.washout:
+                effects |= truths.comparator_limits(scenario, people)
+            for name, more in (("dd", doses.high), ("per_unit", doses.low + 1)):
+                if self.pooling == "meta" and name in effects:
+                    effects[f"population_{name}"] = truths.population_effect(
+                        scenario, data.people, threshold, model, arms, (more, doses.low)
+                    )
+            for name, effect in effects.items():
+                for measure, value in zip(MEASURE_NAMES, effect, strict=True):
+                    found[estimand_name(name, measure), pair] = value
+        return found
 
-    def summary(self, family: str) -> Iterator[SummaryRecord]:
-        for (quantity, target), score in self.scores.items() if self.statuses else ():
-            yield SummaryRecord(
-                scenario=self.scenario.name,
-                model=self.model,
-                prior=self.prior,
-                estimand=self.prefix + quantity.name,
-                target=self.prefix + target.name,
-                replicates=self.statuses.total(),
-                failed=self.statuses["failed"],
-                unconverged=self.statuses["unconverged"],
-                truth=score.truth.result.value,
-                mean=score.estimate.result,
-                bias=score.error.result,
-                bias_percent=score.bias_percent,
-                rmse=score.rmse,
-                coverage=score.covered.result,
-                interval_width=score.width.result,
-                days=self.scenario.days,
-                participants=self.scenario.participants,
-                rho=self.scenario.parameters.rho,
-                family=family,
-                arm=quantity.pair.arm,
-                against=quantity.pair.against,
-            )
-
-    def predictive(self) -> Iterator[PredictiveRecord]:
-        for statistic, p_values in self.p_values.items():
-            lower, upper = np.quantile(p_values, [0.25, 0.75]).tolist()
-            yield PredictiveRecord(
-                scenario=self.scenario.name,
-                model=self.model,
-                prior=self.prior,
-                statistic=statistic,
-                replicates=len(p_values),
-                median=median_of(p_values),
-                lower_quartile=lower,
-                upper_quartile=upper,
-                extreme=float(np.mean([not 0.025 <= p <= 0.975 for p in p_values])),
-            )
-
-
-def _as_fit(comparison: DesignComparison | None, quantity: Quantity) -> SimulatedFit:
-    """With no interval, it counts as failed."""
-    itt = comparison.itt if comparison else None
-    if not itt or itt.estimate is None or itt.lower is None or itt.upper is None:
-        return SimulatedFit("failed", f"no interval: {itt.no_interval}" if itt else "")
-    numbers = itt.estimate, itt.standard_error or math.nan, itt.lower, itt.estimate, itt.upper
-    return SimulatedFit("converged", estimates=(Estimated(quantity, *numbers),))
-
-
-@dataclass
-class _Findings:
-    """For one pair of arms."""
-
-    shows_effect: Average = field(default_factory=Average)
-    is_false: Average = field(default_factory=Average)
-    shown: Average = field(default_factory=Average)
-    suggested: Average = field(default_factory=Average)
-    comparison_shows_effect: Average = field(default_factory=Average)
-
-
-class Scorecard:
-    def __init__(self, first: ReplicateTask) -> None:
-        self.task = first
-        self.fits = []
-        for prior, method in first.fits():
-            effects = _effects(first, (method,) if is_comparator(method) else ESTIMANDS)
-            targets = {quantity: _targets(method, quantity) for quantity in effects}
-            self.fits.append(_Estimator(first, prior, method, targets))
-        headline = next(first.fits())
-        targets = {quantity: [quantity] for quantity in _effects(first, ("dd",))}
-        self.cross_check = _Estimator(first, *headline, targets, CROSS_CHECK)
-        in_ratios = first.pooling == "meta" and first.model.family.is_counted
-        self.comparisons: dict[Quantity, _Estimator] = {}
-        for pair in first.pairs:
-            itt = Quantity("itt", "ratio" if in_ratios else "difference", pair)
-            targets = {itt: [itt._replace(estimand="itt_joint")]}
-            self.comparisons[itt] = _Estimator(first, *headline, targets, DESIGN_BASED)
-        self.verdicts = {pair: _Findings() for pair in first.pairs}
-
-    def add(self, number: int, replicate: Replicate) -> Iterator[ReplicateRecord]:
-        truths, headline = dict(replicate.truths), replicate.fits[replicate.headline]
-        for estimator, fit in zip(self.fits, replicate.fits, strict=True):
-            yield from estimator.add(number, fit, truths)
-        if headline.cross_check:
-            yield from self.cross_check.add(number, headline.cross_check, truths)
-        for itt, estimator in self.comparisons.items():
-            yield from estimator.add(number, _as_fit(replicate.comparison(itt.pair), itt), truths)
-        for pair in self.verdicts if headline.status != "failed" else ():
-            self._judge(pair, replicate, truths[self.task.overall(pair)])
-
-    def _judge(self, pair: Pair, replicate: Replicate, truth: float) -> None:
-        found, fit, overall = (
-            self.verdicts[pair],
-            replicate.fits[replicate.headline],
-            self.task.overall(pair),
+    def _true_parameters(self, analysis: Analysis, prior: str) -> dict[str, float]:
+        """Gives those on the fit's scale, which may take its unit and its levels from the data."""
+        outcome, data = self.scenario.outcome, self.data
+        true = truths.parameter_truths(
+            self.scenario, data.people, data.threshold, self._doses(prior)
         )
-        found.shows_effect.add(fit.claimed_side(overall) != "uncertain")
-        found.is_false.add(fit.claimed_side(overall, truth) != "uncertain")
-        judgement = fit.judgement(self.task.headline(pair), replicate)
-        found.shown.add(judgement.verdict == "shown")
-        found.suggested.add(judgement.verdict == "suggested")
-        found.comparison_shows_effect.add(bool(judgement.comparison_direction))
+        found, is_fixed = true.exposure | true.correlations, analysis.priors.preset == "simulation"
+        is_other_family = outcome.family != analysis.problem.model.outcome.traits
+        if is_other_family or (outcome.takes("unit") and not is_fixed):
+            return found
+        analysed = [trial.with_washout(self.model.washout).values for trial in data.trials]
+        has_every_level = is_fixed or np.isin(outcome.levels, np.concatenate(analysed)).all()
+        return found | true.outcome | (true.gaps if has_every_level else {})
 
-    def summary(self, family: str) -> Iterator[SummaryRecord]:
-        for estimator in (*self.fits, self.cross_check, *self.comparisons.values()):
-            yield from estimator.summary(family)
+    def _targets(self, method: Method, estimands: tuple[str, ...]) -> dict[Quantity, list[str]]:
+        """Lists the effects that a fit should give, each with the truths to score it against."""
+        measures = dict.fromkeys(["odds_ratio", "difference", self.model.family.effect_measure])
+        own, of_population = {}, {}
+        for pair, measure, estimand in product(self.pairs, measures, estimands):
+            # The regression on assignment estimates the joint form.
+            targets = [estimand, "itt_joint"] if method == "itt" else [estimand]
+            if estimand in ("itt", "at", "pp"):
+                targets += ["dd"] if self.scenario.exposure.is_dose else ["dd", "ud"]
+            names = [estimand_name(target, measure) for target in targets]
+            own[names[0], pair] = names
+            if self.pooling == "meta" and estimand in ("dd", "per_unit"):
+                name = estimand_name(estimand, measure, of_population=True)
+                of_population[name, pair] = [name]
+        return own | of_population
 
-    def findings(self) -> Iterator[FindingRates]:
-        headline = self.fits[0]
-        for pair, found in self.verdicts.items():
-            yield FindingRates(
-                scenario=headline.scenario.name,
-                model=headline.model,
-                estimand=self.task.overall(pair).name,
-                replicates=headline.statuses.total(),
-                failed=headline.statuses["failed"],
-                cross_checked=self.cross_check.statuses.total(),
-                shows_effect=found.shows_effect.result,
-                false_finding=found.is_false.result,
-                arm=pair.arm,
-                against=pair.against,
-                shown=found.shown.result,
-                suggested=found.suggested.result,
-                comparison_shows_effect=found.comparison_shows_effect.result,
-            )
+    def _fit_rows(
+        self,
+        fit: SimulatedFit,
+        targets: Mapping[Quantity, list[str]],
+        prior: str,
+        true_parameters: Mapping[str, float],
+        prefix: str = "",
+    ) -> Iterator[Row]:
+        """Gives rows with no numbers where the fit failed. Only the first target `is_own`."""
+        standing = {"status": fit.status, "algorithm": fit.algorithm, "note": fit.note}
+        true = {(name, NO_PAIR): value for name, value in true_parameters.items()}
+        true |= self.true_effects(prior) if fit.estimates else {}
+        for (name, pair), names in targets.items():
+            numbers = {n: getattr(fit.estimates.get((name, pair)), n, math.nan) for n in _NUMBERS}
+            for target in names:
+                yield {**standing, **numbers, **pair._asdict()} | {
+                    "estimand": prefix + name,
+                    "target": prefix + target,
+                    "truth": true.get((target, pair), math.nan),
+                    "is_own": target == names[0],
+                }
 
-    def predictive(self) -> Iterator[PredictiveRecord]:
-        return (record for estimator in self.fits for record in estimator.predictive())
+    def _comparison_row(self, found: Replicate, pair: Pair) -> Row:
+        """Scores the design-based comparison. Without an interval, it counts as failed."""
+        in_ratios = self.pooling == "meta" and self.model.family.is_counted
+        measure = "ratio" if in_ratios else "difference"
+        own, target = (estimand_name(name, measure) for name in ("itt", "itt_joint"))
+        itt = found.comparisons[pair].itt if pair in found.comparisons else None
+        row = pair._asdict() | {"estimand": DESIGN_BASED + own, "target": DESIGN_BASED + target}
+        row |= dict.fromkeys(("truth", *_NUMBERS), math.nan) | {"is_own": True, "algorithm": ""}
+        if not itt or None in (itt.estimate, itt.lower, itt.upper):
+            note = f"no interval: {itt.no_interval}" if itt else ""
+            return row | {"status": "failed", "note": note}
+        row |= dict(zip(_NUMBERS, (itt.estimate, itt.standard_error, *itt.ends), strict=True))
+        truth = self.true_effects().get((target, pair), math.nan)
+        return row | {"status": "converged", "note": "", "truth": truth}
 
+    def _estimators(self, found: Replicate) -> Iterator[tuple[str, Method, list[Row]]]:
+        """Gives the prior, method and rows of each fit, the cross-check and each comparison."""
+        of_a_model = truths.DOSE_ESTIMANDS if self._fits_a_dose else truths.YES_NO_ESTIMANDS
+        for place, ((prior, method), fit) in enumerate(zip(self.fits, found.fits, strict=True)):
+            targets = self._targets(method, (method,) if is_comparator(method) else of_a_model)
+            parameters = [name for name, pair in fit.estimates if pair == NO_PAIR]
+            targets |= {(name, NO_PAIR): [name] for name in parameters}
+            # No parameter of the world answers to those of a dose that is cut in two.
+            is_scored = parameters and self._fits_a_dose == self.scenario.exposure.is_dose
+            true = self._true_parameters(self.analyses()[place], prior) if is_scored else {}
+            yield prior, method, list(self._fit_rows(fit, targets, prior, true))
+        (prior, method), robust = self.fits[0], found.fits[found.headline].cross_check
+        targets = self._targets(method, ("dd",))
+        rows = self._fit_rows(robust, targets, prior, {}, CROSS_CHECK) if robust else ()
+        yield prior, method, list(rows)
+        for pair in self.pairs:
+            yield prior, method, [self._comparison_row(found, pair)]
 
-# `study`: how estimates behave over many simulated trials.
+    def _finding_row(self, found: Replicate, pair: Pair) -> Row:
+        """Has no rates where the headline fit failed."""
+        fit, overall = found.fits[found.headline], self.overall(pair)
+        row = pair._asdict() | {
+            "model": self.fits[0][1],
+            "estimand": overall[0],
+            "failed": found.fits[0].status == "failed",
+            "cross_checked": fit.cross_check is not None,
+        }
+        if fit.status == "failed":
+            return row
+        judgement = self.judgement(found, fit, pair)
+        return row | {
+            "shows_effect": claim(*fit.sides(overall)) != "uncertain",
+            "false_finding": claim(*fit.sides(overall, self.true_effects()[overall]))
+            != "uncertain",
+            "shown": judgement.verdict == "shown",
+            "suggested": judgement.verdict == "suggested",
+            "comparison_shows_effect": bool(judgement.comparison_direction),
+        }
+
+    def rows(self, found: Replicate) -> dict[str, list[Row]]:
+        estimates = []
+        for place, (prior, method, rows) in enumerate(self._estimators(found)):
+            model = model_of(method, self.model.outcome)
+            about = {"estimator": place, "model": model, "prior": prior}
+            estimates += [row | about | {"replicate": self.replicate} for row in rows]
+        p_values = [
+            {"model": method, "prior": prior, "statistic": statistic, "p_value": p_value}
+            for (prior, method), fit in zip(self.fits, found.fits, strict=True)
+            for statistic, p_value in fit.p_values.items()
+        ]
+        findings = [self._finding_row(found, pair) for pair in self.pairs]
+        return {"estimates": estimates, "p_values": p_values, "findings": findings}
 
 
 def _family(scenario: Scenario) -> str:
-    """What a scenario is, apart from its name, its length and rho."""
+    """Says what a scenario is, apart from its name, its length and rho."""
     ignored = {"name": True, "periods": True, "days_per_period": True, "parameters": {"rho"}}
     return scenario.model_dump_json(exclude=ignored)  # type: ignore[arg-type]
 
@@ -257,13 +208,13 @@ class StudyWorkflow(SimulatedWorkflow[StudyConfig]):
     tables = ("replicates", "summary", "findings", "predictive")
     is_extendable = True
 
-    def list_scenarios(self) -> list[Scenario]:
-        return self.config.expanded()
+    def __init__(self, config: StudyConfig) -> None:
+        super().__init__(config, config.expanded())
 
-    def task(self, scenario: Scenario, replicate: int) -> ReplicateTask:
+    def task(self, scenario: Scenario, replicate: int) -> StudyTask:
         config = self.config
         priors = {MAIN_PRIOR: config.priors, **config.other_priors}
-        return ReplicateTask(
+        return StudyTask(
             scenario, replicate, config.model, priors, config.sampler, config.predictive_checks
         )
 
@@ -273,31 +224,39 @@ class StudyWorkflow(SimulatedWorkflow[StudyConfig]):
         return settings
 
     def write(self, store: Store, stage: Path) -> Manifest:
+        from nof1iv_cli.simulation import scores
+
         tally: Counter[str] = Counter()
-        summary: list[SummaryRecord] = []
-        findings: list[FindingRates] = []
-        predictive: list[PredictiveRecord] = []
+        scored: dict[str, list[Row]] = defaultdict(list)
         families: dict[str, str] = {}
 
-        def replicates() -> Iterator[ReplicateRecord]:
-            """Written as they are read, since they can be millions."""
+        def replicates() -> Iterator[Row]:
+            """Holds one scenario's rows at a time, since a study can have millions."""
             for scenario in self.scenarios:
-                card = Scorecard(self.task(scenario, 1))
-                for task, replicate in self.results_of(scenario, store, tally):
-                    yield from card.add(task.replicate, replicate)
-                summary.extend(card.summary(families.setdefault(_family(scenario), scenario.name)))
-                findings.extend(card.findings())
-                predictive.extend(card.predictive())
+                rows = self.rows_of(scenario, store, tally)
+                about = {
+                    "scenario": scenario.name,
+                    "days": scenario.days,
+                    "participants": scenario.participants,
+                    "rho": scenario.parameters.rho,
+                    "family": families.setdefault(_family(scenario), scenario.name),
+                }
+                for name, frame in (
+                    ("summary", scores.summary(rows["estimates"])),
+                    ("findings", scores.findings(rows["findings"])),
+                    ("predictive", scores.predictive(rows["p_values"])),
+                ):
+                    scored[name] += [about | row for row in scores.as_rows(frame)]
+                yield from (about | row for row in rows["estimates"] if row["is_own"])
 
-        write_records(stage, ReplicateRecord, replicates())
-        write_records(stage, SummaryRecord, summary)
-        write_records(stage, FindingRates, findings)
-        write_records(stage, PredictiveRecord, predictive)
+        write_csv(stage / "replicates.csv", SIMULATED_TABLES["replicates"].names, replicates())
+        for name, rows in scored.items():
+            write_csv(stage / f"{name}.csv", SIMULATED_TABLES[name].names, rows)
         return self.totals(tally)
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.figures import simulation, style
 
         step = self.config.output.labels.step or "day"
-        pictures = simulation.study(read_records(stage, SummaryRecord), self.config.model, step)
+        pictures = simulation.study(read_table(stage, "summary"), self.config.model, step)
         return style.save_all(pictures, stage, ("pdf", "png"))

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from nof1iv_cli.config.study import StudyConfig
 from nof1iv_cli.design.units import DesignComparison, DesignEstimate
 from nof1iv_cli.diary.trial import OutcomeScale
 from nof1iv_cli.results.records import Pair
 from nof1iv_cli.results.verdict import Evidence, claim, judge
-from nof1iv_cli.simulation.replicates import Estimated, Quantity, Replicate, SimulatedFit
+from nof1iv_cli.workflows.replicate import Replicate, SimulatedFit
+from nof1iv_cli.workflows.study import StudyWorkflow
 from tests.results.made_up import about, effect, fit, result_of, run_of
+from tests.simulation.made_up import DD, PAIR, interval
 from tests.support import trial
 
 
@@ -99,14 +102,11 @@ def test_an_important_effect_is_ruled_out_only_where_every_interval_excludes_one
 
 @pytest.mark.parametrize(("upper", "verdict"), [(2, "negligible"), (4, "unsettled")])
 def test_a_simulated_trial_is_judged_by_its_difference_too(upper, verdict):
-    ratio = Quantity("dd", "odds_ratio", Pair("1", "0"))
-    estimates = (
-        Estimated(ratio, 0, 5, -9, 0, 9),
-        Estimated(ratio._replace(measure="difference"), 0, 1, -1, 0, upper),
-    )
-    found = SimulatedFit("converged", estimates=estimates)
-    stored = Replicate((found,), (UNCLEAR,), important_difference=3).stored()
-    assert found.judgement(ratio, Replicate.restored(stored)).verdict == verdict
+    config = StudyConfig(scenarios={}, model={"important_difference": 0.3})
+    estimates = {DD: interval(-9, 9), ("dd_difference", PAIR): interval(-0.1, upper / 10)}
+    found = Replicate([SimulatedFit("converged", estimates=estimates)], {PAIR: compared(-0.1, 0.2)})
+    judgement = next(StudyWorkflow(config).tasks()).judgement(found, found.fits[0], PAIR)
+    assert judgement.verdict == verdict
 
 
 def measured(name, order, scores):

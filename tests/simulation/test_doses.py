@@ -23,7 +23,7 @@ CUPS = {"doses": [0, 1, 2, 4], "cuts": [-0.3, 0.4, 1.1]}
 def made(**settings):
     scenario = Scenario(**{"exposure": CUPS} | settings)
     data = simulate(scenario, np.random.default_rng(1))
-    return scenario, data, truths(scenario, data.people, data.threshold, doses=data.doses)
+    return scenario, data, truths(scenario, data.people, data.threshold, doses=data.doses())
 
 
 def test_a_days_chances_are_scipys_rectangles():

@@ -9,12 +9,19 @@ from matplotlib.text import Text
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.study import PlanConfig
 from nof1iv_cli.report.figures import simulation, style
-from nof1iv_cli.simulation.tables import PlanRecord, Simulated, SummaryRecord
 
 MODEL = ModelSettings()
 PLAN = PlanConfig(
     plan={"baseline_risk": 0.2, "odds_ratio": 3, "compliance": "perfect"}, designs={"periods": 6}
 )
+
+
+def row(**cells):
+    """A pair is a score and its Monte Carlo error."""
+    for name, cell in list(cells.items()):
+        if isinstance(cell, tuple):
+            cells[name], cells[f"{name}_mcse"] = cell
+    return cells
 
 
 def study_figures(*arguments):
@@ -32,9 +39,9 @@ def texts(figure):
 def summary(family="main", bias_percent=None, type="nco"):
     methods = ((type, "dd"), (type, "itt"), ("probit", "itt"), ("probit", "at"))
     return [
-        SummaryRecord(
+        row(
             **dict.fromkeys(("replicates", "failed", "unconverged", "truth", "participants"), 1),
-            **dict.fromkeys(("mean", "rmse", "interval_width"), Simulated()),
+            **dict.fromkeys(("mean", "rmse", "interval_width"), (math.nan, math.nan)),
             scenario="",
             family=family,
             prior="",
@@ -45,9 +52,9 @@ def summary(family="main", bias_percent=None, type="nco"):
             target="dd",
             days=days,
             rho=rho,
-            bias=Simulated(rho, 0.01),
-            coverage=Simulated(1 - rho, 0.01),
-            bias_percent=Simulated(bias_percent or days * rho + 1000 * position, 0.01),
+            bias=(rho, 0.01),
+            coverage=(1 - rho, 0.01),
+            bias_percent=(bias_percent or days * rho + 1000 * position, 0.01),
         )
         for (position, (model, estimand)), days, rho in product(
             enumerate(methods), (200, 52), (0.5, 0.25)
@@ -82,10 +89,10 @@ def test_the_title_counts_the_lags():
 
 def plan(recommended):
     return [
-        PlanRecord(
+        row(
             **dict.fromkeys(("participants", "replicates", "failed", "unconverged"), 1),
-            **dict.fromkeys(("power", "power_suggested"), Simulated(1, 0)),
-            **dict.fromkeys(("false_positive_rate", "false_positive_rate_shown"), Simulated(0, 0)),
+            **dict.fromkeys(("power", "power_suggested"), (1, 0)),
+            **dict.fromkeys(("false_positive_rate", "false_positive_rate_shown"), (0, 0)),
             design="",
             model="nco",
             estimand="dd",
@@ -95,8 +102,8 @@ def plan(recommended):
             days_per_period=7,
             total_days=7 * periods,
             recommended=periods == recommended,
-            power_shown=Simulated(periods / 20, 0.01),
-            interval_width=Simulated(12 / periods, 0.01),
+            power_shown=(periods / 20, 0.01),
+            interval_width=(12 / periods, 0.01),
         )
         for periods in (6, 18)
     ]

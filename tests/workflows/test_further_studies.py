@@ -1,14 +1,18 @@
 """`simulate`, `study` and `plan` with arms, modifiers, counts and several outcomes."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 import yaml
+from scipy import stats
 
 import nof1iv_cli as library
 from nof1iv_cli.api.functions import simulated_csv
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.config.study import StudyConfig
+from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.diary.read import read_trials
+from nof1iv_cli.workflows.plan import PlanWorkflow
 from nof1iv_cli.workflows.simulate import as_csv, simulate_replicate
 from tests.support import ROOT
 
@@ -91,3 +95,71 @@ def test_a_plan_for_a_count():
     config = QUICK | {"plan": plan, "model": {"outcome": "count"}, "designs": {"periods": 12}}
     (row,) = library.plan(config | {"replicates": 3}).plan.itertuples()
     assert (row.power_shown, row.measure, row.comparison_df) == (1, "log_ratio", 8)
+
+
+def test_a_dose_is_scored_for_each_unit_and_a_cut_against_the_whole_effect():
+    world = {"periods": 40, "exposure": {"doses": [0, 1, 2, 4], "cuts": [0, 0.6, 1.2]}}
+    world |= {"parameters": {"alpha1": 2, "rho_u": 0}, "outcome": {"unit": 10}}
+    model = {"outcome": "continuous", "serial": "none"}
+    config = QUICK | {"scenarios": world, "model": model, "replicates": 1}
+    rows = library.study(config).replicates.query("model == 'nco'").set_index("estimand")
+    assert rows.truth["per_unit_difference"] == 5
+    assert not {"ud", "itt", "ud_joint"} & set(rows.index)
+    names = [f"{name}_difference" for name in ("dd", "per_unit", "itt_joint")]
+    for name in (*names, "alpha0", "log_dose_gap[2]"):
+        assert rows["mean"][name] == pytest.approx(rows.truth[name], abs=3 * rows.sd[name])
+    cut = library.study(config | {"model": model | {"exposure": "binary"}}).replicates
+    cut = cut.query("model == 'nco'").set_index("estimand")
+    assert cut.truth["dd_difference"] == rows.truth["dd_difference"]
+    assert "per_unit" not in cut.index
+
+
+def measured_plan(replicates, designs, **plan):
+    config = {"plan": {"sd": 1} | plan, "model": {"outcome": "continuous"}, "designs": designs}
+    return QUICK | config | {"replicates": replicates}
+
+
+def test_a_plan_for_three_arms_with_a_window_is_about_the_last_against_the_first():
+    config = measured_plan(2, {"periods": 12}, difference=4, arms=ARMS, window=3)
+    (row,) = library.plan(config).plan.itertuples()
+    assert (row.arm, row.against, row.power_shown, row.comparison_df) == ("High", "Placebo", 1, 6)
+    (trial,) = next(PlanWorkflow(PlanConfig(**config)).tasks()).trials()
+    assert trial.outcome_days == 36
+
+
+def test_adherence_is_exposure_under_one_arm_alone():
+    config = PlanConfig(**measured_plan(1, {"periods": 2000}, difference=1, adherence=0.7))
+    (trial,) = next(PlanWorkflow(config).tasks()).trials()
+    rates = [trial.exposure[trial.assignment == arm].mean() for arm in (0, 1)]
+    assert rates == pytest.approx([0, 0.7], abs=0.02)
+
+
+def test_a_plans_expected_length_is_that_of_the_first_t_test_past_the_boundary():
+    config = measured_plan(6, {"periods": 20}, difference=1, compliance="perfect")
+    lengths = []
+    for task in islice(PlanWorkflow(PlanConfig(**config)).tasks(), 6):
+        (trial,) = task.trials()
+        means, arms = trial.score.reshape(10, 2, 7).mean(axis=2), trial.assignment[::14]
+        differences = np.diff(means)[:, 0] * (1 - 2 * arms)
+        stops = (
+            pairs
+            for pairs in range(3, 10)
+            if stats.ttest_1samp(differences[:pairs], 0).pvalue
+            < 2 * stats.norm.cdf(-2.5 / np.sqrt(pairs / 10))
+        )
+        lengths.append(2 * next(stops, 10))
+    assert min(lengths) < max(lengths)
+    assert library.plan(config).plan.expected_periods[0] == pytest.approx(np.mean(lengths), 1e-5)
+
+
+def test_a_plan_leaves_out_only_robust_fits_that_cannot_change_the_verdict():
+    config = measured_plan(
+        200, {"periods": 6}, difference=1, compliance="perfect", period_noise=0.2
+    )
+    for changes, skips in (({}, True), ({"priors": {"beta1": {"mean": 1}}}, False)):
+        tasks = list(PlanWorkflow(PlanConfig(**config | changes)).tasks())
+        skipped = [task for task in tasks if not task.needs_a_fit(task.comparisons())]
+        assert bool(skipped) == skips
+        for task in skipped:
+            assert task.world == "null"
+            assert task.comparisons()[task.pair].itt.p_value >= 0.05

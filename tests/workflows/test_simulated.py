@@ -15,9 +15,9 @@ from nof1iv_cli.config.study import PlanConfig, StudyConfig
 from nof1iv_cli.diary.read import read_data
 from nof1iv_cli.errors import CheckError, InputError
 from nof1iv_cli.sampling.engine import EngineError
-from nof1iv_cli.simulation.replicates import SimulatedFit
 from nof1iv_cli.workflows.analysis import Analysis
-from nof1iv_cli.workflows.replicate import ReplicateTask
+from nof1iv_cli.workflows.plan import PlanTask
+from nof1iv_cli.workflows.replicate import SimulatedFit
 from nof1iv_cli.workflows.simulate import simulate_replicate
 from tests.simulation.made_up import fit, replicate
 from tests.support import (
@@ -87,7 +87,8 @@ def test_the_papers_configs_hold_its_scenarios():
 def test_the_summary_scores_the_replicates(tmp_path):
     config = study_config(
         tmp_path,
-        "replicates: 5\nmodel: {type: [nco, co]}\nother_priors: {tight: {beta1: {sd: 0.1}}}\n"
+        "replicates: 5\nmodel: {type: [nco, co], assumptions: paper}\n"
+        "other_priors: {tight: {beta1: {sd: 0.1}}}\n"
         "scenarios: {name: s, parameters: {beta2: 0.2}, grid: {rho: [0.5]}}",
     )
     complete("study", config, tmp_path / "out", "output.report=yes")
@@ -241,7 +242,7 @@ def test_a_plan_counts_intervals_and_names_the_smallest_design(
         lower = -3 if self.replicate == 1 else 1 if "effect" in self.scenario.name else -1
         return replicate(fit(lower, lower + 2), comparison=(lower, lower + 2))
 
-    monkeypatch.setattr(ReplicateTask, "result", run)
+    monkeypatch.setattr(PlanTask, "result", run)
     overrides = ("replicates=4", "designs={periods: [8, 2, 6]}", f"plan.power={power}")
     complete("plan", small_config("plan", tmp_path), tmp_path / "out", *overrides)
     names = ("periods", "failed", "power", "power_mcse", "false_positive_rate", "interval_width")
@@ -263,7 +264,7 @@ def test_a_plan_advises_by_the_verdict_and_says_what_limits_it(tmp_path, monkeyp
         comparison = (1 if is_confirmed else -1, 3)
         return replicate(fit(1, 3), comparison, df)
 
-    monkeypatch.setattr(ReplicateTask, "result", run)
+    monkeypatch.setattr(PlanTask, "result", run)
     overrides = ("replicates=4", "designs={periods: [6, 12]}")
     complete("plan", small_config("plan", tmp_path), tmp_path / "out", *overrides)
     names = ("power", "power_suggested", "power_shown", "limited_by_comparison", "recommended")

@@ -12,15 +12,16 @@ from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.config.study import PlanConfig, PlanSettings, StudyConfig
 from nof1iv_cli.diary.read import read_trials
+from nof1iv_cli.results.verdict import claim
 from nof1iv_cli.simulation.planning import scenario_for
-from nof1iv_cli.simulation.replicates import SimulatedFit
-from nof1iv_cli.simulation.tables import median_of
+from nof1iv_cli.simulation.scores import predictive
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.simulation.truths import truths
-from nof1iv_cli.workflows.replicate import ReplicateTask
+from nof1iv_cli.workflows.plan import PlanTask
+from nof1iv_cli.workflows.replicate import SimulatedFit
 from nof1iv_cli.workflows.simulate import as_csv, simulate_replicate
 from nof1iv_cli.workflows.study import StudyWorkflow
-from tests.simulation.made_up import DD, fit, replicate
+from tests.simulation.made_up import DD, PAIR, fit, replicate
 from tests.support import QUICK, ROOT, complete, small_config
 
 CONFIGS = ROOT / "configs"
@@ -99,10 +100,10 @@ def test_each_pair_of_options_gives_a_scored_replicate(pair):
     base = {"model": {"serial": "none", "cross_check": False}, "scenarios": {"periods": 4}}
     config = StudyConfig(**merged(base, merged(*pair)), sampler={"draws": 300})
     task = next(StudyWorkflow(config).tasks())
-    result, itt = task.result(), DD._replace(estimand="itt_joint", measure="difference")
+    result, itt = task.result(), ("itt_joint_difference", PAIR)
     assert {one.status for one in result.fits} == {"converged"}
-    found = result.fits[0].estimate(itt)
-    assert found.lower - 2 * found.sd < dict(result.truths)[itt] < found.upper + 2 * found.sd
+    found = result.fits[0].estimates[itt]
+    assert found.lower - 2 * found.sd < task.true_effects()[itt] < found.upper + 2 * found.sd
 
 
 @pytest.mark.parametrize(
@@ -117,12 +118,12 @@ def test_each_pair_of_options_gives_a_scored_replicate(pair):
     ],
 )
 def test_a_finding_needs_both_fits_on_one_side(other, side):
-    assert fit(1, 3, cross_check=other).claimed_side(DD, 0.5) == side
+    assert claim(*fit(1, 3, cross_check=other).sides(DD, 0.5)) == side
 
 
 def test_the_median_p_values_error_is_that_of_theory():
-    median = median_of(np.random.default_rng(1).random(40_000))
-    assert median.mcse == pytest.approx(0.5 / 200, rel=0.2)
+    rows = [("nco", "main", "runs", p) for p in np.random.default_rng(1).random(40_000)]
+    assert predictive(rows).median_mcse[0] == pytest.approx(0.5 / 200, rel=0.2)
 
 
 @pytest.mark.parametrize("participants", [1, 3000])
@@ -160,7 +161,8 @@ def test_a_plan_for_a_measurement_under_perfect_compliance(tmp_path, capsys):
         "replicates: 4\nmodel: {outcome: continuous}\ndesigns: {periods: 8}\n"
         "plan: {difference: -16, sd: 8, compliance: perfect}"
     )
-    assert run("plan", tmp_path, text, "output.report=yes")["fit_count"] == 8
+    manifest = run("plan", tmp_path, text, "output.report=yes")
+    assert manifest["fit_count"] + manifest["not_needed"] == 8
     (row,) = pd.read_csv(tmp_path / "out/plan.csv").itertuples()
     assert (row.power, row.measure) == (1, "difference")
     assert 5 < row.interval_width < 20
@@ -174,8 +176,8 @@ def test_a_plan_cautions_even_when_no_design_has_the_power(tmp_path, monkeypatch
         found = fit(-3, -1, cross_check=fit(-3, 1)) if misled else fit(-1, 1)
         return replicate(found)
 
-    monkeypatch.setattr(ReplicateTask, "result", opposite_sign_misleads)
-    changes = ("replicates=20", "model.cross_check=yes")
+    monkeypatch.setattr(PlanTask, "result", opposite_sign_misleads)
+    changes = ("replicates=20", "model.cross_check=yes", "model.assumptions=paper")
     manifest = complete("plan", small_config("plan", tmp_path), tmp_path / "out", *changes)
     row = pd.read_csv(tmp_path / "out/plan.csv").iloc[0]
     assert row.filter(regex="^false.*(?<!mcse)$").tolist() == [0, True, 0, 0.5, 0, 0, 0]

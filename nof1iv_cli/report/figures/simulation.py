@@ -13,28 +13,31 @@ from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.study import PlanConfig
 from nof1iv_cli.report.figures import style
 from nof1iv_cli.report.figures.style import GREY, Picture
+from nof1iv_cli.results.schema import Row
 from nof1iv_cli.results.words import ESTIMANDS, model_name
-from nof1iv_cli.simulation.planning import worlds
-from nof1iv_cli.simulation.replicates import MEASURE_NAMES, Quantity
-from nof1iv_cli.simulation.tables import PlanRecord, Simulated, SummaryRecord
+from nof1iv_cli.simulation.planning import MEASURE_NAMES, estimand_name, rate_name, worlds
 from nof1iv_cli.text import counted, for_file_name
 
 _COLOURS = (style.BLUE, style.RED, style.GREEN, style.PURPLE, style.ORANGE, GREY)
 _MARKERS = "os^DvP"
 _MOST_LENGTHS = 5
+# A score and its Monte Carlo error.
+Scored = tuple[float, float]
 
 
-def _draw_curve(
-    axes: Axes, points: Iterable[tuple[float, Simulated]], name: str, place: int
-) -> None:
+def _scored(row: Row, name: str) -> Scored:
+    return row[name], row[f"{name}_mcse"]
+
+
+def _draw_curve(axes: Axes, points: Iterable[tuple[float, Scored]], name: str, place: int) -> None:
     """Draws a measure with its Monte Carlo error, in the look of that `place` in the legend."""
     ordered = sorted(points, key=lambda point: point[0])
     along = [x for x, _ in ordered]
     turn, colour = divmod(place, len(_COLOURS))
     axes.errorbar(
         along,
-        [y.value for _, y in ordered],
-        [1.96 * y.mcse for _, y in ordered],
+        [value for _, (value, _) in ordered],
+        [1.96 * error for _, (_, error) in ordered],
         label=name,
         color=_COLOURS[colour],
         # The markers shift against the colours each time round, so that no two curves look alike.
@@ -59,27 +62,26 @@ def _add_titles(figure: Figure, title: str) -> None:
 
 
 def _study_curves(
-    records: Sequence[SummaryRecord], model: str, target: Quantity
-) -> dict[str, list[SummaryRecord]]:
+    records: Sequence[Row], model: str, own: str, measure: str
+) -> dict[str, list[Row]]:
     """Picks each curve's records. The model's `itt` is drawn, and not the comparator's."""
 
-    def of(estimand: str, scored: Quantity = target) -> list[SummaryRecord]:
-        key = scored._replace(estimand=estimand).name, scored.name
-        found = [one for one in records if (one.estimand, one.target) == key]
-        return [one for one in found if one.model == model or estimand in ("at", "pp")]
+    def of(estimand: str, of_population: bool = False) -> list[Row]:
+        key = tuple(estimand_name(name, measure, of_population) for name in (estimand, own))
+        found = [one for one in records if (one["estimand"], one["target"]) == key]
+        return [one for one in found if one["model"] == model or estimand in ("at", "pp")]
 
-    own = target.estimand
     return {
         f"Instrumental variable ({own})": of(own),
         "Model's assignment effect (itt)": of("itt"),
         "As treated (at)": of("at"),
         "Per protocol (pp)": of("pp"),
-        f"The population's ({own})": of(own, target._replace(of_population=True)),
+        f"The population's ({own})": of(own, of_population=True),
     }
 
 
 def _draw_study(
-    curves: dict[str, list[SummaryRecord]],
+    curves: dict[str, list[Row]],
     lengths: Sequence[int],
     title: str,
     measure: str,
@@ -87,23 +89,25 @@ def _draw_study(
 ) -> Figure:
     records = [one for curve in curves.values() for one in curve]
     # A bias has no percentage where the truth is 0.
-    in_percent = all(
-        math.isfinite(r.bias_percent.value) for r in records if math.isfinite(r.bias.value)
-    )
+    in_percent = all(math.isfinite(r["bias_percent"]) for r in records if math.isfinite(r["bias"]))
     figure = Figure((max(5.6, 0.7 + 2.1 * len(lengths)), 5.0), layout="constrained")
     grid = figure.subplots(2, len(lengths), sharex=True, sharey="row", squeeze=False)
     for (bias, coverage), days in zip(grid.T, lengths, strict=True):
         for place, (name, curve) in enumerate(curves.items()):
-            own = [one for one in curve if one.days == days]
+            own = [one for one in curve if one["days"] == days]
             if curve:
-                biases = [(r.rho, r.bias_percent if in_percent else r.bias) for r in own]
+                biases = [
+                    (r["rho"], _scored(r, "bias_percent" if in_percent else "bias")) for r in own
+                ]
                 _draw_curve(bias, biases, name, place)
-                _draw_curve(coverage, [(r.rho, r.coverage) for r in own], name, place)
+                _draw_curve(
+                    coverage, [(r["rho"], _scored(r, "coverage")) for r in own], name, place
+                )
         for axes, ideal in ((bias, 0), (coverage, 0.95)):
             axes.axhline(ideal, color=GREY, lw=0.7, ls="--", zorder=0)
         bias.set_title(counted(days, step))
         coverage.set_xlabel("Confounding (rho)")
-    if len(rhos := sorted({one.rho for one in records})) <= 5:
+    if len(rhos := sorted({one["rho"] for one in records})) <= 5:
         grid[0, 0].set_xticks(rhos)
     grid[0, 0].set_ylabel(f"Bias of the {measure}{' (%)' if in_percent else ''}")
     grid[1, 0].set(ylabel="Coverage of the 95% interval", ylim=(-0.03, 1.03))
@@ -111,25 +115,25 @@ def _draw_study(
     return figure
 
 
-def study(
-    summary: Sequence[SummaryRecord], settings: ModelSettings, step: str = "day"
-) -> Iterator[Picture]:
+def study(summary: Sequence[Row], settings: ModelSettings, step: str = "day") -> Iterator[Picture]:
     """Gives a figure for each target, fitted model, prior, family of scenarios and pair of arms."""
-    measure, groups = settings.family.effect_measure, dict[tuple[str, ...], list[SummaryRecord]]()
-    for one in (one for one in summary if one.arm):
-        groups.setdefault((one.prior, one.family, f"{one.arm}-{one.against}"), []).append(one)
+    measure, groups = settings.family.effect_measure, dict[tuple[str, ...], list[Row]]()
+    for one in (one for one in summary if one["arm"]):
+        groups.setdefault(
+            (one["prior"], one["family"], f"{one['arm']}-{one['against']}"), []
+        ).append(one)
     kinds = enumerate(("prior", "family", "arms"))
     varied = {n: kind for n, kind in kinds if len({group[n] for group in groups}) > 1}
     for (group, records), model, target in product(groups.items(), ("nco", "co"), ("dd", "ud")):
-        curves = _study_curves(records, model, Quantity(target, measure))
-        if not any(curves.values()) or all(one.model != model for one in records):
+        curves = _study_curves(records, model, target, measure)
+        if not any(curves.values()) or all(one["model"] != model for one in records):
             continue
         title = f"Simulated trials. Target: {ESTIMANDS[target].lower()} ({target})\n"
         title += f"{model_name(model, settings.lags, step)} model"
         title += "".join(f", {kind} {style.label(group[n], 24)}" for n, kind in varied.items())
         name = "-".join(["study", target, model, *(for_file_name(group[n]) for n in varied)])
         for suffix, lengths in style.pages(
-            sorted({r.days for r in records}), _MOST_LENGTHS
+            sorted({r["days"] for r in records}), _MOST_LENGTHS
         ).items():
             draw = partial(_draw_study, curves, lengths, title, MEASURE_NAMES[measure], step)
             yield Picture(name + suffix, draw)
@@ -138,18 +142,20 @@ def study(
 # A plan: power, false positives and the interval's width against the size of a design
 
 
-def _draw_plan(designs: Sequence[PlanRecord], config: PlanConfig) -> Figure:
+def _draw_plan(designs: Sequence[Row], config: PlanConfig) -> Figure:
     step, nulls = config.output.labels.step or "day", worlds(config.plan)[1:]
-    curves: dict[str, list[PlanRecord]] = {}
+    curves: dict[str, list[Row]] = {}
     for one in designs:
-        name = f"{counted(one.participants, 'participant')}, {one.days_per_period}-{step} periods"
-        if any(other.model != one.model for other in designs):
-            name += f", {one.model}"
+        people = counted(one["participants"], "participant")
+        name = f"{people}, {one['days_per_period']}-{step} periods"
+        if any(other["model"] != one["model"] for other in designs):
+            name += f", {one['model']}"
         curves.setdefault(name, []).append(one)
 
-    def measures(one: PlanRecord) -> tuple[Simulated, ...]:
-        width = one.population_interval_width if one.participants > 1 else one.interval_width
-        return one.power_shown, max(one.rate("shown", null) for null in nulls), width
+    def measures(one: Row) -> tuple[Scored, ...]:
+        width = "population_interval_width" if one["participants"] > 1 else "interval_width"
+        worst = max(_scored(one, rate_name("shown", null)) for null in nulls)
+        return _scored(one, "power_shown"), worst, _scored(one, width)
 
     titles = (
         "Power: the effect is shown",
@@ -158,19 +164,21 @@ def _draw_plan(designs: Sequence[PlanRecord], config: PlanConfig) -> Figure:
     )
     figure = Figure((7.2, 3.1 + 0.08 * len(curves)), layout="constrained")
     power, false_positives, width = figure.subplots(1, 3, sharex=True)
-    recommended = [one for one in designs if one.recommended]
+    recommended = [one for one in designs if one["recommended"]]
     for panel, axes in enumerate(figure.axes):
         for place, (name, curve) in enumerate(curves.items()):
             _draw_curve(
-                axes, [(one.total_days, measures(one)[panel]) for one in curve], name, place
+                axes, [(one["total_days"], measures(one)[panel]) for one in curve], name, place
             )
         for one in recommended:
-            name = f"Recommended: {counted(one.periods, 'period')}, {one.total_days:,} {step}s"
-            height = measures(one)[panel].value
-            axes.plot(one.total_days, height, "ko", ms=11, mfc="none", label=name, clip_on=False)
+            name = (
+                f"Recommended: {counted(one['periods'], 'period')}, {one['total_days']:,} {step}s"
+            )
+            height = measures(one)[panel][0]
+            axes.plot(one["total_days"], height, "ko", ms=11, mfc="none", label=name, clip_on=False)
         axes.set(title=titles[panel], xlabel=f"Total {step}s", xmargin=0.08, ymargin=0.08)
         axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
-    days, alone = [one.total_days for one in designs], [one.power.value for one in designs]
+    days, alone = [one["total_days"] for one in designs], [one["power"] for one in designs]
     power.plot(days, alone, "_", ms=8, color=GREY, label="The model's interval alone")
     target = f"Target power: {100 * config.plan.power:g}%"
     power.axhline(config.plan.power, color=GREY, lw=0.8, ls="--", label=target, zorder=0)
@@ -185,5 +193,5 @@ def _draw_plan(designs: Sequence[PlanRecord], config: PlanConfig) -> Figure:
     return figure
 
 
-def plan(designs: Sequence[PlanRecord], config: PlanConfig) -> Picture:
+def plan(designs: Sequence[Row], config: PlanConfig) -> Picture:
     return Picture("plan", partial(_draw_plan, designs, config))
