@@ -9,26 +9,26 @@ import csv
 import hashlib
 import io
 import json
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from datetime import date, timedelta
-from itertools import chain, groupby
+from dataclasses import asdict, dataclass, fields, replace
+from datetime import date
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from nof1iv_cli.arrays import Floats, Ints
 from nof1iv_cli.cells import listed, quoted
 from nof1iv_cli.config.data import FILE_KEYS
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import Departure, ProtocolCheck
 from nof1iv_cli.diary.describe import columns_used
 from nof1iv_cli.diary.read import Dataset
-from nof1iv_cli.diary.trial import MISSING, OTHER, Flow, OutcomeScale, Schedule, Trial
+from nof1iv_cli.diary.roles import MEASURED_ROLES
+from nof1iv_cli.diary.trial import COVARIATE, MISSING, OTHER, Flow, OutcomeScale, Trial, TrialForm
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.text import for_spreadsheet, from_spreadsheet
 
@@ -46,9 +46,11 @@ _TO_READ_THE_SOURCE = (
     "Use the config that the run began with, or set data.path to the original table and remove "
     "data.description."
 )
-_ARM_CODES = {MISSING: "", OTHER: "other"}
+_MODIFIER = "modifier:"
+# The stored columns that go by another name in the diary's frame.
+_IN_THE_FRAME = {"time": "step", "period": "period_name", "period_number": "period"}
+_EPOCH = date(1970, 1, 1)
 
-Cells = dict[str, list[str]]
 Description = dict[str, Any]
 
 
@@ -103,15 +105,17 @@ def _analysed_texts(dataset: Dataset, config: FitConfig) -> Iterator[str]:
     """Yields the texts that the results hold anyway, and that a stored note may therefore quote."""
     for value in _settings(config).values():
         yield from map(str, value if isinstance(value, list) else [value])
-    decoded = dataset.reading.decoded
-    yield from dataset.reading.columns.values()
-    yield from (one.column.name for one in (decoded.covariates | dataset.modifiers).values())
-    yield from (text for binary in decoded.binaries.values() for text in binary.meanings)
+    reading = dataset.reading
+    yield from reading.columns.values()
+    yield from (one.column.name for one in (reading.decoded | dataset.modifiers).values())
+    for role in reading.decoded.keys() & MEASURED_ROLES:
+        if reading.decoded[role].kind != "numbers":
+            yield from reading.decoded[role].column.texts
     for trial in dataset.trials:
-        yield from (trial.participant, *trial.arms, *(trial.scale.labels if trial.scale else ()))
-        for name, cells in _cells(trial).items():
+        yield from (*trial.arms, *(trial.scale.labels if trial.scale else ()))
+        for name, values in _columns(trial).items():
             if name != "time":
-                yield from set(cells)
+                yield from (str(value).removesuffix(".0") for value in pd.unique(values))
 
 
 def _quoting_only(allowed: set[str], note: str) -> str:
@@ -145,81 +149,70 @@ def _settings(config: FitConfig, given_only: bool = False) -> dict[str, Any]:
     return dict(flat({name: dumped[name] for name in sections if dumped.get(name)}, ""))
 
 
-# From trials to the table.
-
-
-def _texts(values: Sequence[float | str] | NDArray[Any]) -> list[str]:
-    """Writes labels as typed and numbers with every digit. A missing value is blank."""
-    return [
-        for_spreadsheet(value)
-        if isinstance(value, str)
-        else ("" if math.isnan(value) else repr(float(value)).removesuffix(".0"))
-        for value in values
-    ]
-
-
-def _times(trial: Trial) -> list[str]:
-    steps = range(-trial.schedule.start, len(trial.schedule.arm) - trial.schedule.start)
-    if isinstance(trial.first_day, date):
-        return [(trial.first_day + timedelta(step)).isoformat() for step in steps]
-    return [str(trial.first_day + step) for step in steps]
-
-
-def _cells(trial: Trial) -> Cells:
-    """Gives one person's columns. The outcomes include those that a washout sets aside."""
+def _columns(trial: Trial) -> dict[str, NDArray[Any]]:
+    """Gives one person's rows of the table. They keep the outcomes that a washout sets aside."""
     trial, schedule = trial.before_washout or trial, trial.schedule
-    rows = len(schedule.arm)
-    names, places = dict(enumerate(schedule.period_names)), dict(enumerate(schedule.places))
-    scheduled = {
-        "participant": _texts([trial.participant]) * rows,
-        **({"time": _times(trial)} if trial.count is None else {"count": _texts(trial.count)}),
-        "period": _texts([names.get(period, "") for period in schedule.period]),
-        "period_number": [
-            "" if n == MISSING else str(places.get(n, n) + 1) for n in schedule.period
-        ],
-        "assignment": [_ARM_CODES.get(arm, str(arm)) for arm in schedule.arm.tolist()],
-    }
+    rows, has_period = len(schedule.arm), schedule.period != MISSING
+    is_dated = isinstance(trial.first_day, date)
+    first = np.datetime64(trial.first_day) if isinstance(trial.first_day, date) else trial.first_day
+    times = first + np.arange(rows) - schedule.start
+    places = schedule.period_place if schedule.has_periods else schedule.period
+
+    def padded(values: NDArray[Any]) -> NDArray[Any]:
+        column = np.full(rows, "" if values.dtype == object else np.nan, dtype=values.dtype)
+        column[schedule.start :][: len(values)] = values
+        return column
+
+    def repeated(value: float | str) -> NDArray[Any]:
+        return np.full(rows, value, dtype=object if isinstance(value, str) else float)
+
+    columns = {"participant": repeated(trial.participant)}
+    if trial.count is None:
+        columns["time"] = times.astype("U10") if is_dated else times
+    else:
+        columns["count"] = trial.count
+    columns["period"] = np.array([*schedule.period_names, ""], dtype=object)[
+        schedule.period if schedule.period_names else np.full(rows, MISSING)
+    ]
+    columns["period_number"] = np.where(has_period, places + 1, np.nan)
+    columns["assignment"] = np.array([*map(str, range(len(trial.arms))), "other", ""])[schedule.arm]
     if schedule.in_window is not None:
-        scheduled["in_window"] = _texts(schedule.in_window)
-    recorded = {
-        "exposure": _texts(trial.amounts),
-        "outcome": _texts(trial.values),
-        **{f"covariate:{name}": _texts(values) for name, values in trial.covariates.items()},
-    }
-    before, after = [""] * schedule.start, [""] * (rows - schedule.start - len(trial))
-    return {
-        **scheduled,
-        **{name: before + cells + after for name, cells in recorded.items()},
-        **{f"modifier:{name}": _texts([value]) * rows for name, value in trial.modifiers.items()},
-    }
+        columns["in_window"] = schedule.in_window.astype(int)
+    columns |= {"exposure": padded(trial.amounts), "outcome": padded(trial.values)}
+    columns |= {COVARIATE + name: padded(values) for name, values in trial.covariates.items()}
+    return columns | {_MODIFIER + name: repeated(value) for name, value in trial.modifiers.items()}
+
+
+def _frame(trials: Sequence[Trial]) -> pd.DataFrame:
+    """Stacks everyone's rows, with the user's own text guarded from a spreadsheet."""
+    people = [_columns(trial) for trial in trials]
+    columns = {name: np.concatenate([own[name] for own in people]) for name in people[0]}
+    frame = pd.DataFrame(columns)
+    for name in (name for name, values in columns.items() if values.dtype == object):
+        frame[name] = frame[name].map({text: for_spreadsheet(text) for text in set(columns[name])})
+    return frame
 
 
 def as_table(outcomes: Mapping[str, AnalysedData]) -> bytes:
     """Writes the table. Several outcomes stand one under another, each row with its name."""
-    text = io.StringIO()
-    for name, data in outcomes.items():
-        for trial in data.trials:
-            cells = _cells(trial)
-            if len(outcomes) > 1:
-                cells = {"outcome_name": _texts([name]) * len(cells["participant"])} | cells
-            # Unasked, the writer gives a carriage return no quotes, and it would end the row.
-            has_return = "\r" in "".join(chain(cells, *cells.values()))
-            writer = csv.writer(
-                text,
-                lineterminator="\n",
-                quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL,
-            )
-            if not text.tell():
-                writer.writerow(cells)
-            writer.writerows(zip(*cells.values(), strict=True))
-    return text.getvalue().encode()
+    frames = {for_spreadsheet(name): _frame(data.trials) for name, data in outcomes.items()}
+    table = pd.concat(frames, names=["outcome_name"]).droplevel(1)
+    # Unasked, the writer gives a carriage return no quotes, and it would end the row.
+    texts = chain(frames, table.columns, *(table[name].unique() for name in table.columns))
+    has_return = any("\r" in text for text in texts if isinstance(text, str))
+    return table.to_csv(
+        index=len(outcomes) > 1,
+        lineterminator="\n",
+        float_format=lambda number: repr(float(number)).removesuffix(".0"),
+        quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL,
+    ).encode()
 
 
 def _described(config: FitConfig, data: AnalysedData) -> Description:
     first = data.trials[0]
     labelled = [
-        *(f"covariate:{name}" for name, own in first.covariates.items() if own.dtype == object),
-        *(f"modifier:{name}" for name, own in first.modifiers.items() if isinstance(own, str)),
+        *(COVARIATE + name for name, own in first.covariates.items() if own.dtype == object),
+        *(_MODIFIER + name for name, own in first.modifiers.items() if isinstance(own, str)),
     ]
     return {name: value for name, value in vars(data).items() if name != "trials"} | {
         "flow": data.flow._asdict(),
@@ -255,86 +248,52 @@ def as_files(
     return {TABLE: table, DESCRIPTION: text.encode()}
 
 
-# From the table to trials.
-
-
-def _numbers(cells: Sequence[str]) -> Floats:
-    return np.array([float(cell or "nan") for cell in cells])
-
-
-def _integers(cells: Sequence[str]) -> Ints:
-    return np.array([int(cell) if cell else MISSING for cell in cells], dtype=np.int64)
-
-
-def _codes(cells: Sequence[str]) -> Ints:
-    """Numbers the distinct cells from 0, in order of appearance."""
-    codes = {cell: code for code, cell in enumerate(dict.fromkeys(filter(None, cells)))}
-    return np.array([codes.get(cell, MISSING) for cell in cells], dtype=np.int64)
-
-
-def _schedule(cells: Cells, start: int, window: int | None) -> Schedule:
-    other = {text: str(code) for code, text in _ARM_CODES.items()}
-    periods = dict(zip(cells["period_number"], cells["period"], strict=True))
-    periods.pop("", None)
-    return Schedule(
-        arm=_integers([other.get(cell, cell) for cell in cells["assignment"]]),
-        period=_codes(cells["period_number"]),
-        start=start,
-        period_names=tuple(from_spreadsheet(name) for name in periods.values() if name),
-        places=tuple(int(number) - 1 for number in periods),
-        window=window,
-        in_window=_integers(cells["in_window"]) == 1 if window else None,
-    )
-
-
-def _trial(cells: Cells, described: Description, washout: int) -> Trial:
-    """Rebuilds one person's trial, which runs from their first record to their last."""
-    pairs = zip(cells["exposure"], cells["outcome"], strict=True)
-    recorded = [row for row, pair in enumerate(pairs) if any(pair)]
-    days = slice(recorded[0], recorded[-1] + 1)
-    own = {name: column[days] for name, column in cells.items()}
-
-    def named(kind: str) -> Iterator[tuple[str, NDArray[Any]]]:
-        for name, column in own.items():
-            if name.startswith(kind) and name in described["text_columns"]:
-                yield name[len(kind) :], np.array(list(map(from_spreadsheet, column)), dtype=object)
-            elif name.startswith(kind):
-                yield name[len(kind) :], _numbers(column)
-
-    schedule, scale = _schedule(cells, days.start, described["window"]), described["scale"]
-    time = own["time"][0] if "time" in own else "1"
-    if scale:
-        scale = OutcomeScale(
-            scale["threshold"], scale["at_most"], tuple(scale["levels"]), tuple(scale["labels"])
-        )
-    amounts, threshold = _numbers(own["exposure"]), described["dose_threshold"]
-    return Trial(
-        participant=from_spreadsheet(own["participant"][0]),
-        assignment=np.where(schedule.arm == OTHER, MISSING, schedule.arm)[days],
-        exposure=np.where(np.isnan(amounts), MISSING, amounts >= (threshold or 1)),
-        dose=amounts if threshold else None,
-        dose_threshold=threshold or 1,
-        outcome=scale.events(_numbers(own["outcome"])) if scale else _integers(own["outcome"]),
-        period=_codes(own["period_number"]),
-        covariates=dict(named("covariate:")),
-        count=_integers(own["count"]) if "count" in own else None,
-        first_day=date.fromisoformat(time) if "-" in time[1:] else int(time),
-        score=_numbers(own["outcome"]) if scale else None,
-        scale=scale,
-        exposure_column=described["exposure_column"],
-        given_schedule=schedule,
+def _trials(table: bytes, outcome: str, described: Description, washout: int) -> Iterator[Trial]:
+    """Rebuilds the trials of one outcome."""
+    frame = pd.read_csv(io.BytesIO(table), dtype=object, na_filter=False)
+    if "outcome_name" in frame:
+        frame = frame[frame.pop("outcome_name") == for_spreadsheet(outcome)]
+    cells = {name: frame[name].to_numpy() for name in frame.columns}
+    are_dates = "time" in cells and "-" in cells["time"][0][1:]
+    if are_dates:
+        cells["time"] = cells["time"].astype("datetime64[D]").astype(int) + _EPOCH.toordinal()
+    cells["assignment"] = np.where(cells["assignment"] == "other", OTHER, cells["assignment"])
+    texts = {"participant", "period", *described["text_columns"]}
+    columns = {
+        _IN_THE_FRAME.get(name, name): np.vectorize(from_spreadsheet, [object])(values)
+        if name in texts
+        else np.where(values.astype(object) == "", np.nan, values).astype(float)
+        for name, values in cells.items()
+    }
+    scale, threshold = described["scale"], described["dose_threshold"]
+    form = TrialForm(
         arms=tuple(described["arms"]),
-        modifiers={name: values.tolist()[0] for name, values in named("modifier:")},
-    ).with_washout(washout)
-
-
-def _people(table: bytes, outcome: str) -> Iterator[Cells]:
-    rows = csv.DictReader(io.StringIO(table.decode(), newline=""))
-    name = for_spreadsheet(outcome)
-    wanted = (row for row in rows if row.get("outcome_name", name) == name)
-    for _, group in groupby(wanted, key=lambda row: row["participant"]):
-        own = list(group)
-        yield {column: [row[column] for row in own] for column in own[0]}
+        exposure_column=described["exposure_column"],
+        is_graded=scale is not None,
+        has_doses=threshold is not None,
+        are_dates=are_dates,
+        window=described["window"],
+        washout=washout,
+    )
+    for rows in frame.groupby("participant", sort=False).indices.values():
+        days = {name: values[rows] for name, values in columns.items()}
+        is_known = ~np.isnan(days["period"])
+        periods = dict(zip(days["period"][is_known], days["period_name"][is_known], strict=True))
+        names = {number: name for number, name in periods.items() if name}
+        trial = form.trial(days["participant"][0], days, names)
+        assert trial is not None
+        trial = trial.changed(
+            given_schedule=replace(trial.schedule, places=tuple(int(n) - 1 for n in periods)),
+            modifiers={
+                name.removeprefix(_MODIFIER): values.item(0)
+                for name, values in days.items()
+                if name.startswith(_MODIFIER)
+            },
+        )
+        if scale:
+            tuples = {name: tuple(scale[name]) for name in ("levels", "labels")}
+            trial = trial.on_scale(OutcomeScale(**scale | tuples))
+        yield trial if threshold is None else trial.with_doses(trial.amounts, threshold)
 
 
 def _content(path: Path) -> bytes:
@@ -382,7 +341,7 @@ def protocol_of(stored: Mapping[str, Any] | None) -> ProtocolCheck | None:
 
 
 def _protocol(config: FitConfig, described: Description) -> ProtocolCheck | None:
-    """The protocol itself is not stored, so its comparison holds only for the same settings."""
+    """Gives the stored comparison with the protocol, which holds only for the same settings."""
     found = protocol_of(described["protocol"])
     if found and _changed_keys(config, described):
         fault = "these settings are not those of the stored run, which keeps no copy of it"
@@ -409,25 +368,12 @@ def read_analysed(config: FitConfig) -> AnalysedData:
             f"{config.data.path} holds the data as a run analysed them, so {listed(refused)} "
             f"cannot change. {_TO_READ_THE_SOURCE}"
         )
-    people = _people(table, outcome)
-    trials = tuple(_trial(cells, described, config.model.washout) for cells in people)
+    trials = tuple(_trials(table, outcome, described, config.model.washout))
     if "meta" in config.model.pooling and len(trials) < 2:
         raise InputError(
             f"{config.data.path}: model.pooling is meta, but the data have one participant.\nSet "
             "model.pooling to none."
         )
-    return AnalysedData(
-        trials=trials,
-        notes=tuple(described["notes"]),
-        columns=described["columns"],
-        flow=Flow(**described["flow"]),
-        participants=described["participants"],
-        left_out=described["left_out"],
-        rows_not_kept=described["rows_not_kept"],
-        has_schedule=described["has_schedule"],
-        source=described["source"],
-        source_sha256=described["source_sha256"],
-        protocol=_protocol(config, described),
-        stopped_early=described["stopped_early"],
-        due_share=described["due_share"],
-    )
+    stored: Description = {field.name: described.get(field.name) for field in fields(AnalysedData)}
+    stored |= {"notes": tuple(described["notes"]), "flow": Flow(**described["flow"])}
+    return AnalysedData(**stored | {"trials": trials, "protocol": _protocol(config, described)})

@@ -1,23 +1,26 @@
-"""Dates, times and day numbers."""
+"""Reads a time column of dates, timestamps, durations or day numbers.
+
+Each cell is first read in every order of day, month and year that fits it. The whole column then
+settles the order or is refused, and the time zone settles which day an instant falls on.
+"""
 
 import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from nof1iv_cli.arrays import Floats
 from nof1iv_cli.cells import USUAL_MISSING, folded, label_key, quoted
 from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.diary.numbers import UNIT_SECONDS, duration_seconds, is_surely_a_duration, readings
 from nof1iv_cli.read.table import SECONDS_A_DAY, Column
-
-# Reads dates and timestamps.
-#
-# Each cell is first read in every order of day, month and year that fits it. The whole column then
-# settles the order, and the time zone settles which day an instant falls on.
 
 # A reading that no other order of day, month and year competes with.
 CERTAIN = "certain"
@@ -53,6 +56,11 @@ _BASIC_ISO = re.compile(r"^(\d{8})t(\d\d)(\d\d)(\d\d)", re.ASCII)
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b")
 _SEPARATORS = re.compile(r"[-/., ()年月日]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)")
 
+_DAY_NUMBER = re.compile(r"(?:(?:day|d)[ _]?)?([-+]?\d{1,13})(?:[.,](\d{1,20}))?", re.ASCII)
+_ISO_DATE = re.compile(r"\d{4}-(?:0\d|1[0-2])-(?P<day>\d\d)(?:$|[ T]\d\d:\d\d:\d\d)")
+_LARGEST_DAY_NUMBER = 99_999
+_SERIAL_DATES = range(date(1970, 1, 1).toordinal(), date(2100, 1, 1).toordinal())
+_UNIX_SECONDS = range(10**9, 4 * 10**9)  # 2001 to 2096
 _FORMATS = {DAY_FIRST: "dmY", MONTH_FIRST: "mdY", YEAR_FIRST: "Ymd"}
 
 SET_TIMEZONE = "Set data.timezone to where the diary was kept, as in: timezone: Europe/Berlin"
@@ -115,7 +123,7 @@ def _by_pattern(text: str, pattern: str) -> datetime | None:
 
 
 def _in_the_order_of(pattern: str, dates: dict[str, date]) -> dict[str, date]:
-    """A format also settles dates that differ from it only in separators or the year's length."""
+    """Lets a format settle dates that differ from it only in separators or the year's length."""
     if CERTAIN in dates:
         return dates
     first = re.search(r"%([dmbByY])", pattern)
@@ -186,7 +194,7 @@ def _valid(candidates: dict[str, tuple[str, str, str]]) -> dict[str, date]:
     return dates
 
 
-def settled_order(column: Column, stamps: dict[str, Stamp]) -> str:
+def _settled_order(column: Column, stamps: dict[str, Stamp]) -> str:
     open_dates = {text: stamp.dates for text, stamp in stamps.items() if CERTAIN not in stamp.dates}
     if not open_dates:
         return CERTAIN
@@ -230,7 +238,7 @@ def _refuse_mixed_orders(column: Column, open_dates: dict[str, dict[str, date]])
     )
 
 
-def refuse_half_converted(column: Column, moments: dict[str, Moment]) -> None:
+def _refuse_half_converted(column: Column, moments: dict[str, Moment]) -> None:
     """Refuses dates where a spreadsheet swapped days 1 to 12 with the month, and left the rest."""
     dates = {text: date.fromordinal(moment.day) for text, moment in moments.items()}
     typed = {text for text in dates if re.match(r"\d\d?[-/.]\d\d?[-/.]", text)}
@@ -262,7 +270,7 @@ def _format(order: str, example: str) -> str:
     return quoted((separator[0] if separator else "/").join("%" + letter for letter in letters))
 
 
-def local_moment(day: date, stamp: Stamp, zone: ZoneInfo | None) -> Moment:
+def _local_moment(day: date, stamp: Stamp, zone: ZoneInfo | None) -> Moment:
     """Moves a stamp to its day in `zone`. `day` is the date that the stamp shows."""
     if stamp.seconds is None or stamp.zone is None:
         return Moment(day.toordinal(), stamp.seconds, stamp.seconds)
@@ -275,14 +283,14 @@ def local_moment(day: date, stamp: Stamp, zone: ZoneInfo | None) -> Moment:
     return Moment(day.toordinal(), stamp.seconds - offset, stamp.seconds)
 
 
-def are_in_utc(stamps: Collection[Stamp]) -> bool:
+def _are_in_utc(stamps: Collection[Stamp]) -> bool:
     has_clock = any(stamp.zone == UTC and stamp.seconds for stamp in stamps)
     return has_clock and all(stamp.zone in (None, UTC) for stamp in stamps)
 
 
-def check_zone(column: Column, stamps: dict[str, Stamp], data: DataSettings) -> tuple[str, ...]:
+def _check_zone(column: Column, stamps: dict[str, Stamp], data: DataSettings) -> tuple[str, ...]:
     """Refuses instants whose own zone was lost, where it matters. Gives a note on those in UTC."""
-    if data.timezone or not are_in_utc(stamps.values()):
+    if data.timezone or not _are_in_utc(stamps.values()):
         return ()
     earliest, latest = _ONE_DATE_EVERYWHERE
     doubtful = [
@@ -302,15 +310,6 @@ def check_zone(column: Column, stamps: dict[str, Stamp], data: DataSettings) -> 
     )
 
 
-# A time column to days. What one cell leaves open is settled by the whole column, or refused.
-
-_DAY_NUMBER = re.compile(r"(?:(?:day|d)[ _]?)?([-+]?\d{1,13})(?:[.,](\d{1,20}))?", re.ASCII)
-_ISO_DATE = re.compile(r"\d{4}-(?:0\d|1[0-2])-(?P<day>\d\d)(?:$|[ T]\d\d:\d\d:\d\d)")
-_LARGEST_DAY_NUMBER = 99_999
-_SERIAL_DATES = range(date(1970, 1, 1).toordinal(), date(2100, 1, 1).toordinal())
-_UNIX_SECONDS = range(10**9, 4 * 10**9)  # 2001 to 2096
-
-
 @dataclass(frozen=True)
 class TimeColumn:
     column: Column
@@ -324,6 +323,16 @@ class TimeColumn:
     @property
     def values(self) -> list[Moment | None]:
         return [self.moments.get(cell) for cell in self.column.cells]
+
+    @cached_property
+    def table(self) -> Floats:
+        """Gives each row's moment as three numbers, with NaN for what it lacks."""
+        return np.array([moment or (None, None, None) for moment in self.values], dtype=float)
+
+    @property
+    def numbers(self) -> Floats:
+        """Gives each row's day, or NaN."""
+        return self.table[:, 0]
 
 
 def absent_texts(column: Column, data: DataSettings) -> set[str]:
@@ -474,18 +483,18 @@ def _lacks_only_its_year(text: str) -> bool:
 def _as_dates(
     column: Column, stamps: dict[str, Stamp], data: DataSettings, has_serials: bool
 ) -> TimeColumn:
-    order = settled_order(column, stamps)
+    order = _settled_order(column, stamps)
     zone = ZoneInfo(data.timezone) if data.timezone else None
     moments = {
-        text: local_moment(stamp.dates.get(CERTAIN) or stamp.dates[order], stamp, zone)
+        text: _local_moment(stamp.dates.get(CERTAIN) or stamp.dates[order], stamp, zone)
         for text, stamp in stamps.items()
     }
-    refuse_half_converted(column, moments)
+    _refuse_half_converted(column, moments)
     if data.date_format:
         form = f"dates as {data.date_format}"
     elif order != CERTAIN:
         form = f"dates in the order {order}"
     else:
         form = "dates as serial numbers" if has_serials else "dates in an unambiguous form"
-    notes, in_utc = check_zone(column, stamps, data), are_in_utc(stamps.values())
+    notes, in_utc = _check_zone(column, stamps, data), _are_in_utc(stamps.values())
     return TimeColumn(column, moments, are_dates=True, form=form, notes=notes, are_in_utc=in_utc)

@@ -1,120 +1,112 @@
-"""Accounts of what was read."""
+"""Says what was read, in rows of text and plain counts that a user can hold against their diary."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from nof1iv_cli.arrays import Mask
 from nof1iv_cli.cells import label_key, listed, listed_in_quotes, natural_key, quoted
-from nof1iv_cli.diary.codings import Binary, Covariate
+from nof1iv_cli.diary.codings import Decoded
 from nof1iv_cli.diary.entries import Reading
+from nof1iv_cli.diary.numbers import readings
 from nof1iv_cli.diary.read import Dataset
+from nof1iv_cli.diary.roles import MEASURED_ROLES
 from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.text import counted
-
-# What was read, as rows of text that a user can hold against their diary.
 
 _MOST_VALUES = 8
 
 
+def _role_name(role: str, reading: Reading) -> str:
+    return "adherence" if role == "exposure" and reading.data.has_adherence else role
+
+
 def column_rows(dataset: Dataset) -> Iterator[tuple[str, str, str]]:
     """Gives each role, its column, and how that was read."""
-    reading = dataset.reading
-    is_tallied = "count" in reading.columns
-    periods = [int(trial.schedule.period_place.max()) + 1 for trial in dataset.trials]
-    most_periods = max(periods, default=len(reading.decoded.period_names))
-    no_time = "rows are tallies" if is_tallied else f"rows are consecutive {reading.step}s"
+    reading, decoded, step = dataset.reading, dataset.reading.decoded, dataset.reading.step
+    time = "rows are tallies" if "count" in reading.columns else f"rows are consecutive {step}s"
+    if reading.days:
+        time = f"{step} numbers" if reading.days.form == "day numbers" else reading.days.form
+    arms = len(decoded["assignment"].labels)
+    meanings = "0 or 1" if arms == 2 else f"{arms} arms, of which 0 is the reference"
     remarks = {
         "participant": counted(len(dataset.trials or dataset.flows), "participant"),
-        "time": _time_form(reading) or no_time,
-        "period": f"{counted(most_periods, 'period')} at most for a participant",
+        "time": time,
+        "period": "each trial is one period",
+        "assignment": "not shown" if dataset.is_blind else f"{meanings}, as below",
+        "exposure": "not recorded",
     }
-    if "period" not in reading.columns:
-        remarks["period"] = "each trial is one period"
+    if "period" in decoded:
+        periods = [int(trial.schedule.period_place.max()) + 1 for trial in dataset.trials]
+        most = max(periods, default=len(decoded["period"].labels))
+        remarks["period"] = f"{counted(most, 'period')} at most for a participant"
+    for role, noun in (("exposure", "dose"), ("outcome", "value")):
+        if role in decoded and decoded[role].kind == "yes/no":
+            remarks[role] = "0 or 1, as below"
+        elif role in decoded:
+            distinct = len(set(decoded[role].meanings.values()))
+            remarks[role] = _summary(decoded[role], counted(distinct, noun))
+    if "count" in reading.columns:
+        remarks["count"] = "the days that each row stands for"
     for role, remark in remarks.items():
-        yield role, _column_of(role, reading), remark
-    for role in reading.decoded.binaries:
-        arms = len(reading.decoded.arms) if role == "assignment" else 2
-        meanings = "0 or 1" if arms == 2 else f"{arms} arms, of which 0 is the reference"
-        is_hidden = role == "assignment" and dataset.is_blind
-        yield role, _column_of(role, reading), "not shown" if is_hidden else f"{meanings}, as below"
-        if role == "assignment" and "exposure" not in reading.columns:
-            yield "exposure", "(none)", "not recorded"
-    for role, graded in (("exposure", reading.decoded.doses), ("outcome", reading.decoded.graded)):
-        if graded:
-            scores, noun = set(graded.scores.values()), "dose" if role == "exposure" else "value"
-            read_as = "no value yet"
-            if scores:
-                read_as = f"{counted(len(scores), noun)} from {min(scores):g} to {max(scores):g}"
-            yield role, reading.columns[role], read_as
-    if is_tallied:
-        yield "count", reading.columns["count"], "the days that each row stands for"
-    for covariate in reading.decoded.covariates.values():
-        yield "covariate", covariate.column.name, _covariate_summary(covariate)
+        place = f", in {reading.schedule_name}" if role in reading.from_schedule else ""
+        yield _role_name(role, reading), reading.columns.get(role, "(none)") + place, remark
+    for name in reading.covariates:
+        yield "covariate", decoded[name].column.name, _summary(decoded[name])
     for modifier in dataset.modifiers.values():
         yield "modifier", modifier.column.name, _modifier_summary(modifier)
 
 
-def _column_of(role: str, reading: Reading) -> str:
-    name = reading.columns.get(role, "(none)")
-    return f"{name}, in {reading.from_schedule[role]}" if role in reading.from_schedule else name
-
-
-def _modifier_summary(modifier: Covariate) -> str:
-    if modifier.kind != "labels":
-        return f"{_covariate_summary(modifier)}, one for each person"
-    people = Counter(map(str, modifier.values))
-    levels = [f"{quoted(level)} ({people[level]:,})" for level in sorted(people, key=label_key)]
-    return f"people with {listed(levels, _MOST_VALUES)}; the first is the reference"
-
-
-def _time_form(reading: Reading) -> str:
-    form = reading.days.form if reading.days else ""
-    return f"{reading.step} numbers" if form == "day numbers" else form
-
-
-def _covariate_summary(covariate: Covariate) -> str:
-    values: list[Any] = [*set(covariate.meanings.values())]
+def _summary(decoded: Decoded, numbers: str = "numbers") -> str:
+    values = decoded.meanings.values()
     if not values:
         return "no value yet"
-    if covariate.kind == "labels":
-        levels = [quoted(value) for value in sorted(values, key=label_key)]
-        return f"levels {listed(levels, _MOST_VALUES)}; the first is the reference"
-    if covariate.kind == "yes/no":
+    if decoded.kind == "labels":
+        levels = listed_in_quotes(sorted(decoded.labels.values(), key=label_key), _MOST_VALUES)
+        return f"levels {levels}; the first is the reference"
+    if decoded.kind == "yes/no":
         return "yes or no, as 1 or 0"
-    return f"numbers from {min(values):g} to {max(values):g}"
+    return f"{numbers} from {min(values):g} to {max(values):g}"
+
+
+def _modifier_summary(modifier: Decoded) -> str:
+    if modifier.kind != "labels":
+        return f"{_summary(modifier)}, one for each person"
+    people = modifier.shown(modifier.values).tolist()
+    levels = sorted(modifier.labels.values(), key=label_key)
+    counts = [f"{quoted(level)} ({people.count(level):,})" for level in levels]
+    return f"people with {listed(counts, _MOST_VALUES)}; the first is the reference"
 
 
 def meaning_rows(reading: Reading) -> Iterator[tuple[str, str, str, str]]:
     """Gives each role's meanings, the values that have them, and their numbers of rows."""
-    for role, binary in reading.decoded.binaries.items():
-        arms = len(reading.decoded.arms) if role == "assignment" else 2
-        for meaning in (*(range(arms) if arms > 2 else (1, 0)), None):
-            label = "missing" if meaning is None else str(meaning)
-            texts = [text for text, found in binary.meanings.items() if found == meaning]
-            rows = sum(binary.column.texts[text] for text in texts)
-            if texts or meaning is not None:
-                yield role, label, _values(binary, texts), f"{rows:,}"
-        if role == "assignment" and (others := reading.decoded.other_arms):
+    for role in (role for role in MEASURED_ROLES if role in reading.decoded):
+        decoded, name = reading.decoded[role], _role_name(role, reading)
+        counts, is_scored = decoded.column.texts, decoded.kind == "numbers"
+        meanings = list(decoded.labels) if is_scored or len(decoded.labels) > 2 else [1, 0]
+        for meaning in (*meanings[: 2 * _MOST_VALUES], None):
+            texts = [text for text in counts if decoded.meanings.get(text) == meaning]
+            rows = f"{sum(counts[text] for text in texts):,}"
+            if meaning is not None:
+                values = (
+                    quoted(decoded.labels[meaning])
+                    if is_scored
+                    else _as_range(texts) or _spelt(texts)
+                )
+                yield name, f"{meaning:g}", values, rows
+            elif texts:
+                yield name, "missing", _spelt(texts), rows
+        if role == "assignment" and (others := reading.other_arms):
             yield role, "other", listed_in_quotes(others, _MOST_VALUES), f"{sum(others.values()):,}"
-    if graded := reading.decoded.graded:
-        counts = graded.column.texts
-        for score, label in list(graded.labels.items())[: 2 * _MOST_VALUES]:
-            rows = sum(counts[text] for text, found in graded.scores.items() if found == score)
-            yield "outcome", f"{score:g}", quoted(label), f"{rows:,}"
-        if absent := [text for text in counts if text not in graded.scores]:
-            yield "outcome", "missing", _spelt(absent), f"{sum(counts[text] for text in absent):,}"
 
 
-def _values(binary: Binary, texts: list[str]) -> str:
-    if len(texts) > _MOST_VALUES and all(text in binary.numbers for text in texts):
-        numbers = [binary.numbers[text] for text in texts]
-        return f"{min(numbers):g} to {max(numbers):g}"
-    return _spelt(texts)
+def _as_range(texts: list[str]) -> str:
+    numbers = [min(found.values()) for found in map(readings, texts) if found]
+    are_many = len(numbers) == len(texts) > _MOST_VALUES
+    return f"{min(numbers):g} to {max(numbers):g}" if are_many else ""
 
 
 def _spelt(texts: list[str]) -> str:
@@ -124,18 +116,17 @@ def _spelt(texts: list[str]) -> str:
 
 def columns_used(reading: Reading) -> str:
     """Says in one sentence which columns were used, and from which files."""
-    roles = ("participant", "time", "period", "assignment", "exposure", "outcome", "count")
-    own = [role for role in roles if role in reading.columns.keys() - reading.from_schedule]
-    used = [f"{role} {quoted(reading.columns[role])}" for role in own]
-    if covariates := [each.column.name for each in reading.decoded.covariates.values()]:
+    used = [
+        f"{_role_name(role, reading)} {quoted(reading.columns[role])}"
+        for role in ("participant", "time", "period", *MEASURED_ROLES, "count")
+        if role in reading.columns.keys() - reading.from_schedule
+    ]
+    if covariates := [reading.decoded[name].column.name for name in reading.covariates]:
         used.append(f"covariates {listed_in_quotes(covariates, _MOST_VALUES)}")
     sentence = f"Columns used from {reading.source}: {', '.join(used)}"
-    for source in set(reading.from_schedule.values()):
-        sentence += f"; and the {listed(list(reading.from_schedule))} from {source}"
+    if reading.from_schedule:
+        sentence += f"; and the {listed(reading.from_schedule)} from {reading.schedule_name}"
     return f"{sentence}."
-
-
-# Plain counts and means of each person's days, which a user can hold against their diary.
 
 
 class Share(NamedTuple):

@@ -1,4 +1,8 @@
-"""Numbers as people type them, and the slips among them."""
+"""Reads numbers and durations as people type them, and finds the likely slips among them.
+
+Whether 1,234 is about one or a thousand is never guessed. benchmarks/misreading.py measures how
+often the rules on codes for no answer, wild values and misspelt ids fire on sound data.
+"""
 
 import math
 import re
@@ -11,10 +15,6 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import folded, label_key, line_numbers, listed_in_quotes, natural_key, quoted
 from nof1iv_cli.config.data import DataSettings, DecimalMark
 from nof1iv_cli.read.table import SECONDS_A_DAY, Column
-
-# Reads numbers with either decimal mark, and durations such as 7:25 or "7h 25min" as minutes.
-#
-# Whether 1,234 is about one or a thousand is never guessed.
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 _SPELLINGS = {
@@ -43,6 +43,26 @@ _IN_WORDS = re.compile(
 )
 # An "m" alone may be metres, and "20s" an age.
 _SIGN_OF_A_DURATION = re.compile(r":|\d ?(?:h|min|sec|m ?\d)", re.IGNORECASE)
+
+# 66, 777, 98, 9997, 99.9 and their like.
+_LONG_CODES = {
+    *(int(digit * length) for digit in "6789" for length in range(2, 7)),
+    *(10**length - less for length in range(2, 7) for less in (2, 3)),
+    99.9,
+    999.9,
+}
+LIKELY_CODES = {*_LONG_CODES, *(-code for code in _LONG_CODES), *range(-9, 0)}
+_RATINGS = frozenset(range(11))
+_KEYED_TWICE = (22, 33, 44, 55)
+# A value is wild when it lies this many times the bulk's range beyond the bulk.
+_WILD = 5
+# A skewed outcome has a long tail, so a wild one is also this many times the bulk's largest.
+_WILD_RATIO = 8
+_FEWEST_TO_JUDGE = 10
+_FEWEST_ABOVE_ZERO = 5
+
+# Marks, except between two digits, and the zeros that pad a number.
+_NO_PART_OF_AN_ID = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<!\d)0+(?=\d)")
 
 
 def readings(text: str) -> dict[DecimalMark, float]:
@@ -168,31 +188,6 @@ def unit_notes(column: Column, numbers: dict[str, float]) -> tuple[str, ...]:
     return (note,)
 
 
-# Finds likely slips in a column: codes for no answer, wild values and misspelt ids.
-#
-# benchmarks/misreading.py measures how often these rules fire on sound data.
-
-# 66, 777, 98, 9997, 99.9 and their like.
-_LONG_CODES = {
-    *(int(digit * length) for digit in "6789" for length in range(2, 7)),
-    *(10**length - less for length in range(2, 7) for less in (2, 3)),
-    99.9,
-    999.9,
-}
-LIKELY_CODES = {*_LONG_CODES, *(-code for code in _LONG_CODES), *range(-9, 0)}
-_RATINGS = frozenset(range(11))
-_KEYED_TWICE = (22, 33, 44, 55)
-# A value is wild when it lies this many times the bulk's range beyond the bulk.
-_WILD = 5
-# A skewed outcome has a long tail, so a wild one is also this many times the bulk's largest.
-_WILD_RATIO = 8
-_FEWEST_TO_JUDGE = 10
-_FEWEST_ABOVE_ZERO = 5
-
-# Marks, except between two digits, and the zeros that pad a number.
-_NO_PART_OF_AN_ID = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)|(?<!\d)0+(?=\d)")
-
-
 def check_codes(
     column: Column, numbers: dict[str, float], data: DataSettings, only_notes: bool = False
 ) -> tuple[str, ...]:
@@ -258,7 +253,7 @@ def _far_codes(rows: dict[float, int]) -> set[float]:
 
 
 def _is_sparse(rows: Mapping[float, int]) -> bool:
-    """Values that are mostly 0, with a bad day now and then, have gaps by nature."""
+    """Says whether the values are mostly 0, with a bad day now and then, and so have gaps."""
     return 2 * rows.get(0, 0) >= sum(rows.values())
 
 

@@ -1,29 +1,40 @@
-"""The config that `init` drafts for a table."""
+"""Guesses an unfamiliar table's columns, and drafts the config that `init` offers for it.
+
+The config's wording is in starter.yaml.jinja. Reading never relies on these guesses.
+"""
 
 import json
 import os
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from nof1iv_cli import limits
 from nof1iv_cli.cells import USUAL_MEANINGS, header_key, label_key, listed_in_quotes
-from nof1iv_cli.config.data import BY_NAME, NO_COLUMN, DataSettings, TableSettings
-from nof1iv_cli.diary.codings import in_likely_order, likely_one_and_zero
+from nof1iv_cli.config.data import DataSettings, TableSettings
+from nof1iv_cli.diary.codings import in_likely_order, sounds_absent
 from nof1iv_cli.diary.dates import read_days
-from nof1iv_cli.diary.profile import COUNT_NAME, DAY_NAME, MOST_LEVELS, Profile, profiles
-from nof1iv_cli.diary.roles import BINARY_ROLES, TIME_NAMES, wide_advice
+from nof1iv_cli.diary.roles import (
+    COUNT_NAME,
+    DAY_NAME,
+    MEASURED_ROLES,
+    MOST_LEVELS,
+    TIME_NAMES,
+    Profile,
+    profiles,
+    wide_advice,
+)
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.formats import read_table
 from nof1iv_cli.read.table import Table
 from nof1iv_cli.text import printable
-
-# Guesses at an unfamiliar table's columns, for `init` to offer. Reading never relies on them.
 
 # A name that says which role a column has.
 _TELLING = {
@@ -42,6 +53,7 @@ _SUGGESTIVE = {
 _PERIOD_NAME = re.compile(r"(?:period|phase|week)(?:no|nr|num|number|id)?")
 # "Did as told" is not the exposure: in a period of avoidance it is the opposite.
 _COMPLIANCE_NAME = re.compile(r"compli|adher")
+_COUNTED_NAME = re.compile(r"count|number|seizures|episodes|attacks|events|tablets|puffs|falls")
 _CHI_SQUARE_AT_1_PERCENT = 6.63
 
 
@@ -71,7 +83,7 @@ class Guesses:
 def guess_columns(table: Table) -> Guesses:
     columns = [each for each in profiles(table) if any(map(str.isalnum, each.name))]
     guesses = Guesses()
-    for role in ("participant", "period", *BINARY_ROLES):
+    for role in ("participant", "period", *MEASURED_ROLES):
         guesses.offer(role, [each for each in columns if each.key == role], None)
     _guess_layout(guesses, columns)
 
@@ -83,7 +95,7 @@ def guess_columns(table: Table) -> Guesses:
         "exposure": [each for each in measures if len(each.labels) == 2 or each.amounts],
         "outcome": measures,
     }
-    for role in BINARY_ROLES:
+    for role in MEASURED_ROLES:
         guesses.offer_if_alone(role, _matching(fitting[role], _TELLING[role]), "from its name")
     _guess_tallies(guesses, columns)
     if assignment := guesses.roles.get("assignment"):
@@ -93,7 +105,7 @@ def guess_columns(table: Table) -> Guesses:
             "exposure", following, "from its name, and it follows the assignment"
         )
         guesses.offer_if_alone("outcome", measures, "it is the only column left")
-    for role in set(BINARY_ROLES) - guesses.roles.keys():
+    for role in set(MEASURED_ROLES) - guesses.roles.keys():
         free = guesses.free(fitting[role])
         hinted = _matching(free, _TELLING[role]) + _matching(free, _SUGGESTIVE[role])
         guesses.candidates[role] = sorted(free, key=lambda each: each not in hinted)
@@ -151,93 +163,34 @@ def _go_together(first: Profile, second: Profile) -> bool:
     return (a + b + c + d) * (a * d - b * c) ** 2 > _CHI_SQUARE_AT_1_PERCENT * margins
 
 
-# Writes the commented config that `init` proposes for a table.
-
-_MEANINGS = {
-    "participant": "whose row it is",
-    "time": "day number, date or timestamp",
-    "period": "the block of days that shares one assignment",
-    "assignment": "what was randomised",
-    "exposure": "what the person really did or took",
-    "outcome": "the event, rating or measurement",
-    "count": "how many days the row stands for",
-}
-_DATA_OPTIONS = """\
-  # missing: [UNK, -999]   # besides blank, NA, n/a, NaN, null and "."
-  # keep: {measure: pain}  # read only the rows with these values
-  # step: day              # day, week, or row for several records a day
-  # until: 2027-03-28      # for an interim look: later rows are not yet due
-  # window: 7              # if the outcome is due only on each period's last steps
-  # randomisation: {block: 2}   # if the periods were shuffled in blocks
-  # duplicates: error      # for several rows a day: error, first, last, any, mean or sum
-
-model:"""
-_DAILY_MODEL = """\
-  # type: [nco, co]        # to fit the model with carryover (co) in any case"""
-_TALLIED_MODEL = """\
-  serial: none             # tallies have no order in time"""
-_FEWEST_TO_POOL = 3
-_OTHER_SECTIONS = """\
-  # assumptions: paper     # for the paper's model, in place of the default
-  # washout: 0             # days after each change of assignment whose outcomes do not count
-  # covariates: []         # columns to adjust for, as in [weekend, stress]
-  # modifiers: []          # with pooling, columns by which the effect may differ, as in [sex]
-
-output:
-  directory: results
-  # labels: {exposure: alcohol, outcome: an AF episode}
-"""
-
-_COUNTED_NAME = re.compile(r"count|number|seizures|episodes|attacks|events|tablets|puffs|falls")
-
-
 def starter_config(settings: TableSettings, folder: Path) -> str:
     """Writes the text of a config that is to be saved in `folder`."""
-    table, _ = read_table(settings, BINARY_ROLES)
+    table, _ = read_table(settings, MEASURED_ROLES)
     guesses = guess_columns(table)
     roles = guesses.roles
-    wide = None if {"assignment", "outcome"} <= roles.keys() else wide_advice(table)
-    lines = [
-        "# Check each line marked GUESS, and settle each one marked TO DO.",
-        "# Then `nof1iv check` on this file shows how the table is read.",
-        "data:",
-        f"  path: {_scalar(_relative(settings.path, folder))}",
-        *([f"  sheet: {_scalar(table.grid.sheet)}"] if table.grid.sheet else []),
-        *_comment(f"The table's columns: {listed_in_quotes(filter(None, table.header), 60)}.", 2),
-        *(_comment(f"TO DO: {wide}", 2) if wide else []),
-        "  columns:",
-        *_columns(table, guesses),
-    ]
-    if values := [line for role in BINARY_ROLES for line in _coding_lines(role, roles)]:
-        lines += ["  values:", *values]
-    if "time" in roles:
-        lines += _date_format(roles["time"], settings)
-    outcome_type = _outcome_type_line(roles.get("outcome"))
-    lines += [_DATA_OPTIONS, outcome_type, *_dose_line(roles)]
-    lines.append(_TALLIED_MODEL if "count" in roles else _DAILY_MODEL)
-    return "\n".join([*lines, _pooling_line(roles), _OTHER_SECTIONS])
-
-
-def _dose_line(roles: dict[str, Profile]) -> list[str]:
-    """Proposes a dose for an exposure of three or more numbers that have no labels."""
-    column = roles.get("exposure")
-    doses = set(column.amounts.values()) if column and not column.column.value_labels else set()
-    if len(doses) < 3:
-        return []
-    reason = f"{len(doses):,} values from {min(doses):g} to {max(doses):g}"
-    if min(doses) == 0:
-        return [f"  # exposure: dose         # GUESS ({reason}): dose, the default, or binary"]
-    return [f"  # exposure: dose         # TO DO: uncomment if its {reason} are doses, not labels"]
-
-
-def _pooling_line(roles: dict[str, Profile]) -> str:
-    people = 1
-    if "participant" in roles:
-        people = len(roles["participant"].column.texts.keys() - {""})
-    options = "none, meta (pool the participants) or [none, meta]"
-    if people < _FEWEST_TO_POOL:
-        return f"  # pooling: none          # {options}"
-    return f"  pooling: meta            # GUESS ({people:,} people): {options}"
+    templates = Environment(
+        loader=PackageLoader("nof1iv_cli", "diary"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"scalar": _scalar, "comment": _comment, "in_quotes": listed_in_quotes}
+    return templates.get_template("starter.yaml.jinja").render(
+        path=_relative(settings.path, folder),
+        table=table,
+        header_keys=list(map(header_key, table.header)),
+        roles=roles,
+        reasons=guesses.reasons,
+        candidates=guesses.candidates,
+        wide=None if {"assignment", "outcome"} <= roles.keys() else wide_advice(table),
+        arms=_likely_arms(roles["assignment"]) if "assignment" in roles else [],
+        codings={role: _coding(role, roles[role]) for role in MEASURED_ROLES if role in roles},
+        date_doubt=_date_doubt(roles["time"], settings) if "time" in roles else None,
+        outcome_type=_outcome_type(roles["outcome"]) if "outcome" in roles else None,
+        people=len(roles["participant"].column.texts.keys() - {""})
+        if "participant" in roles
+        else 1,
+    )
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -249,88 +202,48 @@ def _relative(path: Path, folder: Path) -> str:
     return (path if relative.parts.count("..") > 2 else relative).as_posix()
 
 
-def _columns(table: Table, guesses: Guesses) -> Iterator[str]:
-    for role, meaning in _MEANINGS.items():
-        if role in guesses.roles:
-            name, reason = guesses.roles[role].name, guesses.reasons[role]
-            # In capitals, a reserved word names the column, since names match in any case.
-            is_reserved = name in (BY_NAME, NO_COLUMN, "null")
-            entry = f"{role}: {_scalar(name.upper() if is_reserved else name)}"
-            remark = f"GUESS ({reason}): {meaning}" if reason else meaning
-        elif role == "exposure" and _likely_arms(guesses.roles):
-            yield f"    {'exposure: none':<28} # three or more arms are compared as assigned"
-            continue
-        elif role in BINARY_ROLES:
-            entry, remark = f"# {role}: COLUMN", f"TO DO: name the column of {meaning}"
-        elif role != "count":
-            entry, remark = f"# {role}: COLUMN", f"optional: {meaning}"
-        elif "count" in map(header_key, table.header):
-            entry, remark = "count: none", "GUESS: the column called count is no tally of rows"
-        else:
-            continue
-        yield f"    {entry:<28} # {remark}"
-        if role in guesses.candidates:
-            names = [each.name for each in guesses.candidates[role]]
-            offers = [f"Candidates: {listed_in_quotes(names, 12)}."] if names else []
-            if role == "exposure":
-                offers.append("If no exposure was recorded, write none.")
-            yield from _comment(" ".join(offers), 6)
-
-
-def _date_format(time: Profile, settings: TableSettings) -> list[str]:
+def _date_doubt(time: Profile, settings: TableSettings) -> str | None:
     try:
         read_days(time.column, DataSettings(path=settings.path), ())
     except InputError as doubt:
-        return [*_comment(f"TO DO: {doubt}".replace("\n", " "), 2), '  # date_format: "%d/%m/%Y"']
-    return []
+        return str(doubt).replace("\n", " ")
+    return None
 
 
-def _coding_lines(role: str, roles: dict[str, Profile]) -> list[str]:
-    """Proposes a role's coding, which is filled in only where the labels speak for themselves."""
-    if role not in roles:
-        return []
-    if role == "assignment" and (arms := _likely_arms(roles)):
-        return _arms_entry(arms, "exposure" in roles)
-    labels, named = roles[role].labels, roles[role].column.value_labels
-    numbers = roles[role].amounts.values()
-    span = f"{min(numbers):g} to {max(numbers):g}" if numbers else ""
-    is_a_scale = role == "outcome" and len(labels) > 2
-    if is_a_scale and numbers:
-        return [f"    # {role}: {{at_least: NUMBER}}   # optional: the event, in {span}"]
-    if labels.keys() <= USUAL_MEANINGS.keys() or (role == "exposure" and _dose_line(roles)):
-        return []
-    labels = {label_key(named.get(text, text)): named.get(text, text) for text in labels.values()}
-    if labels.keys() <= USUAL_MEANINGS.keys():
-        return []
-    texts = list(labels.values())
-    if len(texts) == 2:
-        likely = likely_one_and_zero(*texts)
-        one, zero = map(_scalar, likely or reversed(texts))
-        entry = f"{role}: {{1: {one}, 0: {zero}}}"
-        if likely:
-            return [f"    {entry}   # GUESS (from the labels)"]
-        return [f"    # {entry}   # TO DO: uncomment, and swap the labels if need be"]
-    if is_a_scale and len(labels.keys() & USUAL_MEANINGS.keys()) < 2:
-        levels = ", ".join(map(_scalar, texts[: 2 * MOST_LEVELS]))
-        return [f"    # {role}: {{levels: [{levels}]}}   # TO DO: put them in rising order"]
-    if role == "assignment" and len(texts) <= MOST_LEVELS:
-        return [
-            *_comment(f"TO DO: choose two of {listed_in_quotes(texts, 12)} to compare.", 4),
-            f"    # {role}: {{1: LABEL, 0: LABEL, other: [LABEL]}}",
-        ]
-    if numbers and not named:
-        return [f"    # {role}: {{at_least: NUMBER}}   # TO DO: or at_most; the values are {span}"]
-    return [
-        *_comment(f"TO DO: sort {listed_in_quotes(texts, 12)} into 1, 0 and missing.", 4),
-        f"    # {role}: {{1: [LABEL], 0: [LABEL]}}",
+class _Coding(NamedTuple):
+    """The kind of coding that a role's column needs, its labels, and its distinct numbers."""
+
+    kind: Literal[
+        "none", "scale", "doses", "likely pair", "pair", "levels", "threshold", "unsorted"
     ]
+    labels: list[str]
+    numbers: list[float]
 
 
-def _likely_arms(roles: dict[str, Profile]) -> list[str]:
+def _coding(role: str, profile: Profile) -> _Coding:
+    """Proposes a role's coding. A pair of labels has the likelier 1 first."""
+    named, numbers = profile.column.value_labels, sorted(set(profile.amounts.values()))
+    shown = (named.get(text, text) for text in profile.labels.values())
+    labels = {label_key(text): text for text in shown}
+    texts, usual = list(labels.values()), USUAL_MEANINGS.keys()
+    is_a_scale = role == "outcome" and len(profile.labels) > 2
+    if is_a_scale and numbers:
+        return _Coding("scale", texts, numbers)
+    if profile.labels.keys() <= usual or labels.keys() <= usual:
+        return _Coding("none", texts, numbers)
+    if len(texts) == 2:
+        pair = sorted([texts[1], texts[0]], key=sounds_absent)
+        return _Coding("likely pair" if sum(map(sounds_absent, pair)) == 1 else "pair", pair, [])
+    if is_a_scale and len(labels.keys() & usual) < 2:
+        return _Coding("levels", texts[: 2 * MOST_LEVELS], numbers)
+    if named or not numbers or (role == "assignment" and len(texts) <= MOST_LEVELS):
+        return _Coding("unsorted", texts, numbers)
+    return _Coding("doses" if role == "exposure" else "threshold", texts, numbers)
+
+
+def _likely_arms(assignment: Profile) -> list[str]:
     """Lists the assignment's labels, if they look like three or more arms and not like slips."""
-    if "assignment" not in roles:
-        return []
-    column, labels = roles["assignment"].column, roles["assignment"].labels
+    column, labels = assignment.column, assignment.labels
     rows = Counter(map(label_key, column.cells))
     are_words_for_yes_and_no = len(labels.keys() & USUAL_MEANINGS.keys() - {"0", "1"}) > 1
     if not 3 <= len(labels) <= limits.ARMS or are_words_for_yes_and_no:
@@ -340,45 +253,21 @@ def _likely_arms(roles: dict[str, Profile]) -> list[str]:
     return in_likely_order(column.value_labels.get(text, text) for text in labels.values())
 
 
-def _arms_entry(arms: list[str], has_exposure: bool) -> list[str]:
-    entry = f"assignment: {{arms: [{', '.join(map(_scalar, arms))}]}}"
-    two = "{1: LABEL, 0: LABEL, other: [LABEL]}"
-    if not has_exposure:
-        advice = f"To leave out a run-in, or to compare just two, write {two}."
-        return [f"    {entry}   # GUESS: the first is the reference", *_comment(advice, 4)]
-    advice = (
-        "TO DO: a fit of three or more arms is of the assignment only. Uncomment the next line and "
-        f"set the exposure's column to none, or compare two arms at a time, with {two}."
-    )
-    return [*_comment(advice, 4), f"    # {entry}"]
-
-
-def _outcome_type_line(outcome: Profile | None) -> str:
-    kinds = "binary, ordinal (a rating), continuous (a measurement) or count"
-    if outcome is None:
-        return f"  # outcome: binary        # TO DO: {kinds}"
+def _outcome_type(outcome: Profile) -> tuple[str, str]:
+    """Proposes `model.outcome`, with the reason for any type but binary."""
     labels = outcome.labels
     numbers = [outcome.amounts[text] for text in labels.values() if text in outcome.amounts]
-    missed = len(labels.keys() - USUAL_MEANINGS.keys())
-    if len(labels) <= 2 or (not numbers and missed <= len(labels) - 2):
-        return f"  outcome: binary          # {kinds}"
+    if len(labels) <= 2 or (not numbers and len(labels.keys() & USUAL_MEANINGS.keys()) >= 2):
+        return "binary", ""
     if not numbers:
-        kind, reason = "ordinal", f"{len(labels):,} labels"
-    else:
-        reason = f"{len(numbers):,} values from {min(numbers):g} to {max(numbers):g}"
-        kind = "ordinal"
-        if _are_counts(numbers, outcome.name):
-            kind = "count"
-        elif len(numbers) > MOST_LEVELS and _is_skewed(outcome):
-            reason += ", skewed"
-        elif len(numbers) > MOST_LEVELS:
-            kind = "continuous"
-    return f"  {'outcome: ' + kind:<24} # GUESS ({reason}): binary, ordinal, continuous or count"
-
-
-def _are_counts(numbers: list[float], name: str) -> bool:
+        return "ordinal", f"{len(labels):,} labels"
+    reason = f"{len(numbers):,} values from {min(numbers):g} to {max(numbers):g}"
     are_whole = all(n.is_integer() and 0 <= n <= limits.COUNTED_EVENTS for n in numbers)
-    return are_whole and bool(_COUNTED_NAME.search(header_key(name)))
+    if are_whole and _COUNTED_NAME.search(outcome.key):
+        return "count", reason
+    if len(numbers) <= MOST_LEVELS:
+        return "ordinal", reason
+    return ("ordinal", f"{reason}, skewed") if _is_skewed(outcome) else ("continuous", reason)
 
 
 def _is_skewed(outcome: Profile) -> bool:
@@ -397,7 +286,7 @@ def _scalar(text: str) -> str:
     return json.dumps(text)
 
 
-def _comment(text: str, indent: int) -> list[str]:
+def _comment(text: str, indent: int) -> str:
     start = " " * indent + "# "
     safe = "".join(mark if mark.isprintable() else " " for mark in printable(text))
-    return textwrap.wrap(safe, 96, initial_indent=start, subsequent_indent=start)
+    return textwrap.fill(safe, 96, initial_indent=start, subsequent_indent=start)

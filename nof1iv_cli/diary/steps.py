@@ -1,597 +1,566 @@
-"""Rows to steps of the trial."""
+"""Puts the diary's rows in order, and makes one row of each step that is due."""
 
-import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
-from math import fsum
-from statistics import fmean, median
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
 
 from nof1iv_cli import limits
-from nof1iv_cli.cells import line_numbers, listed, quoted
-from nof1iv_cli.config.data import DataSettings, Duplicates, Step
-from nof1iv_cli.diary.dates import SET_TIMEZONE, TimeColumn, read_days
-from nof1iv_cli.diary.entries import ASSIGNMENT, EXPOSURE, OUTCOME, PERIOD, Entry, Reading, whose
-from nof1iv_cli.diary.profile import profiles, says_days, says_weeks
-from nof1iv_cli.diary.roles import Roles
+from nof1iv_cli.cells import line_numbers, listed, listed_in_quotes, quoted
+from nof1iv_cli.diary.codings import period_key
+from nof1iv_cli.diary.dates import SET_TIMEZONE, read_days
+from nof1iv_cli.diary.entries import NO_LINE, Reading, Series, every_step, is_recorded
+from nof1iv_cli.diary.roles import profiles, says_days, says_weeks
 from nof1iv_cli.diary.trial import OTHER
+from nof1iv_cli.diary.unused import advise_keep
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.read.table import SECONDS_A_DAY, Table
+from nof1iv_cli.read.table import SECONDS_A_DAY, Column
 from nof1iv_cli.text import counted
 
-# Rows that only their period puts in order: they have no time, or one that starts again.
-
+_STEP, _PERIOD = ["person", "step"], ["person", "period"]
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
-
-
-def with_periods_end_to_end(
-    entries: dict[str, list[Entry]], reading: Reading
-) -> tuple[dict[str, list[Entry]], list[str]]:
-    """Each period's times follow those of the period before. Gives a note too."""
-    if reading.are_dates or "period" not in reading.columns:
-        return entries, []
-    restarting = [name for name, rows in entries.items() if _restarts(rows)]
-    if not restarting:
-        return entries, []
-    time, period = (quoted(reading.columns[role]) for role in ("time", "period"))
-    rows = [row for name in restarting for row in entries[name]]
-    if lost := [row.line for row in rows if row.values[PERIOD] is None and row.is_recorded]:
-        raise InputError(
-            f"{reading.source}, {line_numbers(lost)}: column {period} is blank, and column {time} "
-            "starts again in each period, so the row has no place in time.\nFill in the period."
-        )
-    start = min(row.day for row in rows)
-    moved = {name: _end_to_end(_by_period(entries[name]), start) for name in restarting}
-    return entries | moved, [
-        f"Column {time} starts again in each period, so the rows are in order of {period}, then "
-        f"{time}. Each period is taken to follow the last with no gap."
-    ]
-
-
-def in_order_of_periods(
-    entries: dict[str, list[Entry]], reading: Reading
-) -> tuple[dict[str, list[Entry]], list[str]]:
-    """For a table with no time, such as a crossover that is sorted by treatment."""
-    kinds = {(r.values[PERIOD], r.values[ASSIGNMENT]) for rows in entries.values() for r in rows}
-    names_the_arm = len(kinds) == len({period for period, _ in kinds}) == len({a for _, a in kinds})
-    if "period" not in reading.columns or names_the_arm:
-        return entries, []
-    moved = {}
-    for name, rows in entries.items():
-        periods = _by_period(rows)
-        in_order = [row for period in periods for row in period]
-        # Numbers that come round again, as 1 and 2 in each cycle, give no order.
-        if _turns(rows) == len(periods) and in_order != rows:
-            moved[name] = [
-                new._replace(day=old.day) for new, old in zip(in_order, rows, strict=True)
-            ]
-    if not moved:
-        return entries, []
-    return entries | moved, [
-        f"There is no time, so the rows were put in order of {quoted(reading.columns['period'])}."
-    ]
-
-
-def _turns(rows: Sequence[Entry]) -> int:
-    return sum(1 for _ in groupby(row.values[PERIOD] for row in rows))
-
-
-def _by_period(rows: Sequence[Entry]) -> list[list[Entry]]:
-    """Periods in order of their numbers, or else of the file."""
-    periods: dict[str, list[Entry]] = {}
-    for row in rows:
-        if row.values[PERIOD] is not None:
-            periods.setdefault(row.values[PERIOD], []).append(row)
-    numbered = [found for found in map(_NUMBERED.fullmatch, periods) if found]
-    if len(numbered) == len(periods) and len({found[1] for found in numbered}) == 1:
-        return [periods[found[0]] for found in sorted(numbered, key=lambda found: int(found[2]))]
-    return list(periods.values())
-
-
-def _restarts(entries: Sequence[Entry]) -> bool:
-    """A mistyped day, or a day that two periods share, overlaps too little to count."""
-    periods = _by_period(entries)
-    if len(periods) < 2 or _are_parts_of_a_day(entries, periods):
-        return False
-    times = [sorted({(row.day, row.seconds or 0) for row in rows}) for rows in periods]
-    total, distinct = sum(map(len, times)), set().union(*times)
-    repeats, most_possible = total - len(distinct), total - max(map(len, times))
-    if repeats >= max(2, 0.75 * most_possible):
-        return True
-    # Uneven times need not repeat. But labels that take turns on consecutive days are no restart.
-    span = max(distinct)[0] - min(distinct)[0] + 1
-    if min(map(len, times)) < 3 or (not repeats and span < 2 * total):
-        return False
-    return max(each[0] for each in times) < min(each[1] for each in times)
-
-
-def _are_parts_of_a_day(entries: Sequence[Entry], periods: Sequence[Sequence[Entry]]) -> bool:
-    """Such as morning and evening, which take turns in the file and each see several arms."""
-    arms = ({row.values[ASSIGNMENT] for row in rows} - {None} for rows in periods)
-    return _turns(entries) > 2 * len(periods) and all(len(each) > 1 for each in arms)
-
-
-def _end_to_end(periods: Sequence[Sequence[Entry]], start: int) -> list[Entry]:
-    moved: list[Entry] = []
-    shift = 0
-    for rows in periods:
-        moved += [row._replace(day=row.day + shift) for row in rows]
-        shift += max(row.day for row in rows) - start + 1
-    return moved
-
-
-# `data.step`: weeks, or single rows, in place of days.
-
-DAYS_APART_IF_WEEKLY = 5
-IN_WEEKS = "in weeks from the first"
-
-
-def in_steps(
-    entries: dict[str, list[Entry]], reading: Reading, step: Step
-) -> tuple[dict[str, list[Entry]], Reading, list[str]]:
-    """Each entry's `day` becomes the number of its step."""
-    days = reading.days
-    by_period = with_periods_end_to_end if days else in_order_of_periods
-    entries, notes = by_period(entries, reading)
-    if step == "day" or days is None:
-        return entries, reading, notes
-    if step == "row":
-        if days.are_durations:
-            _refuse_times_of_day(entries, reading)
-        notes += _ties(entries, reading)
-        entries = {name: _by_row(rows) for name, rows in entries.items()}
-        form = f"{days.form}, which put the rows in order"
-    elif _counts_days(entries, days):
-        daily = {name for name, rows in entries.items() if _are_daily([rows])}
-        entries = {name: _by_week(rows, name in daily) for name, rows in entries.items()}
-        form = f"{days.form}, {IN_WEEKS}"
-    else:
-        form = "week numbers"
-    return entries, replace(reading, days=replace(days, form=form), are_dates=False), notes
-
-
-def days_between_rows(entries: dict[str, list[Entry]], reading: Reading, step: Step) -> int | None:
-    """In a diary with no gap, before `in_steps`. Under `row` there is no fixed distance."""
-    if step == "day" or reading.days is None:
-        return 1
-    if step == "row":
-        return None
-    return 7 if _counts_days(entries, reading.days) and not _are_daily(entries.values()) else 1
-
-
-def _counts_days(entries: dict[str, list[Entry]], days: TimeColumn) -> bool:
-    """Whether the time of a trial kept by the week is in days."""
-    if days.are_dates or days.are_durations:
-        return True
-    name = days.column.name
-    in_days, in_weeks = says_days(name), says_weeks(name)
-    return in_days if in_days != in_weeks else not _are_daily(entries.values())
-
-
-def _are_daily(people: Iterable[Sequence[Entry]]) -> bool:
-    """Whether the rows are mostly nearer than those of a weekly record."""
-    days = (sorted({row.day for row in rows}) for rows in people)
-    gaps = [later - earlier for each in days for earlier, later in pairwise(each)]
-    return not gaps or median(gaps) < DAYS_APART_IF_WEEKLY
-
-
-def _by_week(rows: Sequence[Entry], are_daily: bool) -> list[Entry]:
-    """Daily records fill whole weeks. A weekly one, early or late, is in the nearest."""
-    # A daily diary's first week starts with its first assignment, even if that day was missed.
-    begun = (r for r in rows if r.is_recorded or (are_daily and r.values[ASSIGNMENT] is not None))
-    first = min((row.day for row in begun), default=rows[0].day if rows else 0)
-    to_weeks: Callable[[float], int] = math.floor if are_daily else round
-    # A rank takes the clock's place, so that a week's first and last rows are known.
-    return [
-        row._replace(day=to_weeks((row.day - first) / 7) + 1, seconds=rank)
-        for rank, row in enumerate(sorted(rows, key=_when))
-    ]
-
-
-def _refuse_times_of_day(entries: dict[str, list[Entry]], reading: Reading) -> None:
-    """A file stores a time of day as a duration. Sorting by it would interleave the days."""
-    for rows in entries.values():
-        times = list(map(_when, rows))
-        if not any(row.day for row in rows) and sorted(times) not in (times, times[::-1]):
-            raise InputError(
-                f"{reading.source}: column {quoted(reading.columns['time'])} seems to hold times "
-                "of day, which do not say which day is first.\nSet data.columns.time to a column "
-                "with the dates, or to none to keep the order of the file."
-            )
-
-
-def _by_row(rows: Sequence[Entry]) -> list[Entry]:
-    return [row._replace(day=number) for number, row in enumerate(sorted(rows, key=_when), 1)]
-
-
-def _when(row: Entry) -> tuple[int, float]:
-    return row.day, row.seconds or 0
-
-
-def _ties(entries: dict[str, list[Entry]], reading: Reading) -> list[str]:
-    tied = [
-        later.line
-        for rows in entries.values()
-        for earlier, later in pairwise(sorted(rows, key=_when))
-        if _when(earlier) == _when(later)
-    ]
-    if not tied:
-        return []
-    return [
-        f"On {line_numbers(tied)}, column {quoted(reading.columns['time'])} has the same time as "
-        f"an earlier row. Each such row is one more {reading.step}, in the order of the file."
-    ]
-
-
-# Gaps and lengths that no real trial has.
-
+_DAYS_APART_IF_WEEKLY = 5
+_IN_WEEKS = "in weeks from the first"
 # So few dates, beyond a long gap, are likelier a slip of the year than a second spell of entries.
 _STRAY_DAYS = 2
-
-
-def kept_days(entries: Sequence[Entry]) -> list[Entry]:
-    """One row for each day on which the diary was kept, in order."""
-    kept = [row for row in entries if row.is_recorded or row.values[ASSIGNMENT] == OTHER]
-    first_rows = {row.day: row for row in reversed(kept)}
-    return [first_rows[day] for day in sorted(first_rows)]
-
-
-def check_gaps(
-    participant: str, entries: Sequence[Entry], reading: Reading, max_gap: int
-) -> list[str]:
-    """Refuses a mistyped day before any calendar is built. Gives a note on another long gap."""
-    days = kept_days(entries)
-    gaps = [later.day - earlier.day - 1 for earlier, later in pairwise(days)]
-    if max(gaps, default=0) <= max_gap:
-        return []
-    unit = "day" if reading.are_dates else reading.step
-
-    def describe(cut: int) -> str:
-        before, after = days[cut - 1], days[cut]
-        stray, rest = (before, after) if cut < len(days) - cut else (after, before)
-        return (
-            f"{reading.source}, line {stray.line}: {reading.day_name(stray.day)} is "
-            f"{after.day - before.day:,} {unit}s from the next recorded {unit}"
-            f"{whose(participant)}, {reading.day_name(rest.day)} on line {rest.line}"
-        )
-
-    widest, span = gaps.index(max(gaps)) + 1, days[-1].day - days[0].day + 1
-    if span > limits.CALENDAR_DAYS >= span - sum(gap for gap in gaps if gap > max_gap):
-        raise InputError(
-            f"{describe(widest)}. The trial would span {span:,} {unit}s, past the limit of "
-            f"{limits.CALENDAR_DAYS:,}.\nCorrect the {unit} if it is mistyped, or split the table."
-        )
-    for cut, gap in enumerate(gaps, 1):
-        smaller, larger = sorted((cut, len(days) - cut))
-        if reading.are_dates and gap > max_gap and smaller <= _STRAY_DAYS < larger:
-            raise InputError(
-                f"{describe(cut)}.\nCorrect the year if it is mistyped. If the gap is real, set "
-                f"data.max_gap to {max(gaps)}."
-            )
-    return [f"{describe(widest)}. Check that the gap is real."]
-
-
-def scheduled(
-    participant: str, entries: Sequence[Entry], reading: Reading, max_gap: int
-) -> list[Entry]:
-    """Of one entry a day, those in the trial. A blank row far from the rest is not."""
-    kept = kept_days(entries) or entries[:1]
-    if not kept:
-        return []
-    first, last = kept[0].day, kept[-1].day
-    if last - first >= limits.CALENDAR_DAYS:
-        raise InputError(
-            f"{reading.source}: the trial{whose(participant)} is too long. It spans "
-            f"{last - first + 1:,} {reading.step}s, past the limit of {limits.CALENDAR_DAYS:,}.\n"
-            "Analyse a part of it, or split the table."
-        )
-    for row in entries:
-        if 0 < row.day - last <= max_gap + 1 and row.day - first < limits.CALENDAR_DAYS:
-            last = row.day
-    for row in reversed(entries):
-        if 0 < first - row.day <= max_gap + 1 and last - row.day < limits.CALENDAR_DAYS:
-            first = row.day
-    return [row for row in entries if first <= row.day <= last]
-
-
-def check_total(entries: dict[str, list[Entry]], reading: Reading) -> None:
-    total = sum(rows[-1].day - rows[0].day + 1 for rows in entries.values() if rows)
-    if total > limits.TOTAL_CALENDAR_DAYS:
-        raise InputError(
-            f"{reading.source}: the trials span {total:,} {reading.step}s together, past the limit "
-            f"of {limits.TOTAL_CALENDAR_DAYS:,}.\nCheck the time column, or split the table."
-        )
-
-
-# Several rows of one day to one entry.
-
-Choice = Callable[[list[Any]], Any]
-# From the lines of each step whose rows disagree.
-Advice = Callable[[list[list[int]]], str | None]
-
 _CONFLICTS_SHOWN = 8
-_RULES = {
-    "first": "Each column took its first value (by timestamp, or else by line)",
-    "last": "Each column took its last value (by timestamp, or else by line)",
-    "any": "Each column took 1 if any row has 1",
-    "mean": "Numbers took their mean, and a yes/no column 1 if any row has 1",
-    "sum": "The outcome took their sum, other numbers their mean, and a yes/no column 1 if any "
-    "row has 1",
-}
-
-
-def _rounded(value: float) -> float:
-    """Makes equal means or sums of different ratings one level."""
-    return float(f"{value:.14g}")
-
-
-def choices(reading: Reading, rule: Duplicates) -> list[Choice | None]:
-    """How each of an entry's values is settled where rows disagree, or None if it cannot be."""
-    kinds = [
-        "assignment",
-        "numbers" if reading.decoded.doses else "yes/no",
-        "numbers" if reading.decoded.graded else "yes/no",
-        "period",
-        *(each.kind for each in reading.decoded.covariates.values()),
-    ]
-    averaged: dict[str, Choice] = {"yes/no": max, "numbers": lambda values: _rounded(fmean(values))}
-    by_kind: dict[Duplicates, dict[str, Choice]] = {
-        "error": {},
-        "first": dict.fromkeys(kinds, lambda values: values[0]),
-        "last": dict.fromkeys(kinds, lambda values: values[-1]),
-        "any": {"yes/no": max},
-        "mean": averaged,
-        "sum": averaged,
-    }
-    chosen = [by_kind[rule].get(kind) for kind in kinds]
-    for position in (EXPOSURE, OUTCOME):
-        if rule == "sum" and kinds[position] == "numbers":
-            chosen[position] = lambda values: _rounded(fsum(values))
-    return chosen
-
-
-@dataclass
-class Merger:
-    """Merges each participant's rows in turn, and then says what it did to all of them."""
-
-    reading: Reading
-    rule: Duplicates
-    choices: Sequence[Choice | None]
-    is_counted: bool
-    _shared: list[list[int]] = field(default_factory=list)
-    _repeated: list[int] = field(default_factory=list)
-    _completed: list[int] = field(default_factory=list)
-    _overruled: list[list[int]] = field(default_factory=list)
-    _conflicts: list[str] = field(default_factory=list)
-    _unresolved: list[list[int]] = field(default_factory=list)
-    _is_assignment_disputed: bool = False
-
-    def by_day(self, participant: str, entries: Sequence[Entry]) -> list[Entry]:
-        """One entry a day, in order of time."""
-        days: dict[int, list[Entry]] = {}
-        for entry in entries:
-            days.setdefault(entry.day, []).append(entry)
-        return [
-            rows[0] if len(rows) == 1 else self._merged(participant, rows)
-            for _, rows in sorted(days.items())
-        ]
-
-    def _merged(self, participant: str, rows: list[Entry]) -> Entry:
-        self._shared.append([row.line for row in rows])
-        outcomes = [row.values[OUTCOME] for row in rows if row.values[OUTCOME] is not None]
-        # Equal counts may be one row for each event, and not one record that was entered twice.
-        may_add_up = (self.is_counted or self.rule == "sum") and len(outcomes) > 1 and any(outcomes)
-        if all(row.values == rows[0].values for row in rows) and not may_add_up:
-            self._repeated += [row.line for row in rows[1:]]
-            return rows[0]
-        # The file's order decides only where the rows do not say when they were written.
-        if all(row.seconds is not None for row in rows if row.is_recorded):
-            rows = sorted(rows, key=lambda row: row.seconds or 0)
-        given = [
-            [value for value in column if value is not None]
-            for column in zip(*(row.values for row in rows), strict=True)
-        ]
-        values = [each[0] if each else None for each in given]
-        disputed = [
-            position
-            for position, each in enumerate(given)
-            if len(set(each)) > 1 or (position == OUTCOME and may_add_up)
-        ]
-        for position in disputed:
-            if (choose := self.choices[position]) is None:
-                self._add_conflict(participant, rows, position, given[position])
-                break
-            values[position] = choose(given[position])
-        lines = [row.line for row in rows]
-        if disputed:
-            self._overruled.append(lines)
-        else:
-            self._completed.append(min(lines))
-        return next((row for row in rows if row.is_recorded), rows[0])._replace(
-            values=tuple(values)
-        )
-
-    def _add_conflict(
-        self, participant: str, rows: list[Entry], position: int, values: list[Any]
-    ) -> None:
-        self._unresolved.append([row.line for row in rows])
-        if position == ASSIGNMENT:
-            self._is_assignment_disputed = True
-            values = ["other" if value == OTHER else value for value in values]
-        if len(self._conflicts) < _CONFLICTS_SHOWN:
-            shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in dict.fromkeys(values)]
-            clash = "disagree about" if len(shown) > 1 else "each give a count for"
-            self._conflicts.append(
-                f"{self.reading.source}, {line_numbers(row.line for row in rows)} {clash} "
-                f"{self.reading.day_name(rows[0].day)}{whose(participant)}: column "
-                f"{quoted(self.reading.value_columns[position])} reads as {listed(shown)}."
-            )
-
-    @property
-    def _are_weeks_of_days(self) -> bool:
-        days = self.reading.days
-        return days is not None and days.form.endswith(IN_WEEKS)
-
-    def _remedy(self) -> str:
-        step, is_graded = self.reading.step, self.reading.decoded.graded is not None
-        if self.is_counted and self.rule in ("error", "any") and not self._is_assignment_disputed:
-            return (
-                f"If each row is an event, or a part of the {step}'s count, set data.duplicates to "
-                "sum. If a record was entered twice, set it to first or last. To keep each row as "
-                "a step of its own, set data.step to row.\nIf the rows are several people's, set "
-                "data.columns.participant."
-            )
-        if self.rule == "error" and not self._is_assignment_disputed:
-            rules = "first, last, mean or sum" if is_graded else "first, last or any"
-        else:
-            rules = "first or last"
-        remedy = f"Correct the rows, or set data.duplicates to {rules}."
-        if self._is_assignment_disputed and self._are_weeks_of_days:
-            return (
-                "Weeks are counted from each person's first day, and the assignment changes within "
-                "them. Remove data.step to keep each day, or correct the rows."
-            )
-        if self._is_assignment_disputed:
-            remedy = f"One {step} has one assignment: any, mean and sum never merge them. {remedy}"
-        if len(self._unresolved) > 3:
-            remedy += f"\nFor several records in each {step}, data.step: row keeps each one."
-            if not is_graded:
-                remedy += (
-                    " A rating can be averaged, with model.outcome: ordinal or continuous and "
-                    "data.duplicates: mean."
-                )
-            remedy += (
-                "\nIf the rows are several people's, set data.columns.participant. If the "
-                f"{step}s start again in each period, set data.columns.period."
-            )
-        return remedy
-
-    def finish(self, cause: Advice, advice: Advice) -> list[str]:
-        """The notes for the user. Refuses if any day is still in dispute.
-
-        `cause` may know why the rows should not be merged, and `advice` a better remedy.
-        """
-        step = self.reading.step
-        if self._conflicts:
-            more = len(self._unresolved) - len(self._conflicts)
-            lines = self._conflicts + (
-                [f"... and {counted(more, f'more {step}')}."] if more else []
-            )
-            remedy = cause(self._unresolved) or advice(self._unresolved) or self._remedy()
-            raise InputError("\n".join([*lines, remedy]))
-        notes = []
-        if self._repeated:
-            notes.append(
-                f"Counted once: {line_numbers(self._repeated)}, with the same {step} and values as "
-                "an earlier row."
-            )
-        if self._completed:
-            notes.append(
-                f"Merged rows that complete each other, on {counted(len(self._completed), step)} "
-                f"(the first is on line {min(self._completed)})."
-            )
-        if self._overruled:
-            lines_overruled = [line for day in self._overruled for line in day]
-            is_any_repeat = self.is_counted or self.rule == "sum"
-            found = "There are several rows" if is_any_repeat else "Rows disagree"
-            notes.append(
-                f"{found} on {counted(len(self._overruled), step)} "
-                f"({line_numbers(lines_overruled)}). {_RULES[self.rule]}, as data.duplicates asks."
-            )
-        if self._shared and (explanation := cause(self._overruled or self._shared)):
-            if self.rule == "error" and self._repeated:
-                raise InputError(
-                    f"{self.reading.source}, {line_numbers(self._repeated)}: the row has the same "
-                    f"{step} and values as an earlier one.\n{explanation} If it was entered twice, "
-                    "set data.duplicates to first."
-                )
-            notes.append(explanation)
-        return notes
-
-
-# Why several rows fall in one step, where merging them would lose real records.
-
 # A real double entry among the clashes does not hide their cause.
 _SHARE_LEFT = 0.25
 # Nearer than this, two rows are one evening's entry and its correction.
 _HOURS_BETWEEN_DAYS = 12
+# How each rule of `data.duplicates` settles each kind of column, and how a note says so.
+_RULES = {
+    "error": ({}, ""),
+    "first": (
+        {"yes/no": "first", "numbers": "first", "labels": "first"},
+        "Each column took its first value (by timestamp, or else by line)",
+    ),
+    "last": (
+        {"yes/no": "last", "numbers": "last", "labels": "last"},
+        "Each column took its last value (by timestamp, or else by line)",
+    ),
+    "any": ({"yes/no": "max"}, "Each column took 1 if any row has 1"),
+    "mean": (
+        {"yes/no": "max", "numbers": "mean"},
+        "Numbers took their mean, and a yes/no column 1 if any row has 1",
+    ),
+    "sum": (
+        {"yes/no": "max", "numbers": "mean"},
+        "The outcome and any dose took their sum, other numbers their mean, and a yes/no column 1 "
+        "if any row has 1",
+    ),
+}
 
 
-def explain_clash(
-    table: Table, roles: Roles, reading: Reading, data: DataSettings, disputed: Sequence[list[int]]
-) -> str | None:
-    """The cause and its remedy. `disputed` has the lines of each step whose rows disagree."""
-    days = reading.days
-    if days is None:
+def to_steps(reading: Reading) -> None:
+    """Leaves the frame with one row for each step that has any, in order of person and time."""
+    data, until = reading.data, _last_due(reading)
+    last_day = until.toordinal() if isinstance(until, date) else np.inf
+    reading.frame["is_due"] = reading.frame["step"] <= last_day
+    if reading.are_dates or data.step != "row":
+        _check_gaps(reading)
+    if "period" in reading.columns and not reading.are_dates and not data.schedule:
+        (_put_periods_end_to_end if reading.days else _sort_by_period)(reading)
+    if reading.days and data.step != "day":
+        form = (_count_rows if data.step == "row" else _count_weeks)(reading, reading.days.form)
+        reading.days, reading.are_dates = replace(reading.days, form=form), False
+    if data.window:
+        _mark_period_ends(reading)
+    if until is not None:
+        _keep_what_is_due(reading, until)
+    _merge_repeats(reading)
+    if data.duplicates == "sum":
+        _refuse_a_log_without_quiet_days(reading)
+    _drop_distant_blanks(reading)
+
+
+def _kept(frame: pd.DataFrame) -> Series:
+    """Marks the rows on which the diary was kept."""
+    return is_recorded(frame) | (frame["assignment"] == OTHER)
+
+
+def _moments(frame: pd.DataFrame) -> Series:
+    """Ranks the rows by their time. Equal times share a rank."""
+    return frame.groupby([frame["step"], frame["seconds"].fillna(0)]).ngroup()
+
+
+def period_runs(frame: pd.DataFrame) -> Series:
+    """Numbers each run of rows that have one person and one period."""
+    return frame[_PERIOD].fillna(-1).diff().ne(0).any(axis=1).cumsum()
+
+
+def _check_gaps(reading: Reading) -> None:
+    """Refuses a mistyped day before any calendar is built, and notes any other long gap."""
+    frame, max_gap = reading.frame, reading.data.max_gap
+    days = frame[_kept(frame) & frame["is_due"]].drop_duplicates(_STEP).sort_values(_STEP)
+    days["gap"] = days.groupby("person")["step"].diff() - 1
+    unit, notes = "day" if reading.are_dates else reading.step, []
+
+    def described(own: pd.DataFrame, cut: int) -> str:
+        before, after = own.iloc[cut - 1], own.iloc[cut]
+        stray, rest = (before, after) if cut < len(own) - cut else (after, before)
+        return (
+            f"{reading.source}, line {stray['line']}: {reading.step_name(stray['step'])} is "
+            f"{after['gap'] + 1:,.0f} {unit}s from the next recorded {unit}"
+            f"{reading.whose(stray['person'])}, {reading.step_name(rest['step'])} on line "
+            f"{rest['line']}"
+        )
+
+    has_a_gap = days.groupby("person")["gap"].transform("max") > max_gap
+    for _, own in days[has_a_gap].groupby("person"):
+        gaps, span = own["gap"].to_numpy(), int(np.ptp(own["step"])) + 1
+        widest, cuts = described(own, int(np.nanargmax(gaps))), np.flatnonzero(gaps > max_gap)
+        if span > limits.CALENDAR_DAYS >= span - gaps[cuts].sum():
+            raise InputError(
+                f"{widest}. The trial would span {span:,} {unit}s, past the limit of "
+                f"{limits.CALENDAR_DAYS:,}.\nCorrect the {unit} if it is mistyped, or split the "
+                "table."
+            )
+        for cut in cuts.tolist() if reading.are_dates else ():
+            if min(cut, len(own) - cut) <= _STRAY_DAYS < max(cut, len(own) - cut):
+                raise InputError(
+                    f"{described(own, cut)}.\nCorrect the year if it is mistyped. If the gap is "
+                    f"real, set data.max_gap to {np.nanmax(gaps):.0f}."
+                )
+        notes.append(f"{widest}. Check that the gap is real.")
+    reading.notes += notes[: limits.PROBLEMS_SHOWN]
+
+
+def _in_order_of_periods(reading: Reading, rows: pd.DataFrame) -> pd.DataFrame:
+    """Sorts each person's periods by their numbers, or else as the file has them."""
+    names = reading.decoded["period"].labels
+    found = {code: _NUMBERED.fullmatch(period_key(name)) for code, name in names.items()}
+    word = rows["period"].map({code: each[1] for code, each in found.items() if each})
+    number = rows["period"].map({code: int(each[2]) for code, each in found.items() if each})
+    is_numbered = number.notna().groupby(rows["person"]).transform("all")
+    is_numbered &= word.groupby(rows["person"]).transform("nunique") == 1
+    keys = rows[["person"]].assign(
+        number=number.where(is_numbered, 0), seen=rows.groupby(_PERIOD, sort=False).ngroup()
+    )
+    return rows.loc[keys.sort_values(["person", "number", "seen"], kind="stable").index]
+
+
+def _sort_by_period(reading: Reading) -> None:
+    """Orders a table that has no time, such as a crossover that is sorted by treatment."""
+    frame = reading.frame
+    kinds = frame[["period", "assignment"]].drop_duplicates()
+    if (kinds.nunique(dropna=False) == len(kinds)).all():
+        return  # The periods only name the arms.
+    # Numbers that come round again, as 1 and 2 in each cycle, give no order.
+    turns = period_runs(frame).groupby(frame["person"]).transform("nunique")
+    rows = frame[turns == frame.groupby("person")["period"].transform("nunique")]
+    order = _in_order_of_periods(reading, rows).index
+    if not order.equals(rows.index):
+        frame.loc[order, "step"] = rows["step"].to_numpy()
+        period = quoted(reading.columns["period"])
+        reading.notes.append(f"There is no time, so the rows were put in order of {period}.")
+
+
+def _whose_time_restarts(frame: pd.DataFrame) -> Series:
+    """Marks the people whose time starts again in each period. A mistyped day does not count."""
+    times = frame.assign(moment=_moments(frame)).dropna(subset="period").sort_values("moment")
+    arms = times.groupby(_PERIOD)["assignment"].nunique().groupby("person").min()
+    times = times.drop_duplicates([*_PERIOD, "moment"])
+    people, periods = times.groupby("person"), times.groupby(_PERIOD)
+    sizes, total = periods.size().groupby("person"), people.size()
+    repeats = total - people["moment"].nunique()
+    mostly_repeat = (repeats >= 2) & (repeats >= 0.75 * (total - sizes.max()))
+    # Uneven times need not repeat. But labels that take turns on consecutive days are no restart.
+    are_uneven = (repeats > 0) | (people["step"].max() - people["step"].min() + 1 >= 2 * total)
+    firsts, seconds = (
+        times["moment"].where(periods.cumcount() == place).groupby(times["person"])
+        for place in (0, 1)
+    )
+    start_together = (sizes.min() >= 3) & (firsts.max() < seconds.min())
+    # Morning and evening take turns in the file, and each sees several arms.
+    turns = period_runs(frame).groupby(frame["person"]).nunique()[total.index]
+    are_parts_of_a_day = (turns > 2 * sizes.size()) & (arms > 1)
+    restart = mostly_repeat | (are_uneven & start_together)
+    return frame["person"].isin(total.index[(sizes.size() > 1) & restart & ~are_parts_of_a_day])
+
+
+def _put_periods_end_to_end(reading: Reading) -> None:
+    """Makes a time that starts again in each period run on from the period before."""
+    frame = reading.frame
+    restarts = _whose_time_restarts(frame)
+    if not restarts.any():
+        return
+    time, period = quoted(reading.columns["time"]), quoted(reading.columns["period"])
+    if lost := frame["line"][restarts & frame["period"].isna() & is_recorded(frame)].tolist():
+        reading.refuse(
+            f"column {period} is blank, and column {time} starts again in each period, so the row "
+            "has no place in time.\nFill in the period.",
+            lost,
+        )
+    rows = _in_order_of_periods(reading, frame[restarts].dropna(subset="period"))
+    lengths = rows.groupby(_PERIOD)["step"].transform("max") - frame["step"][restarts].min() + 1
+    so_far = lengths.where(~rows.duplicated(_PERIOD), 0).groupby(rows["person"]).cumsum()
+    moved = rows.assign(step=rows["step"] + so_far - lengths)
+    reading.frame = pd.concat([frame[~restarts], moved]).sort_values("person", kind="stable")
+    reading.notes.append(
+        f"Column {time} starts again in each period, so the rows are in order of {period}, then "
+        f"{time}. Each period is taken to follow the last with no gap."
+    )
+
+
+def _gaps(frame: pd.DataFrame, time: str = "step") -> Series:
+    """Gives the days from each person's each day to their next, by person."""
+    days = frame[["person", time]].drop_duplicates().sort_values(time).set_index("person")[time]
+    return days.groupby("person").diff().dropna()
+
+
+def days_between_rows(reading: Reading) -> int | None:
+    """Gives the days from row to row of a diary with no gap, or None under `step: row`."""
+    if reading.data.step == "day" or reading.days is None:
+        return 1
+    if reading.data.step == "row":
         return None
-    ids = [""] * len(table.rows)
-    if "participant" in roles.columns:
-        ids = table.column(roles.columns["participant"]).cells
-    if data.step == "week":
-        return _uneven_weeks(days, ids)
-    if not _is_the_days_boundary(days, ids, disputed):
+    is_weekly = _gaps(reading.frame).median() >= _DAYS_APART_IF_WEEKLY
+    return 7 if is_weekly and _counts_days(reading) else 1
+
+
+def _counts_days(reading: Reading) -> bool:
+    """Says whether the time of a trial that is kept by the week is in days."""
+    assert reading.days is not None
+    if reading.days.are_dates or reading.days.are_durations:
+        return True
+    in_days, in_weeks = says_days(reading.columns["time"]), says_weeks(reading.columns["time"])
+    if in_days != in_weeks:
+        return in_days
+    return bool(_gaps(reading.frame).median() >= _DAYS_APART_IF_WEEKLY)
+
+
+def _count_weeks(reading: Reading, form: str) -> str:
+    """Puts daily records in whole weeks, and a weekly one in the nearest. Returns the new form."""
+    if not _counts_days(reading):
+        return "week numbers"
+    frame = reading.frame
+    gap = frame["person"].map(_gaps(frame).groupby("person").median())
+    are_daily = ~(gap >= _DAYS_APART_IF_WEEKLY)
+    # A daily diary's first week starts with its first assignment, even if that day was missed.
+    has_begun = is_recorded(frame) | (are_daily & frame["assignment"].notna())
+    first = frame["step"].where(has_begun).groupby(frame["person"]).transform("min")
+    weeks = (frame["step"] - first.fillna(frame.groupby("person")["step"].transform("first"))) / 7
+    # A rank takes the clock's place, so that a week's first and last rows are known.
+    frame["seconds"] = _moments(frame)
+    frame["step"] = (weeks // 1).where(are_daily, weeks.round()).astype("int64") + 1
+    return f"{form}, {_IN_WEEKS}"
+
+
+def _count_rows(reading: Reading, form: str) -> str:
+    """Makes each row a step, in order of time. Returns the time's new form."""
+    assert reading.days is not None
+    frame = reading.frame.assign(moment=_moments(reading.frame))
+    people = frame.groupby("person")
+    if reading.days.are_durations:
+        # A file stores a time of day as a duration. Sorting by it would interleave the days.
+        moves = people["moment"].diff().groupby(frame["person"])
+        if ((moves.min() < 0) & (moves.max() > 0) & ~people["step"].any()).any():
+            reading.refuse(
+                f"{reading.column('time')} seems to hold times of day, which do not say which day "
+                "is first.\nSet data.columns.time to a column with the dates, or to none to keep "
+                "the order of the file."
+            )
+    if tied := frame["line"][frame.duplicated(["person", "moment"]) & frame["is_due"]].tolist():
+        reading.notes.append(
+            f"On {line_numbers(tied)}, {reading.column('time')} has the same time as an earlier "
+            f"row. Each such row is one more {reading.step}, in the order of the file."
+        )
+    reading.frame["step"] = people["moment"].rank(method="first").astype("int64")
+    return f"{form}, which put the rows in order"
+
+
+def _mark_period_ends(reading: Reading) -> None:
+    """Gives each row the last step of its period, which may come after the period's last row."""
+    rows = reading.frame.dropna(subset="period").sort_values(_STEP)
+    runs = period_runs(rows)
+    periods = rows.groupby(runs).agg(
+        person=("person", "first"), start=("step", "min"), end=("step", "max")
+    )
+    next_start = periods.groupby("person")["start"].shift(-1)
+    lengths = (periods["end"] - periods["start"] + 1)[next_start.notna()]
+    is_scheduled = "period" in reading.from_schedule and reading.data.step != "row"
+    if not is_scheduled and (lengths == lengths.median()).mean() > 0.5:
+        usual_end = (periods["start"] + lengths.median()).clip(upper=next_start) - 1
+        periods["end"] = usual_end.clip(lower=periods["end"])
+    reading.frame["period_end"] = runs.map(periods["end"])
+
+
+def _last_due(reading: Reading) -> date | int | None:
+    """Reads `data.until` as one more cell of the time column, which settles what it leaves open."""
+    until = reading.data.until
+    # No trial is as long as this, so the number is a spreadsheet's serial date.
+    is_serial = isinstance(until, int) and until > limits.CALENDAR_DAYS and reading.are_dates
+    if isinstance(until, str) or is_serial:
+        text, column = str(until), Column(reading.source, "", [], [])
+        if reading.days and reading.are_dates:
+            column = reading.days.column
+        column = replace(column, cells=[*column.cells, text], lines=[*column.lines, 0])
+        until = text
+        with suppress(InputError):
+            days = read_days(column, reading.data.model_copy(update={"missing": ()}), [text])
+            if text in days.moments and days.are_dates:
+                until = date.fromordinal(days.moments[text].day)
+    if isinstance(until, str):
+        reading.refuse(
+            f"data.until is {quoted(until)}, which is neither a step's number nor a date that "
+            "reads in one way beside the diary's.\nWrite it as in 2025-03-30, or 28."
+        )
+    if isinstance(until, date) and not reading.are_dates:
+        reading.refuse(
+            "data.until is a date, but the rows have none.\nGive the number of the last "
+            f"{reading.step} that is due, or name the dates under data.columns.time."
+        )
+    return until
+
+
+def _keep_what_is_due(reading: Reading, until: date | int) -> None:
+    """Drops the rows after an interim look. Among dates, a number counts from the first row."""
+    frame = reading.frame
+    steps = frame.groupby("person")["step"]
+    is_due = frame["is_due"]
+    if isinstance(until, int):
+        is_due = frame["step"] <= until + (steps.transform("min") - 1 if reading.are_dates else 0)
+    moment = until.isoformat() if isinstance(until, date) else f"{reading.step} {until}"
+    if not is_due.any():
+        reading.refuse(
+            f"data.until is {moment}, which comes before every row.\nMove it later, or remove it."
+        )
+    note = f"This is an interim look, up to {moment}. Later {reading.step}s are not yet due"
+    if later := int((is_recorded(frame) & ~is_due).sum()):
+        note += f", and so {counted(later, 'record')} after it went unused"
+    reading.notes.append(f"{note}.")
+    due_steps = frame["step"].where(is_due).groupby(frame["person"]).max() - steps.min() + 1
+    # Where nothing lies beyond the look, only a schedule can say that the plan ends there too.
+    if not is_due.all() or (reading.data.schedule and reading.data.step != "row"):
+        reading.due_share = float(due_steps.sum() / (steps.max() - steps.min() + 1).sum())
+    reading.waiting = [reading.people[person] for person in due_steps.index[due_steps.isna()]]
+    if reading.waiting:
+        reading.notes.append(f"Not yet started: {listed_in_quotes(reading.waiting, 20)}.")
+    reading.frame = frame[is_due]
+
+
+def _merge_repeats(reading: Reading) -> None:
+    """Makes one row of each step's rows, by `data.duplicates`, or refuses if they disagree."""
+    frame, rule = reading.frame, reading.data.duplicates
+    # Once days are put in weeks, a week needs a row from the schedule only if it has no other.
+    frame = frame[(frame["line"] != NO_LINE) | ~frame.duplicated(_STEP)]
+    reading.frame = frame = frame.sort_values(_STEP, kind="stable", ignore_index=True)
+    rows = frame[frame.duplicated(_STEP, keep=False)]
+    if rows.empty:
+        return
+    # The file's order decides only where the rows do not say when they were written.
+    is_timed = rows["seconds"].notna() | ~is_recorded(rows)
+    is_timed = is_timed.groupby([rows["person"], rows["step"]]).transform("all")
+    rows = rows.assign(order=rows["seconds"].where(is_timed).fillna(0))
+    steps = rows.sort_values("order", kind="stable").groupby(_STEP)
+    names = [name for name in reading.value_columns if name in reading.decoded]
+    merged, disputed = steps.first(), steps[names].nunique() > 1
+    choices = {name: _RULES[rule][0].get(reading.decoded[name].kind) for name in names}
+    for name in {"exposure", "outcome"} & set(names):
+        adds_up = rule == "sum" and reading.decoded[name].kind == "numbers"
+        choices[name] = "sum" if adds_up else choices[name]
+        # Equal counts may be one row for each event, and not one record that was entered twice.
+        if adds_up or (name == "outcome" and reading.model.family.is_counted):
+            disputed[name] |= (steps[name].count() > 1) & steps[name].any()
+    _refuse_conflicts(reading, rows, disputed[[name for name in names if not choices[name]]])
+    for name in names:
+        chosen = steps[name].agg(choices[name] or "first")[disputed[name]]
+        if choices[name] in ("mean", "sum"):
+            # Rounding makes equal means or sums of different ratings one level.
+            chosen = chosen.map(lambda value: float(f"{value:.14g}"))
+        merged[name] = merged[name].mask(disputed[name], chosen)
+    are_equal = (steps[names].nunique(dropna=False) == 1).all(axis=1)
+    _note_merges(reading, rows.set_index(_STEP), disputed.any(axis=1), are_equal)
+    singles = frame.drop(index=rows.index)
+    reading.frame = pd.concat([singles, merged.reset_index()]).sort_values(_STEP, ignore_index=True)
+
+
+def _note_merges(
+    reading: Reading, rows: pd.DataFrame, is_disputed: Series, are_equal: Series
+) -> None:
+    """Says what was merged. The rows and both marks are indexed by person and step."""
+    step, rule = reading.step, reading.data.duplicates
+    overruled = rows[is_disputed[rows.index]]
+    equal = rows["line"][(are_equal & ~is_disputed)[rows.index]]
+    completed = rows["line"][(~are_equal & ~is_disputed)[rows.index]]
+    if repeated := equal[equal.index.duplicated()].tolist():
+        reading.notes.append(
+            f"Counted once: {line_numbers(repeated)}, with the same {step} and values as an "
+            "earlier row."
+        )
+    if len(completed):
+        reading.notes.append(
+            f"Merged rows that complete each other, on {counted(completed.index.nunique(), step)} "
+            f"(the first is on line {completed.min()})."
+        )
+    if len(overruled):
+        is_any_repeat = reading.model.family.is_counted or rule == "sum"
+        reading.notes.append(
+            f"{'There are several rows' if is_any_repeat else 'Rows disagree'} on "
+            f"{counted(int(is_disputed.sum()), step)} ({line_numbers(overruled['line'])}). "
+            f"{_RULES[rule][1]}, as data.duplicates asks."
+        )
+    if cause := _cause_of_clashes(reading, overruled if len(overruled) else rows):
+        if rule == "error" and repeated:
+            reading.refuse(
+                f"the row has the same {step} and values as an earlier one.\n{cause} If it was "
+                "entered twice, set data.duplicates to first.",
+                repeated,
+            )
+        reading.notes.append(cause)
+
+
+def _refuse_conflicts(reading: Reading, rows: pd.DataFrame, disputed: pd.DataFrame) -> None:
+    """Refuses the steps with a disputed column. `disputed` has the columns that no rule settles."""
+    disputed = disputed[disputed.any(axis=1)]
+    if disputed.empty:
+        return
+    rows = rows.merge(disputed.idxmax(axis=1).rename("disputed").reset_index())
+    messages = []
+    for _, (_, own) in zip(range(_CONFLICTS_SHOWN), rows.groupby(_STEP), strict=False):
+        first, name = own.iloc[0], own["disputed"].iloc[0]
+        shown = [_as_read(reading, name, value) for value in own[name].dropna().unique()]
+        clash = "disagree about" if len(shown) > 1 else "each give a count for"
+        messages.append(
+            f"{reading.source}, {line_numbers(own['line'])} {clash} "
+            f"{reading.step_name(first['step'])}{reading.whose(first['person'])}: "
+            f"{reading.column(name)} reads as {listed(shown)}."
+        )
+    if more := len(disputed) - len(messages):
+        messages.append(f"... and {counted(more, f'more {reading.step}')}.")
+    lines = rows.groupby(_STEP)["line"].agg(list).tolist()
+    remedy = (
+        _cause_of_clashes(reading, rows)
+        or advise_keep(reading.table, reading.roles, lines)
+        or _remedy(reading, "assignment" in set(rows["disputed"]), len(disputed))
+    )
+    raise InputError("\n".join([*messages, remedy]))
+
+
+def _as_read(reading: Reading, name: str, value: float) -> str:
+    if name == "assignment":
+        return "other" if value == OTHER else f"{value:g}"
+    decoded = reading.decoded[name]
+    return decoded.labels[value] if decoded.kind == "labels" else f"{value:g}"
+
+
+def _remedy(reading: Reading, is_the_assignment: bool, conflicts: int) -> str:
+    step, rule, is_graded = reading.step, reading.data.duplicates, reading.model.is_graded
+    if is_the_assignment and reading.days and reading.days.form.endswith(_IN_WEEKS):
+        return (
+            "Weeks are counted from each person's first day, and the assignment changes within "
+            "them. Remove data.step to keep each day, or correct the rows."
+        )
+    if reading.model.family.is_counted and rule in ("error", "any") and not is_the_assignment:
+        return (
+            f"If each row is an event, or a part of the {step}'s count, set data.duplicates to "
+            "sum. If a record was entered twice, set it to first or last. To keep each row as a "
+            "step of its own, set data.step to row.\nIf the rows are several people's, set "
+            "data.columns.participant."
+        )
+    rules = "first, last, mean or sum" if is_graded or reading.has_doses else "first, last or any"
+    if rule != "error" or is_the_assignment:
+        rules = "first or last"
+    remedy = f"Correct the rows, or set data.duplicates to {rules}."
+    if is_the_assignment:
+        remedy = f"One {step} has one assignment: any, mean and sum never merge them. {remedy}"
+    if conflicts > 3:
+        remedy += (
+            f"\nFor several records in each {step}, data.step: row keeps each one. A rating can be "
+            "averaged, with model.outcome: ordinal or continuous and data.duplicates: mean.\nIf "
+            f"the rows are several people's, set data.columns.participant. If the {step}s start "
+            "again in each period, set data.columns.period."
+        )
+    return remedy
+
+
+def _cause_of_clashes(reading: Reading, clashing: pd.DataFrame) -> str | None:
+    """Says why rows share a step, and what to do, where merging them would lose real records."""
+    days, frame = reading.days, reading.frame.dropna(subset="time")
+    keep_each = "Set data.step to row, which keeps each one."
+    if days and reading.data.step == "week":
+        is_weekly = _gaps(frame, "time").median() >= _DAYS_APART_IF_WEEKLY
+        if is_weekly and not frame.duplicated(["person", "time"]).any():
+            return (
+                "The records are about a week apart, but so unevenly that two are nearest to one "
+                f"week. {keep_each}"
+            )
+    if not days or reading.data.step == "week" or not _is_the_days_boundary(frame, clashing):
         return None
     if days.are_durations:
-        return "These rows are nearly a day apart. Set data.step to row, which keeps each one."
-    if days.are_in_utc and not data.timezone:
+        return f"These rows are nearly a day apart. {keep_each}"
+    if days.are_in_utc and not reading.data.timezone:
         return f"These rows share a date in UTC, but may not in local time. {SET_TIMEZONE}"
-    remedy = "Set data.step to row, which keeps each one."
-    if other := _dates_without_clashes(table, days, ids, data):
-        remedy = f"Set data.columns.time to {quoted(other)}, or data.step to row."
+    for profile in profiles(reading.table):
+        with suppress(InputError):
+            if profile.name != days.column.name and profile.holds_dates:
+                dates = read_days(profile.column, reading.data, ()).numbers
+                placed = pd.DataFrame({"id": reading.ids, "date": dates}).dropna()
+                if len(placed) >= np.isfinite(days.numbers).sum() and not placed.duplicated().any():
+                    keep_each = (
+                        f"Set data.columns.time to {quoted(profile.name)}, or data.step to row."
+                    )
+                    break
     return (
         "A row that is past midnight seems to belong to the day before, so merging it with the "
-        f"next would lose a record. {remedy}"
+        f"next would lose a record. {keep_each}"
     )
 
 
-def _clashes(ids: Sequence[str], days: Iterable[float | None]) -> int:
-    placed = [pair for pair in zip(ids, days, strict=True) if pair[1] is not None]
-    return len(placed) - len(set(placed))
-
-
-def _is_the_days_boundary(
-    days: TimeColumn, ids: Sequence[str], disputed: Sequence[list[int]]
-) -> bool:
-    """Whether the rows would have a day each, if days began at another hour."""
-    clocks = [
-        each.day * SECONDS_A_DAY + each.clock if each and each.clock is not None else None
-        for each in days.values
-    ]
-    by_line = dict(zip(days.column.lines, clocks, strict=True))
-    times = ([by_line.get(line) or 0 for line in lines] for lines in disputed)
-    if median(max(each) - min(each) for each in times) < _HOURS_BETWEEN_DAYS * 3600:
+def _is_the_days_boundary(frame: pd.DataFrame, clashing: pd.DataFrame) -> bool:
+    """Says whether the rows would have a day each, if days began at another hour."""
+    clocks = clashing.groupby(_STEP)["clock"]
+    if not (clocks.max() - clocks.min()).fillna(0).median() >= _HOURS_BETWEEN_DAYS * 3600:
         return False
+    timed = frame.dropna(subset="clock")
+    seconds = timed["time"] * SECONDS_A_DAY + timed["clock"]
     clashes = [
-        _clashes(ids, (each and (each - hour * 3600) // SECONDS_A_DAY for each in clocks))
+        timed.assign(step=(seconds - 3600 * hour) // SECONDS_A_DAY).duplicated(_STEP).sum()
         for hour in range(24)
     ]
-    return clashes[0] > 0 and min(clashes) <= _SHARE_LEFT * clashes[0]
+    return bool(clashes[0] > 0 and min(clashes) <= _SHARE_LEFT * clashes[0])
 
 
-def _dates_without_clashes(
-    table: Table, days: TimeColumn, ids: Sequence[str], data: DataSettings
-) -> str | None:
-    for profile in profiles(table):
-        if profile.name != days.column.name and profile.holds_dates:
-            try:
-                moments = read_days(profile.column, data, ()).values
-            except InputError:
-                continue
-            is_as_full = moments.count(None) <= days.values.count(None)
-            if is_as_full and not _clashes(ids, (each and each.day for each in moments)):
-                return profile.name
-    return None
+def _refuse_a_log_without_quiet_days(reading: Reading) -> None:
+    """Refuses a bare list of events, where a day with none would pass for a missed one."""
+    outcome = reading.decoded["outcome"]
+    if not reading.model.is_graded or not (outcome.values == 1).all():
+        return
+    steps = every_step(reading.frame).merge(reading.frame, how="left")
+    for _, row in steps[steps["outcome"].isna() & (steps["assignment"] != OTHER)].iterrows():
+        reading.refuse(
+            f"each row is one event, and {reading.step_name(row['step'])} has no row"
+            f"{reading.whose(row['person'])}. It could have had no event, or no record.\nAdd a row "
+            f"for each such {reading.step}, with an outcome of 0 if there was no event, or a blank "
+            "if nothing was recorded."
+        )
 
 
-def _uneven_weeks(days: TimeColumn, ids: Sequence[str]) -> str | None:
-    placed = sorted({(name, each.day) for name, each in zip(ids, days.values, strict=True) if each})
-    gaps = [later[1] - earlier[1] for earlier, later in pairwise(placed) if earlier[0] == later[0]]
-    is_by_weeks = bool(gaps) and median(gaps) >= DAYS_APART_IF_WEEKLY
-    if not is_by_weeks or _clashes(ids, (each and each.day for each in days.values)):
-        return None
-    return (
-        "The records are about a week apart, but so unevenly that two are nearest to one week. "
-        "Set data.step to row, which keeps each one."
-    )
+def _drop_distant_blanks(reading: Reading) -> None:
+    """Drops the blank rows that lie far from a person's records, and refuses too long a trial."""
+    frame, longest = reading.frame, limits.CALENDAR_DAYS
+    person, step = frame["person"], frame["step"]
+    is_kept = _kept(frame)
+    is_kept |= ~person.duplicated() & ~is_kept.groupby(person).transform("any")
+    spell = (step.groupby(person).diff() > reading.data.max_gap + 1).cumsum()
+    kept = pd.DataFrame({"step": step, "spell": spell}).where(is_kept).groupby(person)
+    first, last = kept.transform("min"), kept.transform("max")
+    for row in frame.index[last["step"] - first["step"] >= longest]:
+        reading.refuse(
+            f"the trial{reading.whose(person[row])} is too long. It spans "
+            f"{last['step'][row] - first['step'][row] + 1:,.0f} {reading.step}s, past the limit of "
+            f"{longest:,}.\nAnalyse a part of it, or split the table."
+        )
+    frame = frame[spell.between(first["spell"], last["spell"]) & (step - first["step"] < longest)]
+    frame = frame[frame.groupby("person")["step"].transform("max") - frame["step"] < longest]
+    steps = frame.groupby("person")["step"]
+    if (total := (steps.max() - steps.min() + 1).sum()) > limits.TOTAL_CALENDAR_DAYS:
+        reading.refuse(
+            f"the trials span {total:,} {reading.step}s together, past the limit of "
+            f"{limits.TOTAL_CALENDAR_DAYS:,}.\nCheck the time column, or split the table."
+        )
+    reading.frame = frame

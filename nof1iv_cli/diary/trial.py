@@ -11,12 +11,16 @@ from numpy.typing import NDArray
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 
-# One person's trial on a calendar: what the readers give and the models take.
-
 MISSING = -1
 # In a schedule: an arm that is none of those compared.
 OTHER = -2
 UNNAMED_ARMS = ("0", "1")
+# A covariate's column, in the diary's frame and in the stored table, has this before its name.
+COVARIATE = "covariate:"
+
+# One person's rows of such a table, by column.
+Days = Mapping[str, NDArray[Any]]
+ExposureColumn = Literal["own", "assignment", "none"]
 
 
 @dataclass(frozen=True)
@@ -44,9 +48,9 @@ class Schedule:
     """Each day from a person's first row to their last, recorded or not.
 
     `arm` holds indices of the trial's arms, OTHER or MISSING, and `period` indices of
-    `period_names`, or MISSING. The trial's first day is number `start`. `unassigned` lists the days
-    whose record was left out because their assignment is unknown. `places` has each period's place
-    from 0 among the scheduled ones, where that is not its index because some have no row.
+    `period_names`, or MISSING. The trial's first day is number `start`. `places` has each
+    period's place from 0 among the scheduled ones, where that is not its index because some have
+    no row.
 
     Under a `window`, the outcome is due only on that many last steps of each period, and
     `in_window` marks them.
@@ -56,7 +60,6 @@ class Schedule:
     period: Ints
     start: int = 0
     period_names: tuple[str, ...] = ()
-    unassigned: tuple[int, ...] = ()
     places: tuple[int, ...] = ()
     window: int | None = None
     in_window: Mask | None = None
@@ -76,18 +79,17 @@ class Schedule:
 
     @property
     def has_periods(self) -> bool:
-        """Whether the data say where the periods are."""
+        """Says whether the data show where the periods are."""
         return bool(self.period_names) or bool(self.period.max() > 0)
 
     @cached_property
     def runs(self) -> Ints:
         """Numbers each day's run of one arm. A day of unknown arm is in the run around it."""
         known = np.flatnonzero(self.arm != MISSING)
-        run = np.full(len(self.arm), MISSING)
-        starts = np.flatnonzero(np.diff(self.arm[known], prepend=MISSING))
-        for number, days in enumerate(np.split(known, starts)[1:]):
-            run[days[0] : days[-1] + 1] = number
-        return run
+        numbers = np.cumsum(np.diff(self.arm[known], prepend=MISSING) != 0) - 1
+        padded, days = np.r_[MISSING, numbers, MISSING], np.arange(len(self.arm))
+        before = padded[np.searchsorted(known, days, side="right")]
+        return np.where(before == padded[np.searchsorted(known, days) + 1], before, MISSING)
 
     @property
     def starts_period(self) -> Mask:
@@ -106,7 +108,7 @@ class Schedule:
 
     @property
     def period_place(self) -> Ints:
-        """Each day's period, by its place from 0 among the scheduled ones, or MISSING.
+        """Gives each day's period, by its place from 0 among the scheduled ones, or MISSING.
 
         Where the data give no periods, each run of one arm is one.
         """
@@ -117,7 +119,7 @@ class Schedule:
         return np.where(self.period == MISSING, MISSING, np.array(self.places)[self.period])
 
     def within_days_of_a_change(self, days: int) -> Mask:
-        """A change that falls among days of unknown assignment counts from the first known one."""
+        """Marks the first `days` from each change of arm, counted from the day it is known."""
         known = np.flatnonzero(self.arm != MISSING)
         latest = np.full(len(self.arm), -days)
         changes = known[1:][np.diff(self.arm[known]) != 0]
@@ -156,7 +158,7 @@ class Trial:
     first_day: int | date = 1
     score: Floats | None = None
     scale: OutcomeScale | None = None
-    exposure_column: Literal["own", "assignment", "none"] = "own"
+    exposure_column: ExposureColumn = "own"
     given_schedule: Schedule | None = None
     washout: int = 0
     before_washout: "Trial | None" = None
@@ -170,7 +172,7 @@ class Trial:
 
     @property
     def weight(self) -> Ints:
-        """The number of days that each entry stands for."""
+        """Gives the number of days that each entry stands for."""
         return np.ones(len(self), dtype=np.int64) if self.count is None else self.count
 
     @property
@@ -180,14 +182,14 @@ class Trial:
 
     @property
     def values(self) -> Floats:
-        """The outcome as recorded, of any type, with NaN where missing."""
+        """Gives the outcome as recorded, of any type, with NaN where missing."""
         if self.score is not None:
             return self.score
         return np.where(self.outcome == MISSING, np.nan, self.outcome)
 
     @property
     def amounts(self) -> Floats:
-        """The exposure as recorded, a dose or 0 and 1, with NaN where missing."""
+        """Gives the exposure as recorded, a dose or 0 and 1, with NaN where missing."""
         if self.dose is not None:
             return self.dose
         return np.where(self.exposure == MISSING, np.nan, self.exposure)
@@ -201,7 +203,7 @@ class Trial:
 
     @property
     def period_place(self) -> Ints:
-        """Each day's period, by its place from 0 among the person's scheduled ones, or MISSING."""
+        """Gives each day's period, by its place from 0 among the scheduled ones, or MISSING."""
         return self._own_days(self.schedule.period_place)
 
     @property
@@ -239,7 +241,7 @@ class Trial:
         return self.changed(dose=doses, dose_threshold=threshold, exposure=exposure)
 
     def with_washout(self, days: int) -> "Trial":
-        """In place of any earlier washout."""
+        """Sets aside the outcomes of a washout of this length, in place of any earlier one."""
         whole = self.before_washout or self
         if not days:
             return whole
@@ -251,15 +253,15 @@ class Trial:
         )
 
     def changed(self, **fields: Any) -> "Trial":
-        """As `replace`, but the change outlasts a change of washout."""
+        """Replaces fields in such a way that they outlast a change of washout."""
         return replace(self.before_washout or self, **fields).with_washout(self.washout)
 
     def on_scale(self, scale: OutcomeScale) -> "Trial":
-        """With the events of its scores."""
+        """Sets the scale, and makes the outcome say whether each score is its event."""
         return self.changed(scale=scale, outcome=scale.events((self.before_washout or self).values))
 
     def tally(self, where: Mask) -> int:
-        """The number of days on which `where` holds."""
+        """Counts the days on which `where` holds."""
         return int(self.weight[where].sum())
 
     @property
@@ -272,7 +274,7 @@ class Trial:
 
 
 def even_threshold(trials: Sequence[Trial]) -> float:
-    """The recorded value that splits the outcomes most evenly; the lowest, if several do."""
+    """Finds the lowest of the recorded values that split the outcomes most evenly."""
     values = np.concatenate([trial.values for trial in trials])
     weights = np.concatenate([trial.weight for trial in trials])[~np.isnan(values)]
     distinct, which = np.unique(values[~np.isnan(values)], return_inverse=True)
@@ -281,7 +283,72 @@ def even_threshold(trials: Sequence[Trial]) -> float:
     return float(distinct[np.argmin(np.abs(2 * below - counts.sum()))])
 
 
-# From the days that were scheduled to those that are analysed.
+@dataclass(frozen=True)
+class TrialForm:
+    """Holds what the trials of one table share, and builds each of them from its rows."""
+
+    arms: tuple[str, ...]
+    exposure_column: ExposureColumn
+    is_graded: bool
+    has_doses: bool
+    are_dates: bool
+    window: int | None
+    washout: int
+
+    def trial(self, participant: str, days: Days, periods: Mapping[float, str]) -> Trial | None:
+        """Builds a trial from one person's scheduled days, unless none of them is recorded.
+
+        `periods` names the codes in the column `period`. The events of scores, and the cut of
+        doses, wait for thresholds that depend on everyone's days.
+        """
+        recorded = np.flatnonzero(~np.isnan(days["exposure"]) | ~np.isnan(days["outcome"]))
+        if not len(recorded):
+            return None
+        if "count" in days:
+            days = {name: values[recorded] for name, values in days.items()}
+            recorded = np.arange(len(recorded))
+        own = {name: values[recorded[0] : recorded[-1] + 1] for name, values in days.items()}
+        first = int(own["step"][0]) if "step" in own else 1
+        schedule = Schedule(
+            arm=as_integers(days["assignment"]),
+            period=_in_order_of_appearance(days["period"]),
+            start=int(recorded[0]),
+            period_names=tuple(
+                periods[code] for code in dict.fromkeys(days["period"].tolist()) if code in periods
+            ),
+            window=self.window,
+            in_window=days["in_window"] == 1 if self.window else None,
+        )
+        return Trial(
+            participant,
+            assignment=np.maximum(as_integers(own["assignment"]), MISSING),
+            exposure=as_integers(np.sign(own["exposure"])),
+            outcome=as_integers(np.sign(np.abs(own["outcome"]))),
+            period=_in_order_of_appearance(own["period"]),
+            covariates={
+                name.removeprefix(COVARIATE): own[name]
+                for name in own
+                if name.startswith(COVARIATE)
+            },
+            count=as_integers(own["count"]) if "count" in own else None,
+            first_day=date.fromordinal(first) if self.are_dates else first,
+            score=own["outcome"] if self.is_graded else None,
+            exposure_column=self.exposure_column,
+            given_schedule=schedule,
+            arms=self.arms,
+            dose=own["exposure"] if self.has_doses else None,
+        ).with_washout(self.washout)
+
+
+def as_integers(values: Floats) -> Ints:
+    return np.where(np.isnan(values), MISSING, values).astype(np.int64)
+
+
+def _in_order_of_appearance(codes: Floats) -> Ints:
+    """Numbers the distinct codes from 0."""
+    _, first_days, which = np.unique(codes, return_index=True, return_inverse=True)
+    first_days[np.isnan(codes[first_days])] = len(codes)
+    return np.where(np.isnan(codes), MISSING, np.argsort(np.argsort(first_days))[which])
 
 
 class Flow(NamedTuple):

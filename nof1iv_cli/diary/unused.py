@@ -6,31 +6,33 @@ scattered days consecutive. benchmarks/misreading.py measures how often a sound 
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
 from statistics import median
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from nof1iv_cli.cells import listed_in_quotes, quoted
 from nof1iv_cli.config.data import BY_NAME, DataSettings
 from nof1iv_cli.diary.dates import TimeColumn, read_days, read_stamp
-from nof1iv_cli.diary.profile import (
+from nof1iv_cli.diary.roles import (
     COUNT_NAME,
     DAY_NAME,
     PERIOD_WORD,
     Profile,
-    by_group,
-    how_it_counts,
+    Roles,
     profiles,
-    restarts_at,
     says_days,
 )
-from nof1iv_cli.diary.roles import Roles
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.read.table import Column, Table
 
+Run = Literal["consecutive", "restarts", "repeats", "skips", "is out of order"]
+
+_FEWEST_STEPS = 7
+# With fewer, such as -1, 0 and 1, the numbers are codes.
+_FEWEST_VALUES = 4
 _ID_LABEL = re.compile(r"(?:p|s|id|pt|sub|subj|subject|pat|patient|case|participant)[ _-]?\d+")
 _DAYS_SAMPLED = 200
 _FEWEST_DAYS = 4
@@ -194,7 +196,7 @@ class _Layout:
         # A period has one assignment, and a person has both.
         if self._share_mixed(self._arms, blocks) < 0.5 or self._is_one_calendar(starts):
             return False
-        if are_ids or any(restarts_at(numbers, starts) for numbers in self._counters):
+        if are_ids or any(_restarts_at(numbers, starts) for numbers in self._counters):
             return True
         is_named = not self.days and not profile.whole_numbers and len(starts) > 2
         return None if is_named else False
@@ -222,8 +224,8 @@ class _Layout:
         if profile.holds_stamps:
             return _Suspect("time", profile, "timestamps")
         numbers = profile.whole_numbers
-        series = by_group(numbers, self.people) if numbers else []
-        run = how_it_counts(series)
+        series = _by_group(numbers, self.people) if numbers else []
+        run = _how_it_counts(series)
         if numbers is None or run is None:
             return None
         if run == "consecutive":
@@ -245,7 +247,7 @@ class _Layout:
             periods = set(zip(self.people, self._cells("period"), strict=True))
             return is_long or len(periods) == changes or bool(PERIOD_WORD.search(key))
         groups = list(zip(self.people, self._cells("period"), strict=True))
-        return how_it_counts(by_group(numbers, groups)) == "consecutive"
+        return _how_it_counts(_by_group(numbers, groups)) == "consecutive"
 
     def _as_days(self, profile: Profile) -> _Suspect | str | None:
         column = profile.column
@@ -256,7 +258,7 @@ class _Layout:
                 return _Suspect("time", profile, "dates")
             return _if_time(profile)
         numbers = [moment.day if moment else -row for row, moment in enumerate(days.values)]
-        series = by_group(numbers, self.people)
+        series = _by_group(numbers, self.people)
         if any(later != earlier + 1 for each in series for earlier, later in pairwise(each)):
             return _Suspect("time", profile, "times that are not consecutive")
         return None
@@ -303,7 +305,67 @@ class _Layout:
         return span if is_even and span <= 2 * len(rows_a_day) else 0
 
     def _by_person(self, time: TimeColumn) -> list[list[int]]:
-        return by_group([moment.day if moment else None for moment in time.values], self.people)
+        return _by_group([moment.day if moment else None for moment in time.values], self.people)
+
+
+def _by_group(numbers: Sequence[int | None], groups: Sequence[Hashable]) -> list[list[int]]:
+    series: dict[Hashable, list[int]] = {}
+    for group, number in zip(groups, numbers, strict=True):
+        if number is not None:
+            series.setdefault(group, []).append(number)
+    return list(series.values())
+
+
+def _how_it_counts(series: Sequence[Sequence[int]]) -> Run | None:
+    """Says how each person's numbers run, if they are a counter. A rating falls too often."""
+    pairs = [pair for numbers in series for pair in pairwise(numbers)]
+    if len(pairs) < _FEWEST_STEPS:
+        return None
+    if all(later == earlier + 1 for earlier, later in pairs):
+        return "consecutive"
+    if 2 * sum(later < earlier for earlier, later in pairs) <= len(pairs):
+        if run := _rising(series):
+            return run
+    elif _rising([numbers[::-1] for numbers in series]):
+        return "is out of order"
+    is_shuffled = all(
+        len(set(numbers)) == len(numbers) and max(numbers) - min(numbers) < 1.25 * len(numbers)
+        for numbers in series
+    )
+    return "is out of order" if is_shuffled and len(pairs) >= 2 * _FEWEST_STEPS else None
+
+
+def _rising(series: Sequence[Sequence[int]]) -> Run | None:
+    pairs = [pair for numbers in series for pair in pairwise(numbers)]
+    rises = [later - earlier for earlier, later in pairs if later > earlier]
+    falls = [(earlier, later) for earlier, later in pairs if later < earlier]
+    if len(rises) < _FEWEST_STEPS - 1 or len(set().union(*series)) < _FEWEST_VALUES:
+        return None
+    is_steady = Counter(rises).most_common(1)[0][1] >= 0.6 * len(rises)
+    if falls:
+        low = min(map(min, series))
+        is_afresh = all(4 * (later - low) <= earlier - low >= 2 for earlier, later in falls)
+        is_seldom = 3 * len(falls) < len(rises)
+        return "restarts" if is_steady and is_afresh and is_seldom else None
+    if len(rises) < len(pairs):
+        return "repeats" if is_steady else None
+    # With two rows each, a rating may well rise for everyone.
+    is_long = len(pairs) >= 2 * len(series)
+    return "skips" if is_steady or (is_long and median(rises) <= 7) else None
+
+
+def _restarts_at(numbers: Sequence[int | None], starts: Sequence[int]) -> bool:
+    """Says whether the numbers rise within blocks, and fall where most blocks start."""
+    pairs = {
+        row: (earlier, later)
+        for row, (earlier, later) in enumerate(pairwise(numbers), 1)
+        if earlier is not None and later is not None
+    }
+    falls = {row for row, (earlier, later) in pairs.items() if later < earlier}
+    rises = sum(later > earlier for earlier, later in pairs.values())
+    elsewhere = len(falls - set(starts))
+    at_starts = len(falls) - elsewhere
+    return 2 * at_starts > len(starts) - 1 and 20 * elsewhere <= rises >= 3 * len(starts)
 
 
 def _span(series: Sequence[Sequence[int]]) -> int:

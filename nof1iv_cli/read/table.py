@@ -140,6 +140,10 @@ class Column:
             return self
         return replace(self, cells=[self.value_labels.get(cell, cell) for cell in self.cells])
 
+    def only(self, is_kept: Sequence[bool]) -> "Column":
+        cells, lines = list(compress(self.cells, is_kept)), list(compress(self.lines, is_kept))
+        return replace(self, cells=cells, lines=lines)
+
     def line_of(self, text: str) -> int:
         return self.lines[self.cells.index(text)]
 

@@ -46,7 +46,6 @@ def test_a_gap_has_a_period_only_inside_one(read):
     assert only_series(dataset)["assignment"] == [1, 1, 1, -1, -1, 0, 1]
     assert only_series(dataset)["outcome"] == [0, -1, 0, -1, -1, 0, 0]
     assert noted(dataset, "Left out 2 recorded days (lines 4 and 7)")
-    assert dataset.trials[0].schedule.unassigned == (4, 7)
 
 
 def test_a_row_between_two_of_one_period_takes_its_assignment(read):

@@ -7,10 +7,17 @@ import pandas as pd
 import pytest
 
 from nof1iv_cli.config.fit import FitConfig
-from nof1iv_cli.diary.analysed import DESCRIPTION, TABLE, AnalysedData, as_files, read_analysed
+from nof1iv_cli.diary.analysed import (
+    DESCRIPTION,
+    TABLE,
+    AnalysedData,
+    as_files,
+    as_table,
+    read_analysed,
+)
 from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.diary.trial import MISSING
-from tests.data.diary import table
+from tests.data.diary import noted, table
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 CUPS = {
@@ -19,6 +26,7 @@ CUPS = {
     "values": {"assignment": {1: "Coffee"}},
 }
 WINDOWED = {"path": INPUTS / "windowed_series.csv", "columns": {"adherence": "taken"}, "window": 7}
+ASSIGNED = {"columns": {"exposure": "none"}}
 MEASURED = {"outcome": "continuous"}
 
 
@@ -82,6 +90,71 @@ def test_a_windowed_series_has_few_missing_days_and_three_early_stops():
     assert sorted(dataset.stopped_early.values()) == [56, 112, 224]
     own = rows[rows["participant"] == "P1"]
     assert dataset.trials[0].dose.tolist() == (own["taken"] * own["assignment"]).tolist()
+
+
+def daily(days, **columns):
+    """Periods of five days, with an outcome on every day."""
+    periods = [(day - 1) // 5 + 1 for day in days]
+    arms = [period % 2 for period in periods]
+    return table(day=days, period=periods, assignment=arms, outcome=days, **columns)
+
+
+def scored_days(dataset):
+    return [int(score) for score in dataset.trials[0].score if not np.isnan(score)]
+
+
+@pytest.mark.parametrize(
+    ("days", "more", "scored"),
+    [
+        (range(1, 16), {}, [4, 5, 9, 10, 14, 15]),
+        ([4, 5, 9, 10, 14, 15], {}, [4, 5, 9, 10, 14, 15]),
+        (range(1, 14), {}, [4, 5, 9, 10]),
+        ([*range(1, 14), *range(16, 21)], {}, [4, 5, 9, 10, 19, 20]),
+        (range(1, 11), {"until": 9}, [4, 5, 9]),
+    ],
+)
+def test_a_window_lies_at_the_planned_end_of_a_period(read, days, more, scored):
+    dataset = read(daily(days), MEASURED, window=2, **ASSIGNED, **more)
+    assert scored_days(dataset) == scored
+    assert noted(dataset, "Left out the outcomes on") == (len(days) > len(scored))
+
+
+def test_a_schedule_says_where_windows_lie_and_how_much_is_due(read, tmp_path):
+    (tmp_path / "list.csv").write_text("start,end,assignment\n1,5,1\n6,8,0\n9,20,1\n")
+    keys = {"schedule": tmp_path / "list.csv", "window": 2, **ASSIGNED}
+    diary = table(day=range(1, 11), outcome=range(1, 11))
+    interim = read(diary, MEASURED, until=10, **keys)
+    assert scored_days(interim) == [4, 5, 7, 8]
+    assert (interim.due_share, interim.stopped_early, interim.flow.no_outcome) == (0.5, {}, 0)
+    final = read(diary, MEASURED, **keys)
+    assert (final.due_share, final.stopped_early, final.flow.no_outcome) == (None, {"": 8}, 2)
+
+
+def test_a_diary_that_ends_at_the_look_does_not_show_the_plan(read):
+    assert read(daily(range(1, 11)), MEASURED, until=10, **ASSIGNED).due_share is None
+
+
+def test_a_window_needs_periods(refusal):
+    assert "needed for data.window" in refusal(doses(0, 1), window=2)
+
+
+@pytest.mark.parametrize(("rule", "dose"), [("sum", 4), ("mean", 2), ("last", 3)])
+def test_the_doses_of_one_day_merge(read, rule, dose):
+    diary = table(day=[1, 2, 2], assignment=[0, 1, 1], exposure=[0, 1, 3], outcome=[0, 1, 1])
+    (trial,) = read(diary, {"exposure": "dose"}, duplicates=rule).trials
+    assert (trial.dose.tolist(), trial.outcome.tolist()) == ([0, dose], [0, 1])
+
+
+def test_a_blind_reading_of_adherence_is_the_same_for_any_list(tmp_path):
+    path, schedule = tmp_path / "diary.csv", tmp_path / "list.csv"
+    path.write_text(table(day=range(1, 7), taken=["", 1, 0.5, "", 0, 1], outcome=[1, "", 0] * 2))
+    data = {"path": path, "schedule": schedule, "columns": {"adherence": "taken"}, "window": 2}
+    seen = []
+    for arms in ("01", "10"):
+        schedule.write_text(table(start=[1, 4], end=[3, 6], assignment=arms))
+        blind = read_trials(FitConfig(data=data), is_blind=True)
+        seen.append((blind.notes, blind.flows, as_table({"": blind})))
+    assert seen[0] == seen[1]
 
 
 @pytest.mark.parametrize("data", [CUPS | {"until": "2025-06-10"}, WINDOWED])
