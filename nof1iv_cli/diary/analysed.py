@@ -376,4 +376,5 @@ def read_analysed(config: FitConfig) -> AnalysedData:
         )
     stored: Description = {field.name: described.get(field.name) for field in fields(AnalysedData)}
     stored |= {"notes": tuple(described["notes"]), "flow": Flow(**described["flow"])}
-    return AnalysedData(**stored | {"trials": trials, "protocol": _protocol(config, described)})
+    stored |= {"trials": trials, "protocol": _protocol(config, described)}
+    return AnalysedData(**stored)

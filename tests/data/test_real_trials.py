@@ -1,7 +1,7 @@
 import pytest
 
 import nof1iv_cli as library
-from tests.support import rows_of
+from tests.support import earlier, rows_of
 
 TEA = "current_intervention_name"
 POMODORO = {"assignment": "assigned", "exposure": "did_pomodoro", "outcome": "productive"}
@@ -145,7 +145,8 @@ def test_measurements_give_their_reference_differences(real_data, name, data, mo
         "sampler": {"algorithm": "importance"},
         "output": {"report": False},
     }
-    effects = library.fit(config, real_data / f"{name}.csv", jobs=1).effects.set_index("estimand")
+    results = library.fit(earlier(config), real_data / f"{name}.csv", jobs=1)
+    effects = results.effects.set_index("estimand")
     (expected,) = (
         row
         for row in rows_of(real_data / "wider_posteriors.csv")
