@@ -1,5 +1,5 @@
 import os
 
-from nof1iv_cli.runs.tasks import ONE_THREAD
+from nof1iv_cli.runs import ONE_THREAD
 
 os.environ.update(ONE_THREAD)

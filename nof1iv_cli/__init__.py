@@ -57,11 +57,10 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """Imported on first use, so that the command line starts without NumPy."""
+        """Imports a public name on first use, so that the command line starts without NumPy."""
         if name in __all__:
-            for part in ("results", "functions"):
-                if found := getattr(import_module(f"nof1iv_cli.api.{part}"), name, None):
-                    return found
+            part = "results" if name.endswith("Results") else "functions"
+            return getattr(import_module(f"nof1iv_cli.api.{part}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

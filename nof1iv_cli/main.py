@@ -17,7 +17,7 @@ from nof1iv_cli import __version__
 from nof1iv_cli.cli import commands, terminal
 from nof1iv_cli.cli import commands as options
 from nof1iv_cli.errors import Nof1ivError
-from nof1iv_cli.runs.tasks import ENVIRONMENT, describe_failure
+from nof1iv_cli.runs import ENVIRONMENT
 from nof1iv_cli.text import unencodable
 
 _stopped_by: int = signal.SIGINT
@@ -101,5 +101,7 @@ def main() -> None:
     except Exception as fault:
         if os.environ.get("NOF1IV_DEBUG"):
             raise
+        from nof1iv_cli.runs.tasks import describe_failure
+
         terminal.error(f"nof1iv failed: {describe_failure(fault)}")
         sys.exit(1)

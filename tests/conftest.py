@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from nof1iv_cli.runs.tasks import ONE_THREAD
+from nof1iv_cli.runs import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 settings.register_profile(

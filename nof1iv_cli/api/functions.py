@@ -15,6 +15,8 @@ from nof1iv_cli.api.inputs import (
     Progress,
     Scratch,
     Summarised,
+    Summary,
+    absolute,
     as_in_the_command,
     warning_sentence,
 )
@@ -53,7 +55,8 @@ from nof1iv_cli.workflows.simulate import (
 )
 from nof1iv_cli.workflows.verify import audit_of
 
-# `fit`, `sensitivity`, `study` and `plan`.
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Options(TypedDict, total=False):
@@ -92,7 +95,7 @@ def _run(command: str, config: Config, data: Data, options: Options) -> Results:
     workflow = workflow_for(command, config, data, options.get("overrides", ()))
     listener = Progress(options.get("progress", True))
     if (out := options.get("out")) is not None:
-        run = Run(workflow, Path(out).expanduser().absolute(), jobs, listener)
+        run = Run(workflow, absolute(out), jobs, listener)
         results = complete(run, options.get("restart", False))
     else:
         scratch = Scratch()
@@ -103,7 +106,7 @@ def _run(command: str, config: Config, data: Data, options: Options) -> Results:
 
 
 def fit(config: Config = None, data: Data = None, **options: Unpack[Options]) -> FitResults:
-    """Fit every analysis that the config lists.
+    """Fits every analysis that the config lists.
 
     config:    a YAML file's path, or a mapping with the same keys. Optional if `data` is given
     data:      a pandas frame, or a table's path. It stands in for `data.path`
@@ -120,24 +123,18 @@ def fit(config: Config = None, data: Data = None, **options: Unpack[Options]) ->
 def sensitivity(
     config: Config = None, data: Data = None, **options: Unpack[Options]
 ) -> SensitivityResults:
-    """Refit under other priors and assumptions. The arguments are those of `fit`."""
+    """Refits under other priors and assumptions. The arguments are those of `fit`."""
     return cast(SensitivityResults, _run("sensitivity", config, data, options))
 
 
 def study(config: Config, **options: Unpack[Options]) -> StudyResults:
-    """Simulate and fit many replicates, for bias and coverage. The options are those of `fit`."""
+    """Fits many simulated replicates, for bias and coverage. The options are those of `fit`."""
     return cast(StudyResults, _run("study", config, None, options))
 
 
 def plan(config: Config, **options: Unpack[Options]) -> PlanResults:
-    """Power and interval width for candidate designs. The options are those of `fit`."""
+    """Estimates the power of candidate designs. The options are those of `fit`."""
     return cast(PlanResults, _run("plan", config, None, options))
-
-
-# `check`: what a config and its data say, with no sampling.
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Checked(Summarised):
@@ -167,7 +164,7 @@ class Checked(Summarised):
         )
         self.scenarios = pd.DataFrame(design.given for design in found.designs)
 
-    def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
+    def _summary(self) -> Summary:
         model = [f"{name.capitalize()}: {value}." for name, value in self.model.items()]
         remarks = [*model, *self.notes, *map(warning_sentence, self.warnings)]
         return "What was read", self.scenarios if self.columns.empty else self.columns, remarks
@@ -207,22 +204,15 @@ def check(
     return Checked(examine(given.settings(schema), given.content, unblind=unblind))
 
 
-# `load`: a results folder, as the object that its run returned.
-
-
 def load(folder: Place, command: str | None = None) -> Any:
-    """Load a results folder of any release, as the class that its command returns.
+    """Loads a results folder of any release, as the class that its command returns.
 
     Where `sensitivity` shares the folder with `fit`, the fit's results have its table too, and
     `command="sensitivity"` gives it alone.
     """
-    path = Path(folder).expanduser().absolute()
+    path = absolute(folder)
     Folder(path, "fit").recover()
-    found = manifests.read_all(path)
-    chosen = [manifest for manifest in found if command in (None, manifest["command"])]
-    if not chosen:
-        held = " and ".join(manifest["command"] for manifest in found)
-        raise InputError(f"{path} holds the results of {held}, and none of {command}.")
+    chosen = manifests.read_all(path, command)
     results, *others = (results_of(path, manifest) for manifest in chosen)
     for other in others:
         if are_in_step(path, results.manifest, other.manifest):
@@ -231,18 +221,17 @@ def load(folder: Place, command: str | None = None) -> Any:
             results.notes.append(
                 f"The folder's {other.command} has other data, model or priors, and is left out."
             )
-    for manifest in chosen:
-        altered = manifests.altered_files(path, manifest, manifests.is_no_draws)
-        results.notes += (f"{problem}." for problem in altered.values())
-        is_older = manifest is chosen[0] and manifest["version"] != __version__
-        if isinstance(results, FitResults) and results.outcomes:
-            results.outcomes = {name: load(own.folder) for name, own in results.outcomes.items()}
-        elif is_older and isinstance(results, FitResults) and not altered:
-            results.conclude_afresh()
+    altered = [
+        f"{problem}."
+        for manifest in chosen
+        for problem in manifests.altered_files(path, manifest, manifests.is_no_draws).values()
+    ]
+    results.notes += altered
+    results.outcomes = {name: load(own.folder) for name, own in results.outcomes.items()}
+    is_older = results.manifest["version"] != __version__
+    if isinstance(results, FitResults) and is_older and not (altered or results.outcomes):
+        results.conclude_afresh()
     return results
-
-
-# `verify`: are these the results that this config and data give?
 
 
 @dataclass(frozen=True, repr=False)
@@ -255,14 +244,14 @@ class Verification(Summarised):
     def __bool__(self) -> bool:
         return not self.differences
 
-    def _summary(self) -> tuple[str, None, list[str]]:
+    def _summary(self) -> Summary:
         return "Verified" if self else "Does not verify", None, self.remarks + self.differences
 
 
 @as_in_the_command()
 def verify(folder: Place, *, jobs: int | None = None, progress: bool = True) -> Verification:
-    """Rerun a results folder from its own contents, and compare. The folder is only read."""
-    path = Path(folder).expanduser().absolute()
+    """Reruns a results folder from its own contents, and compares. The folder is only read."""
+    path = absolute(folder)
     audits = [
         audit_of(path, manifest, cores(jobs), Progress(progress))
         for manifest in manifests.read_all(path)
@@ -271,12 +260,6 @@ def verify(folder: Place, *, jobs: int | None = None, progress: bool = True) -> 
         [line for audit in audits for line in audit.differences],
         [line for audit in audits for line in audit.remarks],
     )
-
-
-# `schedule`: the files that a trial starts with.
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Scheduled(Summarised):
@@ -299,7 +282,7 @@ class Scheduled(Summarised):
         """Writes the files, and gives the path of the config that `fit` takes."""
         return self._files.save(Path(folder).expanduser())
 
-    def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
+    def _summary(self) -> Summary:
         # No arm is shown, so that a notebook does not unblind its reader.
         return self._files.summary, None, self._files.notes
 
@@ -321,12 +304,6 @@ def schedule(
     if out is not None:
         scheduled.save(out)
     return scheduled
-
-
-# `simulate`: one simulated trial or series.
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def simulated_csv(
@@ -352,7 +329,7 @@ def simulate(
     together: bool = False,
     overrides: Sequence[str] = (),
 ) -> "pd.DataFrame":
-    """The table that the command writes, which `fit` takes as `data`.
+    """Gives the table that the command writes, which `fit` takes as `data`.
 
     scenario:  which, if the config has several
     replicate: gives the data of that replicate of `study`

@@ -21,29 +21,23 @@ from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
-from nof1iv_cli.results.schema import parse_table
 from nof1iv_cli.text import printable
-
-# What the Python functions take: paths, mappings and frames.
-
-# Gives tables as pandas frames, and shows a few of their rows as a summary.
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Place: TypeAlias = str | os.PathLike[str]
+Config: TypeAlias = Place | Mapping[str, Any] | None
+Data: TypeAlias = "pd.DataFrame | Place | None"
+# A title, a table and some remarks.
+Summary: TypeAlias = "tuple[str, pd.DataFrame | None, list[str]]"
+T = TypeVar("T", bound=Section)
+
 _MOST_ROWS = 12
 
 
-def frame_of(content: bytes) -> "pd.DataFrame":
-    """Parses a results table. Ids stay text, a missing number is NaN, and a missing flag is NA."""
-    import pandas as pd
-
-    header, rows = parse_table(content)
-    frame = pd.DataFrame(rows, columns=header)
-    for name in header:
-        if frame[name].dtype == object and pd.api.types.infer_dtype(frame[name]) == "boolean":
-            frame[name] = frame[name].astype("boolean")
-    return frame
+def absolute(place: Place) -> Path:
+    return Path(place).expanduser().absolute()
 
 
 def warning_sentence(warning: Mapping[str, Any]) -> str:
@@ -59,9 +53,9 @@ class Summarised(ABC):
     """Shows itself as a title, a short table and some remarks, in text or in a notebook."""
 
     @abstractmethod
-    def _summary(self) -> "tuple[str, pd.DataFrame | None, list[str]]": ...
+    def _summary(self) -> Summary: ...
 
-    def _shown(self) -> "tuple[str, pd.DataFrame | None, list[str]]":
+    def _shown(self) -> Summary:
         title, table, remarks = self._summary()
         if table is None or table.empty:
             return printable(title), None, list(map(printable, remarks))
@@ -88,17 +82,6 @@ def _as_text(value: object) -> str:
     return printable(str(value))
 
 
-# A caller's config and data, as the settings that a file would give.
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-Place: TypeAlias = str | os.PathLike[str]
-Config: TypeAlias = Place | Mapping[str, Any] | None
-Data: TypeAlias = "pd.DataFrame | Place | None"
-T = TypeVar("T", bound=Section)
-
-
 def _source(config: Config) -> Path | Mapping[str, Any]:
     if isinstance(config, str | os.PathLike):
         return Path(config).expanduser()
@@ -115,7 +98,7 @@ def _path_option(path: Place) -> str:
 
 @dataclass(frozen=True)
 class Given:
-    """`content` is a frame as the text of a file, so that it is read as any table is."""
+    """A caller's config and data. `content` is a frame as a file, to be read as any table is."""
 
     source: Path | Mapping[str, Any]
     overrides: list[str]
@@ -143,9 +126,6 @@ def given(config: Config, data: Data = None, overrides: Sequence[str] = ()) -> G
     # What a config says of its file's layout is not true of the frame's text.
     layout = ["data.sheet=", "data.encoding=", "data.delimiter=", "data.header_line="]
     return Given(source, [*options, *layout, "data.skip_lines=", _path_option(FRAME_NAME)], content)
-
-
-# How a run behaves in the caller's process: its settings, its progress bar and its folder.
 
 
 @contextmanager

@@ -14,8 +14,6 @@ from nof1iv_cli import __version__, limits
 from nof1iv_cli.cli import terminal
 from nof1iv_cli.errors import CheckError, InputError, Nof1ivError
 from nof1iv_cli.new_files import write_new
-from nof1iv_cli.results.folder import explaining_disk_errors
-from nof1iv_cli.runs.tasks import cores
 from nof1iv_cli.sampling.programs import NAMES, program
 from nof1iv_cli.text import counted
 
@@ -107,6 +105,7 @@ def _print_script(submission: "Submission") -> None:
 
 
 def submit(run: "Run", cores: int, strict: bool, restart: bool, only_print: bool) -> None:
+    from nof1iv_cli.results.folder import explaining_disk_errors
     from nof1iv_cli.runs import slurm
 
     if not restart and run.is_published():
@@ -190,6 +189,7 @@ def command(name: str) -> Callable[..., None]:
         from nof1iv_cli.api import functions
         from nof1iv_cli.cli.show_results import conclude
         from nof1iv_cli.runs.run import Run
+        from nof1iv_cli.runs.tasks import cores
 
         workflow = functions.workflow_for(name, config, overrides=[*(overrides or []), *flags])
         for note in workflow.notes:
@@ -427,6 +427,7 @@ def _cmdstan() -> dict[str, str]:
 
 def _system() -> dict[str, str]:
     from nof1iv_cli.results.manifest import library_versions, machine
+    from nof1iv_cli.runs.tasks import cores
 
     return {
         "platform": _listed(machine()),

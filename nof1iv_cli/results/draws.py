@@ -1,14 +1,25 @@
-"""Writes a fit's draws as a NetCDF file for ArviZ."""
+"""A fit's draws for ArviZ: the file that it writes, and what is worked out from that later."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nof1iv_cli.arrays import Floats, Numbers
-from nof1iv_cli.diary.trial import Trial
-from nof1iv_cli.model.checks import Check
+from nof1iv_cli.arrays import Floats, Ints, Numbers, log_sum_exp
+from nof1iv_cli.diary.trial import MISSING, Trial
+from nof1iv_cli.model.checks import Check, replicated_outcomes
+from nof1iv_cli.model.coefficients import element_names
+from nof1iv_cli.model.grid import SERIAL_LADDER, Grid
+from nof1iv_cli.model.likelihood import daily_log_likelihood
+from nof1iv_cli.model.problem import Problem
+from nof1iv_cli.results.records import FitRecord
+from nof1iv_cli.results.schema import Fields
+from nof1iv_cli.sampling.importance import smooth
 from nof1iv_cli.sampling.posterior import Estimates, Posterior
 from nof1iv_cli.sampling.sample import WeightedSample
 
@@ -17,6 +28,12 @@ _COUNTS = ("tree_depth", "n_steps")
 _KEPT_BITS = 16
 # Compressing fewer values than this makes the file larger.
 _LEAST_COMPRESSED = 500
+# Past so many draws times days, each group of daily values would take more than 800 MB.
+_MOST_DAILY_VALUES = 100_000_000
+# comparison.csv rests on so many draws, which keeps its cost far below the fit's.
+_SCORED_DRAWS = 1000
+# A grid serves if a finer one moves no day's term by this much, in so many draws.
+_TERM_TOLERANCE, _TRIED_DRAWS = 0.02, 20
 # The axes that follow chain and draw, and the values with the draws last.
 Variables = dict[str, tuple[tuple[str, ...], Floats]]
 
@@ -65,21 +82,22 @@ def _pooled_variables(everyone: Sequence[Estimates], coords: dict[str, Any]) -> 
     return variables
 
 
+def _padded(people: Sequence[Numbers]) -> Floats:
+    """Stacks people's days, which are the last axis, with NaN after each one's last."""
+    table = np.full((*people[0].shape[:-1], len(people), max(p.shape[-1] for p in people)), np.nan)
+    for person, own in enumerate(people):
+        table[..., person, : own.shape[-1]] = own
+    return table
+
+
 def _observed(trials: Sequence[Trial], is_pooled: bool) -> xr.Dataset:
     """Gives the outcomes by step from each person's first, with NaN where none was analysed."""
-    longest = max(map(len, trials))
-
-    def by_person(values: Sequence[Numbers]) -> tuple[tuple[str, ...], Floats]:
-        table = np.full((len(trials), longest), np.nan)
-        for row, own in zip(table, values, strict=True):
-            row[: len(own)] = own
-        return (("participant", "step"), table) if is_pooled else (("step",), table[0])
-
-    variables = {"outcome": by_person([trial.values for trial in trials])}
+    variables = {"outcome": (("participant", "step"), _padded([one.values for one in trials]))}
     if trials[0].count is not None:
-        variables["count"] = by_person([trial.weight for trial in trials])
-    people = {"participant": [trial.participant for trial in trials]} if is_pooled else {}
-    return xr.Dataset(variables, {**people, "step": np.arange(1, longest + 1)})
+        variables["count"] = (("participant", "step"), _padded([one.weight for one in trials]))
+    people, longest = [trial.participant for trial in trials], max(map(len, trials))
+    observed = xr.Dataset(variables, {"participant": people, "step": np.arange(1, longest + 1)})
+    return observed if is_pooled else observed.squeeze("participant", drop=True)
 
 
 def _rounded(values: Floats) -> Floats:
@@ -154,3 +172,137 @@ def netcdf(posterior: Posterior, checks: Mapping[str, Check], attributes: dict[s
             | {f"observed_{name}": by_chain(check.observed) for name, check in checks.items()}
         )
     return as_netcdf(groups)
+
+
+def read_netcdf(path: Path) -> xr.DataTree:
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        return tree.load()
+
+
+def _suitable_grid(problem: Problem, own: Floats, correlations: dict[str, Floats]) -> Grid:
+    """Finds the coarsest grid whose terms the next finer one confirms, for a few of the draws."""
+    if not problem.serial.is_serial:
+        return Grid(1, 0)
+    few = slice(None, None, -(-len(own) // _TRIED_DRAWS))
+    tried = {name: draws[few] for name, draws in correlations.items()}
+
+    @cache
+    def terms(grid: Grid) -> Floats:
+        return np.hstack(daily_log_likelihood(problem, own[few], tried, grid))
+
+    grids = list(dict.fromkeys(rung.check for rung in SERIAL_LADDER))
+    for grid, finer in pairwise(grids):
+        if np.abs(terms(grid) - terms(finer)).max() < _TERM_TOLERANCE:
+            return grid
+    return grids[-1]
+
+
+def _daily_terms(
+    problem: Problem, own: Floats, correlations: dict[str, Floats]
+) -> tuple[Floats, Ints, Ints]:
+    """Gives the log-likelihood's terms by draw and day, with each day's person and step from 0."""
+    grid = _suitable_grid(problem, own, correlations)
+    people = daily_log_likelihood(problem, own, correlations, grid)
+    steps = [
+        np.flatnonzero((trial.exposure != MISSING) | (trial.outcome != MISSING))
+        for trial in problem.design.trials
+    ]
+    # `missing_weight` gives a gap a chance of its own, which goes with the record before it.
+    terms = np.hstack(
+        [
+            np.add.reduceat(own, np.r_[0, recorded[1:]], axis=1)[:, : len(recorded)]
+            for own, recorded in zip(people, steps, strict=True)
+        ]
+    )
+    return terms, np.repeat(range(len(steps)), list(map(len, steps))), np.concatenate(steps)
+
+
+def _named(posterior: xr.Dataset) -> dict[str, Floats]:
+    """Gives the draws by their names in parameters.csv, and each person's own where they differ."""
+    named = {}
+    for name in sorted(map(str, posterior), key=lambda name: name.startswith("participant_")):
+        variable = posterior[name]
+        axes = [axis for axis in variable.dims if axis not in ("chain", "draw", "participant")]
+        # Only effects have two such axes.
+        if len(axes) < 2:
+            labels = variable[axes[0]].values.tolist() if axes else []
+            draws = variable.transpose("chain", "draw", ..., *axes).values
+            draws = draws.reshape(math.prod(draws.shape[:2]), -1, len(labels) or 1)
+            for place, element in enumerate(element_names(name, labels)):
+                is_personal = "participant" in variable.dims
+                own = draws[..., place] if is_personal else draws[:, 0, place]
+                named[element.removeprefix("participant_")] = own
+    return named
+
+
+def add_days(tree: xr.DataTree, problem: Problem, fit: FitRecord) -> None:
+    """Adds each day's log-likelihood term and replicated outcome to a stored fit's draws."""
+    posterior, layout, trials = (
+        tree["posterior"].to_dataset(),
+        problem.layout,
+        problem.design.trials,
+    )
+    shape, named = (posterior.sizes["chain"], posterior.sizes["draw"]), _named(posterior)
+    # An earlier release may have given the same data another form of the model.
+    is_the_same_model = (
+        fit.priors is not None
+        and fit.priors.coefficients.keys() == layout.prior.normals.keys()
+        and named.keys() >= set(layout.prior.serial.estimated)
+    )
+    size = math.prod(shape) * len(trials) * max(map(len, trials))
+    if not is_the_same_model or trials[0].count is not None or size > _MOST_DAILY_VALUES:
+        return
+    own, correlations = layout.from_named(named)
+    chains = {axis: posterior[axis].values for axis in ("chain", "draw")}
+    terms, person, step = _daily_terms(problem, own, correlations)
+    people = np.array([trial.participant for trial in trials])
+    days = {"day": np.arange(len(step)), "day_step": ("day", step + 1)}
+    tree["log_likelihood"] = xr.Dataset(
+        {"outcome": (("chain", "draw", "day"), terms.reshape(*shape, -1))},
+        chains | days | {"day_participant": ("day", people[person])},
+    )
+    rng, replicates = np.random.default_rng(fit.seed), []
+    for place, series in enumerate(problem.design.series):
+        parameters = layout.person(own[:, place], correlations, problem.origins[place])
+        replicates.append(replicated_outcomes(problem.model, series, parameters, rng))
+    tree["observed_data"] = observed = _observed(trials, problem.is_pooled)
+    outcome = observed["outcome"]
+    values = _padded(replicates).reshape(*shape, *outcome.shape)
+    stored = tree["posterior_predictive"].dataset if "posterior_predictive" in tree else {}
+    tree["posterior_predictive"] = xr.Dataset(
+        {"outcome": (("chain", "draw", *outcome.dims), values), **stored},
+        chains | dict(outcome.coords),
+    )
+
+
+def leave_one_out(problem: Problem, posterior: Posterior) -> Fields:
+    """Scores each day's term with that term left out, by Pareto-smoothed importance sampling."""
+    draws = posterior.sample.equal_draws
+    values = problem.layout.values(
+        posterior.sample.points[draws[:: -(-len(draws) // _SCORED_DRAWS)]]
+    )
+    terms, *days = _daily_terms(problem, values.own, values.correlations)
+    scores, shapes = [], []
+    for term in terms.T:
+        weights, pareto_k = smooth(-term)
+        scores.append(float(log_sum_exp(np.log(weights) + term, axis=0)))
+        shapes.append(pareto_k)
+    outcomes = sum(trial.outcome_days for trial in problem.design.trials)
+    return {
+        "days": [outcomes, *(part.tolist() for part in days)],
+        "scores": scores,
+        "pareto_k_max": max(shapes, default=math.nan),
+    }
+
+
+def compared(models: Sequence[Fields]) -> Iterator[Fields]:
+    """Yields comparison.csv's records for two models' scores, if they are of the same days."""
+    if len(models) == 2 and models[0]["days"] == models[1]["days"] and models[0]["scores"]:
+        best = max((model["scores"] for model in models), key=sum)
+        for model in models:
+            gaps = np.subtract(model["scores"], best)
+            yield model | {
+                "elpd": sum(model["scores"]),
+                "elpd_difference": gaps.sum(),
+                "difference_se": math.sqrt(len(gaps) * gaps.var()),
+            }

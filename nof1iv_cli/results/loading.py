@@ -36,6 +36,7 @@ from nof1iv_cli.results.records import (
     FitRecord,
     Parameter,
     PredictiveCheck,
+    PredictiveScore,
     Record,
     Refit,
     SubgroupEffect,
@@ -291,6 +292,7 @@ def result_in(folder: Path, manifest: Manifest, run: Trials) -> FitResult:
             arms=records(ArmMean, "arms"),
             cross_check_fits=fit_records(manifest, "cross_checks"),
             cross_check_effects=records(Effect, "cross_check"),
+            model_comparison=records(PredictiveScore, "comparison"),
             refits=list(map(_refit, table("sensitivity"))),
         )
 

@@ -225,6 +225,16 @@ class ArmMean(FromFit):
     p_lowest: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class PredictiveScore(FromFit):
+    """How well a model predicts the days that are left out, beside the better of two models."""
+
+    elpd: float
+    elpd_difference: float
+    difference_se: float
+    pareto_k_max: float
+
+
 @dataclass(frozen=True)
 class Refit:
     """An effect under one changed setting. The baseline has the setting "baseline".
@@ -438,6 +448,14 @@ class Distribution(ManifestEntry):
     upper: list[float]
 
 
+class DoseRange(ManifestEntry):
+    """`low` and `high` are the mean doses below the threshold and from it up."""
+
+    low: float
+    high: float
+    threshold: float
+
+
 class FitRecord(ManifestEntry):
     """`model` is the tables' column, and `draws` a file's path within the folder.
 
@@ -473,6 +491,7 @@ class FitRecord(ManifestEntry):
     priors: PriorsUsed | None = None
     covariates: dict[str, str] = {}
     unit: float | None = None
+    dose: DoseRange | None = None
     origins: dict[str, Finite] = {}
     seconds: float = 0
     power_scaling: PowerScaling | None = None

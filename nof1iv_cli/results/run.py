@@ -29,6 +29,7 @@ from nof1iv_cli.results.records import (
     Parameter,
     Period,
     PredictiveCheck,
+    PredictiveScore,
     Refit,
     SubgroupEffect,
     Variation,
@@ -216,6 +217,7 @@ class FitEstimates(Trials):
     arms: Sequence[ArmMean] = ()
     cross_check_fits: Sequence[FitRecord] = ()
     cross_check_effects: Sequence[Effect] = ()
+    model_comparison: Sequence[PredictiveScore] = ()
     refits: Sequence[Refit] = ()
 
     @cached_property

@@ -19,6 +19,7 @@ from nof1iv_cli.model.population import (
     variation,
 )
 from nof1iv_cli.model.problem import Problem, comparator_days
+from nof1iv_cli.results.draws import leave_one_out
 from nof1iv_cli.results.schema import Fields
 from nof1iv_cli.sampling.posterior import Effects, Posterior, sensitivities
 from nof1iv_cli.sampling.sample import Interval
@@ -144,6 +145,10 @@ class Summariser:
                     "p_lowest": chance(means.argmin(axis=0) == place),
                 }
 
+    def scores(self, participant: str) -> Fields:
+        about = self._about("overall" if self.problem.is_pooled else "participant", participant)
+        return about | leave_one_out(self.problem, self.posterior)
+
     def checks(self, level: str, participant: str, checks: Mapping[str, Check]) -> Iterator[Fields]:
         for name, check in checks.items():
             observed = float(check.observed.mean())
@@ -173,7 +178,10 @@ def priors_and_coding(problem: Problem) -> dict[str, Any]:
             used["rho_between_range"] = (-RHO_BETWEEN_LIMIT, RHO_BETWEEN_LIMIT)
     columns = (*design.exposure_columns, *design.outcome_columns, *problem.modifiers.columns)
     meanings = {column.name: column.meaning for column in columns}
-    return {"priors": used, "covariates": meanings, **problem.model.outcome.coding(design.trials)}
+    found = {"priors": used, "covariates": meanings, **problem.model.outcome.coding(design.trials)}
+    if (doses := problem.model.doses).is_dose:
+        found["dose"] = {"low": doses.low, "high": doses.high, "threshold": doses.threshold}
+    return found
 
 
 def _on_axis(contrast: Contrast, measure: EffectMeasure) -> Floats:

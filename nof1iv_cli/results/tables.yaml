@@ -272,6 +272,16 @@ tables:
         mean_upper_mcse: mean.upper_mcse
       - *standing
 
+  comparison:
+    description: How well the models without and with carryover predict each day that is left out
+    columns:
+      - *keys
+      - elpd: The expected log predictive density, summed over the days. Higher is better
+        elpd_difference: That less the better model's, and so 0 or less
+        difference_se: The standard error of that difference
+        pareto_k_max: The largest Pareto k of any day. Above 0.7, the elpd is unreliable
+      - *standing
+
   sensitivity:
     description: "From `sensitivity`: each estimand under one changed setting at a time"
     columns:

@@ -1,7 +1,4 @@
-"""A run's tasks: where their results wait, and how they share the cores.
-
-The command imports this module before NumPy, so it imports nothing heavy.
-"""
+"""A run's tasks: where their results wait, and how they share the cores."""
 
 import hashlib
 import json
@@ -27,6 +24,7 @@ from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results.folder import write_whole
 from nof1iv_cli.results.manifest import PRIVATE, sha256
+from nof1iv_cli.runs import ENVIRONMENT, ONE_THREAD  # noqa: F401
 from nof1iv_cli.text import counted, roughly
 
 # The ways in which libraries say that memory ran out.
@@ -49,6 +47,8 @@ class TaskOutput:
 
 
 class Task(ABC):
+    """One independent piece of a run."""
+
     @property
     @abstractmethod
     def key(self) -> str:
@@ -72,8 +72,6 @@ def describe_failure(failure: Exception) -> str:
     return text
 
 
-# The finished tasks of a run, kept on disk so that it can be resumed or done in shards.
-
 _RUN = "run.json"
 
 
@@ -92,7 +90,10 @@ class RunState:
 
 @dataclass(frozen=True)
 class Store:
-    """Every file is written whole, so shards need no lock and may repeat each other."""
+    """A run's finished tasks, kept on disk so that it can be resumed or done in shards.
+
+    Every file is written whole, so shards need no lock and may repeat each other.
+    """
 
     path: Path
     # In a run of several outcomes, each keeps its tasks in a folder of its own.
@@ -169,17 +170,6 @@ class Store:
         shutil.rmtree(self.path, ignore_errors=True)
 
 
-# Our arrays are small, so the cores go to chains and fits. A library reads these as it is loaded.
-ONE_THREAD = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "NUMEXPR_NUM_THREADS": "1",
-}
-# A notebook passes on a Matplotlib backend that only it can load, and the user's folder may hold
-# a script with the name of a standard module.
-ENVIRONMENT = ONE_THREAD | {"MPLBACKEND": "agg", "PYTHONSAFEPATH": "1"}
 # Each worker imports the package anew, which so few short tasks do not repay.
 _SMALL_RUN = 6
 _SECONDS_UNTIL_REPORTED = 20

@@ -282,10 +282,9 @@ class FitTask(Task):
         )
         analysed = sum(trial.outcome_days for trial in problem.design.trials)
         if lost := sum(trial.outcome_days for trial in self.analysis.trials) - analysed:
-            notes.append(
-                f"Carryover from a day whose arm is unknown left {counted(lost, 'outcome')} out."
-            )
-        notes += problem.model.outcome.notes
+            gap = "a missing dose" if problem.model.doses.is_dose else "a day whose arm is unknown"
+            notes.append(f"Carryover from {gap} left {counted(lost, 'outcome')} out.")
+        notes += (*problem.model.outcome.notes, *problem.model.doses.levels.notes("dose"))
         why = why_assignment_only(self.analysis.trials, self.analysis.model)
         # A trial with no exposure column never asked for more.
         if why == CONSTANT_IN_PERIODS:
@@ -369,6 +368,8 @@ class FitTask(Task):
             checks = self._add_checks(output, summariser, rng)
             for kind in ("parameters", "variation", "subgroups", "arms"):
                 output.records[kind] = list(getattr(summariser, kind)())
+            if len(analysis.model.type) > 1:
+                output.records["scores"] = [summariser.scores(analysis.participant)]
         output.fit["draws"] = f"draws/{self.key}.nc"
         about = {key: output.fit[key] for key in ("participant", "model", "pooling", "algorithm")}
         return TaskOutput({self.key: vars(output)}, draws.netcdf(found.posterior, checks, about))

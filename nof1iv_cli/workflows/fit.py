@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from nof1iv_cli.model.defaults import settled
 from nof1iv_cli.model.problem import FAMILIES
 from nof1iv_cli.report import journal as manuscript_tables
 from nof1iv_cli.results import manifest as manifests
+from nof1iv_cli.results.draws import compared
 from nof1iv_cli.results.loading import basis_of, result_in
 from nof1iv_cli.results.manifest import JOINT_TABLES, Manifest, joint_table
 from nof1iv_cli.results.result import DERIVED_TABLES, derived_table, warning_entry
@@ -43,6 +45,33 @@ from nof1iv_cli.workflows.analysis import (
     Method,
     methods,
 )
+
+
+def analyses_of(run: Trials, methods: Sequence[Method]) -> Iterator[Analysis]:
+    config = run.config
+    for pooling, method in product(config.model.pooling, methods):
+        for group in [run.trials] if pooling == "meta" else [(trial,) for trial in run.trials]:
+            yield Analysis(group, method, pooling, config.model, config.priors, config.sampler)
+
+
+def _could_be_the_headline(analysis: Analysis, run: Trials) -> bool:
+    # The model with carryover may take the first model's place, where there is one fit of it.
+    method, pooling = run.headline
+    takes_over = analysis.method == "co" and (pooling == "meta" or not run.is_series)
+    return analysis.pooling == pooling and (analysis.method == method or takes_over)
+
+
+def fits_of(run: Trials) -> list[FitTask]:
+    """Lists what `fit` fits: the models and comparators, and then the cross-checks."""
+    listed = methods(run.model)
+    if run.trials[0].exposure_column == "none":
+        # As treated and per protocol would repeat intention to treat.
+        listed = tuple(method for method in listed if method not in ("at", "pp"))
+    analyses = list(analyses_of(run, listed))
+    if run.model.cross_check:
+        due = (one for one in analyses if _could_be_the_headline(one, run) and not one.lacks)
+        analyses += [robust for one in due if (robust := one.cross_check())]
+    return list(map(FitTask, analyses))
 
 
 class RealDataWorkflow(Workflow[FitConfig]):
@@ -87,15 +116,6 @@ class RealDataWorkflow(Workflow[FitConfig]):
     def programs(self) -> set[str]:
         return {fit.analysis.program for fit in self.fits if not fit.analysis.lacks}
 
-    def analyses(self, methods: Sequence[Method]) -> Iterator[Analysis]:
-        config, trials = self.config, self.dataset.trials
-        for pooling in config.model.pooling:
-            for method in methods:
-                for group in [trials] if pooling == "meta" else [(trial,) for trial in trials]:
-                    yield Analysis(
-                        group, method, pooling, config.model, config.priors, config.sampler
-                    )
-
     def entries(self, outputs: Iterable[FitOutput]) -> Manifest:
         """Gives the manifest's entries on the data and on these fits."""
         fits = [output.fit for output in outputs]
@@ -130,25 +150,9 @@ class FitWorkflow(RealDataWorkflow):
         del settings["sensitivity"]
         return settings
 
-    def _could_be_the_headline(self, analysis: Analysis) -> bool:
-        first = self.trials.headline
-        takes_over = analysis.method == "co" and (
-            first.pooling == "meta" or not self.trials.is_series
-        )
-        return analysis.pooling == first.pooling and (analysis.method == first.method or takes_over)
-
     @cached_property
     def fits(self) -> list[FitTask]:
-        """Lists the models and comparators, and then the cross-checks."""
-        listed = methods(self.config.model)
-        if self.dataset.trials[0].exposure_column == "none":
-            # As treated and per protocol would repeat intention to treat.
-            listed = tuple(method for method in listed if method not in ("at", "pp"))
-        analyses = list(self.analyses(listed))
-        if self.config.model.cross_check:
-            due = (one for one in analyses if self._could_be_the_headline(one) and not one.lacks)
-            analyses += [robust for one in due if (robust := one.cross_check())]
-        return list(map(FitTask, analyses))
+        return fits_of(self.trials)
 
     def tasks(self) -> Iterator[FitTask]:
         return (fit for fit in self.fits if not fit.analysis.lacks)
@@ -168,8 +172,9 @@ class FitWorkflow(RealDataWorkflow):
     def outputs(self) -> list[str]:
         tables = (f"{name}.csv" for name in (*DERIVED_TABLES, *self._estimated_tables))
         report = ["report.html"] if self.config.output.report else []
+        comparison = ["comparison.csv"] if len(self.config.model.type) > 1 else []
         stored = (f"draws/{task.key}.nc" for task in self.tasks())
-        return [*tables, *manuscript_tables.FILES, *report, *stored]
+        return [*tables, *comparison, *manuscript_tables.FILES, *report, *stored]
 
     def write(self, store: Store, stage: Path) -> Manifest:
         """Writes the estimates, loads them as any later reader will, and writes what follows."""
@@ -188,7 +193,11 @@ class FitWorkflow(RealDataWorkflow):
             for kind, own in output.records.items():
                 records[kind] += own
         records["odds_ratios"] = records["effects"]
-        for name in self._estimated_tables:
+        by_subject = defaultdict(list)
+        for scores in records["scores"]:
+            by_subject[scores["level"], scores["participant"]].append(scores)
+        records["comparison"] = [row for both in by_subject.values() for row in compared(both)]
+        for name in (*self._estimated_tables, *(["comparison"] if records["comparison"] else [])):
             (stage / f"{name}.csv").write_bytes(TABLES[name].as_csv(records[name]))
         entries = self.entries(main.values()) | {"cross_checks": cross_checks}
         result = result_in(stage, self.provenance(store) | entries, self.trials)

@@ -31,7 +31,7 @@ from nof1iv_cli.sampling.fit import Inference
 from nof1iv_cli.sampling.posterior import Posterior, summarised, weight_faults
 from nof1iv_cli.sampling.sample import Interval, Summary, WeightedSample, effective_size, resample
 from nof1iv_cli.workflows.analysis import Analysis, FitOutput, FitTask
-from nof1iv_cli.workflows.fit import RealDataWorkflow
+from nof1iv_cli.workflows.fit import RealDataWorkflow, analyses_of
 
 # The variants that change only the priors, and leave the parameters' ranges as they are.
 _REWEIGHTED = ("alpha1_variance", "beta1_variance", "heterogeneity_scale")
@@ -293,7 +293,7 @@ class SensitivityWorkflow(RealDataWorkflow):
 
     @cached_property
     def _families(self) -> list[Family]:
-        baselines = self.analyses(self.config.model.type)
+        baselines = analyses_of(self.trials, self.config.model.type)
         return [_family(baseline, self.config.sensitivity) for baseline in baselines]
 
     @property

@@ -19,7 +19,11 @@ import nof1iv_cli as library
 from tests.support import REFERENCE, ROOT, files_in, small_config, tables_in
 
 FORMAT_1 = ROOT / "tests" / "format_1"
-QUICK = {"sampler": {"algorithm": "importance", "draws": 300}, "output": {"report": False}}
+QUICK = {
+    "model": {"assumptions": "paper"},
+    "sampler": {"algorithm": "importance", "draws": 300},
+    "output": {"report": False},
+}
 
 
 @pytest.fixture(scope="module")

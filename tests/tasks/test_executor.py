@@ -73,7 +73,7 @@ def is_alive(process):
 
 BUSY_WITH_A_CHILD = """
 import os, subprocess, sys
-from nof1iv_cli.tasks.executor import workers
+from nof1iv_cli.runs.tasks import workers
 
 with workers(1) as executor:
     print(executor.submit(os.getpid).result(), flush=True)

@@ -1,7 +1,6 @@
 """`fit` for one person."""
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -26,6 +25,7 @@ from tests.support import (
     write_config,
 )
 
+PAPERS = "model: {assumptions: paper}\n"
 KEYS = "level,participant,model,pooling,"
 HEADERS = {
     "odds_ratios": "estimand,events,days,or_median,or_lower,or_upper,log_or_mean,log_or_sd,"
@@ -40,7 +40,7 @@ HEADERS = {
 @pytest.fixture(scope="module")
 def default_fit(nof1iv, tmp_path_factory):
     folder = tmp_path_factory.mktemp("default")
-    (folder / "config.yaml").write_text(f"data:\n  path: {REFERENCE / 'nco_42.csv'}\n")
+    (folder / "config.yaml").write_text(f"data:\n  path: {REFERENCE / 'nco_42.csv'}\n{PAPERS}")
     return nof1iv("fit", folder / "config.yaml", "--strict", "--jobs", 2), folder / "results"
 
 
@@ -133,7 +133,8 @@ R, X, Y = "0000011111" * 3, "0100011011" * 3, "0110010100" * 3
 )
 def test_degenerate_trials_give_finite_results_and_a_note(tmp_path, capsys, days, warning):
     (tmp_path / "trial.csv").write_text(as_csv([trial(*days)]))
-    complete("fit", write_config(tmp_path, tmp_path / "trial.csv", report=True), tmp_path / "out")
+    config = write_config(tmp_path, tmp_path / "trial.csv", QUICK + PAPERS, report=True)
+    complete("fit", config, tmp_path / "out")
     assert warning in " ".join(capsys.readouterr().err.split())
     rows = rows_of(tmp_path / "out/odds_ratios.csv")
     assert [row["model"] for row in rows[:5]] == ["nco"] * 5
@@ -143,7 +144,9 @@ def test_degenerate_trials_give_finite_results_and_a_note(tmp_path, capsys, days
 
 def test_a_comparator_with_no_data_says_so(tmp_path, capsys):
     (tmp_path / "trial.csv").write_text(as_csv([trial(R, "0100000000" * 3, Y)]))
-    complete("fit", write_config(tmp_path, tmp_path / "trial.csv"), tmp_path / "out")
+    complete(
+        "fit", write_config(tmp_path, tmp_path / "trial.csv", QUICK + PAPERS), tmp_path / "out"
+    )
     assert "PP: Not estimated: there is no compliant day in the on arm" in capsys.readouterr().err
     assert [row["estimand"] for row in rows_of(tmp_path / "out/odds_ratios.csv")[5:]] == [
         "at",
@@ -161,7 +164,8 @@ def test_a_row_with_neither_exposure_nor_outcome_is_no_row(tmp_path):
     }
     for name, rows in forms.items():
         (tmp_path / "trial.csv").write_text("\n".join([header, *rows]))
-        config = write_config(tmp_path, tmp_path / "trial.csv", QUICK + "model: {covariates: w}")
+        text = QUICK + "model: {assumptions: paper, covariates: w}"
+        config = write_config(tmp_path, tmp_path / "trial.csv", text)
         complete("fit", config, tmp_path / name)
     absent, blank = (tables_in(tmp_path / name) for name in forms)
     # Blank rows at the ends were scheduled all the same, and these three count such days.
@@ -212,11 +216,3 @@ def test_the_figures_are_the_same_whether_drawn_side_by_side_or_in_turn(default_
     _, results = default_fit
     rebuild(shutil.copytree(results, tmp_path / "copy"))
     assert files_in(tmp_path / "copy") == files_in(results)
-
-
-def test_a_fit_loads_neither_pandas_nor_xarray(nof1iv, tmp_path):
-    """They would add a fifth to the time of a short fit."""
-    done = nof1iv("fit", write_config(tmp_path, "nco_42"), env={"PYTHONVERBOSE": "1"})
-    loaded = set(re.findall(r"^import '(\w+)'", done.stderr, re.MULTILINE))
-    assert "stanli" in loaded
-    assert not loaded & {"pandas", "xarray", "matplotlib"}

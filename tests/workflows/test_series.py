@@ -155,7 +155,8 @@ def test_a_failed_cross_check_warns_and_changes_no_exit_code(tmp_path, monkeypat
         return real(self, *arguments)
 
     monkeypatch.setattr(Analysis, "infer", infer)
-    manifest = complete("fit", write_config(tmp_path, "nco_42", cross_check=True), tmp_path / "out")
+    config = write_config(tmp_path, "nco_42", cross_check=True)
+    manifest = complete("fit", config, tmp_path / "out", "model.assumptions=paper")
     assert [check["status"] for check in manifest["cross_checks"]] == ["failed"]
     assert manifest["failed"] == manifest["unconverged"] == 0
     assert "cross-check" in capsys.readouterr().err

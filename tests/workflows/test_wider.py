@@ -57,7 +57,7 @@ def test_when_compliance_counts_as_perfect(x, model, has_equation):
 
 
 def cross_check_of(priors=None, **model):
-    config = RunConfig(model=model, priors=priors or {})
+    config = RunConfig(model={"assumptions": "paper"} | model, priors=priors or {})
     settings = config.model, config.priors, config.sampler
     return Analysis(reference_trials("nco_42"), "nco", "none", *settings).cross_check()
 
@@ -76,7 +76,9 @@ def test_which_fits_get_a_cross_check_and_with_which_priors():
 
 
 def test_the_cross_check_is_the_robust_fit_and_leaves_the_main_one_alone():
-    both, alone = fit(case("flexible_84")), fit(case("flexible_84"), cross_check=False)
+    both, alone = (
+        fit(case("flexible_84"), assumptions="paper", cross_check=is_on) for is_on in (True, False)
+    )
     pd.testing.assert_frame_equal(both.odds_ratios, alone.odds_ratios)
     reference = case("wider_posteriors").query("case == 'flexible_84' and quantity == 'log_or_dd'")
     dd = both.cross_check.iloc[0]
