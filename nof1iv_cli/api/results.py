@@ -36,6 +36,7 @@ from nof1iv_cli.results.records import Caution, FitRecord
 from nof1iv_cli.results.result import FitResult, derived_table, warning_entry
 from nof1iv_cli.results.schema import parse_table
 from nof1iv_cli.results.words import MEASURES, some_of
+from nof1iv_cli.simulation.planning import estimand_name
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.collect import workflow_of, workflow_type
 from nof1iv_cli.workflows.fit import fits_of
@@ -401,7 +402,9 @@ class StudyResults(Results):
     command = "study"
 
     def _summary(self) -> Summary:
-        rows = self.summary[self.summary["estimand"].str.contains("(?:^|_)dd(?:_|$)")]
+        measure = self.settings.model.family.effect_measure
+        names = [estimand_name("dd", measure, of_population) for of_population in (False, True)]
+        rows = self.summary[self.summary["estimand"].isin(names)]
         arms = ["arm", "against"] if "arm" in rows and rows["arm"].nunique() > 1 else []
         named = ["scenario", *arms, "model", "prior", "estimand"]
         scores = ["truth", "mean", "coverage", "coverage_mcse"]

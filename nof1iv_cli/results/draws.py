@@ -32,8 +32,8 @@ _LEAST_COMPRESSED = 500
 _MOST_DAILY_VALUES = 100_000_000
 # comparison.csv rests on so many draws, which keeps its cost far below the fit's.
 _SCORED_DRAWS = 1000
-# A grid serves if a finer one moves no day's term by this much, in so many draws.
-_TERM_TOLERANCE, _TRIED_DRAWS = 0.02, 20
+# A grid serves if a finer one moves nobody's log-likelihood by this much, in so many draws.
+_GRID_TOLERANCE, _TRIED_DRAWS = 0.02, 20
 # The axes that follow chain and draw, and the values with the draws last.
 Variables = dict[str, tuple[tuple[str, ...], Floats]]
 
@@ -180,19 +180,20 @@ def read_netcdf(path: Path) -> xr.DataTree:
 
 
 def _suitable_grid(problem: Problem, own: Floats, correlations: dict[str, Floats]) -> Grid:
-    """Finds the coarsest grid whose terms the next finer one confirms, for a few of the draws."""
+    """Finds the coarsest grid that the next finer one confirms, for a few of the draws."""
     if not problem.serial.is_serial:
         return Grid(1, 0)
     few = slice(None, None, -(-len(own) // _TRIED_DRAWS))
     tried = {name: draws[few] for name, draws in correlations.items()}
 
     @cache
-    def terms(grid: Grid) -> Floats:
-        return np.hstack(daily_log_likelihood(problem, own[few], tried, grid))
+    def totals(grid: Grid) -> Floats:
+        people = daily_log_likelihood(problem, own[few], tried, grid)
+        return np.array([terms.sum(axis=1) for terms in people])
 
     grids = list(dict.fromkeys(rung.check for rung in SERIAL_LADDER))
     for grid, finer in pairwise(grids):
-        if np.abs(terms(grid) - terms(finer)).max() < _TERM_TOLERANCE:
+        if np.abs(totals(grid) - totals(finer)).max() < _GRID_TOLERANCE:
             return grid
     return grids[-1]
 
