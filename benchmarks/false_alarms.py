@@ -25,10 +25,9 @@ from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.design.instrument import diagnose
 from nof1iv_cli.diary.trial import OutcomeScale, even_threshold
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results.data_warnings import in_data
-from nof1iv_cli.results.fit_warnings import extreme_checks, lies_outside
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import PredictiveCheck
+from nof1iv_cli.results.warnings import extreme_checks, in_data, lies_outside
 from nof1iv_cli.runs.run import Run
 from nof1iv_cli.runs.tasks import ONE_THREAD
 from nof1iv_cli.simulation.trials import simulate

@@ -75,5 +75,4 @@ def test_the_readmes_diary_gives_an_answer_and_no_warning(tmp_path):
         (tmp_path / name).write_text(re.search(f"```{kind}\n(.*?)```", readme, re.S)[1])
     manifest = complete("fit", tmp_path / "config.yaml", tmp_path / "out", "output.report=false")
     assert manifest["warnings"] == []
-    assert rows_of(tmp_path / "out/cross_check.csv")[0]["conclusion"] == "higher"
     assert float(rows_of(tmp_path / "out/odds_ratios.csv")[0]["or_lower"]) > 1

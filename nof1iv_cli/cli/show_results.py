@@ -11,22 +11,16 @@ from nof1iv_cli.cells import quoted
 from nof1iv_cli.cli import terminal
 from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig, StudyConfig
 from nof1iv_cli.errors import CheckError, Nof1ivError
-from nof1iv_cli.report import finding, prose
-from nof1iv_cli.report import finding as comparison
-from nof1iv_cli.report import finding as several
+from nof1iv_cli.report import finding
 from nof1iv_cli.report import finding as verdict
 from nof1iv_cli.report.figures import overview
 from nof1iv_cli.report.finding import (
-    UNADJUSTED,
     Outcomes,
+    fit_notes,
+    headline,
     load_outcomes,
-    modifiers,
-    one_by_one,
     several_headline,
-    variation,
-    verdict_headline,
 )
-from nof1iv_cli.report.prose import fit_notes
 from nof1iv_cli.report.tables import whose
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results import numbers, tipping
@@ -173,20 +167,20 @@ def _explanations(result: FitResult, groups: Sequence[overview.EffectGroup]) -> 
     among = f", among {counted(len(result.trials), 'participant')}" if result.is_series else ""
     yield f"{words.tally_name}: {words.tally(result.trials)}{among}. {words.assumption}"
     if any(one.role == "cross_check" for group in groups for one in group.entries):
-        yield prose.CROSS_CHECK
+        yield finding.explain(result, "cross_check")
     if not words.is_assignment_only:
         found = result.instrument[result.subject]
         on, off = (numbers.percent(found[f"exposure_rate_{arm}"]) for arm in ("on", "off"))
         if result.effect(result.subject):
-            yield prose.usual_use(words)
+            yield finding.explain(result, "usual_use")
         if "-" not in (on, off):
             yield f"Exposed on {on} of {words.step}s assigned to it, and on {off} of the others."
     if main:
-        yield " ".join([*prose.importance(result, main), *variation(result, main)])
-    yield " ".join([*finding.unconfirmed_pairs(result), *modifiers(result)])
+        yield finding.explain(result, "importance_and_variation")
+    yield finding.explain(result, "pairs_and_modifiers")
     if result.effect(result.subject):
         # Without an overall estimate, the finding has already counted them.
-        yield one_by_one(result)
+        yield finding.explain(result, "one_by_one")
     if result.is_series:
         yield "findings.csv and effects.csv have each participant's results."
 
@@ -201,7 +195,7 @@ def _warn(result: FitResult, start: str = "") -> None:
             brief.append(warning)
             continue
         meaning = "As above." if warning.title in said else warning.meaning
-        terminal.note(f"{start}{prose.remarks_title(result, warning)} {meaning}", "Warning")
+        terminal.note(f"{start}{finding.warning_title(result, warning)} {meaning}", "Warning")
         said.add(warning.title)
     if brief:
         counts = ". ".join(f"{one.title} ({len(one.participants)})" for one in brief)
@@ -214,14 +208,14 @@ def _warn(result: FitResult, start: str = "") -> None:
 
 
 def _standing(result: FitResult) -> None:
-    if interim := prose.interim(result):
+    if interim := finding.explain(result, "interim"):
         terminal.say(interim)
     if protocol := result.dataset.protocol:
         terminal.say(protocol.sentence)
 
 
 def fit_show(result: FitResult) -> None:
-    terminal.heading(verdict_headline(result))
+    terminal.heading(headline(result))
     if gist := finding.gist(result):
         terminal.say(gist)
     _standing(result)
@@ -244,11 +238,13 @@ def fit_show(result: FitResult) -> None:
 def show_several(outcomes: Outcomes) -> None:
     terminal.heading(several_headline(outcomes))
     _standing(outcomes.results[0])
-    for result, (name, text) in zip(outcomes.results, several.findings(outcomes), strict=True):
+    for result, (name, text) in zip(
+        outcomes.results, finding.several_findings(outcomes), strict=True
+    ):
         terminal.say()
         terminal.heading(name)
         if len(result.pairs) == 1:
-            terminal.say(f"{text} {comparison.sentence(result)}")
+            terminal.say(f"{text} {finding.explain(result, 'plain_comparison')}")
             continue
         terminal.say(text)
         for group in overview.groups(result):
@@ -257,7 +253,7 @@ def show_several(outcomes: Outcomes) -> None:
     if any(fit.status == "unconverged" for result in outcomes.results for fit in result.fits):
         terminal.say(UNCONVERGED)
     assumed = dict.fromkeys(result.words.assumption for result in outcomes.results)
-    terminal.say(" ".join([UNADJUSTED, *assumed]))
+    terminal.say(" ".join([finding.explain(outcomes.results[0], "unadjusted"), *assumed]))
     for result in outcomes.results:
         _warn(result, f"{result.words.outcome}: ")
     for name, reason in outcomes.failures.items():

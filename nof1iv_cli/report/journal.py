@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nof1iv_cli.diary.describe import ArmOverview, Share, arm_overviews, overview_of
 from nof1iv_cli.diary.trial import Trial
-from nof1iv_cli.report import finding, formats, prose
+from nof1iv_cli.report import finding, formats
 from nof1iv_cli.report.blocks import ColumnGroup, TextTable
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results import words as design_based
@@ -150,11 +150,11 @@ def _journal_notes(result: FitResult, cells: Sequence[str]) -> Iterator[str]:
         f"{f', in{plain.unit}' if plain.unit else ''}, with a 95% confidence interval."
     )
     if len(result.pairs) == 1:
-        yield prose.VERDICTS
+        yield finding.explain(result, "verdicts")
     else:
         yield "Only the comparisons with the first arm are given here."
     yield words.assumption
-    if interim := prose.interim(result):
+    if interim := finding.explain(result, "interim"):
         yield interim
     if any(trial.participant in result.uninformative for trial in result.trials):
         yield SILENT_KEY
@@ -198,7 +198,7 @@ def _cells(result: FitResult, effect: Effect | None) -> list[str]:
     if not effect:
         return ["-", "-", "-"] if result.model.important_difference else ["-", "-"]
     cells = [result.words.cell(effect), numbers.probability(result.estimate(effect).p_above)]
-    if chances := prose.important_chances(result.words, effect):
+    if chances := result.words.important_chances(effect):
         cells.append(" / ".join(map(numbers.probability, chances.values())))
     return cells
 
@@ -229,22 +229,22 @@ def _rows(result: FitResult, approaches: Sequence[Approach]) -> Iterator[list[st
 
 def _paper_notes(result: FitResult) -> Iterator[str]:
     words = result.words
-    yield from prose.estimand(result)
+    yield finding.explain(result, "estimand")
     if main := result.effect(result.subject):
         if result.is_series:
             yield "The summary is for these participants, with equal weights."
         for robust in result.cross_checks(main):
             found = f"is {words.cell(robust)}" if robust else "could not be estimated"
             yield f"In the cross-check (the robust model), the main {words.measure.name} {found}."
-        yield from finding.nearer_one(result, main)
+        yield from filter(None, [finding.explain(result, "nearer_one")])
     if result.model.important_difference:
-        first, second = map(words.change, prose.directions(words))
+        first, second = map(words.change, words.directions)
         yield (
             f"{first.capitalize()} / {second}: the probability of a {first} of at least "
-            f"{prose.important_size(words)}, and of a {second} that large."
+            f"{words.important_size}, and of a {second} that large."
         )
-    yield prose.flow_sentence(result)
-    if interim := prose.interim(result):
+    yield finding.explain(result, "flow")
+    if interim := finding.explain(result, "interim"):
         yield interim
     if any(trial.participant in result.uninformative for trial in result.trials):
         yield SILENT_KEY
@@ -259,7 +259,7 @@ def paper_table(result: FitResult) -> TextTable:
     short = {"odds_ratio": "OR", "difference": "Difference", "ratio": "Ratio"}[result.measure]
     each = [f"{short} (95% CrI)", measure.chance]
     if model.important_difference:
-        each.append(" / ".join(map(words.change, prose.directions(words))).capitalize())
+        each.append(" / ".join(map(words.change, words.directions)).capitalize())
     cause = "the assignment" if len(result.pairs) > 1 else words.cause()
     title = (
         f"{measure.plural.capitalize()}{f', in{measure.unit},' if measure.unit else ''} for the "

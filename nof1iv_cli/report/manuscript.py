@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from nof1iv_cli.report import finding, journal, methods, pages, prose, tables
+from nof1iv_cli.report import finding, journal, methods, pages, tables
 from nof1iv_cli.report.blocks import Block, Chapter, Document, Paragraph, paragraphs
-from nof1iv_cli.report.finding import Outcomes, several_cautions, several_headline, verdict_headline
+from nof1iv_cli.report.finding import Outcomes, headline, several_cautions, several_headline
 from nof1iv_cli.report.images import Images
 from nof1iv_cli.report.pages import NO_WARNING
 from nof1iv_cli.results.result import FitResult
@@ -21,9 +21,9 @@ def figure_kinds(result: FitResult) -> tuple[str, ...]:
 
 
 def _results(result: FitResult, images: Images) -> Iterator[Block]:
-    yield Paragraph(prose.flow_sentence(result))
-    yield Paragraph(" ".join([verdict_headline(result), *finding.finding_cautions(result)]))
-    yield from paragraphs(finding.paragraphs(result))
+    yield Paragraph(finding.explain(result, "flow"))
+    yield Paragraph(" ".join([headline(result), finding.cautions(result, journal=True)]).strip())
+    yield from paragraphs(finding.paragraphs(result, True))
     yield from tables.pairs(result)
     yield journal.journal_table(result)
     yield tables.flow(result)
@@ -35,19 +35,23 @@ def _results(result: FitResult, images: Images) -> Iterator[Block]:
 
 
 def _warnings(result: FitResult) -> list[Block]:
-    blocks = [*prose.main_warnings(result), *prose.peoples_warnings(result)]
+    blocks = [*finding.main_warnings(result, True), *finding.peoples_warnings(result, True)]
     return blocks or paragraphs([NO_WARNING])
 
 
 def of_one(result: FitResult, images: Images) -> Document:
     sections = [
-        Chapter("methods", "Methods", paragraphs(methods.main(result) + methods.details(result))),
+        Chapter(
+            "methods",
+            "Methods",
+            paragraphs(methods.main(result, True) + methods.details(result, True)),
+        ),
         Chapter("results", "Results", list(_results(result, images))),
         Chapter("sensitivity", "Sensitivity analysis", list(tables.blocks(result))),
         Chapter("warnings", "Checks and warnings", _warnings(result)),
         _REFERENCE,
     ]
-    return Document(prose.titles_title([result]), prose.subtitle([result]), sections)
+    return Document(finding.title([result]), finding.subtitle([result]), sections)
 
 
 def _sensitivity(results: Sequence[FitResult]) -> Iterator[Block]:
@@ -63,7 +67,9 @@ def _sensitivity(results: Sequence[FitResult]) -> Iterator[Block]:
 def of_several(outcomes: Outcomes, images: Images, own_images: Sequence[Images]) -> Document:
     """`own_images` has those of each outcome."""
     results = outcomes.results
-    summary = " ".join([several_headline(outcomes), *several_cautions(outcomes)])
+    summary = " ".join(
+        [several_headline(outcomes), several_cautions(outcomes, journal=True)]
+    ).strip()
     side_by_side: list[Block] = [
         Paragraph(summary),
         *tables.outcomes(results),
@@ -79,4 +85,4 @@ def of_several(outcomes: Outcomes, images: Images, own_images: Sequence[Images])
     sections.append(Chapter("sensitivity", "Sensitivity analysis", list(_sensitivity(results))))
     warnings = list(pages.several_warnings(outcomes)) or paragraphs([NO_WARNING])
     sections += [Chapter("warnings", "Checks and warnings", warnings), _REFERENCE]
-    return Document(prose.titles_title(results), prose.subtitle(results), sections)
+    return Document(finding.title(results), finding.subtitle(results), sections)

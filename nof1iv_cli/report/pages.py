@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from nof1iv_cli.report import finding, journal, methods, prose, tables
+from nof1iv_cli.report import finding, journal, methods, tables
 from nof1iv_cli.report.blocks import (
     Block,
     Bullets,
@@ -16,7 +16,7 @@ from nof1iv_cli.report.blocks import (
     Tiles,
     paragraphs,
 )
-from nof1iv_cli.report.finding import Outcomes, verdict_headline
+from nof1iv_cli.report.finding import Outcomes, headline
 from nof1iv_cli.report.images import Images
 from nof1iv_cli.results.loading import ReadDifferently
 from nof1iv_cli.results.manifest import Manifest, tables_of
@@ -37,9 +37,9 @@ def _first(images: Sequence[Image], number: int, rest: str) -> list[Block]:
 
 
 def _sections_finding(result: FitResult) -> Iterator[Block]:
-    if cautions := list(finding.finding_cautions(result)):
-        yield Paragraph(" ".join(cautions), "caution")
-    aside = prose.assumptions(result.words)
+    if cautions := finding.cautions(result):
+        yield Paragraph(cautions, "caution")
+    aside = finding.explain(result, "assumptions")
     if tiles := finding.tiles(result):
         yield Tiles(tiles)
         aside += (
@@ -52,8 +52,8 @@ def _sections_finding(result: FitResult) -> Iterator[Block]:
 
 
 def sections_warnings(result: FitResult) -> list[Block]:
-    blocks: list[Block] = list(prose.main_warnings(result))
-    if people := prose.people_warned_of(result):
+    blocks: list[Block] = list(finding.main_warnings(result))
+    if people := finding.people_warned_of(result):
         whom = counted(len(people), "participant")
         blocks.append(
             Paragraph(f"The appendix has warnings that concern only {whom}.", "minor_caution")
@@ -64,7 +64,7 @@ def sections_warnings(result: FitResult) -> list[Block]:
 def _effects(result: FitResult, images: Images) -> Iterator[Block]:
     yield from images["forest"]
     if not result.words.is_assignment_only and result.effect(result.subject):
-        yield Paragraph(prose.usual_use(result.words), "aside")
+        yield Paragraph(finding.explain(result, "usual_use"), "aside")
     yield from tables.arms(result)
     yield journal.journal_table(result)
     yield from _first(images["forest-participants"], 1, "More plots of the participants")
@@ -120,7 +120,7 @@ def _convergence(result: FitResult, images: Images) -> Iterator[Block]:
 def _appendix(result: FitResult, images: Images) -> Iterator[Chapter]:
     details = paragraphs(methods.details(result))
     yield Chapter("details", "Data rules, priors and computation", details, "Methods in detail")
-    notes = [*prose.peoples_warnings(result), prose.notes(result)]
+    notes = [*finding.peoples_warnings(result), finding.notes(result)]
     yield Chapter("notes", "Notes on the data and the fits", notes, "Notes")
     yield Chapter("tables", "Every estimate", list(_tables(result)), "Tables")
     if not result.words.is_assignment_only:
@@ -140,7 +140,7 @@ def _appendix(result: FitResult, images: Images) -> Iterator[Chapter]:
 def sections_document(result: FitResult, images: Images) -> Document:
     other_assumptions = "Do other assumptions change the conclusion?"
     sections = [
-        Chapter("finding", verdict_headline(result), list(_sections_finding(result))),
+        Chapter("finding", headline(result), list(_sections_finding(result))),
         Chapter("warnings", "Warnings", sections_warnings(result), "Warnings"),
         Chapter("effects", "Effects", list(_effects(result, images)), "Effects"),
         Chapter("data", "What was recorded", list(_data(result, images)), "Data"),
@@ -148,7 +148,7 @@ def sections_document(result: FitResult, images: Images) -> Document:
         Chapter("methods", "Methods", [*paragraphs(methods.main(result)), SOURCE], "Methods"),
     ]
     appendix = list(_appendix(result, images))
-    return Document(prose.titles_title([result]), prose.subtitle([result]), sections, appendix)
+    return Document(finding.title([result]), finding.subtitle([result]), sections, appendix)
 
 
 # The report that sets several outcomes side by side. Each has a whole report of its own too.
@@ -156,19 +156,19 @@ def sections_document(result: FitResult, images: Images) -> Document:
 
 def _several_finding(outcomes: Outcomes) -> Iterator[Block]:
     results = outcomes.results
-    if cautions := list(finding.several_cautions(outcomes)):
-        yield Paragraph(" ".join(cautions), "caution")
-    for name, text in finding.findings(outcomes):
+    if cautions := finding.several_cautions(outcomes):
+        yield Paragraph(cautions, "caution")
+    for name, text in finding.several_findings(outcomes):
         yield Paragraph(text, lead=f"{name}:")
-    assumed = dict.fromkeys(prose.assumptions(result.words) for result in results)
-    yield Paragraph(" ".join([finding.UNADJUSTED, *assumed]), "aside")
+    assumed = dict.fromkeys(finding.explain(result, "assumptions") for result in results)
+    yield Paragraph(" ".join([finding.explain(results[0], "unadjusted"), *assumed]), "aside")
 
 
 def several_warnings(outcomes: Outcomes) -> Iterator[Block]:
     for result in outcomes.results:
-        for warning in prose.main_warnings(result):
+        for warning in finding.main_warnings(result):
             yield Paragraph(warning.text, warning.style, f"{result.words.outcome}: {warning.lead}")
-        if prose.people_warned_of(result):
+        if finding.people_warned_of(result):
             text = "Its own report has warnings about some participants."
             yield Paragraph(text, "minor_caution", f"{result.words.outcome}:")
 
@@ -177,7 +177,7 @@ def several_document(outcomes: Outcomes, images: Images) -> Document:
     results = outcomes.results
     files = [f"{r.words.outcome}: outcomes/{r.folder.name}/report.html" for r in results]
     effects: list[Block] = [*tables.outcomes(results), *images["forest"]]
-    main_methods = paragraphs(list(methods.of_several(results, with_details=False)))
+    main_methods = paragraphs(list(methods.of_several(results, journal=False)))
     sections = [
         Chapter("finding", finding.several_headline(outcomes), list(_several_finding(outcomes))),
         Chapter("effects", "Side by side", effects, "Effects"),
@@ -193,7 +193,7 @@ def several_document(outcomes: Outcomes, images: Images) -> Document:
         Chapter("tables", "Each outcome", list(map(journal.journal_table, results)), "Tables"),
         Chapter("reports", "Each outcome's whole report", [Bullets(files)], "Reports"),
     ]
-    return Document(prose.titles_title(results), prose.subtitle(results), sections, appendix)
+    return Document(finding.title(results), finding.subtitle(results), sections, appendix)
 
 
 # The report of an earlier release's folder whose data this version would read differently.

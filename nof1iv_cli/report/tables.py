@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from nof1iv_cli.design.units import DesignComparison, DesignEstimate
 from nof1iv_cli.diary.trial import MISSING, OTHER
-from nof1iv_cli.report import finding, prose
+from nof1iv_cli.report import finding
 from nof1iv_cli.report import finding as verdict
 from nof1iv_cli.report.blocks import Block, Paragraph, TextTable
 from nof1iv_cli.report.finding import (
@@ -68,7 +68,7 @@ def _people(result: FitResult) -> Iterator[tuple[str, int]]:
 def _days(result: FitResult) -> Iterator[tuple[str, int]]:
     step, found = result.words.step, result.dataset.flow
     yield f"{step.capitalize()}s scheduled", found.scheduled
-    yield from ((f"Left out: {reason}", n) for reason, n in prose.flow(result).items())
+    yield from ((f"Left out: {reason}", n) for reason, n in finding.flow(result).items())
     yield f"{step.capitalize()}s whose outcome is analysed", found.analysed
     if result.trials[0].exposure_column == "own":
         known = [(t, t.exposure != MISSING, t.outcome != MISSING) for t in result.trials]
@@ -264,7 +264,7 @@ def key(result: FitResult) -> Iterator[str]:
     words = result.words
     yield f'{words.assumption} "With" and "without" are the two sides of each comparison.'
     if not words.is_assignment_only:
-        yield prose.usual_use(words)
+        yield finding.explain(result, "usual_use")
         yield '"Joint" also allows for the confounder then; the plain form does not.'
     if result.is_of_typical_person:
         yield (
@@ -272,7 +272,7 @@ def key(result: FitResult) -> Iterator[str]:
             "participants' average rate, so they are not rates to expect."
         )
     if result.model.comparators:
-        yield prose.comparators(words)
+        yield finding.explain(result, "comparators")
     if any(fit.status == "unconverged" for fit in result.fits):
         yield UNCONVERGED
 
@@ -284,7 +284,7 @@ def comparisons(result: FitResult) -> TextTable:
         estimate = design_based.estimate(words, comparison, found)
         measure = measure_name(words, comparison).short
         tests = map(p_value, (found.p_value, found.p_randomisation, found.least_p))
-        units = f"{found.units:,} {design_based.units(words, comparison)}"
+        units = f"{found.units:,} {words.units(comparison)}"
         return [name, units, f"{measure} {design_based.cell(words, estimate)}", *tests]
 
     rows, pair = [], None
@@ -401,16 +401,16 @@ def _plain(result: FitResult, who: str | None, pair: Pair) -> str:
 def _important_header(result: FitResult) -> list[str]:
     if not result.model.important_difference:
         return []
-    first, second = map(result.words.change, prose.directions(result.words))
+    first, second = map(result.words.change, result.words.directions)
     return [
-        f"P({first} of at least {prose.important_size(result.words)})",
+        f"P({first} of at least {result.words.important_size})",
         f"P({second} that large)",
     ]
 
 
 def _verdict_cells(result: FitResult, who: str | None, pair: Pair) -> list[str]:
     words, effect = result.words, result.effect(who, pair=pair)
-    chances = prose.important_chances(words, effect) if effect else {}
+    chances = words.important_chances(effect) if effect else {}
     return [
         verdict.label(words, result.finding(who, pair)),
         words.cell(effect) if effect else "-",
@@ -438,7 +438,7 @@ def pairs(result: FitResult) -> Iterator[TextTable]:
     if len(result.pairs) == 1 or not findings_of(result, who):
         return
     rows = [[words.pair(pair), *_verdict_cells(result, who, pair)] for pair in result.pairs]
-    notes = [prose.VERDICTS, "Nothing is adjusted for the number of pairs."]
+    notes = [finding.explain(result, "verdicts"), "Nothing is adjusted for the number of pairs."]
     header = ["Arms", *_verdict_header(result, who)]
     yield TextTable("Every pair of arms", header, rows, 2, "effects.csv", notes=notes)
 
@@ -540,7 +540,7 @@ def subgroups(result: FitResult) -> Iterator[TextTable]:
 def variation(result: FitResult) -> Iterator[TextTable]:
     """For three or more arms. With two, the finding says it in words."""
     words, rows = result.words, []
-    first, second = prose.directions(words)
+    first, second = words.directions
     for pair in result.pairs if len(result.pairs) > 1 else ():
         if found := variation_of(result, pair):
             shares = [share_with(first, found["share_positive"])]
@@ -554,7 +554,7 @@ def variation(result: FitResult) -> Iterator[TextTable]:
         header[1] = "Geometric standard deviation of ratios"
     header.append(f"Share with a {words.change(first)}")
     if result.model.important_difference:
-        header.append(f"With a {words.change(first)} of at least {prose.important_size(words)}")
+        header.append(f"With a {words.change(first)} of at least {words.important_size}")
         header.append(f"With a {words.change(second)} that large")
     if rows:
         yield TextTable(
@@ -570,7 +570,7 @@ def _outcome_row(result: FitResult, who: str | None, pair: Pair) -> list[str]:
         if effect
         else ["-", "-"]
     )
-    chances = prose.important_chances(words, effect) if effect else {}
+    chances = words.important_chances(effect) if effect else {}
     return [
         words.outcome_and_unit,
         verdict.label(words, result.finding(who, pair)),
@@ -603,14 +603,14 @@ def outcomes(results: Sequence[FitResult]) -> Iterator[TextTable]:
         sides = arm_names if is_assigned else [side.capitalize() for side in first.words.regimes()]
     header = ["Outcome", "Verdict", *sides, "Effect (95% interval)", "Design-based comparison"]
     sizes = [
-        f"{prose.important_size(result.words)} for {result.words.outcome}"
+        f"{result.words.important_size} for {result.words.outcome}"
         for result in results
         if result.model.important_difference
     ]
     notes = [
         "Under each arm is the model's mean or chance. An effect is a difference in means (diff.), "
         "an odds ratio (OR) or a ratio of means.",
-        prose.VERDICTS,
+        finding.explain(results[0], "verdicts"),
     ]
     if any(result.is_of_typical_person for result in results):
         notes.append("A count's ratio is the typical person's, beside the participants' own rates.")

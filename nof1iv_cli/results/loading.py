@@ -26,7 +26,6 @@ from nof1iv_cli.diary.read import read_trials
 from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.data_warnings import READ_DIFFERENTLY
 from nof1iv_cli.results.folder import published_place
 from nof1iv_cli.results.manifest import Manifest, tables_of
 from nof1iv_cli.results.records import (
@@ -46,6 +45,7 @@ from nof1iv_cli.results.records import (
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.run import Provenance, Trials, periods_of
 from nof1iv_cli.results.schema import KEYS, TABLES, Fields, Row, read_table
+from nof1iv_cli.results.warnings import texts
 
 Config = TypeVar("Config", bound=RunConfig)
 # The quantities of instrument.csv that every release worked out alike.
@@ -62,7 +62,7 @@ class ReadDifferently(InputError):
     The folder's tables and draws still open, but nothing is worked out from its data.
     """
 
-    kind, title = READ_DIFFERENTLY.kind, READ_DIFFERENTLY.title
+    kind, title = "read_differently", texts()["read_differently"]["title"]
 
     def __init__(self, manifest: Manifest, reason: str) -> None:
         super().__init__(

@@ -25,9 +25,13 @@ def plain(value: float) -> str:
     return MINUS + text[1:] if text.startswith("-") else text
 
 
+def digits(value: float, how_many: int = 3) -> str:
+    """Rounds a number to so many significant digits, less any trailing zeros."""
+    return plain(float(f"{value:.{how_many}g}"))
+
+
 def modifier_value(value: str | float) -> str:
-    """Gives a label as it is, and a number to four digits."""
-    return value if isinstance(value, str) else plain(float(f"{value:.4g}"))
+    return value if isinstance(value, str) else digits(value, 4)
 
 
 def signed(value: float, decimals: int) -> str:
@@ -67,6 +71,11 @@ def probability(value: float) -> str:
     if math.isnan(value):
         return "-"
     return "<0.01" if value < 0.005 else ">0.99" if value > 0.995 else f"{value:.2f}"
+
+
+def level(significance: float) -> str:
+    """Formats the level of a test, which at an early look can be tiny."""
+    return "under 0.0001" if significance < 1e-4 else digits(significance, 2)
 
 
 def percent(share: float) -> str:

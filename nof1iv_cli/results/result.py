@@ -10,8 +10,6 @@ from functools import cached_property
 
 from nof1iv_cli.config.analysis import STEADY_COUNT, FamilyTraits
 from nof1iv_cli.diary.trial import MISSING, OTHER
-from nof1iv_cli.results.data_warnings import Concern, in_data, worded
-from nof1iv_cli.results.fit_warnings import in_fits
 from nof1iv_cli.results.records import (
     Approach,
     Caution,
@@ -26,6 +24,7 @@ from nof1iv_cli.results.run import FitEstimates, series_level
 from nof1iv_cli.results.schema import TABLES, Fields
 from nof1iv_cli.results.tipping import RefitSeries, missing_weight_applies
 from nof1iv_cli.results.verdict import findings
+from nof1iv_cli.results.warnings import Concern, in_data, in_fits, worded
 from nof1iv_cli.results.words import Vocabulary
 
 

@@ -1,7 +1,7 @@
 """The assumptions under which a sensitivity analysis changes the conclusion, and their words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,10 +10,10 @@ from scipy.special import ndtr, ndtri
 
 from nof1iv_cli.arrays import Floats, Mask
 from nof1iv_cli.config.analysis import EffectMeasure
-from nof1iv_cli.diary.trial import MISSING, OTHER, Trial
+from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results.records import Refit
-from nof1iv_cli.results.words import SETTINGS, Vocabulary
+from nof1iv_cli.results.words import Vocabulary, Wording
 
 # The assumptions that the data cannot settle, each tried along a grid.
 CURVES = ("rho", "direct_effect", "missing_weight")
@@ -28,9 +28,8 @@ def _days_to_weigh(trial: Trial, is_assignment_only: bool) -> Mask:
         for values in (trial.outcome, trial.exposure)
     )
     arm = schedule.arm[schedule.start :]
-    is_washout = schedule.within_days_of_a_change(trial.washout)[schedule.start :]
     may_be_exposed = (arm if is_assignment_only else exposure) != 0
-    return np.asarray((outcome == MISSING) & may_be_exposed & (arm != OTHER) & ~is_washout)
+    return np.asarray((outcome == MISSING) & may_be_exposed & trial.due_steps[schedule.start :])
 
 
 def has_dropout_to_weigh(trial: Trial, is_assignment_only: bool) -> bool:
@@ -94,8 +93,16 @@ class RefitSeries:
                     points.append(low + (high - low) * share)
         return sorted(points)
 
+    def nearest_changes(self, setting: str, in_use: float) -> list[float]:
+        """Picks the first tipping point on each side of the config's own value."""
+        points = self.tipping_points(setting)
+        return [p for p in points if p < in_use][-1:] + [p for p in points if p >= in_use][:1]
 
-# A direct effect, in the outcome's own units
+    def direct_shift(self, direct_effect: float) -> float:
+        """Gives a direct effect in the outcome's units, between the fitted values."""
+        curve = self.curve("direct_effect")
+        values, shifts = [float(one.value) for one in curve], [one.direct_shift for one in curve]
+        return float(np.interp(direct_effect, values, shifts))
 
 
 def in_units(
@@ -132,9 +139,6 @@ def on_log_scale(trials: Sequence[Trial], gamma: float) -> tuple[float, float]:
     return mean, mean * math.expm1(gamma)
 
 
-# The words
-
-
 def value_name(refit: Refit, words: Vocabulary) -> str:
     if refit.setting == "type":
         return words.steps(words.settings.lags) if refit.effect.method == "co" else "none"
@@ -143,64 +147,8 @@ def value_name(refit: Refit, words: Vocabulary) -> str:
     return refit.value if isinstance(refit.value, str) else numbers.plain(refit.value)
 
 
-def _nearest(points: Sequence[float], in_use: float) -> list[float]:
-    """Picks the first change on each side of the config's own value."""
-    below, above = [p for p in points if p < in_use], [p for p in points if p >= in_use]
-    return below[-1:] + above[:1]
-
-
-def _direct_effect(curve: Sequence[Refit], value: float, words: Vocabulary) -> str:
-    values, shifts = [float(one.value) for one in curve], [one.direct_shift for one in curve]
-    shift = float(np.interp(value, values, shifts))
-    if math.isnan(shift):
-        size = words.outcome
-    elif words.scale:
-        size = f"the mean of {words.outcome} by {float(f'{abs(shift):.2g}'):g}{words.unit}"
-    else:
-        start = curve[0].off_arm_mean
-        size = f"the risk of {words.outcome} from {start:.0%} to {start + shift:.0%}"
-    verb = "raises" if value > 0 else "lowers"
-    return f"{verb} {size} (a direct effect of {numbers.number(value)})"
-
-
-def _missing_weight(value: float) -> str:
-    return f"{value:.1f} times as likely" if value >= 1 else f"{1 / value:.1f} times less likely"
-
-
-def _sentence(series: RefitSeries, setting: str, words: Vocabulary) -> str:
-    curve, points = series.curve(setting), series.tipping_points(setting)
-    if not points:
-        name = "rho" if setting == "rho" else SETTINGS[setting].lower()
-        is_other = all(refit.conclusion_changed for refit in curve)
-        same = "differs from the config's" if is_other else "is the same"
-        span = f"{value_name(curve[0], words)} to {value_name(curve[-1], words)}"
-        return f"The conclusion {same} at every {name} tried ({span})."
-    if setting == "rho":
-        return (
-            f"The conclusion changes where rho is about {', '.join(map(numbers.number, points))}."
-        )
-    if setting == "direct_effect":
-        near = _nearest(points, words.settings.direct_effect)
-        ways = " or ".join(_direct_effect(curve, value, words) for value in near)
-        return (
-            "The conclusion changes if being assigned to the exposure, apart from the exposure "
-            f"itself, {ways}."
-        )
-    ways = " or ".join(map(_missing_weight, _nearest(points, words.settings.missing_weight)))
-    event = words.event if words.scale else "an event"
-    return (
-        f"The conclusion changes if an exposed {words.step} with {event} is {ways} to go "
-        f"unrecorded, against any other {words.step}."
-    )
-
-
-def sentences(series: RefitSeries, words: Vocabulary) -> Iterator[str]:
+def sentences(series: RefitSeries, words: Vocabulary, journal: bool = False) -> list[str]:
     """Gives a sentence for each grid that was tried, and says which could not be."""
-    yield from (_sentence(series, setting, words) for setting in CURVES if series.curve(setting))
-    if len(words.arms) > 2:
-        yield "The direct effect and the missing weight do not apply to three or more arms."
-    elif not series.missing_weight_applies:
-        yield (
-            f"The missing weight does not apply: no {words.step} that may have been exposed lacks "
-            "its outcome."
-        )
+    rules = {"CURVES": CURVES, "value_name": value_name}
+    wording = Wording("sensitivity", series=series, words=words, journal=journal, **rules)
+    return wording.sentences("tipping_points")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from nof1iv_cli.design.units import DesignComparison, DesignEstimate
-from nof1iv_cli.results.data_warnings import arms_with_outcomes
 from nof1iv_cli.results.records import (
     Direction,
     Effect,
@@ -18,6 +17,7 @@ from nof1iv_cli.results.records import (
     side_of,
 )
 from nof1iv_cli.results.run import FitEstimates
+from nof1iv_cli.results.warnings import arms_with_outcomes
 
 # With so few degrees of freedom, a t interval is at least 40% wider than a normal one.
 FEW_DEGREES_OF_FREEDOM = 4

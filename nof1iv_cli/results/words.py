@@ -1,22 +1,35 @@
-"""What a run's arms, outcomes and effects are called."""
+"""What a run's arms, outcomes and effects are called, and the templates that make sentences."""
 
 import math
+import re
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from functools import cache
+from importlib.resources import files
+from typing import Any, Literal
 
 import numpy as np
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.analysis import EffectMeasure, ModelSettings
 from nof1iv_cli.config.data import STEP_WORDS
 from nof1iv_cli.design.units import DesignComparison, DesignEstimate
 from nof1iv_cli.diary.trial import UNNAMED_ARMS, OutcomeScale, Trial
 from nof1iv_cli.results import numbers
-from nof1iv_cli.results.records import Direction, Effect, Estimate, FitRecord, FromFit, Pair, Ratio
+from nof1iv_cli.results.records import (
+    Direction,
+    DoseRange,
+    Effect,
+    Estimate,
+    FitRecord,
+    FromFit,
+    Pair,
+    Ratio,
+)
 from nof1iv_cli.results.run import FitEstimates, Trials
 from nof1iv_cli.text import counted
-
-# The names that are the same in every run, and lists of names.
 
 POOLINGS = {"none": "Alone", "meta": "Pooled"}
 LEVELS = {
@@ -30,6 +43,7 @@ ESTIMANDS = {
     "itt": "Assigned against not",
     "ud_joint": "Usual use against never, joint",
     "itt_joint": "Assigned against not, joint",
+    "per_unit": "One unit more",
 }
 COMPARATORS = {
     "at": "As treated (not causal)",
@@ -61,6 +75,8 @@ SILENT_KEY = (
     "or from other people, and is not counted as showing one."
 )
 _COUNTS = ("no", "one", "two", "three", "four")
+_PLURAL = re.compile(r"[a-z]{2}s\b")
+_PLAIN_PLURAL = re.compile(r"([a-z]{2}(?:[bdfgklmnprtwy]|[dlrt]e))s\b")
 
 
 def listed(items: Sequence[str]) -> str:
@@ -102,20 +118,70 @@ def assumed_confounding(model: ModelSettings) -> str:
 
 
 def confounding_sentence(model: ModelSettings) -> str:
-    if model.rho is not None:
-        return f"Assumed confounding: rho is held at {model.rho:g}."
-    rises, falls = ("an event likelier", "an event less likely")
-    if model.is_graded:
-        rises, falls = ("the outcome higher", "the outcome lower")
-    meaning = {
-        "positive": f"whatever makes exposure likelier also makes {rises}",
-        "negative": f"whatever makes exposure likelier makes {falls}",
-        "either": "each sign is equally likely before the data",
+    return Wording("explanations").say("confounding", model)
+
+
+def p_value(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return "<0.001" if value < 0.001 else f"{value:.{3 if value < 0.1 else 2}f}"
+
+
+def read_wording(name: str) -> str:
+    return (files("nof1iv_cli") / "wording" / name).read_text("utf-8")
+
+
+@cache
+def templates() -> Environment:
+    """Gives the environment of the templates in `wording`, whose README explains the syntax."""
+    environment = Environment(
+        # Indentation is only for the reader.
+        loader=FunctionLoader(lambda name: re.sub(r"(?m)^ +", "", read_wording(name))),
+        undefined=StrictUndefined,
+        line_statement_prefix="%",
+        line_comment_prefix="##",
+    )
+    environment.globals["numbers"] = numbers
+    environment.tests |= {"nan": math.isnan, "containing": str.__contains__}
+    environment.filters |= {
+        "chance": numbers.estimated_chance,
+        "counted": counted,
+        "digits": numbers.digits,
+        "listed": listed,
+        "lower_first": lambda text: text[0].lower() + text[1:],
+        "median": statistics.median,
+        "number": numbers.number,
+        "p_value": p_value,
+        "plain": numbers.plain,
+        "points": numbers.points,
+        "quoted": quoted,
+        "some_of": some_of,
+        "whole": "{:,}".format,
     }
-    return f"Assumed sign of confounding: {model.confounding} ({meaning[model.confounding]})."
+    return environment
 
 
-# One run's words for its outcome, arms and model, which every sentence, table and figure asks.
+def joined(lines: str) -> str:
+    """Joins a template's lines with one space, or with none before punctuation."""
+    closed_up = re.sub(r"\s*\n\s*(?=\)|[,.;:](?:\s|$))", "", lines)
+    return re.sub(r"\s*\n\s*", " ", closed_up).strip()
+
+
+class Wording:
+    """The macros of some templates, which all see the same `values`."""
+
+    def __init__(self, *names: str, **values: object) -> None:
+        self.parts: dict[str, Any] = {}
+        for name in names:
+            self.parts |= vars(templates().get_template(f"{name}.jinja").make_module(values))
+
+    def say(self, macro: str, *arguments: object) -> str:
+        return joined(self.parts[macro](*arguments))
+
+    def sentences(self, macro: str) -> list[str]:
+        """Parts a passage wherever one line ends with a full stop and the next has a capital."""
+        parts = re.split(r"(?<=\.)\s*\n\s*(?=[A-Z0-9])", self.parts[macro]())
+        return list(filter(None, map(joined, parts)))
 
 
 @dataclass(frozen=True)
@@ -164,7 +230,9 @@ class Vocabulary:
     """The words of one run.
 
     `scale` is None for a yes/no outcome. Without a calendar the data are tallies.
-    `decimals` suit a plain mean of a graded outcome.
+    `decimals` suit a plain mean of a graded outcome. With `has_doses` the model takes a dose, and
+    `dose` has the two that are compared, unless they differ between people's own fits. With
+    `leaves_out_adherence`, the model takes the assignment although not all of it was followed.
     """
 
     exposure: str = "exposure"
@@ -178,12 +246,20 @@ class Vocabulary:
     arms: tuple[str, ...] = UNNAMED_ARMS
     control: str | None = None
     decimals: int = 2
+    leaves_out_adherence: bool = False
+    has_doses: bool = False
+    dose: DoseRange | None = None
 
     @classmethod
     def of(cls, run: Trials) -> "Vocabulary":
         labels, first = run.labels, run.trials[0]
         is_fitted = isinstance(run, FitEstimates) and run.is_assignment_only
+        fits = run.fits if isinstance(run, FitEstimates) else ()
+        fits = [fit for fit in fits if fit.approach == run.headline]
+        doses = [fit.dose for fit in fits if fit.dose]
+        is_by_period = any(fit.exposure_by_period for fit in fits)
         spreads = [np.nanstd(trial.values) for trial in run.trials if trial.outcome_days]
+        is_assignment_only = is_fitted or first.exposure_column == "none"
         return cls(
             exposure=labels.exposure,
             outcome=labels.outcome,
@@ -191,12 +267,15 @@ class Vocabulary:
             unit=f" {labels.unit}" if labels.unit else "",
             scale=first.scale,
             has_calendar=first.count is None,
-            is_assignment_only=is_fitted or first.exposure_column == "none",
+            is_assignment_only=is_assignment_only,
             settings=run.model,
             arms=first.arms,
             control=labels.control,
             # About three digits of a day's usual variation.
             decimals=numbers.first_decimal(float(np.sum(spreads) / max(1, len(spreads)))) + 2,
+            leaves_out_adherence=is_by_period or (is_fitted and first.dose is not None),
+            has_doses=first.dose is not None and not is_assignment_only,
+            dose=doses[0] if doses and all(dose == doses[0] for dose in doses) else None,
         )
 
     def steps(self, number: int) -> str:
@@ -244,6 +323,27 @@ class Vocabulary:
         return "mean" if self.scale else "chance"
 
     @property
+    def average_unit(self) -> str:
+        """The unit of a mean or a rate. A chance has none."""
+        if self.settings.family.is_counted:
+            return f"{self.unit} per {self.step}"
+        return self.unit if self.scale else ""
+
+    def with_unit(self, number: str) -> str:
+        """Adds the unit, which is a plural. Where its singular is not plain, "1.0" takes it."""
+        if number != "1" or not _PLURAL.search(self.unit):
+            return number + self.unit
+        singular, changed = _PLAIN_PLURAL.subn(r"\1", self.unit, count=1)
+        return f"1{singular}" if changed else f"1.0{self.unit}"
+
+    @property
+    def important_size(self) -> str:
+        size = self.settings.important_difference or 0
+        if self.scale:
+            return self.with_unit(f"{size:g}")
+        return f"{100 * size:g} percentage point{'' if size == 0.01 else 's'}"
+
+    @property
     def quantity(self) -> str:
         """What the exposure may raise or lower."""
         return f"mean {self.outcome}" if self.scale else f"the chance of {self.outcome}"
@@ -263,41 +363,86 @@ class Vocabulary:
         return "benefit" if (direction == "rise") == (self.settings.better == "higher") else "harm"
 
     def change(self, direction: Direction) -> str:
-        """Names a change: benefit or harm where that is known, and else rise or fall."""
-        return self.worth(direction) or direction
+        """Names a change: a benefit or a harm where that is known.
+
+        In a medical paper, "a fall" would be read as a person's.
+        """
+        return self.worth(direction) or ("decrease" if direction == "fall" else direction)
+
+    @property
+    def directions(self) -> tuple[Direction, Direction]:
+        """Both, with the benefit first where that is known."""
+        return ("fall", "rise") if self.settings.better == "lower" else ("rise", "fall")
+
+    def important_chances(self, effect: Effect) -> dict[str, float]:
+        """Gives the chance of an important change in each direction, by its name, if one is set."""
+        if effect.p_important_rise is None or effect.p_important_fall is None:
+            return {}
+        chances = {"rise": effect.p_important_rise, "fall": effect.p_important_fall}
+        return {self.change(direction): chances[direction] for direction in self.directions}
+
+    @property
+    def has_named_arms(self) -> bool:
+        return self.arms != UNNAMED_ARMS
 
     @property
     def has_named_control(self) -> bool:
-        return bool(self.control) or self.arms != UNNAMED_ARMS
+        return bool(self.control) or self.has_named_arms
 
     def arm(self, label: str) -> str:
         """Gives the config's name for one of two arms, or else the data's."""
         if len(self.arms) > 2:
             return label
-        is_named = self.arms != UNNAMED_ARMS
         if label == self.arms[0]:
-            return self.control or (label if is_named else f"no {self.exposure}")
-        return label if is_named and self.exposure == "exposure" else self.exposure
+            return self.control or (label if self.has_named_arms else f"no {self.exposure}")
+        return label if self.has_named_arms and self.exposure == "exposure" else self.exposure
+
+    @property
+    def arm_names(self) -> list[str]:
+        return list(map(self.arm, self.arms))
 
     def pair(self, pair: Pair) -> str:
         return f"{self.arm(pair.arm)} against {self.arm(pair.against)}"
 
-    def _pair(self, pair: Pair | None) -> Pair:
-        return pair or Pair(self.arms[1], self.arms[0])
+    def pairs(self, pairs: Sequence[Pair]) -> str:
+        return ", and ".join(map(self.pair, pairs))
 
-    def cause(self, pair: Pair | None = None) -> str:
-        if not self.is_assignment_only:
-            return self.exposure
-        arm, against = map(self.arm, self._pair(pair))
-        rather = f" rather than {against}" if len(self.arms) > 2 else ""
-        return f"assignment to {arm}{rather}"
+    @property
+    def treatments(self) -> str:
+        """What was tried."""
+        if len(self.arms) > 2:
+            return listed(self.arms)
+        control, tried = self.arm_names
+        is_of_arms = self.is_assignment_only and self.has_named_control
+        return f"{tried} against {control}" if is_of_arms else tried
+
+    def cause(self) -> str:
+        """Names what has the effect, where there are two arms."""
+        if self.is_assignment_only:
+            return f"assignment to {self.arm_names[1]}"
+        return f"a higher dose of {self.exposure}" if self.has_doses else self.exposure
+
+    @property
+    def always(self) -> str:
+        return f" every {self.step}" if self.has_calendar else ""
+
+    @property
+    def high_dose(self) -> str:
+        return f"a dose of {numbers.digits(self.dose.high)}" if self.dose else "the higher dose"
+
+    @property
+    def low_dose(self) -> str:
+        return f"a dose of {numbers.digits(self.dose.low)}" if self.dose else "the lower dose"
 
     def regimes(self, pair: Pair | None = None) -> tuple[str, str]:
         """Names the two sides of the headline's comparison."""
+        if self.has_doses:
+            is_none = self.dose and self.dose.low == 0
+            without = f"with no {self.exposure}" if is_none else f"at {self.low_dose}"
+            return f"with {self.exposure} at {self.high_dose}{self.always}", without
         if not self.is_assignment_only:
-            always = f" every {self.step}" if self.has_calendar else ""
-            return f"with {self.exposure}{always}", f"with no {self.exposure}"
-        arm, against = map(self.arm, self._pair(pair))
+            return f"with {self.exposure}{self.always}", f"with no {self.exposure}"
+        arm, against = map(self.arm, pair or (self.arms[1], self.arms[0]))
         without = f"when assigned to {against}" if self.has_named_control else "when not"
         return f"when assigned to {arm}", without
 
@@ -315,8 +460,12 @@ class Vocabulary:
     def estimands(self) -> dict[str, str]:
         """The estimands that differ from one another, with their names."""
         always = f"Every {self.step} against never" if self.has_calendar else "Exposed against not"
+        if self.has_doses:
+            both = f"{self.high_dose.capitalize()} against {self.low_dose}"
+            return {"dd": both, "per_unit": ESTIMANDS["per_unit"], "itt_joint": ESTIMANDS["itt"]}
         if not self.is_assignment_only:
-            return ESTIMANDS | {"dd": always}
+            others = ("ud", "itt", "ud_joint", "itt_joint")
+            return {"dd": always} | {name: ESTIMANDS[name] for name in others}
         if self.settings.direct_effect:
             return {"dd": "Without the direct effect", "itt": ESTIMANDS["itt"]}
         return {"dd": ESTIMANDS["itt"]}
@@ -343,14 +492,27 @@ class Vocabulary:
     @property
     def assumption(self) -> str:
         """The assumption that every table must state."""
-        if not self.is_assignment_only:
-            return confounding_sentence(self.settings)
-        less = " less the direct effect that was set" if self.settings.direct_effect else ""
-        taken = "each treatment" if len(self.arms) > 2 else self.arm(self.arms[1])
-        return (
-            f"This is the effect of the assignment{less}, which is that of {taken} itself if the "
-            "assignment was followed."
-        )
+        return Wording("explanations", words=self).say("assumption")
+
+    @property
+    def difference(self) -> MeasureName:
+        """The name of a difference in the outcome's own units."""
+        return replace(MEASURES["difference"], unit=self.unit) if self.scale else _RISK_DIFFERENCE
+
+    def units(self, comparison: DesignComparison) -> str:
+        """Names the units that are compared, in the plural."""
+        return f"{self.step}s" if comparison.unit == "days" else comparison.unit
+
+    def regressor(self, comparison: DesignComparison) -> str:
+        return "the period" if comparison.regressor == "period" else "a linear trend"
+
+    def point(self, one: Estimate) -> str:
+        """Formats an estimate that has no interval."""
+        if isinstance(one, Ratio):
+            return numbers.ratio(one.median)
+        if self.scale:
+            return numbers.signed(one.median, self.decimals)
+        return numbers.points(one.median / 100)
 
 
 # The design-based comparison as text, and the model's differences on the same scale.
@@ -362,7 +524,7 @@ _RISK_DIFFERENCE = MeasureName(
 
 
 def difference_name(words: Vocabulary) -> MeasureName:
-    return replace(MEASURES["difference"], unit=words.unit) if words.scale else _RISK_DIFFERENCE
+    return words.difference
 
 
 def in_units(words: Vocabulary, difference: Estimate) -> Estimate:
@@ -374,7 +536,7 @@ def in_units(words: Vocabulary, difference: Estimate) -> Estimate:
 
 
 def measure_name(words: Vocabulary, comparison: DesignComparison) -> MeasureName:
-    return MEASURES["ratio"] if comparison.scale == "log_ratio" else difference_name(words)
+    return MEASURES["ratio"] if comparison.scale == "log_ratio" else words.difference
 
 
 def estimate(
@@ -396,32 +558,13 @@ def estimate(
     return in_units(words, Estimate(centre, lower, upper))
 
 
-def point(words: Vocabulary, one: Estimate) -> str:
-    if isinstance(one, Ratio):
-        return numbers.ratio(one.median)
-    if words.scale:
-        return numbers.signed(one.median, words.decimals)
-    return numbers.points(one.median / 100)
-
-
 def cell(words: Vocabulary, one: Estimate | None, converged: bool = True) -> str:
     """Formats for a table what `estimate` or `in_units` gave."""
     if one is None:
         return "-"
     if math.isnan(one.lower):
-        return f"{point(words, one)} (no interval)"
+        return f"{words.point(one)} (no interval)"
     if words.scale:
         return numbers.cell(one, converged, words.decimals)
     median, lower, upper = (numbers.points(value / 100) for value in one.values)
     return f"{median} ({lower}, {upper}){'' if converged else '*'}"
-
-
-def p_value(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return "<0.001" if value < 0.001 else f"{value:.{3 if value < 0.1 else 2}f}"
-
-
-def units(words: Vocabulary, comparison: DesignComparison) -> str:
-    """Names the units that are compared, in the plural."""
-    return f"{words.step}s" if comparison.unit == "days" else comparison.unit

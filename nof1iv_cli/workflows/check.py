@@ -21,8 +21,8 @@ from nof1iv_cli.diary.read import Dataset, NoOutcomesYet, protocol_check, read_t
 from nof1iv_cli.model.defaults import why_assignment_only
 from nof1iv_cli.model.parameters import RHO_BETWEEN_LIMIT
 from nof1iv_cli.model.problem import FAMILIES
-from nof1iv_cli.results.data_warnings import about_data
 from nof1iv_cli.results.records import Caution
+from nof1iv_cli.results.warnings import about_data
 from nof1iv_cli.results.words import Vocabulary, confounding_sentence
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.analysis import Analysis

@@ -18,11 +18,11 @@ from nof1iv_cli.design.comparison import compare_headline
 from nof1iv_cli.design.units import ComparisonSettings, DesignComparison
 from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.model.defaults import with_periods_settled
-from nof1iv_cli.results.data_warnings import are_uninformative
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Pair, Side, side_of
 from nof1iv_cli.results.schema import Row
 from nof1iv_cli.results.verdict import Evidence, Judgement, judge
+from nof1iv_cli.results.warnings import are_uninformative
 from nof1iv_cli.runs.run import Workflow
 from nof1iv_cli.runs.tasks import Store, Task, TaskOutput, derived_seed, describe_failure
 from nof1iv_cli.sampling.posterior import Posterior

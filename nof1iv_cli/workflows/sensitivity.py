@@ -20,11 +20,11 @@ from nof1iv_cli.model.problem import (
     has_student_t_prior,
     instrument_sd,
 )
-from nof1iv_cli.results.data_warnings import arms_with_outcomes
 from nof1iv_cli.results.loading import result_in
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.schema import TABLES, Fields
 from nof1iv_cli.results.tipping import in_units, missing_weight_applies, on_log_scale
+from nof1iv_cli.results.warnings import arms_with_outcomes
 from nof1iv_cli.runs.tasks import Store, TaskOutput
 from nof1iv_cli.sampling import importance
 from nof1iv_cli.sampling.fit import Inference

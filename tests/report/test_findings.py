@@ -34,7 +34,7 @@ def pooled_counts(name, outcome="attacks", **model):
 def said(result):
     """In the terminal's few sentences, and in the report's."""
     texts = ([finding.gist(result)], finding.paragraphs(result))
-    return [" ".join([verdict.verdict_headline(result), *rest]) for rest in texts]
+    return [" ".join([verdict.headline(result), *rest]) for rest in texts]
 
 
 def all_methods(result):

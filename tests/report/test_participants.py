@@ -6,7 +6,6 @@ from html import unescape
 
 import pytest
 
-from nof1iv_cli.report import participant
 from nof1iv_cli.report.participant import OwnResult
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import Caution, Estimate
@@ -85,7 +84,7 @@ def test_the_config_can_name_the_control(one):
     labels = result.labels.model_copy(update={"control": "decaf"})
     output = result.config.output.model_copy(update={"labels": labels})
     result = replace(result, config=result.config.model_copy(update={"output": output}))
-    assert "and decaf on others" in participant.tested(OwnResult(result, result.trials[0]))
+    assert "and decaf on others" in OwnResult(result, result.trials[0]).say("tested")
 
 
 @pytest.mark.parametrize(
@@ -103,8 +102,8 @@ def test_a_page_follows_the_persons_verdict_and_never_says_both(one, on, off, he
         Caution(kind, "", "", "", ("",), False) for kind in ("weak_instrument", "few_events")
     ]
     person = OwnResult(result, result.trials[0])
-    text = " ".join([*participant.certainty(person), *participant.limits(person)])
-    assert headline in participant.headline(person)
+    text = " ".join([person.say("certainty"), *person.limits()])
+    assert headline in person.say("headline")
     assert ("larger than chance" in text) == is_sure
     assert bool(re.search("rule out chance|could be chance|firm answer", text)) != is_sure
 
@@ -119,4 +118,4 @@ def test_the_headline_says_when_the_result_is_mostly_other_peoples(measured, own
     sizes = {"participant": Estimate(*own), "new_participant": Estimate(-10, -19, -1)}
     effects = [replace(e, difference=sizes.get(e.level, e.difference)) for e in result.effects]
     person = OwnResult(replace(result, effects=effects), result.trials[0])
-    assert ("mostly from other people" in participant.headline(person)) == is_from_others
+    assert ("mostly from other people" in person.say("headline")) == is_from_others

@@ -46,10 +46,12 @@ def test_an_important_difference_overall_for_each_person_and_as_a_share(measured
         return float(csv_row(measured, "effects", estimand="dd", **keys)["p_important_fall"])
 
     text = section(measured, "finding")
-    assert f"a fall that large, {chance(level='population'):.0%}" in text
+    assert f"a decrease that large, {chance(level='population'):.0%}" in text
     assert "expected to respond" not in text
     share = csv_row(measured, "variation", quantity="share_important_fall")
-    found = numbers(text, r"#% \(<?#% to >?#%\) have a fall of at least 5 mmHg")
+    found = numbers(text, r"in #% \(<?#% to >?#%\) it decreases by at least 5 mmHg")
+    assert "of such people, mean blood pressure decreases" in text
+    assert not re.search(r"\bfall\b", text, re.IGNORECASE)
     assert found == pytest.approx([100 * v for v in floats(share, *ENDS)], abs=1)
     spread = floats(csv_row(measured, "variation", quantity="between_sd"), *ENDS)
     found = numbers(text, r"standard deviation of # mmHg \(95% interval # to #\)")

@@ -6,9 +6,7 @@ from dataclasses import replace
 import pytest
 
 from nof1iv_cli.config.data import Randomisation
-from nof1iv_cli.report import finding, methods, pages, prose
-from nof1iv_cli.report import finding as series
-from nof1iv_cli.report import finding as verdict
+from nof1iv_cli.report import finding, methods, pages
 from nof1iv_cli.report import formats as html
 from nof1iv_cli.report.figures.catalogue import KINDS
 from nof1iv_cli.results import numbers as formats
@@ -74,8 +72,8 @@ def test_the_design_based_comparison_stands_beside_the_model(one):
 def test_the_headline_follows_the_verdict(one, events, interval, expected, headline):
     result = showing(with_outcomes(load_fit(one), *events), *interval)
     assert result.finding("").verdict == expected
-    assert headline in verdict.verdict_headline(result)
-    assert ("probably" in verdict.verdict_headline(result)) == (expected == "shown")
+    assert headline in finding.headline(result)
+    assert ("probably" in finding.headline(result)) == (expected == "shown")
 
 
 @pytest.mark.parametrize(("p", "words"), [(0.02, "lowered is 98%"), (1.0, "raised is >99%")])
@@ -93,18 +91,16 @@ def test_no_effect_is_claimed_without_the_cross_check(one, robust):
         "failed": [],
     }
     result = replace(result, cross_check_effects=effects[robust])
-    assert "shows a rise, but the cross-check does not confirm it" in verdict.verdict_headline(
-        result
-    )
-    assert "cross-check" in next(finding.finding_cautions(result))
+    assert "shows a rise, but the cross-check does not confirm it" in finding.headline(result)
+    assert "cross-check" in finding.cautions(result)
 
 
 def test_a_comparators_warning_is_named_and_is_not_the_findings(one):
     result = load_fit(one)
     fits = [fit.model_copy(update={"narrowing": float(fit.method == "pp")}) for fit in result.fits]
     result = replace(result, fits=fits)
-    assert "prior" not in " ".join(finding.finding_cautions(result))
-    leads = [warning.lead for warning in prose.main_warnings(result)]
+    assert "prior" not in finding.cautions(result)
+    leads = [warning.lead for warning in finding.main_warnings(result)]
     assert "The answer mostly repeats the prior (per protocol (not causal))." in leads
 
 
@@ -113,7 +109,7 @@ def test_a_series_odds_ratio_below_most_peoples_is_explained(pooled, own, is_exp
     result = load_fit(pooled)
     sizes = [2 if effect.who is None else own for effect in result.effects]
     result = replace(result, effects=list(map(with_odds_ratio, result.effects, sizes, sizes)))
-    text = " ".join(series.nearer_one(result, result.effect(None)))
+    text = finding.explain(result, "nearer_one")
     assert ("lies below the pooled ones of 3 of the 3" in text) == is_explained
 
 
@@ -151,7 +147,9 @@ def test_people_analysed_alone_each_get_a_finding(alone):
     assert "the data cannot tell for 1" in text
     for who in IDS[:2]:
         row = csv_row(alone, "findings", participant=who)
-        label = f"{row['direction']} {row['verdict']}".strip().capitalize()
+        label = (
+            f"{row['direction']} {row['verdict']}".replace("fall", "decrease").strip().capitalize()
+        )
         assert re.search(rf"{re.escape(who)} [^A-Z]*{label}", section(alone, "effects"))
     assert re.search(f"{IDS[2]} \N{DAGGER} [^A-Z]*Cannot tell", section(alone, "effects"))
     assert "No data" in section(alone, "convergence")
@@ -259,7 +257,7 @@ def test_the_methods_name_a_fixed_order_and_blocks(measured):
     trials = tuple(replace(result.trials[0], participant=t.participant) for t in result.trials)
     fixed = replace(result, dataset=replace(result.dataset, trials=trials))
     assert "Everyone had the arms in the same, fixed order: " in methods.main(fixed)[0]
-    assert "everyone had the arms in the same order" in verdict.verdict_headline(fixed)
+    assert "everyone had the arms in the same order" in finding.headline(fixed)
     data = result.config.data.model_copy(update={"randomisation": Randomisation(block=2)})
     blocked = replace(result, config=result.config.model_copy(update={"data": data}))
     assert "randomised in blocks of 2 periods" in methods.main(blocked)[0]
@@ -295,7 +293,7 @@ def test_the_instrument_is_shown_with_its_caveat(one):
 )
 def test_one_of_a_unit_is_not_plural(unit, one):
     words = Vocabulary(unit=f" {unit}")
-    assert [prose.with_unit(words, n) for n in ("1", "2")] == [one, f"2 {unit}"]
+    assert [words.with_unit(n) for n in ("1", "2")] == [one, f"2 {unit}"]
 
 
 def test_rounding_keeps_what_decides_the_reading():

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nof1iv_cli.results import numbers
-from nof1iv_cli.results.fit_warnings import differs, is_borderline
 from nof1iv_cli.results.numbers import MINUS
 from nof1iv_cli.results.records import Estimate, Ratio
+from nof1iv_cli.results.warnings import differs, is_borderline
 
 
 def ends(error):

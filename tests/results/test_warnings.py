@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,9 @@ from nof1iv_cli.config.data import DataSettings
 from nof1iv_cli.design.instrument import diagnose
 from nof1iv_cli.diary.read import read_data
 from nof1iv_cli.diary.trial import OutcomeScale
-from nof1iv_cli.results import data_warnings, fit_warnings
-from nof1iv_cli.results.data_warnings import Concern, about_data, are_uninformative, in_data, worded
+from nof1iv_cli.results import warnings
 from nof1iv_cli.results.records import Estimate, Parameter, PredictiveCheck
+from nof1iv_cli.results.warnings import Concern, about_data, are_uninformative, in_data, worded
 from tests.results.made_up import about, fit, result_of, run_of
 from tests.support import ROOT, complete, simulated, trial, write_config
 
@@ -129,11 +130,27 @@ def test_no_exposure_column_raises_no_warning_about_exposure():
     assert not kinds_of([replace(trial(R, "." * 40, Y), exposure_column="none")])
 
 
-def test_every_warning_uses_the_steps_word():
+@pytest.mark.parametrize("journal", [False, True])
+def test_every_warning_uses_the_steps_word_and_gives_a_journal_no_advice(journal):
     run = run_of([trial(R, X, Y)], labels={"step": "session"})
-    named = [*(vars(data_warnings) | vars(fit_warnings)).values(), *fit_warnings._CHECKS.values()]
-    for warning in worded([one for one in named if isinstance(one, Concern)], run):
-        assert "day" not in warning.sentence
+    # Two cases of a kind leave out its figures.
+    concerns = [Concern(name) for name in warnings.texts()] * 2
+    text = " ".join(warning.sentence for warning in worded(concerns, run, journal))
+    assert "day" not in text
+    advice = r"\b(?:model|data|sampler)\.\w|nof1iv|\. (?:Set|Use|Raise|Try|Look|Add|Check|See) "
+    assert bool(re.search(advice, text)) != journal
+
+
+def test_days_outside_a_window_are_not_missing():
+    whole = trial(R, X, Y)
+    periods = np.arange(40) // 5
+    assert "much_missing" not in kinds_of([replace(whole, period=periods).with_window(2)])
+
+
+def test_a_label_is_never_run_as_a_template():
+    step = "{{ 6 * 7 }} {% x"
+    found = about_data(run_of([trial(R, X, "1" * 40)], labels={"step": step}))
+    assert found[0].title == f"An event on every {step}"
 
 
 def test_chance_breaks_the_raw_inequality_but_raises_no_warning():
@@ -154,19 +171,19 @@ def checks(p_values, statistic="events"):
     [([0.02], 1), ([0.98], 1), ([0.02] + [0.5] * 9, 0), ([0.002] + [0.5] * 9, 1), ([0] * 500, 500)],
 )
 def test_a_p_value_is_extreme_only_for_the_number_of_people(p_values, extreme):
-    assert len(fit_warnings.extreme_checks(checks(p_values), 4000)) == extreme
+    assert len(warnings.extreme_checks(checks(p_values), 4000)) == extreme
 
 
 @pytest.mark.parametrize("people", [1, 50, 500])
 def test_even_uniform_p_values_seldom_warn(people):
     rng = np.random.default_rng(people)
     runs = rng.integers(0, 1001, (400, people)) / 1000
-    rate = np.mean([bool(fit_warnings.extreme_checks(checks(run), 1000)) for run in runs])
+    rate = np.mean([bool(warnings.extreme_checks(checks(run), 1000)) for run in runs])
     assert rate <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / len(runs))
 
 
 def test_shape_warns_only_of_a_bad_fit_and_advises_ordinal():
-    assert not fit_warnings.extreme_checks(checks([1.0], "shape"), 4000)
+    assert not warnings.extreme_checks(checks([1.0], "shape"), 4000)
 
     def warning(gap):
         people = [graded(np.arange(40.0) % 7 + n * gap, str(n)) for n in range(3)]
@@ -212,17 +229,17 @@ def test_drift_needs_both_persistence_and_memory(persistence, rho_u, warns):
 
 @pytest.mark.parametrize(
     ("narrowing", "prior", "pareto_k", "warns"),
-    [(0.8, 0, 0, True), (0.3, 0.4, 0, False), (0.6, 0.4, 0, True), (0.6, 0.4, 0.9, False)],
+    [(0.8, 0, 0, True), (0.6, 0.4, 0, False), (None, 0.4, 0, True), (None, 0.4, 0.9, False)],
 )
 def test_repeating_the_prior_follows_the_narrowing(narrowing, prior, pareto_k, warns):
     scaling = {"prior": prior, "likelihood": 0.1, "prior_pareto_k": pareto_k}
-    assert fit_warnings.repeats_the_prior(fit(narrowing=narrowing, power_scaling=scaling)) == warns
+    assert warnings.repeats_the_prior(fit(narrowing=narrowing, power_scaling=scaling)) == warns
 
 
 def test_a_bounded_scale_does_not_make_a_vague_prior_look_narrow():
-    assert not fit_warnings.repeats_the_prior(fit(narrowing=0.8, log_or_narrowing=0.45))
-    assert not fit_warnings.repeats_the_prior(fit(narrowing=0.2, log_or_narrowing=0.9))
-    assert fit_warnings.repeats_the_prior(fit(narrowing=0.8, log_or_narrowing=0.9))
+    assert not warnings.repeats_the_prior(fit(narrowing=0.8, log_or_narrowing=0.45))
+    assert not warnings.repeats_the_prior(fit(narrowing=0.2, log_or_narrowing=0.9))
+    assert warnings.repeats_the_prior(fit(narrowing=0.8, log_or_narrowing=0.9))
 
 
 @pytest.mark.parametrize(("sd", "repeats_the_prior"), [(2, False), (0.1, True)])

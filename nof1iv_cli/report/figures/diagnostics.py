@@ -16,9 +16,9 @@ from nof1iv_cli.arrays import Floats
 from nof1iv_cli.report.figures import style
 from nof1iv_cli.report.figures.style import INK, SKY, WIDTH, Picture, label
 from nof1iv_cli.results import numbers
-from nof1iv_cli.results.fit_warnings import extreme_checks
 from nof1iv_cli.results.records import Distribution, FitRecord, FromFit, PredictiveCheck, PriorsUsed
 from nof1iv_cli.results.result import FitResult
+from nof1iv_cli.results.warnings import extreme_checks
 from nof1iv_cli.results.words import POOLINGS, Vocabulary
 
 Record = TypeVar("Record", bound=FromFit)
