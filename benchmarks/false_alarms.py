@@ -8,7 +8,6 @@ after changing a diagnostic.
 
 import argparse
 import json
-import os
 import tempfile
 import zlib
 from dataclasses import dataclass, field, replace
@@ -29,7 +28,6 @@ from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import PredictiveCheck
 from nof1iv_cli.results.warnings import extreme_checks, in_data, lies_outside
 from nof1iv_cli.runs.run import Run
-from nof1iv_cli.runs.tasks import ONE_THREAD
 from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.workflows.fit import FitWorkflow
 from nof1iv_cli.workflows.simulate import as_csv
@@ -115,6 +113,8 @@ def cases():
     continuous, ordinal, co = {"outcome": "continuous"}, {"outcome": "ordinal"}, {"type": "co"}
     yield "alone: binary NCO", Case("checks", 500, SERIES)
     yield "alone: binary CO", Case("checks", 250, CARRYOVER, co)
+    clear = {"periods": 4, "parameters": {"alpha0": -1.5, "alpha1": 3, "beta1": 1.5}}
+    yield "alone: a large effect, 93% compliance, 28 days", Case("checks", 200, clear)
     yield "alone: ordinal", Case("checks", 200, graded("ordinal"), ordinal)
     yield "alone: continuous", Case("checks", 300, graded("continuous"), continuous)
     count = {"outcome": "count"}
@@ -296,7 +296,6 @@ def main():
     parser.add_argument("--store", type=Path, default=Path("results/false_alarms"))
     parser.add_argument("--tables", action="store_true", help="only print what is stored")
     options = parser.parse_args()
-    os.environ.update(ONE_THREAD)
     options.store.mkdir(parents=True, exist_ok=True)
     records = {}
     for name, case in cases():

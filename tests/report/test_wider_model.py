@@ -2,8 +2,12 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from nof1iv_cli.report import finding, methods
+from nof1iv_cli.results.loading import load_fit
 from tests.report.pages import csv_row, floats, numbers, printed, section, visible
 from tests.support import rows_of
 
@@ -117,3 +121,25 @@ def test_a_graded_cross_check_is_a_difference_too(ratings):
     expected = floats(row, "difference_median", "difference_lower", "difference_upper")
     pattern = r"about confounding, the difference in means is # \(95% interval # to #\)"
     assert numbers(section(ratings, "finding"), pattern) == pytest.approx(expected, abs=0.051)
+
+
+def test_a_doses_finding_names_both_doses_and_gives_one_units_effect(fit, tmp_path):
+    rng = np.random.default_rng(0)
+    arm = np.repeat(np.tile([0, 1, 1, 0], 4), 4)
+    cups = rng.binomial(3, 0.1 + 0.55 * arm)
+    sleep = rng.normal(450 - 15 * cups, 10).round()
+    table = {"period": np.arange(64) // 4, "assignment": arm, "exposure": cups, "outcome": sleep}
+    pd.DataFrame(table).to_csv(tmp_path / "simulated.csv", index=False)
+    model = {"outcome": "continuous", "serial": "none", "comparators": False}
+    sampler = {"algorithm": "importance", "draws": 400}
+    folder = fit(tmp_path / "simulated.csv", report=False, model=model, sampler=sampler)
+    result = load_fit(folder)
+    text = " ".join(finding.paragraphs(result))
+    assert "a higher dose of coffee probably lowers" in finding.headline(result)
+    assert f"at a dose of {cups[cups > 0].mean():.3g} every day" in text
+    per_unit = floats(csv_row(folder, "effects", estimand="per_unit"), *ENDS)
+    found = numbers(text, r"one unit more of coffee, .*? is # \(95% interval # to #\)")
+    assert found == pytest.approx(per_unit, abs=0.051)
+    wald = floats(csv_row(folder, "design_based", estimand="wald"), "estimate")
+    assert numbers(text, "Wald estimate is #") == pytest.approx(wald, abs=0.051)
+    assert "usual use" not in " ".join(methods.main(result))

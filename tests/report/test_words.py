@@ -155,6 +155,62 @@ def test_people_analysed_alone_each_get_a_finding(alone):
     assert "No data" in section(alone, "convergence")
 
 
+def at_a_look(result, due_share):
+    data = result.config.data.model_copy(update={"until": 42})
+    dataset = replace(result.dataset, due_share=due_share)
+    return replace(result, config=result.config.model_copy(update={"data": data}), dataset=dataset)
+
+
+@pytest.mark.parametrize(
+    ("due_share", "verdict", "words"),
+    [
+        # The comparison's p-value is 0.0004, and the levels are 2 Phi(-2.5 / sqrt(t)).
+        (0.75, "shown", "level of 0.0039 in place of 0.05.* the trial may stop"),
+        (0.45, "suggested", "level of 0.00019 in place.* the trial may not stop yet"),
+        (None, "shown", "planned length is unknown.* no ground to stop"),
+        (1, "shown", "which is the trial's planned end"),
+    ],
+)
+def test_an_interim_look_gives_its_level_and_whether_to_stop(one, due_share, verdict, words):
+    result = at_a_look(showing(with_outcomes(load_fit(one), *CLEAR), 2, 9), due_share)
+    assert result.finding("").verdict == verdict
+    assert re.search(words, finding.in_brief(result))
+    assert re.search(words, methods.main(result)[0])
+    assert ("stricter level" in finding.headline(result)) == (verdict == "suggested")
+
+
+@pytest.mark.parametrize(
+    ("stopped", "words"),
+    [
+        ({"a": 7, "b": 21}, "2 stopped early: a after day 7 and b after day 21."),
+        ({str(n): n for n in range(1, 10)}, "9 stopped early, after 1 to 9 days (median 5)."),
+    ],
+)
+def test_the_methods_and_the_flow_say_who_stopped_early_and_when(measured, stopped, words):
+    result = load_fit(measured)
+    result = replace(result, dataset=replace(result.dataset, stopped_early=stopped))
+    assert words in methods.main(result)[0]
+    assert words in finding.explain(result, "flow")
+
+
+@pytest.mark.parametrize("results", ["one", "alone", "pooled", "no_events", "measured"])
+def test_a_journals_text_has_no_command_key_or_advice(results, request):
+    result = load_fit(request.getfixturevalue(results))
+    warned = [*finding.main_warnings(result, True), *finding.peoples_warnings(result, True)]
+    texts = [finding.cautions(result, True), *finding.paragraphs(result, True)]
+    texts += [*methods.main(result, True), *methods.details(result, True)]
+    text = " ".join([*texts, *(warning.text for warning in warned)])
+    assert not re.findall(r"\b(?:model|data|sampler)\.[a-z]|nof1iv [a-z]|Do not|Read this", text)
+
+
+@pytest.mark.parametrize(("lower", "title"), [(0.5, "mostly repeats"), (2, "size of the effect")])
+def test_a_wide_interval_that_shows_a_direction_does_not_repeat_the_prior(one, lower, title):
+    result = showing(load_fit(one), lower, 900)
+    wide = result.fits[0].model_copy(update={"narrowing": 0.8, "log_or_narrowing": 0.8})
+    (warning,) = (w for w in replace(result, fits=[wide]).warnings if w.kind == "prior_dominates")
+    assert title in warning.title
+
+
 def test_a_failed_fit_is_named(one, tmp_path):
     result = load_fit(one)
     failed = {"status": "failed", "faults": ["the engine stopped"], "draws": None}
