@@ -1,4 +1,4 @@
-"""The methods section: the facts that the sentences of `wording/methods.jinja` rest on."""
+"""The methods section: the facts that the sentences of `wording/methods*.jinja` rest on."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,6 +29,7 @@ _DETAILS = ("data_rules", "priors", "computation")
 def _wording(result: FitResult, journal: bool) -> Wording:
     return Wording(
         "methods",
+        "methods_in_detail",
         result=result,
         words=result.words,
         journal=journal,

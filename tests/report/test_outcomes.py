@@ -11,7 +11,7 @@ from nof1iv_cli.report.writing import rebuild
 from tests.report.pages import csv_row, floats, numbers, printed, section, visible, word_rows
 
 NAMES = {"pain": "pain", "tablets": "rescue tablets", "sleep": "sleep"}
-INTERIM = "interim look, at the data up to day 70. Repeated looks raise the chance of a false"
+INTERIM = "interim look, at the data up to day 70, when 83% of the planned days were due"
 
 
 @pytest.fixture(scope="module")
