@@ -109,6 +109,20 @@ def _exposures(rng: np.random.Generator, people: int, periods: int, length: int)
         yield name + noise_name, "binary", plain | {"exposure": exposure.ravel()}
 
 
+def _doses(rng: np.random.Generator, n: int) -> Tables:
+    arms = np.arange(n) // 7 % 2
+    is_taken = rng.random(n) < 0.1 + 0.75 * arms
+    doses = {
+        "Cups, mean 2.5 and 0.5 by arm": rng.poisson(0.5 + 2 * arms),
+        "Drinks, mean 3 and dispersion 1, on some days": is_taken * rng.geometric(1 / 3, n),
+        "Minutes, log-normal, on some days": is_taken * np.round(rng.lognormal(3.3, 0.6, n)),
+        "One tablet, and two on a tenth of the days taken": is_taken * (1 + (rng.random(n) < 0.1)),
+    }
+    for name, dose in doses.items():
+        outcome = rng.integers(2, size=n)
+        yield name, "binary", {"assignment": arms, "exposure": dose, "outcome": outcome}
+
+
 def _print_rates(cases: dict[str, Callable[[], Tables]], tables: int) -> None:
     """Each cell has the percentage of tables refused, and in brackets those read with a note."""
     rows: dict[str, dict[str, list[tuple[bool, bool]]]] = {}
@@ -132,6 +146,9 @@ def main() -> None:
     _print_rates(
         {" x ".join(map(str, design)): partial(_exposures, rng, *design) for design in DESIGNS},
         tables,
+    )
+    _print_rates(
+        {f"{n} rows": partial(_doses, np.random.default_rng(n), n) for n in LENGTHS}, tables
     )
 
 

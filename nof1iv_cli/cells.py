@@ -16,7 +16,7 @@ _DECIMAL = re.compile(r"(-?\d+)[.,](\d+)")
 
 
 def tidy(cell: str) -> str:
-    """The cell without the padding and invisible marks that a user cannot see."""
+    """Removes the padding and invisible marks that a user cannot see."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
     cell = cell.strip()
@@ -27,14 +27,14 @@ def tidy(cell: str) -> str:
 
 
 def folded(text: str) -> str:
-    """Lower case, with single spaces, and plain forms of dashes, quotes and full-width letters."""
+    """Gives lower case, single spaces, and plain dashes, quotes and full-width letters."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHIC)
     return " ".join(text.casefold().split())
 
 
 def label_key(label: str) -> str:
-    """Equal for two spellings of one label. 1.0 is 1, but 010 is not 10."""
+    """Makes two spellings of one label equal. 1.0 is 1, but 010 is not 10."""
     key = folded(tidy(label))
     if number := _DECIMAL.fullmatch(key):
         return f"{number[1]}.{number[2]}".rstrip("0").removesuffix(".")
@@ -42,7 +42,7 @@ def label_key(label: str) -> str:
 
 
 def header_key(name: str) -> str:
-    """Equal for "Used lamp", "used_lamp", "USED-LAMP" and R's "Used.lamp"."""
+    """Makes "Used lamp", "used_lamp", "USED-LAMP" and R's "Used.lamp" equal."""
     return re.sub(r"[\s_.-]+", "", folded(tidy(name)))
 
 
@@ -62,7 +62,7 @@ def quoted(text: str) -> str:
 
 
 def listed(items: Sequence[str], most: int = 6) -> str:
-    """As in: a, b and c. A long list is cut short."""
+    """Words a list, as in "a, b and c". A long list is cut short."""
     if len(items) > most:
         return f"{', '.join(items[:most])} and {len(items) - most:,} more"
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
@@ -73,7 +73,7 @@ def listed_in_quotes(texts: Iterable[str], most: int = 6) -> str:
 
 
 def line_numbers(lines: Iterable[int]) -> str:
-    """As in: line 4; lines 4 and 9; lines 59 to 61."""
+    """Words some lines, as in "line 4", "lines 4 and 9" or "lines 59 to 61"."""
     ordered = sorted(set(lines))
     runs: list[list[int]] = []
     for line in ordered:

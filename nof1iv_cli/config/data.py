@@ -21,7 +21,21 @@ from nof1iv_cli import limits
 from nof1iv_cli.cells import label_key, listed_in_quotes, quoted
 from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section, as_list, iso_date
 
-# The `data.values` section: what a column's labels and numbers mean.
+BY_NAME = "auto"
+NO_COLUMN = "none"
+# Their contents count, and not where they lie.
+FILE_KEYS = {"path", "description", "schedule", "protocol"}
+PROTOCOL = "protocol.md"
+MANY_ARMS_REMEDY = (
+    "Set data.columns.exposure to none, or compare two arms at a time, with the rest under "
+    "data.values.assignment.other."
+)
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+
+Duplicates = Literal["error", "first", "last", "any", "mean", "sum"]
+Step = Literal["day", "week", "row"]
+STEP_WORDS: dict[Step, str] = {"day": "day", "week": "week", "row": "occasion"}
+DecimalMark = Literal["point", "comma"]
 
 
 def _number_as_text(value: Any) -> Any:
@@ -105,7 +119,7 @@ class Coding(Section):
 
     @property
     def threshold(self) -> float | None:
-        """NaN for a value label, whose code only the data's file knows."""
+        """Gives the threshold, or NaN for a value label, whose code only the file knows."""
         given = self.at_most if self.at_least is None else self.at_least
         return math.nan if isinstance(given, str) else given
 
@@ -116,7 +130,7 @@ class Coding(Section):
 
     @property
     def meanings(self) -> dict[str, int]:
-        """The number that each listed label stands for."""
+        """Gives the number that each listed label stands for."""
         return dict.fromkeys(self.one, 1) | dict.fromkeys(self.zero, 0)
 
     @property
@@ -184,25 +198,6 @@ class ValueCodings(Section):
     assignment: AssignmentCoding = Field(default_factory=AssignmentCoding)
     exposure: Coding = Field(default_factory=Coding)
     outcome: OutcomeCoding = Field(default_factory=OutcomeCoding)
-
-
-# The `data` section: where the table is, and what its columns and values mean.
-
-BY_NAME = "auto"
-NO_COLUMN = "none"
-# Their contents count, and not where they lie.
-FILE_KEYS = {"path", "description", "schedule", "protocol"}
-PROTOCOL = "protocol.md"
-MANY_ARMS_REMEDY = (
-    "Set data.columns.exposure to none, or compare two arms at a time, with the rest under "
-    "data.values.assignment.other."
-)
-DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
-
-Duplicates = Literal["error", "first", "last", "any", "mean", "sum"]
-Step = Literal["day", "week", "row"]
-STEP_WORDS: dict[Step, str] = {"day": "day", "week": "week", "row": "occasion"}
-DecimalMark = Literal["point", "comma"]
 
 
 def _null_as_no_column(value: Any) -> Any:
@@ -310,7 +305,7 @@ class DataSettings(TableSettings):
 
     @property
     def has_many_arms(self) -> bool:
-        """With more than two, the fit is of the assignment only."""
+        """Says whether there are over two arms, in which case the fit is of the assignment only."""
         return len(self.values.assignment.arms) > 2
 
     @property
@@ -343,7 +338,7 @@ class DataSettings(TableSettings):
     @field_validator("until", mode="before")
     @classmethod
     def _is_a_date_or_a_step(cls, value: Any) -> Any:
-        """Any other date stays text, since only the diary can settle its order and time zone."""
+        """Reads a number or an ISO date. Any other date stays text, for the diary to settle."""
         if type(value) is int or isinstance(value, datetime):
             value = str(value)
         if not isinstance(value, str):

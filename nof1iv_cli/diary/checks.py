@@ -81,7 +81,7 @@ def check_periods_are_known(reading: Reading) -> None:
 
 def note_slips_in_periods(reading: Reading) -> None:
     """Notes an assignment that differs from the rest of its period, and days outside theirs."""
-    if "period" in reading.columns and "period" not in reading.from_schedule:
+    if "period" in reading.columns and not reading.has_scheduled_periods:
         rows = reading.frame.dropna(subset="period").reset_index(drop=True)
         _note_odd_assignments(reading, rows.dropna(subset="assignment"))
         _note_days_out_of_place(reading, rows)

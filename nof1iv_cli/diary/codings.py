@@ -320,7 +320,9 @@ def _kind_of_exposure(column: Column, data: DataSettings, found: dict[str, float
     if data.values.exposure.threshold is not None:
         return "dose"
     are_codes = all(found[text] in {8, 9, *numbers.LIKELY_CODES} for text in others)
-    if are_codes or sum(column.texts[text] for text in others) == 1:
+    # A single day with two tablets is common, and one with more is likelier a slip or a total.
+    is_a_slip = sum(column.texts[text] for text in others) == 1 and max(values) > 2
+    if are_codes or is_a_slip:
         remedy = f"{_CORRECT_IT} If the column holds doses, set model.exposure to dose. {_OR_SKIP}"
         column.refuse(others, "which is neither 0 nor 1", remedy)
     if min(values) != 0:

@@ -69,6 +69,7 @@ class Reading:
     days: TimeColumn | None = None
     are_dates: bool = False
     from_schedule: list[str] = field(default_factory=list)
+    has_scheduled_periods: bool = False
     waiting: list[str] = field(default_factory=list)
     due_share: float | None = None
 

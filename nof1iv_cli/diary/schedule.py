@@ -217,7 +217,7 @@ def join_schedule(reading: Reading, listed: RandomisationList) -> None:
     arms = reading.decoded.get("assignment", listed.arms)
     reading.decoded["assignment"] = replace(arms, labels=listed.arms.labels)
     if gives_periods:
-        reading.decoded["period"] = listed.periods
+        reading.decoded["period"], reading.has_scheduled_periods = listed.periods, True
 
 
 def _plan(reading: Reading, listed: RandomisationList) -> pd.DataFrame:

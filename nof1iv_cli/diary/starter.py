@@ -39,7 +39,7 @@ from nof1iv_cli.text import printable
 # A name that says which role a column has.
 _TELLING = {
     "assignment": re.compile(
-        r"assign|random|alloc|condition|intervention|instr|^(?:arm|group|trt|treatment|r|z)$"
+        r"assign|random|alloc|condition|intervention|instr|^(?:arm|group|trt|treatment|plan|r|z)$"
     ),
     "exposure": re.compile(r"expos|^x$"),
     "outcome": re.compile(r"outcome|endpoint|^y$"),
@@ -50,6 +50,8 @@ _SUGGESTIVE = {
     "exposure": re.compile(r"^used|^did|took|taken|drank|drink|actual|receiv|dose|cups"),
     "outcome": re.compile(r"event|episode|symptom|attack|pain|ache|mood|score|rating|response"),
 }
+# Any column of numbers could be a dose, so only one with such a name is offered.
+_DOSE_NAME = re.compile(f"{_TELLING['exposure'].pattern}|{_SUGGESTIVE['exposure'].pattern}")
 _PERIOD_NAME = re.compile(r"(?:period|phase|week)(?:no|nr|num|number|id)?")
 # "Did as told" is not the exposure: in a period of avoidance it is the opposite.
 _COMPLIANCE_NAME = re.compile(r"compli|adher")
@@ -90,9 +92,10 @@ def guess_columns(table: Table) -> Guesses:
     people = guesses.roles.get("participant")
     ids = people.column.cells if people else [""] * len(table.rows)
     measures = [each for each in guesses.free(columns) if _may_be_a_measure(each, ids)]
+    doses = [each for each in measures if each.amounts and _DOSE_NAME.search(each.key)]
     fitting = {
         "assignment": [each for each in measures if len(each.labels) <= limits.ARMS],
-        "exposure": [each for each in measures if len(each.labels) == 2 or each.amounts],
+        "exposure": [each for each in measures if len(each.labels) == 2 or each in doses],
         "outcome": measures,
     }
     for role in MEASURED_ROLES:

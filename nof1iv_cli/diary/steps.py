@@ -282,7 +282,7 @@ def _mark_period_ends(reading: Reading) -> None:
     )
     next_start = periods.groupby("person")["start"].shift(-1)
     lengths = (periods["end"] - periods["start"] + 1)[next_start.notna()]
-    is_scheduled = "period" in reading.from_schedule and reading.data.step != "row"
+    is_scheduled = reading.has_scheduled_periods and reading.data.step != "row"
     if not is_scheduled and (lengths == lengths.median()).mean() > 0.5:
         usual_end = (periods["start"] + lengths.median()).clip(upper=next_start) - 1
         periods["end"] = usual_end.clip(lower=periods["end"])

@@ -6,6 +6,7 @@ from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.diary.read import read_data
 from tests.data.diary import EXPECTED, only_series, rows, table, text, workbook
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -28,6 +29,13 @@ def test_init_writes_a_config_that_checks_and_never_overwrites_it(nof1iv, tmp_pa
     (tmp_path / "config.yaml").write_text("mine")
     assert "never overwrites" in nof1iv("init", "trial.csv", cwd=tmp_path, code=2).stderr
     assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+def test_init_proposes_a_dose(start):
+    rows = (ROOT / "tests" / "inputs" / "cups_600.csv").read_text().splitlines()
+    written, config = start("\n".join(",".join(row.split(",")[:4]) for row in rows))
+    assert "exposure: dose" in written and "5 values from 0 to 4" in written
+    assert read_data(config.data, config.model).trials[0].dose.max() == 4
 
 
 def test_guesses_are_marked_and_read_the_trial(start):

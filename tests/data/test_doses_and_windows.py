@@ -130,6 +130,13 @@ def test_a_schedule_says_where_windows_lie_and_how_much_is_due(read, tmp_path):
     assert (final.due_share, final.stopped_early, final.flow.no_outcome) == (None, {"": 8}, 2)
 
 
+def test_a_schedule_may_have_a_short_last_period(read, tmp_path):
+    spans = table(period=[1, 2, 3], start=[1, 6, 11], end=[5, 10, 13], assignment=[1, 0, 1])
+    (tmp_path / "list.csv").write_text(spans)
+    keys = {"schedule": tmp_path / "list.csv", "window": 2, **ASSIGNED}
+    assert scored_days(read(daily(range(1, 14)), MEASURED, **keys)) == [4, 5, 9, 10, 12, 13]
+
+
 def test_a_diary_that_ends_at_the_look_does_not_show_the_plan(read):
     assert read(daily(range(1, 11)), MEASURED, until=10, **ASSIGNED).due_share is None
 
