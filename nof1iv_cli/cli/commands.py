@@ -1,4 +1,7 @@
-"""The commands: each reads its flags, calls the library, and shows what it found."""
+"""The commands: each reads its flags, calls the library, and shows what it found.
+
+Each imports what it needs when it runs, since `main` must limit the threads before NumPy is loaded.
+"""
 
 import json
 import re
@@ -20,8 +23,6 @@ from nof1iv_cli.text import counted
 if TYPE_CHECKING:
     from nof1iv_cli.runs.run import Run
     from nof1iv_cli.runs.slurm import Submission
-
-# Arguments and options that several commands share.
 
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config file.")]
 Results = Annotated[Path, typer.Argument(metavar="RESULTS", help="A results folder.")]
@@ -86,11 +87,6 @@ class Grouped(TyperCommand):
                 formatter.write_dl(records)
 
 
-# The commands: each reads its flags, calls the library, and shows what it found.
-
-# `--slurm` and `--print-script`.
-
-
 def _print_script(submission: "Submission") -> None:
     script = submission.array if submission.missing else submission.collector
     sys.stdout.write(script.text)
@@ -134,8 +130,7 @@ def submit(run: "Run", cores: int, strict: bool, restart: bool, only_print: bool
     terminal.line(f"Logs will be in {terminal.shell_path(run.path / slurm.LOGS)}")
 
 
-# `fit`, `sensitivity`, `study` and `plan`: four workflows behind one set of options.
-
+# These four workflows have one set of options.
 SUMMARIES = {
     "fit": "Fit the models, write the results folder, and print the finding.",
     "sensitivity": "Refit under other priors and assumptions.",
@@ -392,9 +387,6 @@ def simulate(
     save(text, out.absolute())
     if not quiet:
         terminal.note(f"Simulated {counted(len(text.splitlines()) - 1, 'row')} into {out}.")
-
-
-# `doctor` and `compile`, which look after the installation.
 
 
 def _listed(versions: dict[str, str]) -> str:

@@ -1,13 +1,14 @@
-"""The manifest: what made a results folder, and which of its files are ours."""
+"""The manifest: what made a results folder, and which of its files are ours.
 
-import csv
+Each of several outcomes has a whole results folder within the top one. The top manifest lists them
+and owns none of their files, so `report` and `sensitivity` work in an outcome's as in any other.
+"""
+
 import hashlib
-import io
 import json
 import math
 import platform
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -16,8 +17,6 @@ from typing import Any
 
 from nof1iv_cli.config.fit import folder_of
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.results.schema import KEYS
-from nof1iv_cli.text import for_spreadsheet
 
 FORMAT_VERSION = 2
 NAME = "manifest.json"
@@ -162,15 +161,6 @@ def is_no_draws(name: str) -> bool:
     return not name.startswith("draws/")
 
 
-# A results folder of several outcomes. Each has a whole results folder of its own within it.
-#
-# The top manifest lists them, and owns none of their files, so that `report` and `sensitivity` can
-# work in an outcome's folder as in any other.
-
-# The tables that the top folder has for all the outcomes.
-JOINT_TABLES = ("findings", "effects")
-
-
 @dataclass(frozen=True)
 class OutcomeEntry:
     """An outcome, as the top manifest lists it. One with a `failure` has no folder."""
@@ -214,37 +204,3 @@ def written(folder: Path, manifest: Manifest) -> dict[str, tuple[Path, Manifest]
         for entry in entries_of(manifest)
         if not entry.failure and (found := _manifest_of(folder, entry))
     }
-
-
-def joint_table(table: str, folders: Mapping[str, Path]) -> bytes:
-    """Stacks the outcomes' tables, cell for cell, with `outcome` after the keys."""
-    columns = dict.fromkeys((*KEYS, "outcome"))
-    lines: list[dict[str, str]] = []
-    for name, folder in folders.items():
-        with (folder / f"{table}.csv").open(encoding="utf-8", newline="") as file:
-            reader = csv.DictReader(file)
-            columns |= dict.fromkeys(reader.fieldnames or ())
-            lines += (line | {"outcome": for_spreadsheet(name)} for line in reader)
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(lines)
-    return text.getvalue().encode()
-
-
-def with_their_files(folder: Path, manifest: Manifest) -> Manifest:
-    """Returns the manifest as if it listed its outcomes' inputs and files too."""
-    listed = {section: dict(manifest[section]) for section in ("inputs", "files")}
-    for outcome, (_, own) in written(folder, manifest).items():
-        for section, hashes in listed.items():
-            hashes |= {f"{folder_of(outcome)}/{name}": own[section][name] for name in own[section]}
-    return manifest | listed
-
-
-def unfounded_tables(folder: Path, manifest: Manifest) -> Iterator[str]:
-    folders = {name: path for name, (path, _) in written(folder, manifest).items()}
-    for table in JOINT_TABLES:
-        # The hashes say what is missing or damaged.
-        with suppress(OSError, ValueError, csv.Error):
-            if (folder / f"{table}.csv").read_bytes() != joint_table(table, folders):
-                yield f"{table}.csv does not hold the rows of the outcomes' own {table}.csv"

@@ -35,12 +35,12 @@ from nof1iv_cli.sampling.engine import Engine
 from nof1iv_cli.sampling.programs import program
 from nof1iv_cli.sampling.target import engine
 
-# What `fit`, `sensitivity`, `study` and `plan` each supply: tasks, and what to make of them.
-
 Config = TypeVar("Config", bound=RunConfig)
 
 
 class Workflow(ABC, Generic[Config]):
+    """What `fit`, `sensitivity`, `study` and `plan` supply: tasks, and what to make of them."""
+
     command: ClassVar[str]
     schema: ClassVar[type[RunConfig]]
     tables: ClassVar[tuple[str, ...]]
@@ -70,7 +70,7 @@ class Workflow(ABC, Generic[Config]):
 
     @property
     def outcomes(self) -> Mapping[str, "Workflow[Any]"]:
-        """Several outcomes are each a run of their own, and are staged before `write`."""
+        """Gives each of several outcomes' own workflow. They are staged before `write`."""
         return {}
 
     @property
@@ -80,7 +80,7 @@ class Workflow(ABC, Generic[Config]):
 
     @property
     def data(self) -> dict[str, bytes]:
-        """The data file, if there is one, and those that go with it, by their names."""
+        """Gives the data that the results folder stores, by their files' names."""
         return {}
 
     @cached_property
@@ -129,9 +129,6 @@ class Workflow(ABC, Generic[Config]):
     @property
     def fingerprint(self) -> str:
         return manifests.sha256(json.dumps(self.identity).encode())
-
-
-# Takes a workflow to its results folder: in one go, or in shards that are then collected.
 
 
 def _now() -> str:

@@ -24,7 +24,7 @@ from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.listener import NOBODY, Listener
 from nof1iv_cli.results.folder import write_whole
 from nof1iv_cli.results.manifest import PRIVATE, sha256
-from nof1iv_cli.runs import ENVIRONMENT, ONE_THREAD  # noqa: F401
+from nof1iv_cli.runs import ENVIRONMENT
 from nof1iv_cli.text import counted, roughly
 
 # The ways in which libraries say that memory ran out.

@@ -28,6 +28,7 @@ from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.fit import (
     FitWorkflow,
+    analyses_of,
     joint_notes,
     naming_the_outcome,
     refuse_other_roles,
@@ -153,7 +154,9 @@ def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
     dataset, protocol = workflow.source, workflow.dataset.protocol
     words = Vocabulary.of(workflow.trials)
     headline = workflow.trials.headline.pooling
-    analyses = [each for each in workflow.analyses(model.type) if each.pooling == headline]
+    analyses = [
+        each for each in analyses_of(workflow.trials, model.type) if each.pooling == headline
+    ]
     event = f"; the event is {words.event}" if model.is_graded else ""
     settings = [
         ("outcome", model.outcome + event),

@@ -20,8 +20,6 @@ from nof1iv_cli.workflows.plan import PlanWorkflow
 from nof1iv_cli.workflows.sensitivity import SensitivityWorkflow
 from nof1iv_cli.workflows.study import StudyWorkflow
 
-# The workflows, by the names of their commands.
-
 _WORKFLOWS: dict[str, type[Workflow[Any]]] = {
     "fit": FitWorkflow,
     "sensitivity": SensitivityWorkflow,
@@ -35,7 +33,7 @@ def workflow_type(command: str) -> type[Workflow[Any]]:
 
 
 def workflow_of(command: str, config: RunConfig, content: bytes | None = None) -> Workflow[Any]:
-    """`content` stands in for the data file."""
+    """Reads a command's data, or `content` in the data file's place, and lists its tasks."""
     kind = workflow_type(command)
     if not issubclass(kind, RealDataWorkflow):
         return kind(config)
@@ -50,9 +48,6 @@ def workflow_of(command: str, config: RunConfig, content: bytes | None = None) -
             + shlex.quote(str(example))
         )
     return OutcomesWorkflow(config, content)
-
-
-# Merges the shards that a folder holds.
 
 
 def _run_of(path: Path, stores: list[Store], listener: Listener) -> Run:

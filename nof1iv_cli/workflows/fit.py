@@ -1,5 +1,7 @@
 """`fit`: every analysis that the config lists, into one results folder."""
 
+import csv
+import io
 import os
 import shutil
 import tempfile
@@ -31,12 +33,13 @@ from nof1iv_cli.report import journal as manuscript_tables
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.draws import compared
 from nof1iv_cli.results.loading import basis_of, result_in
-from nof1iv_cli.results.manifest import JOINT_TABLES, Manifest, joint_table
+from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.result import DERIVED_TABLES, derived_table, warning_entry
 from nof1iv_cli.results.run import Trials
-from nof1iv_cli.results.schema import TABLES, Fields
+from nof1iv_cli.results.schema import KEYS, TABLES, Fields
 from nof1iv_cli.runs.run import Run, Workflow
 from nof1iv_cli.runs.tasks import Store, Task
+from nof1iv_cli.text import for_spreadsheet
 from nof1iv_cli.workflows.analysis import (
     META_USES_NUTS,
     Analysis,
@@ -243,12 +246,28 @@ def joint_notes(notes: Mapping[str, Sequence[str]]) -> Iterator[str]:
         yield note if len(names) == len(notes) else f"{', '.join(names)}: {note}"
 
 
+def joint_table(table: str, folders: Mapping[str, Path]) -> bytes:
+    """Stacks the outcomes' tables, cell for cell, with `outcome` after the keys."""
+    columns = dict.fromkeys((*KEYS, "outcome"))
+    lines: list[dict[str, str]] = []
+    for name, folder in folders.items():
+        with (folder / f"{table}.csv").open(encoding="utf-8", newline="") as file:
+            reader = csv.DictReader(file)
+            columns |= dict.fromkeys(reader.fieldnames or ())
+            lines += (line | {"outcome": for_spreadsheet(name)} for line in reader)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(lines)
+    return text.getvalue().encode()
+
+
 class OutcomesWorkflow(Workflow[FitConfig]):
     """A FitWorkflow for each of several outcomes, and the tables that cover them all."""
 
     command = "fit"
     schema = FitConfig
-    tables = JOINT_TABLES
+    tables = ("findings", "effects")
 
     def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
         super().__init__(config)

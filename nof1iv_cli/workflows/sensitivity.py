@@ -11,7 +11,9 @@ import numpy as np
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import TREND, Baselines, EffectMeasure, Preset, preset_defaults
-from nof1iv_cli.config.fit import SensitivitySettings
+from nof1iv_cli.config.fit import FitConfig, SensitivitySettings
+from nof1iv_cli.errors import InputError
+from nof1iv_cli.model.estimands import DOSE_ESTIMANDS, ESTIMANDS
 from nof1iv_cli.model.problem import (
     FAMILIES,
     Problem,
@@ -290,6 +292,17 @@ def _family(baseline: Analysis, settings: SensitivitySettings) -> Family:
 class SensitivityWorkflow(RealDataWorkflow):
     command = "sensitivity"
     tables = ("sensitivity",)
+
+    def __init__(self, config: FitConfig, content: bytes | None = None) -> None:
+        super().__init__(config, content)
+        baselines = (replace(family.baseline.analysis) for family in self._families)
+        is_dose = any(one.problem.model.doses.is_dose for one in baselines if not one.lacks)
+        offered = DOSE_ESTIMANDS if is_dose else ESTIMANDS
+        if (estimand := config.sensitivity.estimand) not in offered:
+            raise InputError(
+                f"sensitivity.estimand is {estimand}, which these fits do not estimate. Choose "
+                f"from: {', '.join(offered)}."
+            )
 
     @cached_property
     def _families(self) -> list[Family]:

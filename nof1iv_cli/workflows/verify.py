@@ -6,6 +6,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import zip_longest
@@ -20,18 +21,15 @@ from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
 from nof1iv_cli.results import loading
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results import manifest as outcomes
 from nof1iv_cli.results.loading import fit_records, load_fit
 from nof1iv_cli.results.manifest import Manifest
-from nof1iv_cli.results.records import FitRecord
 from nof1iv_cli.results.result import derived_table
 from nof1iv_cli.results.schema import KEYS, TABLES, Row, Table, cell, read_table
 from nof1iv_cli.runs.run import Run
 from nof1iv_cli.sampling.sample import LEAST_ESS
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.collect import workflow_of, workflow_type
-
-# Compares two runs' tables row by row: exactly, or within Monte Carlo error.
+from nof1iv_cli.workflows.fit import OutcomesWorkflow, joint_table
 
 # The chance of a false alarm that is spent on all the estimates, and on all the conclusions.
 _ESTIMATES_LEVEL, _CONCLUSIONS_LEVEL = 0.003, 0.002
@@ -163,7 +161,7 @@ def _estimate(row: Row, name: str, columns: Mapping[str, str], size: float) -> C
 
 
 def _cells_by_schema(table: Table, row: Row, least_size: float) -> Cells:
-    """`least_size` is the least effective size of the row's fit, for a row that gives none."""
+    """Measures a row's cells. `least_size`, that of its fit, serves where the row gives no size."""
     size = row["ess_bulk"] if "ess_bulk" in table.names else least_size
     # These two statistics depend on the draws, even for the observed data.
     is_drawn = row.get("statistic") in ("deviance", "shape")
@@ -261,8 +259,9 @@ def _could_cross(old: Cell, new: Cell) -> bool:
 
 @dataclass
 class Comparison:
-    """Across versions, what only one of them writes is counted in `unmatched`, and is no fault.
+    """Compares two runs' tables row by row: exactly, or within Monte Carlo error.
 
+    Across versions, what only one of them writes is counted in `unmatched`, and is no fault.
     `is_skipped` takes a table's name and a row.
     """
 
@@ -367,12 +366,9 @@ class Comparison:
         return [*standing.values(), *conclusions, *self.problems, *others]
 
 
-# `verify`: are these the results that this config and data give?
-
-
 @dataclass
 class Audit:
-    """`remarks` say what was compared, and by which rule."""
+    """What `verify` found. `remarks` say what was compared, and by which rule."""
 
     remarks: list[str] = field(default_factory=list)
     differences: list[str] = field(default_factory=list)
@@ -388,14 +384,10 @@ def _what_differs(stored: Manifest, fresh: Manifest) -> list[str]:
     ]
 
 
-def _fits(manifest: Manifest) -> list[FitRecord]:
-    return [*fit_records(manifest, "fits"), *fit_records(manifest, "cross_checks")]
-
-
 def _changed_fits(stored: Manifest, fresh: Manifest) -> Iterator[str]:
     """Names each fit that failed in one run only. Its lack of rows must not pass unnoticed."""
-    now = {fit.name: fit.status for fit in _fits(fresh)}
-    for fit in _fits(stored):
+    now = {fit.name: fit.status for fit in fit_records(fresh, "fits", "cross_checks")}
+    for fit in fit_records(stored, "fits", "cross_checks"):
         statuses = {fit.status, now.get(fit.name, fit.status)}
         # The tables themselves say whether a fit converged.
         if len(statuses) > 1 and statuses != {"converged", "unconverged"}:
@@ -446,6 +438,24 @@ def compared(folder: Path, stored: Manifest, scratch: Path, fresh: Manifest) -> 
     return Audit(remarks, differences)
 
 
+def with_their_files(folder: Path, manifest: Manifest) -> Manifest:
+    """Returns the manifest as if it listed its outcomes' inputs and files too."""
+    listed = {section: dict(manifest[section]) for section in ("inputs", "files")}
+    for outcome, (_, own) in manifests.written(folder, manifest).items():
+        for section, hashes in listed.items():
+            hashes |= {f"{folder_of(outcome)}/{name}": own[section][name] for name in own[section]}
+    return manifest | listed
+
+
+def unfounded_tables(folder: Path, manifest: Manifest) -> Iterator[str]:
+    folders = {name: path for name, (path, _) in manifests.written(folder, manifest).items()}
+    for table in OutcomesWorkflow.tables:
+        # The hashes say what is missing or damaged.
+        with suppress(OSError, ValueError, csv.Error):
+            if (folder / f"{table}.csv").read_bytes() != joint_table(table, folders):
+                yield f"{table}.csv does not hold the rows of the outcomes' own {table}.csv"
+
+
 def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Audit:
     command = stored["command"]
     config = loading.stored_config(folder, stored, workflow_type(command).schema)
@@ -463,14 +473,14 @@ def _rerun(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Aud
 
 def _rerun_outcomes(folder: Path, stored: Manifest, jobs: int, listener: Listener) -> Audit:
     """Reruns each outcome from its own folder, and holds the top tables to the outcomes' own."""
-    audit = Audit([], list(outcomes.unfounded_tables(folder, stored)))
-    for name, (place, manifest) in outcomes.written(folder, stored).items():
+    audit = Audit([], list(unfounded_tables(folder, stored)))
+    for name, (place, manifest) in manifests.written(folder, stored).items():
         own = _rerun(place, manifest, jobs, listener)
         audit.remarks += [remark for remark in own.remarks if remark not in audit.remarks]
         audit.differences += (f"{folder_of(name)}: {text}" for text in own.differences)
         if manifests.path_of(place, "sensitivity").exists():
             audit.remarks.append(f"For its sensitivity analysis, verify {folder_of(name)} itself.")
-    for name in outcomes.failures_of(stored):
+    for name in manifests.failures_of(stored):
         audit.remarks.append(f"The outcome {quoted(name)} failed, so it has no results to compare.")
     return audit
 
@@ -493,17 +503,17 @@ def _both_versions(stored: Manifest) -> str:
 
 
 def audit_of(folder: Path, manifest: Manifest, jobs: int, listener: Listener) -> Audit:
-    if strays := list(outcomes.out_of_step(folder, manifest)):
+    if strays := list(manifests.out_of_step(folder, manifest)):
         return Audit(
             ["The outcomes' folders are not those of the run, so it is not rerun."], strays
         )
-    whole = outcomes.with_their_files(folder, manifest)
+    whole = with_their_files(folder, manifest)
     altered = manifests.altered_files(folder, whole)
     hashes = f"Hashes: {len(altered)} of {counted(len(whole['files']), 'file')} differ."
     if altered.keys() & whole["inputs"].keys():
         rerun = Audit(["The config or the data are not those of the run, so it is not rerun."])
     else:
-        again = _rerun_outcomes if outcomes.entries_of(manifest) else _rerun
+        again = _rerun_outcomes if manifests.entries_of(manifest) else _rerun
         rerun = again(folder, manifest, jobs, listener)
         if rerun.differences and _is_by_another_version(manifest):
             rerun.differences.insert(0, _both_versions(manifest))

@@ -125,7 +125,7 @@ R, X, Y = "0000011111" * 3, "0100011011" * 3, "0110010100" * 3
         ((R, X, "0" * 30), "No events. The data cannot show"),
         ((R, X, "1" * 30), "An event on every day"),
         ((R, "0" * 30, Y), "Never exposed. With no exposed day, the data cannot show"),
-        ((R, R, Y), "Perfect compliance"),
+        ((R, R, Y), "so the fit has no exposure equation"),
         (("1" * 30, X, Y), "Only one assignment"),
         ((R, X, "." * 30), "No outcome is recorded"),
         (("1", "1", "1"), "Always exposed"),

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 import yaml
 
+import nof1iv_cli as nof1iv
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.load import dump_config, load_config
+from nof1iv_cli.errors import InputError
 from nof1iv_cli.results.loading import speaks_for
 from nof1iv_cli.results.records import Refit
 from nof1iv_cli.results.tipping import RefitSeries
@@ -97,6 +99,25 @@ def test_refits_use_importance_sampling_unless_the_config_chooses(tmp_path, text
     assert (baseline, set(others)) == ("nuts", {algorithm})
     stored = yaml.safe_load(dump_config(workflow.config))
     assert load_config(stored, FitConfig).sensitivity.algorithm == algorithm
+
+
+def test_an_estimand_that_the_fits_lack_is_refused(tmp_path):
+    config = write_config(tmp_path, "nco_42", "sensitivity: {estimand: per_unit}")
+    with pytest.raises(InputError, match=r"do not estimate\. Choose from: dd, ud"):
+        run_of("sensitivity", config, tmp_path)
+
+
+def test_a_dose_is_refitted_and_shown_for_one_unit():
+    scenario = {"periods": 6, "exposure": {"doses": [0, 1, 2], "cuts": [0, 0.8], "at_least": 1}}
+    config = {
+        "model": {"serial": "none", "type": "nco"},
+        "sampler": {"algorithm": "importance", "draws": 400},
+        "sensitivity": {"estimand": "per_unit", "rho": [0.3], "lags": [], "serial": []},
+    }
+    results = nof1iv.sensitivity(config, nof1iv.simulate({"scenarios": scenario}), jobs=1)
+    assert set(results.sensitivity["estimand"]) == {"dd", "per_unit", "itt_joint"}
+    assert not results.manifest["failed"]
+    assert len(results.result.series()) == 1
 
 
 def test_only_the_listed_changes_are_made(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 
 import nof1iv_cli
 from nof1iv_cli.results import manifest as manifests
-from nof1iv_cli.results.manifest import unfounded_tables, with_their_files
+from nof1iv_cli.workflows.verify import unfounded_tables, with_their_files
 from tests.support import ROOT
 
 STORED = ROOT / "tests" / "format_1_outcomes"
