@@ -50,6 +50,8 @@ SUITES = {
     **{f"{name}-importance": Suite(300, "importance", **own) for name, own in _SINGLE.items()},
     **{f"{name}-nuts": Suite(100, **own) for name, own in _SINGLE.items()},
     **{f"{name}-pooled": Suite(100, participants=4, **own) for name, own in _SINGLE.items()},
+    "doses-importance": Suite(300, "importance", form="flexible", has_doses=True),
+    "doses-nuts": Suite(100, form="flexible", has_doses=True),
     "correlated-pooled": Suite(100, form="flexible", participants=4, correlated=True),
     "crossover-pooled": Suite(100, participants=12, days_per_arm=1, **_MEASURED),
     "arms-pooled": Suite(100, participants=6, arms=3, days_per_arm=4, **_MEASURED),
@@ -95,6 +97,8 @@ class RankTask(Task):
         draws = subject.parameters | {"dd": subject.contrasts["dd"].log_odds_ratio}
         if suite.outcome != "binary":
             draws["dd_difference"] = subject.contrasts["dd"].difference
+        if suite.has_doses:
+            draws["per_unit"] = subject.contrasts["per_unit"].log_odds_ratio
         true = truths()
         if suite.days_per_arm:
             population = found.posterior.headline.subject.contrasts["dd"].difference

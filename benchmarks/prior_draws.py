@@ -12,6 +12,7 @@ from nof1iv_cli.config.scenario import (
     Heterogeneity,
     PeriodEffects,
     Scenario,
+    TrueExposure,
     TrueOutcome,
     TrueParameters,
 )
@@ -21,6 +22,8 @@ from nof1iv_cli.simulation.trials import simulate
 from nof1iv_cli.simulation.truths import truths
 
 ARMS = ("A", "B", "C")
+# The threshold is the third. A fit's `low` and `high` are 0.5 and 3.
+DOSES, LOW, HIGH = (0, 1, 2, 4), 0.5, 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Suite:
     correlated: bool = False
     arms: int = 2
     days_per_arm: int = 0
+    has_doses: bool = False
 
     @property
     def pooling(self):
@@ -117,7 +121,16 @@ def _scenario(suite, patchy, rng):
             name: (one, -one)
             for name, one in zip(("exposure", "outcome"), contrasts.tolist(), strict=True)
         }
+    exposure = TrueExposure()
+    if suite.has_doses:
+        below, above = np.exp(_truncated(rng, 2, -0.5, 0.5)).tolist()
+        exposure = TrueExposure(doses=DOSES, cuts=(-below, 0, above), at_least=DOSES[2])
+        # The priors are those of the step from `low` to `high`, and a world's betas are for a unit.
+        for name in names[3 : 4 + (suite.type == "co")]:
+            means[name] /= HIGH - LOW
+            means["beta0"] -= LOW * means[name]
     scenario = Scenario(
+        exposure=exposure,
         participants=suite.participants,
         periods=2 if pooled else 6,
         missing={"days": 0.1, "exposure": 0.1, "outcome": 0.1} if patchy else {},
@@ -138,6 +151,8 @@ def _is_usable(suite, trial):
     """A rule that looks only at the data leaves the ranks uniform."""
     # A trial that starts late would give its first day an unrecorded exposure before it.
     if trial.first_day > 1:
+        return False
+    if suite.has_doses and not np.isin(DOSES, trial.dose).all():
         return False
     if suite.outcome == "count":
         return np.nanmax(trial.values) <= COUNTED_EVENTS
@@ -193,6 +208,7 @@ def from_the_prior(suite, patchy, rng):
             else:
                 scenario = _scenario(suite, patchy, rng)
                 data = simulate(scenario, rng)
-                trials, truths_of = data.trials, partial(truths, scenario, data.people)
+                doses = data.doses(by_level=True)
+                trials, truths_of = data.trials, partial(truths, scenario, data.people, doses=doses)
             if all(_is_usable(suite, trial) for trial in trials):
                 return trials, truths_of

@@ -1,5 +1,6 @@
 """What every section of a config shares."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any, TypeVar
 
@@ -32,3 +33,12 @@ T = TypeVar("T")
 # Either takes a single value in place of a list.
 AnyNumberOf = Annotated[tuple[T, ...], BeforeValidator(as_list), AfterValidator(_without_repeats)]
 OneOrMore = Annotated[AnyNumberOf[T], Field(min_length=1)]
+
+
+def check_lags(lags: int, types: Sequence[str]) -> None:
+    """Refuses several lags where none of the models that are fitted has any."""
+    if lags > 1 and "co" not in types:
+        raise ValueError(
+            f"model.lags is {lags}, but only the carryover model has lags. Set model.type to co, "
+            "or remove model.lags."
+        )

@@ -37,7 +37,7 @@ from nof1iv_cli.config.analysis import (
     Serial,
     Washout,
 )
-from nof1iv_cli.config.base import AnyNumberOf, Section
+from nof1iv_cli.config.base import AnyNumberOf, Section, check_lags
 from nof1iv_cli.config.data import (
     BY_NAME,
     MANY_ARMS_REMEDY,
@@ -47,8 +47,6 @@ from nof1iv_cli.config.data import (
     OutcomeCoding,
 )
 from nof1iv_cli.text import for_file_name
-
-# The `outcomes` section: several columns, each to be fitted as if it were the only outcome.
 
 # A config, or a part of one, as plain values.
 Plain = dict[str, Any]
@@ -71,6 +69,8 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\w|lpt\w) *(\..*)?", re.IGNOR
 
 
 class OutcomeSettings(Section):
+    """One of several columns, each to be fitted as if it were the only outcome."""
+
     type: OutcomeType = "binary"
     better: Literal["lower", "higher"] | None = None
     important_difference: Annotated[float, Field(gt=0)] | None = None
@@ -81,7 +81,7 @@ class OutcomeSettings(Section):
 
 
 def folder_of(name: str) -> str:
-    """Within the results folder. A name that some system cannot give to a folder is changed."""
+    """Names an outcome's folder within the results, in a way that every system allows."""
     is_portable = _PLAIN_NAME.fullmatch(name) and not _WINDOWS_DEVICE.fullmatch(name)
     return f"outcomes/{name if is_portable else for_file_name(name)}"
 
@@ -120,7 +120,7 @@ Outcomes = Annotated[
 
 
 def clashes(config: Section) -> Iterator[str]:
-    """The settings of one outcome that a config with `outcomes` gives for all."""
+    """Finds the settings of one outcome that a config with `outcomes` gives for all."""
     for key, path in {"": _COLUMN, **_KEYS_ALONE}.items():
         section: Section = reduce(getattr, path[:-1], config)
         default = type(section).model_fields[path[-1]].get_default(call_default_factory=True)
@@ -139,7 +139,7 @@ def refusal(name: str, invalid: ValidationError) -> str:
 
 
 def about(name: str, text: str) -> str:
-    """A message on one outcome, whose keys are then named as they stand under `outcomes`."""
+    """Rewords a message on one outcome, with its keys as they stand under `outcomes`."""
     for key, path in _KEYS_ALONE.items():
         text = text.replace(".".join(path), f"outcomes.{name}.{key}")
     text = text.replace(".".join(_COLUMN), "outcomes")
@@ -152,7 +152,7 @@ def _with(config: Plain, path: KeyPath, value: object) -> Plain:
 
 
 def for_one(shared: Plain, name: str, outcomes: Mapping[str, OutcomeSettings]) -> Plain:
-    """A config for this outcome alone, from the settings that were given for all."""
+    """Makes a config for this outcome alone, from the settings that were given for all."""
     outcome = outcomes[name]
     own = outcome.model_dump(by_alias=True) | {"label": outcome.label or name[:_LONGEST_LABEL]}
     config = _with(shared, _COLUMN, name)
@@ -166,7 +166,7 @@ def for_one(shared: Plain, name: str, outcomes: Mapping[str, OutcomeSettings]) -
 
 
 def in_common(configs: list[Mapping[str, Any]], within: KeyPath = ()) -> Plain:
-    """What the outcomes' configs share. The rest is each one's own, or its type's default."""
+    """Gives what the outcomes' configs share. The rest is each one's own, or its type's default."""
     common: Plain = {}
     for key, first in configs[0].items():
         path, values = (*within, key), [config.get(key, {}) for config in configs]
@@ -178,8 +178,6 @@ def in_common(configs: list[Mapping[str, Any]], within: KeyPath = ()) -> Plain:
             common[key] = first
     return common
 
-
-# The config of `fit`, `check` and `sensitivity`.
 
 Variance = Annotated[float, Field(ge=1e-6, le=1e4)]
 
@@ -245,7 +243,7 @@ class FitConfig(RunConfig):
         return self
 
     def alone(self, name: str) -> "FitConfig":
-        """The config of one of `outcomes`: its type's defaults fill in what was not given."""
+        """Gives the config of one of `outcomes`. Its type's defaults fill in what was not given."""
         given = {
             key: section.model_dump(by_alias=True, exclude_unset=True)
             for key, section in self
@@ -339,8 +337,4 @@ def _clashes(data: DataSettings, model: ModelSettings) -> Iterator[str]:
             "data.values.outcome lists levels, but model.outcome is binary. Set model.outcome to "
             "ordinal, or add a threshold such as at_least to cut the levels in two."
         )
-    if model.lags > 1 and "co" not in model.type:
-        yield (
-            f"model.lags is {model.lags}, but only the carryover model has lags. Set model.type "
-            "to co, or remove model.lags."
-        )
+    check_lags(model.lags, model.type)

@@ -76,7 +76,7 @@ class ProtocolCheck:
         return f"The analysis is {plan}."
 
     def stored(self) -> dict[str, object]:
-        """As the manifest has it."""
+        """Gives the check as the manifest has it."""
         departures = [asdict(departure) for departure in self.departures]
         return asdict(self) | {"departures": departures, "as_planned": self.is_as_planned}
 

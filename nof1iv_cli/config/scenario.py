@@ -20,8 +20,6 @@ from nof1iv_cli.config.analysis import (
 from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
 from nof1iv_cli.config.data import Arms, Label
 
-# What is true in a simulated world.
-
 Coefficient = Annotated[float, Field(ge=-10, le=10)]
 Spread = Annotated[float, Field(ge=0, le=5)]
 Share = Annotated[float, Field(ge=0, le=0.95)]
@@ -41,7 +39,7 @@ _OWN_KEYS: dict[OutcomeType, tuple[str, ...]] = {
 
 
 def check_variances(rho: float, **shares: float) -> None:
-    """`shares` are parameters of `TrueParameters`, by name."""
+    """Refuses `shares`, which are named as parameters, that leave an error no noise of its own."""
     for own in (("habit",), ("symptoms", "period_noise")):
         parts = {name: shares[name] for name in (*own, "shared_noise", "shock") if shares.get(name)}
         if (total := abs(rho) + sum(map(abs, parts.values()))) > RHO_LIMIT + 1e-12:
@@ -206,7 +204,7 @@ class TrueOutcome(Section):
         return tuple(float(self.lowest + level) for level in range(count))
 
     def check_keys(self) -> None:
-        """Once the type is known."""
+        """Refuses keys that do not suit the type, once that is known."""
         for name, value in self:
             is_default = value == type(self).model_fields[name].default
             if name != "type" and not is_default and not self.takes(name):
@@ -222,8 +220,6 @@ class TrueOutcome(Section):
                 f"{self.levels[1]:g} to {self.levels[-1]:g}."
             )
 
-
-# A trial to simulate: its design, and the world that it is run in.
 
 Compliance = Literal["partial", "perfect", "unrecorded"]
 Periods = Annotated[int, Field(ge=2, le=limits.CALENDAR_DAYS)]
@@ -242,7 +238,10 @@ def check_size(participants: int, days: int) -> None:
 
 def check_block(block: int, arms: int, periods: int) -> None:
     if block % arms:
-        raise ValueError(f"a block of {block} cannot hold {arms} arms equally. Give a multiple.")
+        raise ValueError(
+            f"a block of {block} periods cannot hold each of {arms} arms equally often. Set block "
+            f"to {arms}, {2 * arms} or another multiple of {arms}."
+        )
     if periods < block:
         raise ValueError(
             f"{periods} periods do not fill a block of {block}. Give more periods, or a smaller "
@@ -255,6 +254,14 @@ def with_compliance_of_many_arms(section: Any) -> Any:
     arms = section.get("arms") if isinstance(section, dict) else None
     has_more = isinstance(arms, list | tuple) and len(arms) > 2
     return {"compliance": "perfect"} | section if has_more else section
+
+
+def check_washout(washout: int, days_per_period: int) -> None:
+    if washout >= days_per_period:
+        raise ValueError(
+            f"a washout of {washout} leaves no outcome in a period of {days_per_period}. "
+            "Shorten model.washout, or raise days_per_period."
+        )
 
 
 def check_window(window: int | None, days_per_period: int) -> None:
@@ -364,7 +371,7 @@ class Scenario(Section):
         return self
 
     def tried(self, name: str) -> tuple[Any, ...]:
-        """Every value that a key of the grid takes."""
+        """Lists every value that a key of the grid takes."""
         holder = self.parameters if name in TrueParameters.model_fields else self
         return getattr(self.grid, name) or (getattr(holder, name),)
 
@@ -378,7 +385,7 @@ class Scenario(Section):
 
     @property
     def arm_pairs(self) -> list[tuple[int, int]]:
-        """Each later arm against each earlier."""
+        """Each later arm's position, with each earlier one's."""
         return [(arm, against) for against, arm in combinations(range(self.arm_count), 2)]
 
     @property

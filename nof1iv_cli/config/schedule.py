@@ -12,11 +12,11 @@ from nof1iv_cli.config.analysis import OutputSettings, RunConfig, Seed
 from nof1iv_cli.config.base import Section, iso_date
 from nof1iv_cli.config.data import Arms, DataSettings, Label
 from nof1iv_cli.config.fit import Outcomes, SensitivitySettings
+from nof1iv_cli.config.scenario import DayCount, check_block, check_washout, check_window
 from nof1iv_cli.text import counted
 
 DIARY = "diary.csv"
 _PLANNED_KEYS = ("values", "missing", "step", "duplicates", "categorical", "missing_covariates")
-Length = Annotated[int, Field(ge=1, le=limits.CALENDAR_DAYS)]
 
 
 class ScheduleSettings(Section):
@@ -24,12 +24,14 @@ class ScheduleSettings(Section):
 
     participants: tuple[Label, ...] = ("P1",)
     arms: Annotated[Arms, Field(min_length=1)]
-    periods: Length
-    days_per_period: Length
+    periods: DayCount
+    days_per_period: DayCount
     block: int | None = Field(default=None, ge=2)
     start: date | None = None
     seed: Seed | None = None
     exposure: bool = False
+    adherence: bool = False
+    window: DayCount | None = None
 
     @field_validator("participants", mode="before")
     @classmethod
@@ -75,21 +77,22 @@ class ScheduleSettings(Section):
     @model_validator(mode="after")
     def _blocks_fit(self) -> Self:
         arms, block = len(self.arms), self.periods_per_block
-        if block % arms:
-            raise ValueError(
-                f"a block of {block} periods cannot hold each of {arms} arms equally often. Set "
-                f"block to {arms}, {2 * arms} or another multiple of {arms}."
-            )
-        if left_over := self.periods % block:
+        if not block % arms and (left_over := self.periods % block):
             nearest = [n for n in (self.periods - left_over, self.periods - left_over + block) if n]
             raise ValueError(
                 f"whole blocks of {block} cannot make {counted(self.periods, 'period')}. Set "
                 f"periods to {' or '.join(map(str, nearest))}, or change block."
             )
-        if self.exposure and arms > 2:
+        check_block(block, arms, self.periods)
+        check_window(self.window, self.days_per_period)
+        if self.exposure and self.adherence:
             raise ValueError(
-                "exposure is true, but a fit of three or more arms is of the assignment only. "
-                "Remove it."
+                "adherence gives the exposure, so the diary needs only one. Remove one."
+            )
+        if (self.exposure or self.adherence) and arms > 2:
+            raise ValueError(
+                "a fit of three or more arms is of the assignment only, so the diary needs no "
+                f"{'exposure' if self.exposure else 'adherence'}. Remove it."
             )
         return self
 
@@ -110,6 +113,8 @@ class PlannedData(DataSettings):
         keys = [key for key in given if key in cls.model_fields and key not in _PLANNED_KEYS]
         if isinstance(given.get("values"), dict) and "assignment" in given["values"]:
             keys.append("values.assignment")
+        if "window" in keys:
+            raise ValueError("window is a part of the design. Move it to schedule.window.")
         if keys:
             raise ValueError(
                 f"{keys[0]} describes a table, but `schedule` writes its own. Remove it. A plan "
@@ -146,11 +151,7 @@ class ScheduleConfig(RunConfig):
             )
         if design.start and design.start.toordinal() + days > date.max.toordinal():
             raise ValueError("schedule.start is so late that the calendar ends first. Correct it.")
-        if self.model.washout >= design.days_per_period:
-            raise ValueError(
-                f"model.washout is {self.model.washout}, which leaves nothing of a period of "
-                f"{design.days_per_period}. Shorten it, or raise schedule.days_per_period."
-            )
+        check_washout(self.model.washout, design.days_per_period)
         if "meta" in self.model.pooling and len(design.participants) < 2:
             raise ValueError(
                 "model.pooling is meta, but the schedule has one participant. Set "

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
@@ -20,7 +19,7 @@ from nof1iv_cli.config.analysis import (
     SamplerSettings,
     assumptions_of,
 )
-from nof1iv_cli.config.base import OneOrMore, Section, as_list
+from nof1iv_cli.config.base import OneOrMore, Section, as_list, check_lags
 from nof1iv_cli.config.data import Arms
 from nof1iv_cli.config.scenario import (
     MOST_RATE,
@@ -36,12 +35,12 @@ from nof1iv_cli.config.scenario import (
     check_block,
     check_size,
     check_variances,
+    check_washout,
     check_window,
     with_compliance_of_many_arms,
 )
 
-# What a planner expects of a trial, in plain quantities.
-
+MAIN_PRIOR = "main"
 USUAL_RHO = 0.3
 Risk = Annotated[float, Field(gt=0, lt=1)]
 Rate = Annotated[float, Field(ge=0, le=1)]
@@ -60,6 +59,8 @@ def mean_level(shares: tuple[float, ...]) -> float:
 
 
 class PlanSettings(Section):
+    """What a planner expects of a trial, in plain quantities."""
+
     baseline_risk: Risk | None = None
     odds_ratio: Annotated[float, Field(ge=0.001, le=1000)] | None = None
     exposure_on: Rate | None = None
@@ -120,7 +121,7 @@ class PlanSettings(Section):
 
     @property
     def mean_difference(self) -> float:
-        """Of a graded outcome."""
+        """The effect on a graded outcome, as a difference in means."""
         if self.shares and self.shares_exposed:
             return mean_level(self.shares_exposed) - mean_level(self.shares)
         return self.difference or 0.0
@@ -210,11 +211,6 @@ class PlanSettings(Section):
         return self
 
 
-# The configs of `simulate`, `study` and `plan`.
-
-MAIN_PRIOR = "main"
-
-
 class FastSamplerSettings(SamplerSettings):
     algorithm: Algorithm = "importance"
 
@@ -229,22 +225,6 @@ class SimulationConfig(RunConfig):
         if model.covariates.names:
             raise ValueError("simulated trials have no covariates. Remove model.covariates.")
         return model
-
-
-def _check_washout(model: ModelSettings, days_per_period: int) -> None:
-    if model.washout >= days_per_period:
-        raise ValueError(
-            f"a washout of {model.washout} leaves no outcome in a period of {days_per_period}. "
-            "Shorten model.washout, or raise days_per_period."
-        )
-
-
-def _check_lags(model: ModelSettings, types: Sequence[str]) -> None:
-    if model.lags > 1 and "co" not in types:
-        raise ValueError(
-            f"model.lags is {model.lags}, but only the carryover model has lags. Set model.type "
-            "to co, or remove model.lags."
-        )
 
 
 def _check_form(model: ModelSettings, compliance: Compliance) -> None:
@@ -342,13 +322,15 @@ class StudyConfig(SimulationConfig):
 
     @model_validator(mode="after")
     def _scenarios_suit_the_model(self) -> Self:
-        _check_lags(self.model, [t for one in self.scenarios for t in one.type or self.model.type])
+        check_lags(
+            self.model.lags, [t for one in self.scenarios for t in one.type or self.model.type]
+        )
         presets = {priors.preset for priors in (self.priors, *self.other_priors.values())}
         for listed in self.scenarios:
             scenario = listed.with_outcome(self.model.outcome)
             try:
                 _check_outcome(scenario, self.model, "simulation" in presets)
-                _check_washout(self.model, min(scenario.tried("days_per_period")))
+                check_washout(self.model.washout, min(scenario.tried("days_per_period")))
                 _check_form(self.model, scenario.compliance)
                 _check_questions(scenario, self.model)
             except ValueError as problem:
@@ -413,14 +395,14 @@ class PlanConfig(SimulationConfig):
                 "model.direct_effect and model.missing_weight, or use `study`."
             )
         shortest = min(days for _, _, days in self.candidates())
-        _check_washout(model, shortest)
+        check_washout(model.washout, shortest)
         check_window(plan.window, shortest)
         _check_form(model, "perfect" if plan.complies else "partial")
-        _check_lags(model, model.type)
+        check_lags(model.lags, model.type)
         return self
 
     def candidates(self) -> list[tuple[int, int, int]]:
-        """Participants, periods and days a period; the fewest days in all come first."""
+        """Lists each design's participants, periods and days a period, the smallest first."""
         sizes = {
             size
             for block in self.designs

@@ -1,4 +1,4 @@
-"""The units that the design-based comparison compares: people, or one person's periods."""
+"""The design-based comparison's settings, results and units: people, or one person's periods."""
 
 import math
 from collections.abc import Sequence
@@ -14,8 +14,6 @@ from nof1iv_cli.config.analysis import Covariates, ModelSettings
 from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.model.covariates import design
 from nof1iv_cli.model.estimands import ArmPair
-
-# The settings of the design-based comparison, and its results.
 
 Regressor = Literal["period", "day"]
 UnitKind = Literal["people", "periods", "days"]
@@ -49,6 +47,8 @@ class ComparisonSettings:
     order_is_known: bool = True
     # The level at which the verdict takes the intervals. It is lower at an interim look.
     significance: float = SIGNIFICANCE
+    # No verdict rests on it, so simulated trials go without.
+    has_randomisation_test: bool = True
 
     @classmethod
     def of(
@@ -146,8 +146,6 @@ class DesignComparison:
         return lower, upper
 
 
-# The units that are compared: a series' people, or one person's periods.
-
 # Coded covariates are of size 1, so less variation than this is rounding error.
 _LEAST_VARIATION = 1e-8
 
@@ -185,7 +183,7 @@ class Days:
         return set(pair) <= set(self.arm.tolist())
 
     def time(self, regressor: Regressor | None) -> Floats:
-        """Each day's number, or that of its period. Without periods, each run counts as one."""
+        """Gives each day's number, or its period's. Without periods, each run counts as one."""
         if regressor != "period":
             return self.index.astype(float)
         # A day in no known period is placed by its neighbours.

@@ -14,7 +14,7 @@ import yaml
 from jinja2 import Template
 
 from nof1iv_cli.arrays import Ints
-from nof1iv_cli.design.regression import critical_value
+from nof1iv_cli.design.comparison import critical_value
 from nof1iv_cli.design.units import DesignEstimate
 from nof1iv_cli.diary.trial import MISSING, Trial
 from nof1iv_cli.model.defaults import time_could_pass_for_the_effect, why_assignment_only
@@ -332,7 +332,7 @@ def lies_outside(value: float, comparison: DesignEstimate, tests: int = 1) -> bo
     """Says whether a value is outside the comparison's interval, widened for several `tests`."""
     if not (comparison.has_interval and comparison.df) or comparison.estimate is None:
         return False
-    stretch = critical_value(comparison.df, 1 - LEVEL / tests) / critical_value(comparison.df, 0.95)
+    stretch = critical_value(comparison.df, LEVEL / tests) / critical_value(comparison.df, 0.05)
     below, above = (stretch * (end - comparison.estimate) for end in comparison.ends)
     return not below <= value - comparison.estimate <= above
 

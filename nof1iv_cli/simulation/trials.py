@@ -1,4 +1,4 @@
-"""Simulated trials."""
+"""Draws a scenario's trials: the orders of arms, the days, and what goes unrecorded."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,6 @@ import numpy as np
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.config.scenario import Scenario, TrueExposure
 from nof1iv_cli.diary.trial import MISSING, OutcomeScale, Trial, even_threshold
-from nof1iv_cli.simulation.recording import recording_of
 from nof1iv_cli.simulation.world import (
     YES_OR_NO,
     DoseScale,
@@ -16,6 +15,7 @@ from nof1iv_cli.simulation.world import (
     TruePerson,
     draw_modifiers,
     draw_people,
+    recording_of,
     standard_time,
 )
 
@@ -55,7 +55,7 @@ def _recorded_doses(trials: Sequence[Trial]) -> Floats:
 
 
 def _order(scenario: Scenario, position: int, rng: np.random.Generator) -> Ints:
-    """Shuffled blocks, each with every arm equally often."""
+    """Draws shuffled blocks, each with every arm equally often."""
     size = scenario.block_size
     blocks = -(-scenario.periods // size)
     if size > 2:
@@ -68,7 +68,7 @@ def _order(scenario: Scenario, position: int, rng: np.random.Generator) -> Ints:
 
 
 def _period_levels(scenario: Scenario) -> Floats:
-    """For each equation (row) and day."""
+    """Gives its period's level to each equation (row) and day."""
     levels = scenario.period_effects.levels(scenario.periods)
     return np.repeat(levels, scenario.days_per_period, axis=0).T
 
@@ -81,7 +81,7 @@ def _trends(scenario: Scenario) -> Floats:
 def _unrecorded(
     exposed_event: Mask, scenario: Scenario, rng: np.random.Generator
 ) -> tuple[Mask, Mask]:
-    """The days that lack the exposure, and those that lack the outcome."""
+    """Draws the days that lack the exposure, and those that lack the outcome."""
     missing, day = scenario.missing, np.arange(len(exposed_event))
     lost = missing.outcome if missing.exposed_events is None else missing.exposed_events
     last = rng.integers(len(day) - 1) if rng.random() < missing.dropout else len(day) - 1
@@ -157,7 +157,7 @@ def _with_dose_threshold(trials: list[Trial], exposure: TrueExposure) -> list[Tr
 def simulate(
     scenario: Scenario, rng: np.random.Generator, beside: Simulation | None = None
 ) -> Simulation:
-    """With `beside`, another outcome of that one's people, under their orders and modifiers."""
+    """Draws everyone's trial. With `beside`, they keep that one's orders and modifiers."""
     n = scenario.participants
     modifiers = [t.modifiers for t in beside.trials] if beside else draw_modifiers(scenario, rng)
     people = draw_people(scenario, modifiers, rng)

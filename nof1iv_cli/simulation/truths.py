@@ -15,27 +15,28 @@ from nof1iv_cli.arrays import Floats
 from nof1iv_cli.cells import label_key
 from nof1iv_cli.config.analysis import ModelSettings
 from nof1iv_cli.config.scenario import Missingness, Scenario, TrueOutcome
-from nof1iv_cli.simulation.recording import Recording, recording_of
 from nof1iv_cli.simulation.world import (
     EFFECTS,
     YES_OR_NO,
     DoseScale,
     Noise,
+    Recording,
     Stretch,
     TruePerson,
     effect_slopes,
+    recording_of,
     standard_time,
     typical_person,
 )
 
-# The exact chances of a day's exposures and outcome in a simulated world, by quadrature.
+# The chances of a day's exposures and outcome, by quadrature
 
 _SIGNS = np.array([-1.0, 1.0])
 _ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
 def _excess(h: Floats, k: Floats, correlation: float) -> Floats:
-    """A bivariate normal orthant less the product of its margins, by Sheppard's formula."""
+    """Gives a bivariate normal orthant less the product of its margins, by Sheppard's formula."""
     total = np.zeros(np.broadcast_shapes(h.shape, k.shape))
     if abs(correlation) < 1e-12:
         return total
@@ -49,7 +50,7 @@ def _excess(h: Floats, k: Floats, correlation: float) -> Floats:
 def _series_grid(
     loading: float, sd: float, memory: float, reach: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Nodes, weights and a day's transition, fine enough for a curve of width sd / loading."""
+    """Gives nodes, weights and a day's transition that suit a curve of width sd / loading."""
     if not loading:
         return np.zeros(1), np.ones(1), np.ones((1, 1))
     fresh = math.sqrt(1 - memory**2)
@@ -108,7 +109,7 @@ def day_chances(
     return np.maximum(chances, 0)
 
 
-# The true value of each estimand: the risk and the mean under each regime, and their contrasts.
+# The estimands: the risk and the mean under each regime, and their contrasts
 
 # A predictor that leaves no doubt.
 _SURE = 1e3
@@ -151,12 +152,12 @@ class TrueRegime:
 
 
 def rounded(value: float, digits: int) -> float:
-    """So that no effect is exactly 0."""
+    """Rounds away the quadrature's error, so that no effect comes out as exactly 0."""
     return round(float(value), digits) + 0.0
 
 
 def contrast(one: TrueRegime, other: TrueRegime, scenario: Scenario, is_cut: bool) -> TrueEffect:
-    """With `is_cut` the outcome is analysed by its events alone, so a mean is a risk."""
+    """Compares two regimes. With `is_cut` only events are analysed, so a mean is a risk."""
     with np.errstate(invalid="ignore"):
         under, over = one.log_chances - other.log_chances
     log_odds_ratio, unit = rounded(over - under, 6), scenario.outcome.unit
@@ -176,13 +177,13 @@ def _pull(person: TruePerson, r: int, shift: float = 0) -> float:
 
 
 def _predictors(person: TruePerson, shift: float = 0) -> Floats:
-    """For each history of exposures."""
+    """Gives the outcome's predictor after each history of exposures."""
     histories = np.array(list(product(person.exposure.doses, repeat=len(person.effects))))
     return np.asarray(person.true.beta0 + shift + histories @ person.effects)
 
 
 def _margins(b: Floats, person: TruePerson, recording: Recording, threshold: float) -> Floats:
-    """A row for each predictor: the event's, and then those that the mean needs."""
+    """Gives a row for each predictor: the event's margin, and then those that the mean needs."""
     event = recording.event_margins(b, person.true, threshold)
     return np.column_stack([event, recording.step_margins(b, person.true)])
 
@@ -194,7 +195,7 @@ def _effects_regime(log_chances: Floats, b: float, recording: Recording) -> True
 def _regimes_at(
     person: TruePerson, recording: Recording, threshold: float, stretch: Stretch, day: float
 ) -> dict[str, TrueRegime]:
-    """`day` is the length of a day in standard time."""
+    """Gives the regimes of each assignment. `day` is the length of a day in standard time."""
     plain, noise, found = _predictors(person, stretch.outcome), person.noise, {}
     for name, r, b in (
         ("off", 0, plain),
@@ -263,7 +264,7 @@ def estimands(
 
 @lru_cache(maxsize=64)
 def _cells(person: TruePerson, periods: int, days: int) -> Floats:
-    """The expected number of days with each assignment, exposure and outcome."""
+    """Gives the expected number of days with each assignment, exposure and outcome."""
     # The assignment switches within every block, and between half of the blocks.
     switches = periods // 2 + (periods - 1) // 2 / 2
     cells = np.zeros((2, 2, 2))
@@ -281,7 +282,7 @@ def _cells(person: TruePerson, periods: int, days: int) -> Floats:
 
 
 def comparator_limits(scenario: Scenario, people: Sequence[TruePerson]) -> dict[str, TrueEffect]:
-    """What `at` and `pp` tend to over many trials of this design, where that is a crude contrast.
+    """Gives what `at` and `pp` tend to over many trials, where that is a crude contrast.
 
     That takes a yes/no outcome, random pairs of periods that are alike, and at most one lag.
     """
@@ -309,11 +310,11 @@ def comparator_limits(scenario: Scenario, people: Sequence[TruePerson]) -> dict[
     return found
 
 
-# The true effect of daily exposure in people like a series' participants.
+# The effect in the population of people like a series' participants
 
 
 def _normal_nodes(sd: float) -> tuple[Floats, Floats]:
-    """Evenly spaced, and close enough for a normal curve of width 1."""
+    """Gives even nodes and their weights, close enough for a normal curve of width 1."""
     if not sd:
         return np.zeros(1), np.ones(1)
     z = np.linspace(-7, 7, 2 * math.ceil(7 * max(sd, 1) / 0.5) + 1)
@@ -358,7 +359,7 @@ def _population_regime(
 def _for_counts(
     scenario: Scenario, people: Sequence[TruePerson], regimes: Sequence[tuple[int, float]]
 ) -> tuple[float, float]:
-    """The typical person's ratio, and the difference that it makes to the participants' rate."""
+    """Gives what the typical person's ratio adds to the participants' rate, and its log."""
     if scenario.parameters.shock:
         # The counts' mean is then not the exponential of their predictor.
         return math.nan, math.nan
@@ -404,14 +405,14 @@ def population_effect(
     return effect
 
 
-# The true values of the model's parameters, where a simulated world has them.
+# The model's parameters, where a simulated world has them
 
 _ALPHAS = ("alpha0", "alpha1")
 
 
 @dataclass(frozen=True)
 class ParameterTruths:
-    """By name, in groups: a fit on another scale shares only some of them."""
+    """True values by name, in groups, since a fit on another scale shares only some of them."""
 
     exposure: dict[str, float]
     outcome: dict[str, float]
@@ -437,7 +438,7 @@ def _correlations(scenario: Scenario) -> dict[str, float]:
 def _of_arms(
     scenario: Scenario, name: str, values: Sequence[float], of: str = ""
 ) -> dict[str, float]:
-    """`values` starts with the reference's. `of` is an index that comes before the arm."""
+    """Names each arm's value but the reference's. `of` is an index that comes before the arm."""
     if scenario.arm_count == 2:
         return {f"{name}[{of}]" if of else name: float(values[1])}
     indices = [f"{of},{arm}" if of else arm for arm in scenario.arms]
@@ -497,7 +498,7 @@ def _rescale_to_doses(found: ParameterTruths, person: TruePerson, doses: DoseSca
 def parameter_truths(
     scenario: Scenario, people: Sequence[TruePerson], threshold: float, doses: DoseScale = YES_OR_NO
 ) -> ParameterTruths:
-    """One person's own, or a series' population means and standard deviations."""
+    """Gives one person's own, or a series' population means and standard deviations."""
     is_series, recording = scenario.participants > 1, recording_of(scenario.outcome)
     person = typical_person(scenario, [0.0] * len(scenario.modifiers)) if is_series else people[0]
     found = ParameterTruths(
@@ -525,7 +526,7 @@ def truths(
     is_cut: bool = False,
     doses: DoseScale = YES_OR_NO,
 ) -> dict[str, float]:
-    """Every parameter, and the first two arms' estimands over these participants, by name.
+    """Gives every parameter, and the first two arms' estimands over these people, by name.
 
     `is_cut` says that a graded outcome is analysed by its events alone.
     """

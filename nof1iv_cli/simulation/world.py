@@ -1,17 +1,24 @@
 """Simulated people and their worlds. They share no code with the model, and so check it."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import betainc, log_ndtr, ndtr, ndtri
 
 from nof1iv_cli.arrays import Floats, Ints
-from nof1iv_cli.config.scenario import Scenario, TrueExposure, TrueModifier, TrueParameters
-
-# One simulated person's world. It shares no code with the model, which it serves to check.
+from nof1iv_cli.config.analysis import OutcomeType
+from nof1iv_cli.config.scenario import (
+    Scenario,
+    TrueExposure,
+    TrueModifier,
+    TrueOutcome,
+    TrueParameters,
+)
 
 LAGS = ("beta2", "beta3", "beta4", "beta5")
 EFFECTS = ("beta1", *LAGS)
@@ -60,7 +67,7 @@ class Noise:
 
     @property
     def exposure_sd(self) -> float:
-        """Of the white part."""
+        """The standard deviation of the white part of the exposure's error."""
         return math.sqrt(1 - self.lx**2 - self.habit - self.shock)
 
     @property
@@ -73,7 +80,7 @@ class Noise:
         return [(bad, size * (1 - bad)), (1 - bad, -size * bad)]
 
     def log_chances(self, margins: Floats) -> Floats:
-        """That the outcome's error plus each margin is under 0, and over it: a new first axis."""
+        """Gives the log chances that the outcome's error plus each margin is under 0, and over."""
         sd = math.sqrt(1 - self.shock)
         parts = [
             math.log(chance) + log_ndtr(np.multiply.outer([-1, 1], margins + jump) / sd)
@@ -164,12 +171,12 @@ class TruePerson:
 
     @property
     def effects(self) -> Floats:
-        """Of today's exposure, and of each earlier day's up to the last that has one."""
+        """The effects of today's exposure, and of each earlier day's up to the last with one."""
         today, *lags = self.arm_effects[1]
         return np.array([today, *np.trim_zeros(lags, "b")])
 
     def between(self, arm: int, against: int) -> "TruePerson":
-        """As if these two arms were the only ones."""
+        """Gives the same person in a trial of these two arms alone."""
         effects = self.arm_effects
         own = dict(zip(EFFECTS, (effects[arm] - effects[against]).tolist(), strict=True))
         own["beta0"] = self.true.beta0 + float(effects[against].sum())
@@ -195,12 +202,12 @@ class TruePerson:
 
 
 def standard_time(days: int) -> Floats:
-    """In standard deviations from the middle of the trial."""
+    """Gives each day's distance from the middle of the trial, in standard deviations."""
     day = np.arange(days)
     return np.asarray((day - day.mean()) / day.std(ddof=1))
 
 
-# The people of a simulated series: their modifiers, and their own coefficients.
+# The people of a simulated series: their modifiers, and their own coefficients
 
 _PAPERS = ("alpha0", "alpha1", "beta0", "beta1", "beta2")
 _WIDER = ("beta3", "beta4", "beta5", "log_scale")
@@ -211,7 +218,7 @@ Modifiers = Mapping[str, float | str]
 
 
 def draw_modifiers(scenario: Scenario, rng: np.random.Generator) -> list[Modifiers]:
-    """Each person's. Two levels are shared out evenly."""
+    """Draws each person's modifiers. Two levels are shared out evenly."""
     people: list[dict[str, float | str]] = [{} for _ in range(scenario.participants)]
     for name, modifier in scenario.modifiers.items():
         if modifier.levels:
@@ -225,7 +232,7 @@ def draw_modifiers(scenario: Scenario, rng: np.random.Generator) -> list[Modifie
 
 
 def _coded(scenario: Scenario, modifiers: Sequence[Modifiers]) -> Floats:
-    """A column for each, centred over people. A number is in standard deviations."""
+    """Makes a column of each modifier, centred over people. A number is in standard deviations."""
     coded = np.zeros((len(modifiers), len(scenario.modifiers)))
     for column, (name, modifier) in enumerate(scenario.modifiers.items()):
         if modifier.levels:
@@ -238,7 +245,7 @@ def _coded(scenario: Scenario, modifiers: Sequence[Modifiers]) -> Floats:
 
 
 def effect_slopes(scenario: Scenario, modifier: TrueModifier) -> Floats:
-    """How far the modifier shifts each arm's beta1."""
+    """Says how far the modifier shifts each arm's beta1."""
     if isinstance(modifier.beta1, tuple):
         return np.array([0, *modifier.beta1])
     return np.array([modifier.beta1 * dose for dose in scenario.arm_doses])
@@ -247,7 +254,7 @@ def effect_slopes(scenario: Scenario, modifier: TrueModifier) -> Floats:
 def _person(
     scenario: Scenario, modifiers: Floats, own: Mapping[str, float], effects: Floats
 ) -> TruePerson:
-    """`own` and `effects` are their departures from people like them; the second is by arm."""
+    """Makes a person who departs from people like them by `own`, and in each arm by `effects`."""
     true = scenario.parameters
     values = {name: getattr(true, name) + own.get(name, 0) for name in (*BASELINES, "log_scale")}
     effects = effects + np.outer(scenario.arm_doses, [getattr(true, name) for name in EFFECTS])
@@ -266,7 +273,7 @@ def _person(
 
 
 def typical_person(scenario: Scenario, modifiers: Sequence[float]) -> TruePerson:
-    """With the mean coefficients of people who have these modifiers."""
+    """Makes a person with the mean coefficients of those who have these modifiers."""
     no_effects = np.zeros((scenario.arm_count, len(EFFECTS)))
     return _person(scenario, np.array(modifiers), {}, no_effects)
 
@@ -294,3 +301,155 @@ def draw_people(
         _person(scenario, coded, {k: spread[k] * float(v[i]) for k, v in z.items()}, by_arm[i])
         for i, coded in enumerate(_coded(scenario, modifiers))
     ]
+
+
+# How each type of outcome is recorded, from a day's predictor and its error
+
+# A count's mean leaves out the values that have less than this chance between them.
+_NEGLIGIBLE = 1e-11
+_MOST_COUNTS = 20_000
+
+
+@dataclass(frozen=True)
+class Recording(ABC):
+    """A score passes a cut where its error plus a margin is over 0."""
+
+    outcome: TrueOutcome
+
+    @abstractmethod
+    def scores(self, b: Floats, error: Floats, true: TrueParameters) -> Floats: ...
+
+    @abstractmethod
+    def event_margins(self, b: Floats, true: TrueParameters, threshold: float) -> Floats:
+        """Gives, for each predictor, the margin of a score of at least `threshold`."""
+
+    @abstractmethod
+    def step_margins(self, b: Floats, true: TrueParameters) -> Floats:
+        """Gives, for each predictor (row), the margins of the cuts that `mean` needs."""
+
+    def mean(self, b: float, passing: Floats) -> float:
+        """Gives the mean score less a constant, from the mean predictor and each step's chance."""
+        return float(passing.sum())
+
+    def parameters(self, true: TrueParameters, threshold: float) -> dict[str, float]:
+        """Gives the intercept, and any dispersion, as the model has them."""
+        return {"beta0": true.beta0}
+
+    def gaps(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def usual_threshold(self) -> float:
+        return 1.0
+
+    @property
+    def fixed_threshold(self) -> float:
+        """The least score of an event, where that is not left to the data."""
+        given = self.outcome.at_least
+        return given if isinstance(given, float | int) else self.usual_threshold
+
+
+class YesOrNo(Recording):
+    def scores(self, b: Floats, error: Floats, true: TrueParameters) -> Floats:
+        return (b + error > 0).astype(float)
+
+    def event_margins(self, b: Floats, true: TrueParameters, threshold: float) -> Floats:
+        return b
+
+    def step_margins(self, b: Floats, true: TrueParameters) -> Floats:
+        return b[:, None]
+
+
+class Rating(Recording):
+    def scores(self, b: Floats, error: Floats, true: TrueParameters) -> Floats:
+        passed = np.searchsorted(self.outcome.cuts, b + error)
+        return np.asarray(self.outcome.lowest + passed, dtype=float)
+
+    def _cut(self, threshold: float) -> float:
+        return (-math.inf, *self.outcome.cuts)[self.outcome.levels.index(threshold)]
+
+    def event_margins(self, b: Floats, true: TrueParameters, threshold: float) -> Floats:
+        return b - self._cut(threshold)
+
+    def step_margins(self, b: Floats, true: TrueParameters) -> Floats:
+        return np.subtract.outer(b, self.outcome.cuts, dtype=float)
+
+    def parameters(self, true: TrueParameters, threshold: float) -> dict[str, float]:
+        # The model puts the event's cut at 0.
+        return {"beta0": true.beta0 - self._cut(threshold)}
+
+    def gaps(self) -> dict[str, float]:
+        inner = zip(self.outcome.levels[1:], pairwise(self.outcome.cuts), strict=False)
+        return {f"log_gap[{level:g}]": math.log(high - low) for level, (low, high) in inner}
+
+    @property
+    def usual_threshold(self) -> float:
+        return self.outcome.levels[1 + int(np.argmin(np.abs(self.outcome.cuts)))]
+
+
+class Measured(Recording):
+    def scores(self, b: Floats, error: Floats, true: TrueParameters) -> Floats:
+        outcome = self.outcome
+        measured = outcome.mean + outcome.unit * (b + math.exp(true.log_scale) * error)
+        return measured if outcome.decimals is None else measured.round(outcome.decimals)
+
+    def event_margins(self, b: Floats, true: TrueParameters, threshold: float) -> Floats:
+        outcome = self.outcome
+        if outcome.decimals is not None:
+            steps = 10**outcome.decimals
+            threshold = (math.ceil(round(threshold * steps, 6)) - 0.5) / steps
+        return (b - (threshold - outcome.mean) / outcome.unit) / math.exp(true.log_scale)
+
+    def step_margins(self, b: Floats, true: TrueParameters) -> Floats:
+        return np.empty((len(b), 0))
+
+    def mean(self, b: float, passing: Floats) -> float:
+        return self.outcome.unit * b
+
+    @property
+    def usual_threshold(self) -> float:
+        return self.outcome.mean
+
+
+class Counted(Recording):
+    """A count is the negative binomial's quantile at the error's normal probability."""
+
+    def scores(self, b: Floats, error: Floats, true: TrueParameters) -> Floats:
+        return self._exceeded_with(ndtr(-error), b, true)
+
+    @staticmethod
+    def _exceeded_with(chance: Floats | float, b: Floats, true: TrueParameters) -> Floats:
+        from scipy.stats import nbinom
+
+        size = math.exp(-true.log_dispersion)
+        return np.asarray(np.maximum(nbinom.isf(chance, size, size / (size + np.exp(b))), 0.0))
+
+    @staticmethod
+    def _margins(least: Floats | float, b: Floats, true: TrueParameters) -> Floats:
+        size, rate = math.exp(-true.log_dispersion), np.exp(b)
+        return np.asarray(ndtri(betainc(least, size, rate / (rate + size))))
+
+    def event_margins(self, b: Floats, true: TrueParameters, threshold: float) -> Floats:
+        if threshold <= 0:
+            return np.full(len(b), math.inf)
+        return self._margins(math.ceil(threshold), b, true)
+
+    def step_margins(self, b: Floats, true: TrueParameters) -> Floats:
+        most = min(self._exceeded_with(_NEGLIGIBLE, b.max(keepdims=True), true)[0], _MOST_COUNTS)
+        # Beyond these limits the chance is 0 or 1, and the quadrature need not reach so far.
+        return np.clip(self._margins(np.arange(1, most + 2), b[:, None], true), -9, 9)
+
+    def parameters(self, true: TrueParameters, threshold: float) -> dict[str, float]:
+        return {"beta0": true.beta0, "log_dispersion": true.log_dispersion}
+
+
+_RECORDINGS: dict[OutcomeType, type[Recording]] = {
+    "binary": YesOrNo,
+    "ordinal": Rating,
+    "continuous": Measured,
+    "count": Counted,
+}
+
+
+def recording_of(outcome: TrueOutcome) -> Recording:
+    return _RECORDINGS[outcome.family.name](outcome)

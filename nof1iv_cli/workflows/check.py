@@ -4,13 +4,10 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from nof1iv_cli.cells import listed
 from nof1iv_cli.config.analysis import (
     COEFFICIENTS,
     ModelSettings,
     NormalPrior,
-    PriorSettings,
-    RunConfig,
 )
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.config.protocol import ProtocolCheck
@@ -23,7 +20,7 @@ from nof1iv_cli.model.parameters import RHO_BETWEEN_LIMIT
 from nof1iv_cli.model.problem import FAMILIES
 from nof1iv_cli.results.records import Caution
 from nof1iv_cli.results.warnings import about_data
-from nof1iv_cli.results.words import Vocabulary, confounding_sentence
+from nof1iv_cli.results.words import Vocabulary, Wording, confounding_sentence
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.analysis import Analysis
 from nof1iv_cli.workflows.fit import (
@@ -39,15 +36,10 @@ from nof1iv_cli.workflows.study import StudyWorkflow
 Config = FitConfig | StudyConfig | PlanConfig
 Setting = tuple[str, str]
 
-_SERIAL_FORMS = {
-    "ar1": "ar1: all of it comes from the confounder",
-    "flexible": "flexible: habits and lasting symptoms need not be confounding",
-    "none": "none: independent {step}s",
-}
-_BLIND_NOTE = (
-    "This check is blind. It leaves out all that depends on who has which arm: figures by arm, "
-    "the washout, warnings, and what the data settle of the model. Add --unblind to see those."
-)
+# The macros of wording/check.jinja, in order. Only a real trial has the first group.
+_OF_A_REAL_TRIAL = ("pooling", "modifiers", "better", "randomisation", "window", "interim_look")
+_OF_ANY_RUN = ("serial", "terms", "preset", "sampling")
+_TITLES = {"interim_look": "interim look", "preset": "priors", "sampling": "sampler"}
 _RANGE_PRIORS = {
     "identity": "uniform",
     "square": "uniform in its square root,",
@@ -87,7 +79,7 @@ class Examination:
 
 
 def schema_of(keys: Collection[str]) -> type[Config]:
-    """Which command a config is for, by its sections."""
+    """Tells from its sections which command a config is for."""
     if "data" in keys or not {"plan", "designs", "scenarios"} & set(keys):
         return FitConfig
     return StudyConfig if "scenarios" in keys else PlanConfig
@@ -107,7 +99,8 @@ def examine(config: Config, content: bytes | None = None, unblind: bool = False)
     else:
         found = examine_one(config, content)
     if is_blind:
-        return replace(found, notes=[_BLIND_NOTE, *found.notes], is_blind=True)
+        note = Wording("check", config=config).say("blind")
+        return replace(found, notes=[note, *found.notes], is_blind=True)
     return found
 
 
@@ -127,29 +120,29 @@ def _several_outcomes(
     return Examination(config, [], notes, outcomes=outcomes, protocol=protocol)
 
 
+def _without_a_model(config: FitConfig, dataset: Dataset, is_blind: bool = False) -> Examination:
+    settings = [("outcome", config.model.outcome), *_shared(config, config.step_word)]
+    return Examination(
+        config, settings, [*dataset.notes], dataset, protocol=dataset.protocol, is_blind=is_blind
+    )
+
+
 def _one_outcome_blind(config: FitConfig, content: bytes | None) -> Examination:
     """Describes the diary and the config. No model is built, since a model needs the arms."""
-    model = config.model
     try:
         dataset = read_trials(config, content, is_blind=True)
     except NoOutcomesYet as blank:
         dataset = blank.dataset
-    if "meta" in model.pooling:
-        FAMILIES[model.outcome].refuse_unpoolable(dataset.trials)
-    settings = [("outcome", model.outcome), *_shared(config, config.step_word)]
-    return Examination(
-        config, settings, [*dataset.notes], dataset, protocol=dataset.protocol, is_blind=True
-    )
+    if "meta" in config.model.pooling:
+        FAMILIES[config.model.outcome].refuse_unpoolable(dataset.trials)
+    return _without_a_model(config, dataset, is_blind=True)
 
 
 def _one_outcome(config: FitConfig, content: bytes | None) -> Examination:
-    model = config.model
     try:
         workflow = FitWorkflow(config, content)
     except NoOutcomesYet as blank:
-        empty = blank.dataset
-        settings = [("outcome", model.outcome), *_shared(config, config.step_word)]
-        return Examination(config, settings, [*empty.notes], empty, protocol=empty.protocol)
+        return _without_a_model(config, blank.dataset)
     config, model = workflow.config, workflow.config.model
     dataset, protocol = workflow.source, workflow.dataset.protocol
     words = Vocabulary.of(workflow.trials)
@@ -185,52 +178,20 @@ def _confounding(model: ModelSettings) -> str:
     return confounding_sentence(model).partition(": ")[2].removesuffix(".")
 
 
-def _shared(config: RunConfig, step: str) -> Iterator[Setting]:
-    model, sampler = config.model, config.sampler
-    carryover = {"nco": "no carryover", "co": f"carryover of {counted(model.lags, step)}"}
-    if not isinstance(config, StudyConfig):
-        yield "type", listed([f"{name} ({carryover[name]})" for name in model.type])
-    if isinstance(config, FitConfig):
-        poolings = {"none": "none (each person alone)", "meta": "meta (pooled)"}
-        yield "pooling", listed([poolings[name] for name in model.pooling])
-        yield from _of_a_real_trial(config, step)
-    yield "serial", _SERIAL_FORMS[model.serial].format(step=step)
-    terms = {
-        "period noise": model.period_noise,
-        "a trend": model.trend,
-        "a level for each period": model.period_effects and "meta" in model.pooling,
-        f"a washout of {counted(model.washout, step)}": model.washout,
-        f"a direct effect of {model.direct_effect:g}": model.direct_effect,
-        f"a missing weight of {model.missing_weight:g}": model.missing_weight != 1,
-    }
-    if given := [name for name, is_given in terms.items() if is_given]:
-        yield "terms", listed(given)
-    yield "priors", _preset(config.priors)
-    draws = f"{sampler.chains} x {sampler.draws:,} draws"
-    yield "sampler", f"{sampler.algorithm}, {draws}, seed {sampler.seed}, {sampler.engine} engine"
-
-
-def _of_a_real_trial(config: FitConfig, step: str) -> Iterator[Setting]:
-    data, model = config.data, config.model
-    if model.modifiers:
-        yield "modifiers", listed(model.modifiers)
-    if model.better:
-        yield "better", model.better
-    if data.randomisation.block:
-        yield "randomisation", f"in blocks of {data.randomisation.block} periods"
-    if data.until is not None:
-        unit = f"{step} " if isinstance(data.until, int) else ""
-        yield "interim look", f"until {unit}{data.until}"
-
-
-def _preset(priors: PriorSettings) -> str:
-    changed = [name for name in COEFFICIENTS if getattr(priors, name) != NormalPrior()]
-    own = f", with your own for {listed(changed, 8)}" if changed else ""
-    return f"the preset {priors.preset}{own}; coefficients within +-{priors.bound:g}"
+def _shared(config: Config, step: str) -> Iterator[Setting]:
+    """Lists the settings that follow from the config alone."""
+    own_priors = [name for name in COEFFICIENTS if getattr(config.priors, name) != NormalPrior()]
+    wording = Wording("check", config=config, step=step, own_priors=own_priors)
+    # Each of a study's scenarios may have its own type.
+    macros = [] if isinstance(config, StudyConfig) else ["type"]
+    macros += _OF_A_REAL_TRIAL if isinstance(config, FitConfig) else ()
+    for macro in (*macros, *_OF_ANY_RUN):
+        if text := wording.say(macro):
+            yield _TITLES.get(macro, macro), text
 
 
 def _priors(analyses: list[Analysis]) -> Iterator[Setting]:
-    """Those of the headline fit with the most parameters, with alike ones on one line."""
+    """Lists the priors of the headline fit with the most parameters. Alike ones share a line."""
     fitted = [each for each in analyses if not each.lacks]
     if not fitted:
         return
@@ -262,18 +223,11 @@ def _priors(analyses: list[Analysis]) -> Iterator[Setting]:
 
 def _simulated(config: StudyConfig | PlanConfig) -> Examination:
     workflow = StudyWorkflow(config) if isinstance(config, StudyConfig) else PlanWorkflow(config)
-    step = config.output.labels.step or "day"
+    step, designs = config.output.labels.step or "day", []
     if isinstance(config, StudyConfig):
-        designs = [
-            TrialSize(
-                each.name,
-                ", ".join(each.type or config.model.type),
-                each.participants,
-                each.periods,
-                each.days_per_period,
-            )
-            for each in workflow.scenarios
-        ]
+        for each in workflow.scenarios:
+            size = each.participants, each.periods, each.days_per_period
+            designs.append(TrialSize(each.name, ", ".join(each.type or config.model.type), *size))
     else:
         designs = [TrialSize(None, None, *size) for size in config.candidates()]
     trials = len(workflow.scenarios) * config.replicates

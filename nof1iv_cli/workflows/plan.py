@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,9 @@ from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Pair
 from nof1iv_cli.results.schema import SIMULATED_TABLES, Row, read_table, write_csv
 from nof1iv_cli.results.verdict import claim, could_settle
+from nof1iv_cli.results.words import Wording
 from nof1iv_cli.runs.tasks import Store
 from nof1iv_cli.simulation.planning import World, rate_name, scenario_for, true_rho, worlds
-from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.replicate import (
     Comparisons,
     Replicate,
@@ -149,77 +150,38 @@ def _assess(designs: Sequence[Row], plan: PlanSettings) -> None:
         design["recommended"] = design is best
 
 
-def _in_words(design: Row, config: PlanConfig) -> str:
-    length = counted(design["days_per_period"], config.output.labels.step or "day")
-    people = counted(design["participants"], "participant")
-    return f"{design['periods']} periods of {length} for {people}"
+def _wording(config: PlanConfig) -> Wording:
+    def two_errors(rate: float) -> float:
+        return 2 * math.sqrt(rate * (1 - rate) / config.replicates)
 
-
-def _two_errors(rate: float, replicates: int) -> float:
-    return 2 * math.sqrt(rate * (1 - rate) / replicates)
+    return Wording("plan", config=config, two_errors=two_errors)
 
 
 def _caution(designs: Sequence[Row], config: PlanConfig) -> str | None:
     """Warns of the worst false-positive rate of any design, if it is high."""
-    plan, model = config.plan, config.model
-    high = [(one, world) for one in designs for world in worlds(plan)[1:] if _is_high(one, world)]
+    nulls = worlds(config.plan)[1:]
+    high = [(design, null) for design in designs for null in nulls if _is_high(design, null)]
     if not high:
         return None
     design, world = max(high, key=lambda both: both[0][rate_name("interval", both[1])])
-    rate = design[rate_name("interval", world)]
-    where = "" if plan.complies else f" and rho = {true_rho(plan, model.confounding, world):g}"
-    text = (
-        f"Caution: with no effect{where}, the model's interval for {_in_words(design, config)} "
-        f"finds one in {rate:.0%} of {config.replicates} trials, where 5% is expected. The "
-        f"verdict is `shown` in {design[rate_name('shown', world)]:.0%}."
-    )
-    if rate < _NOMINAL + _two_errors(_NOMINAL, config.replicates):
-        text += " That could be chance: run more replicates."
-    if not plan.complies and (model.confounding, model.serial) != ("either", "flexible"):
-        return (
-            f"{text} The model's assumptions can pass for an effect, and more periods may not cure "
-            "that. Plan for the robust model: model.serial flexible, model.confounding either "
-            "and priors.preset robust."
-        )
-    return f"{text} So rely on the verdict, and not on the model's interval alone."
-
-
-def _about_the_comparison(design: Row, config: PlanConfig) -> str:
-    units, remedy = "periods", "More and shorter periods, or a larger plan.block, would help."
-    if design["participants"] > 1:
-        units, remedy = "people", "More participants would help."
-    return (
-        f"The comparison of so few {units} is what limits {_in_words(design, config)}. It has "
-        f"{counted(design['comparison_df'], 'degree')} of freedom, so the model shows the effect "
-        f"in {design['power_suggested']:.0%} of trials, but only {design['power_shown']:.0%} are "
-        f"confirmed. {remedy}"
-    )
+    rates = design[rate_name("interval", world)], design[rate_name("shown", world)]
+    rho = true_rho(config.plan, config.model.confounding, world)
+    return _wording(config).say("caution", design, rho, *rates)
 
 
 def advice(designs: Sequence[Row], config: PlanConfig) -> Iterator[str]:
     """Says what one model's rows of plan.csv mean for the planner."""
-    target, warning = config.plan.power, _caution(designs, config)
-    chosen = next((design for design in designs if design["recommended"]), None)
+    say, caution = _wording(config).say, _caution(designs, config)
     limited = [design for design in designs if design["limited_by_comparison"]]
-    if chosen:
-        yield (
-            f"The smallest design that shows the effect in {target:.0%} of trials is "
-            f"{_in_words(chosen, config)}."
-        )
-        if chosen["power_shown"] < target + _two_errors(target, config.replicates):
-            yield "Its margin is within two Monte Carlo errors: run more replicates."
+    if chosen := next((design for design in designs if design["recommended"]), None):
+        yield say("recommendation", chosen)
     else:
-        best = max(designs, key=lambda design: (design["power_shown"], design["power"]))
-        yield (
-            f"No design reaches {target:.0%} power. The best, {_in_words(best, config)}, shows the "
-            f"effect in {best['power_shown']:.0%} of trials."
-        )
-        if not warning and not limited:
-            yield "Try more periods or participants."
+        best = max(designs, key=itemgetter("power_shown", "power"))
+        yield say("no_design_will_do", best, bool(caution or limited))
     if limited:
-        yield _about_the_comparison(max(limited, key=lambda one: one["power_suggested"]), config)
-    if warning:
-        yield warning
+        yield say("limited_by_comparison", max(limited, key=itemgetter("power_suggested")))
+    if caution:
+        yield caution
 
 
 class PlanWorkflow(SimulatedWorkflow[PlanConfig]):

@@ -38,7 +38,7 @@ def choose_scenario(config: StudyConfig, name: str | None) -> Scenario:
 
 
 def _cell(value: float) -> str:
-    """With every digit, so that the file holds the very trial."""
+    """Writes every digit, so that the file holds the very trial."""
     return "" if math.isnan(value) else repr(value + 0.0).removesuffix(".0")
 
 
@@ -93,7 +93,7 @@ def _check_one_trial(scenarios: Sequence[Scenario]) -> None:
 
 
 def as_outcomes_csv(scenarios: Sequence[Scenario], seed: int, replicate: int) -> str:
-    """One trial, with a column for each scenario. The first draws the orders and the modifiers."""
+    """Writes one trial with a column for each scenario. The first draws what they share."""
     _check_one_trial(scenarios)
     first = simulate_replicate(scenarios[0], seed, replicate)
     others = (simulate_replicate(one, seed, replicate, beside=first) for one in scenarios[1:])
@@ -109,7 +109,7 @@ def as_outcomes_csv(scenarios: Sequence[Scenario], seed: int, replicate: int) ->
 
 
 def _may_replace(path: Path) -> bool:
-    """Only an empty file, or one of our own simulations."""
+    """Allows only an empty file, or one of our own simulations, to be replaced."""
     if not path.is_file():
         return not path.exists()
     with path.open(encoding="utf-8", errors="replace") as file:

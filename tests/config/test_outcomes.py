@@ -55,7 +55,7 @@ def test_an_outcome_has_the_config_of_a_run_alone_and_keeps_it_when_stored(share
         ("outcomes.sleep.primary=true", "Mark only one"),
         ("outcomes.PAIN.type=count", "would share a folder"),
         ("outcomes.flare.important_difference=2", 'outcome "flare": important_difference is 2'),
-        ("data.duplicates=mean", "Set outcomes.flare.type to continuous"),
+        ("data.duplicates=mean", "Set outcomes.flare.type to another type"),
         ("outcomes.pain.typ=count", 'Did you mean "type"'),
     ],
 )

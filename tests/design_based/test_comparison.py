@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from nof1iv_cli.design import regression
+from nof1iv_cli.design import comparison as regression
 from nof1iv_cli.design.comparison import compare_arms, compare_person, compare_series
 from nof1iv_cli.design.units import ComparisonSettings
 from nof1iv_cli.diary.trial import MISSING, OTHER, Schedule, Trial

@@ -10,7 +10,7 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import chisquare
+from scipy.stats import chisquare, norm
 
 import nof1iv_cli as library
 from nof1iv_cli.listener import NOBODY
@@ -133,6 +133,10 @@ def test_nothing_is_written_if_any_file_is_in_the_way(tmp_path):
         ({"block": 4}, {}, "Set periods to 4 or 8"),
         ({"arms": list("ABC"), "periods": 4}, {}, "Set periods to 3 or 6"),
         ({"arms": list("ABC"), "exposure": True}, {}, "assignment only"),
+        ({"arms": list("ABC"), "adherence": True}, {}, "needs no adherence"),
+        ({"exposure": True, "adherence": True}, {}, "needs only one"),
+        ({"window": 5}, {}, "longer than a period of 4"),
+        ({}, {"data": {"window": 2}}, "Move it to schedule.window"),
         ({"arms": ["A", "a"]}, {}, "listed twice"),
         ({"participants": ["a", "a"]}, {}, "listed twice"),
         ({"participants": 0}, {}, "a number from 1"),
@@ -140,7 +144,7 @@ def test_nothing_is_written_if_any_file_is_in_the_way(tmp_path):
         ({"start": "04/01/2027"}, {}, "2027-01-04"),
         ({"start": "9999-12-30"}, {}, "calendar ends"),
         ({}, {"model": {"pooling": "meta"}}, "one participant"),
-        ({}, {"model": {"washout": 4}}, "leaves nothing of a period"),
+        ({}, {"model": {"washout": 4}}, "leaves no outcome in a period"),
         ({}, {"model": {"rho": 0.2}}, "exposure is none"),
         ({}, {"model": {"covariates": "=A1"}}, "formula"),
         ({}, {"model": {"covariates": "Period"}}, "two things"),
@@ -226,6 +230,46 @@ def test_from_the_schedule_to_the_word_file(nof1iv, tmp_path):
     words = " ".join(p.text for p in docx.Document(trial / "results/manuscript.docx").paragraphs)
     for text in ("The analysis is as planned", "blocks of 2", "Placebo", f"+{effect.median:.2f}"):
         assert text in words
+
+
+def test_from_a_window_and_adherence_through_a_blind_diary_to_the_word_file(nof1iv, tmp_path):
+    design = {"periods": 12, "days_per_period": 14, "start": "2027-01-04"}
+    config = drawn(tmp_path, QUICK | {"output": {}}, window=5, adherence=True, **design)
+    drawn_config, diary = config.read_bytes(), pd.read_csv(tmp_path / "diary.csv")
+    assert list(diary) == ["participant", "date", "period", "outcome", "adherence"]
+    assert (len(diary), *diary.date[[0, 4, 5]]) == (60, "2027-01-13", "2027-01-17", "2027-01-27")
+    protocol = " ".join((tmp_path / "protocol.md").read_text().split())
+    for text in ("last 5 days of each period", "under Drug, and 0 under Placebo", "2.5 / sqrt(t)"):
+        assert text in protocol
+
+    # Whoever fills in the diary knows only whether a tablet was taken. It acts if it is the drug.
+    rng, arms = np.random.default_rng(0), pd.read_csv(tmp_path / "schedule.csv")
+    is_taken = rng.random(len(diary)) < 0.75
+    acts = is_taken & (diary.merge(arms).assignment == "Drug")
+    diary["adherence"] = np.where(is_taken, "yes", "no")
+    diary["outcome"] = rng.normal(10 + 4 * acts).round(2)
+    diary.to_csv(tmp_path / "diary.csv", index=False)
+
+    assert "This check is blind" in nof1iv("check", config).stderr
+    results = library.fit(config, jobs=1)
+    results.save(tmp_path / "results")
+    nof1iv("report", tmp_path / "results", "--docx")
+    assert config.read_bytes() == drawn_config
+    assert results.findings.verdict.tolist() == ["shown"]
+    assert not [one for one in results.result.warnings if "missing" in one.kind]
+    (effect,) = results.effects.query("estimand == 'dd' and model == 'nco'").itertuples()
+    assert effect.lower < 4 < effect.upper
+    assert results.periods.exposed.sum() == acts.sum()
+    words = " ".join(p.text for p in docx.Document(tmp_path / "results/manuscript.docx").paragraphs)
+    for text in ("as planned", "last 5 days", "dherence"):
+        assert text in words
+
+    # After 8 of 12 periods, the look is as planned, and its level is that of two thirds.
+    early = library.fit(config, overrides=["data.until=2027-04-25"], jobs=1).result
+    assert early.dataset.protocol.is_as_planned
+    (finding,) = early.findings
+    assert finding.significance == pytest.approx(2 * norm.cdf(-2.5 / np.sqrt(8 / 12)))
+    assert finding.may_stop == (early.comparison(None).itt.p_value < finding.significance)
 
 
 def verdict_on(config, *overrides):

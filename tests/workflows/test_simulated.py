@@ -279,7 +279,8 @@ def test_a_plan_advises_by_the_verdict_and_says_what_limits_it(tmp_path, monkeyp
 
 
 def test_a_studys_verdicts_are_those_of_fit(tmp_path):
-    model = {"outcome": "continuous", "comparators": False, "washout": 1}
+    # Period noise would give intervals whose ends have a large Monte Carlo error at so few draws.
+    model = {"outcome": "continuous", "comparators": False, "washout": 1, "period_noise": False}
     scenario = {"compliance": "perfect", "periods": 8, "parameters": {"beta1": 1.1, "rho": 0}}
     sampler = {"algorithm": "importance", "draws": 300}
     shared = {"model": model, "sampler": sampler, "output": {"report": False}}
