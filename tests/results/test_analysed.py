@@ -185,7 +185,7 @@ def test_an_interim_look_stores_nothing_that_is_not_yet_due(tmp_path):
     def protocol(*overrides):
         return nof1iv.check(out / "config.yaml", overrides=overrides).notes[-1]
 
-    assert "data.until is 2027-01-24" in protocol()
+    assert "is as planned" in protocol()
     assert "cannot be compared" in protocol("model.trend=true")
 
 
