@@ -262,6 +262,18 @@ class SamplerSettings(Section):
     seed: Seed = 1
     retries: int = Field(default=2, ge=0, le=3)
 
+    @property
+    def are_draws_given(self) -> bool:
+        """Where they are not, NUTS draws in batches until it has enough."""
+        return "draws" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _leave_open_draws_open(self, dump: SerializerFunctionWrapHandler) -> Any:
+        dumped = dump(self)
+        if not self.are_draws_given:
+            dumped.pop("draws", None)
+        return dumped
+
     @model_validator(mode="after")
     def _draws_are_within_the_limit(self) -> Self:
         if self.chains * self.draws > limits.DRAWS:

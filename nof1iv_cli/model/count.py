@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from nof1iv_cli.config.analysis import TRAITS
 from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.model.coefficients import Term
 from nof1iv_cli.model.family import Discrete, Fitted, Form, MeanCuts
-from nof1iv_cli.model.grid import Grid
+from nof1iv_cli.model.grid import Grid, Rung
 from nof1iv_cli.model.serial import Parameters
 
 # The negative binomial with a given log mean, and variance mean + exp(log_dispersion) mean^2.
@@ -67,6 +67,8 @@ def quantile(score: Floats, log_mean: Floats, log_dispersion: Floats) -> Floats:
 # Outcomes that count seizures, episodes or tablets.
 
 _BINS = 12
+# Any one large count is unlikely. A higher floor would excuse an outlier, and make a false mode.
+_HIGHEST_FLOOR = 1e-10
 # A mean is summed over so many cuts: each of the first counts', and then ever further apart.
 _MEAN_CUTS = 24
 # Only a wild draw has a log mean beyond this, which must not overflow.
@@ -109,6 +111,15 @@ class Count(Discrete):
 
     def program(self, form: Form) -> str:
         return "count"
+
+    def ladder(self, form: Form) -> tuple[Rung, ...]:
+        if form.has_exposure_equation:
+            # The orthants need their floor, or NUTS diverges.
+            return super().ladder(form)
+        return tuple(
+            replace(rung, grid=replace(rung.grid, floor=min(rung.grid.floor, _HIGHEST_FLOOR)))
+            for rung in super().ladder(form)
+        )
 
     def stan_data(self, form: Form, grid: Grid | None) -> dict[str, Any]:
         cases = form.days.outcome

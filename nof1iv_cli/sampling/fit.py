@@ -9,7 +9,7 @@ import numpy as np
 
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import SamplerSettings
-from nof1iv_cli.model.grid import SERIAL_LADDER, Grid
+from nof1iv_cli.model.grid import Grid
 from nof1iv_cli.model.likelihood import log_likelihood
 from nof1iv_cli.model.parameters import ParameterLayout
 from nof1iv_cli.model.problem import Problem
@@ -17,7 +17,7 @@ from nof1iv_cli.sampling import importance, nuts
 from nof1iv_cli.sampling.importance import Approximation
 from nof1iv_cli.sampling.nuts import NutsSettings, Pilot, from_run, from_scratch
 from nof1iv_cli.sampling.posterior import Posterior, summarised, weight_faults
-from nof1iv_cli.sampling.sample import LEAST_ESS, ChainSample, Sample, WeightedSample
+from nof1iv_cli.sampling.sample import LEAST_ESS, RHAT_LIMIT, ChainSample, Sample, WeightedSample
 from nof1iv_cli.sampling.target import Target
 
 # Would the posterior move if the likelihood were computed on a finer, wider grid with no floor?
@@ -87,8 +87,13 @@ _IMPORTANCE_TRIES = 3
 # and mostly too close together, even where they meet the rule of convergence.
 _EVEN_SHARE = 0.4
 _NEARLY_MIXED = 1.02
-# The draws of all chains at which a fit that stops early first looks, and how they then grow.
-_FIRST_LOOK, _GROWTH = 1600, 1.36
+# Unless the config gives the draws, NUTS goes on until the headline's bulk ESS is this large.
+HEADLINE_ESS = 1000
+# The draws of all chains in the first batch. One person's are cheap, and have longer tails.
+_FIRST_BATCH, _FIRST_POOLED_BATCH = 2400, 2000
+_LEAST_IN_A_CHAIN = 200
+# Chains that have converged may run to this many times `sampler.draws`, for the headline's sake.
+_LONGEST = 4
 # The manifest's account of one sample that was drawn.
 Attempt = dict[str, Any]
 
@@ -132,16 +137,12 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class Fitter:
-    """Every random number comes from `rng`, in an order that `threads` does not affect.
-
-    With `stops_early`, NUTS draws only until it has converged, which may be before `sampler.draws`.
-    """
+    """Every random number comes from `rng`, in an order that `threads` does not affect."""
 
     problem: Problem
     sampler: SamplerSettings
     rng: np.random.Generator
     threads: int = 1
-    stops_early: bool = False
 
     @property
     def _weighs(self) -> bool:
@@ -170,16 +171,18 @@ class Fitter:
         """Finds a rough posterior, and the coordinates and the grid that suit it."""
         layout = problem.layout
         # One person's posterior reaches the corners where the coarsest grid is poor.
-        is_coarsest_enough = layout.participants or problem.ladder is not SERIAL_LADDER
-        height = max(lowest, 0 if is_coarsest_enough else _PILOT_HEIGHT)
+        has_grid = bool(problem.ladder) and problem.ladder[0].grid.nodes > 1
+        height = max(lowest, _PILOT_HEIGHT if has_grid and not problem.is_pooled else 0)
         start = self._piloted(Target(problem, self.sampler.engine, height))
         correlations = layout.values(start.pilot.points).correlations
         if problem.serial.is_better_reflected(correlations, problem.is_pooled):
             return self.start(problem.reflected(), lowest)
         start = self._on_a_suitable_grid(start, lowest)
-        if start.target.height > height + 1 and not layout.participants:
+        # A series' ladder has more low rungs, and its pilot costs more.
+        far_finer = height + (4 if problem.is_pooled else 2)
+        if start.target.height >= far_finer:
             # The pilot's grid was far too coarse, so it may have looked in the wrong place.
-            return self.start(problem, height + 2)
+            return self.start(problem, far_finer)
         return start
 
     def draw(
@@ -249,40 +252,64 @@ class Fitter:
         notes.append(f"Importance sampling fell back to NUTS: {'; '.join(faults)}.")
         return self._by_nuts(start, attempts)
 
-    def _first_chains(
-        self, start: Start, settings: NutsSettings, attempts: list[Attempt]
-    ) -> tuple[Start, Sample, Posterior]:
-        draws = math.ceil(_FIRST_LOOK / self.sampler.chains) if self.stops_early else settings.draws
-        earlier = None
+    def _next_length(self, posterior: Posterior, drawn: int, usual: int) -> int:
+        """Gives the draws that each chain should have, which is `drawn` if it is time to stop.
+
+        An unconverged fit stops at the `usual` length, or on a divergence, to be retried.
+        """
+        found = posterior.diagnostics
+        if self.sampler.are_draws_given or found["divergences"] or np.isnan(found["rhat"]):
+            return drawn
+        # The effective sizes grow in step with the draws, and R-hat's excess over 1 falls so.
+        shortfall = max(
+            HEADLINE_ESS / posterior.headline_ess,
+            LEAST_ESS / found["ess"],
+            (found["rhat"] - 1) / (RHAT_LIMIT - 1),
+        )
+        if shortfall <= 1 and not posterior.faults:
+            return drawn
+        longest = usual if posterior.faults else _LONGEST * usual
+        return max(drawn, min(math.ceil(drawn * np.clip(1.1 * shortfall, 1.25, 3)), longest))
+
+    def _in_batches(
+        self,
+        start: Start,
+        settings: NutsSettings,
+        attempts: list[Attempt],
+        earlier: ChainSample | None = None,
+    ) -> tuple[Start, ChainSample, Posterior]:
+        """Runs NUTS, going on from any `earlier` chains, until it has drawn enough."""
+        draws = settings.draws
+        if not (self.sampler.are_draws_given or earlier):
+            first = _FIRST_POOLED_BATCH if self.problem.is_pooled else _FIRST_BATCH
+            draws = min(draws, max(_LEAST_IN_A_CHAIN, math.ceil(first / self.sampler.chains)))
         while True:
-            shorter = replace(settings, draws=min(draws, settings.draws))
-            start, sample = self._draw_on_a_sound_grid(start, shorter, attempts, earlier)
-            posterior = self._summarised(start, sample, attempts[-1])
-            if shorter == settings or not posterior.faults or posterior.diagnostics["divergences"]:
-                return start, sample, posterior
+            batch = replace(settings, draws=draws)
+            start, sample = self._draw_on_a_sound_grid(start, batch, attempts, earlier)
             assert isinstance(sample, ChainSample)
-            # A look is no attempt of its own.
+            posterior = self._summarised(start, sample, attempts[-1])
+            earlier, draws = sample, self._next_length(posterior, draws, settings.draws)
+            if draws == sample.draws:
+                return start, sample, posterior
+            # A batch is no attempt of its own.
             attempts.pop()
-            earlier, draws = sample, math.ceil(_GROWTH * draws)
 
     def _by_nuts(self, start: Start, attempts: list[Attempt]) -> Posterior:
         settings = nuts.first_settings(self.sampler, start.target)
-        start, sample, posterior = self._first_chains(start, settings, attempts)
+        start, sample, posterior = self._in_batches(start, settings, attempts)
         for retry in range(self.sampler.retries):
             if not posterior.faults:
                 break
-            assert isinstance(sample, ChainSample)
             pilot, found, earlier = start.pilot, posterior.diagnostics, None
             if not (retry or found["divergences"]) and found["rhat"] < _NEARLY_MIXED:
-                settings, earlier = replace(settings, draws=2 * settings.draws), sample
+                settings, earlier = replace(settings, draws=2 * sample.draws), sample
             else:
-                if self.problem.layout.participants:
+                if self.problem.is_pooled:
                     pilot = from_run(sample, start.target, self.rng)
                 mixed = not posterior.mixing_faults
                 settings, pilot = nuts.more_careful(settings, pilot, sample, mixed)
             start = replace(start, pilot=pilot)
-            start, sample = self._draw_on_a_sound_grid(start, settings, attempts, earlier)
-            posterior = self._summarised(start, sample, attempts[-1])
+            start, sample, posterior = self._in_batches(start, settings, attempts, earlier)
         return posterior
 
     def infer(self) -> Inference:

@@ -166,6 +166,7 @@ _LARGEST_DENSE = 300
 _FIRST_SIGMA = 0.4
 # Past this correlation of u from day to day, the coarsest grid would mislead the rest of the pilot.
 _SLOW = 0.88
+_COARSEST = POOLED_LADDER[0].grid.nodes
 
 
 def _first_metric(layout: ParameterLayout) -> Floats:
@@ -260,7 +261,7 @@ def from_scratch(target: Target, chains: int, threads: int, rng: np.random.Gener
     starts = exact.uncentred(starts)[0] if exact else starts
     pilot = Pilot(starts, starts, _first_metric(layout) * steps**2, exact)
     # On the coarsest grid a slow u cannot move at all, and would pass for people's own levels.
-    surer = target.at(1) if target.rung is POOLED_LADDER[0] else target
+    surer = target.at(1) if target.rung and target.rung.grid.nodes == _COARSEST else target
     is_slow = True
     for run, (warmup, draws) in enumerate(_RUNS):
         settings = NutsSettings(0.8, 5, warmup, draws // min(8, chains))

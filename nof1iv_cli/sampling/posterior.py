@@ -117,6 +117,12 @@ class Posterior:
         return self._at("overall")
 
     @property
+    def headline_ess(self) -> float:
+        """The least bulk ESS of the headline's effect, over its scales and the pairs of arms."""
+        scales = (scale for pair in self.headline.pairs.values() for scale in vars(pair).values())
+        return min(next(iter(estimands.values())).ess_bulk for estimands in scales if estimands)
+
+    @property
     def shows_carryover(self) -> bool:
         """Whether the 95% interval of the sum of the lags excludes 0, for any arm."""
         lags = [one.draws for one in self.overall.subject.variables if one.name in _LAGS]

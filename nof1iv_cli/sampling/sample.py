@@ -2,61 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 
 # The limits within which a fit counts as converged.
-
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
 PARETO_K_LIMIT = 0.7
-
-
-# ArviZ's R-hat and effective sizes, on ranks that are worked out once for all of them.
-
-
-@cache
-def _score_of_each_half_rank(size: int) -> Floats:
-    return np.asarray(ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4)))
-
-
-def _normal_scores(chains: Floats) -> Floats:
-    """Tied draws share their average rank."""
-    _, which, counts = np.unique(chains, return_inverse=True, return_counts=True)
-    scores = _score_of_each_half_rank(chains.size)[2 * np.cumsum(counts) - counts - 1]
-    return np.asarray(scores[which].reshape(chains.shape))
-
-
-def diagnostics(chains: Floats, tails: bool) -> dict[str, float]:
-    """`chains` has axes chain and draw. A lone chain is compared with itself, half against half."""
-    # It is slow to import, and a process that only hands out the fits never needs it.
-    from arviz_stats.base import array_stats
-
-    if not np.isfinite(chains).all():
-        return dict.fromkeys(("ess_bulk", "rhat"), np.nan)
-    draws = chains.shape[1]
-    # Splitting each chain in two leaves out the middle of an odd number of draws.
-    even = np.delete(chains, draws // 2, axis=1) if draws % 2 else chains
-    ranked, folded = _normal_scores(even), _normal_scores(np.abs(even - np.median(even)))
-    rows = max(2, len(chains))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rhats = [array_stats.rhat(z.reshape(rows, -1), method="split") for z in (ranked, folded)]
-        found = {
-            "ess_bulk": array_stats.ess(ranked, method="mean"),
-            "rhat": max(rhats),
-            "mcse_mean": array_stats.mcse(chains, method="mean"),
-        }
-        if tails:
-            below = (chains <= end for end in np.quantile(chains, (0.05, 0.95)))
-            found["ess_tail"] = min(array_stats.ess(one, method="mean") for one in below)
-    return {name: float(value) for name, value in found.items()}
-
-
-# Draws from either algorithm, and their summaries. The diagnostics are ArviZ's.
 
 _INTERVAL = np.array([0.025, 0.5, 0.975])
 _BATCHES = 40
@@ -92,6 +47,26 @@ def _interval(ordered: Floats, shares: Floats, share_errors: Floats) -> Interval
     """A quantile's error is that of the share of draws below it, carried to the values' scale."""
     ends = np.interp(_INTERVAL + np.outer([0, -2, 2], [1, 1, 1]) * share_errors, shares, ordered)
     return Interval(*ends[0].tolist(), *((ends[2] - ends[1]) / 4).tolist())
+
+
+def diagnostics(chains: Floats, tails: bool) -> dict[str, float]:
+    """Gives ArviZ's diagnostics of draws with axes chain and draw."""
+    # It is slow to import, and a process that only hands out the fits never needs it.
+    from arviz_stats.base import array_stats
+
+    if not np.isfinite(chains).all():
+        return dict.fromkeys(("ess_bulk", "rhat"), np.nan)
+    # A lone chain is compared with itself, half against half.
+    compared = chains if len(chains) > 1 else chains[:, chains.shape[1] % 2 :].reshape(2, -1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = {
+            "ess_bulk": array_stats.ess(chains, method="bulk"),
+            "rhat": array_stats.rhat(compared, method="rank"),
+            "mcse_mean": array_stats.mcse(chains, method="mean"),
+        }
+        if tails:
+            found["ess_tail"] = array_stats.ess(chains, method="tail", prob=(0.05, 0.95))
+    return {name: float(value) for name, value in found.items()}
 
 
 def effective_size(weights: Floats) -> float:

@@ -160,9 +160,7 @@ class Analysis:
         )
 
     def infer(self, rng: np.random.Generator, threads: int) -> Inference:
-        # A cross-check says only on which side an interval lies, and needs no further digits.
-        stops_early = self.is_cross_check and self.pooling == "meta"
-        return Fitter(self.problem, self.sampler, rng, threads, stops_early).infer()
+        return Fitter(self.problem, self.sampler, rng, threads).infer()
 
     def checks(self, posterior: Posterior, rng: np.random.Generator) -> dict[str, dict[str, Check]]:
         people = replications(self.problem, posterior, rng)
