@@ -15,13 +15,13 @@ _CHUNK_ELEMENTS = 500_000
 
 
 def chunks(length: int, elements_each: int) -> Iterator[slice]:
-    """Slices of an axis, so that a broadcast over it stays a few megabytes."""
+    """Slices an axis, so that a broadcast over each part stays a few megabytes."""
     step = max(1, _CHUNK_ELEMENTS // max(1, elements_each))
     return (slice(start, start + step) for start in range(0, length, step))
 
 
 def log_sum_exp(terms: Floats, axis: int) -> Floats:
-    """As SciPy's, whose checks cost more than the sum itself on our small arrays."""
+    """Does what SciPy's does, without checks that cost more than the sum on small arrays."""
     if terms.shape[axis] == 1:
         return terms.squeeze(axis)
     peak = terms.max(axis=axis, keepdims=True)
@@ -29,12 +29,12 @@ def log_sum_exp(terms: Floats, axis: int) -> Floats:
 
 
 def symmetric_power(matrix: Floats, exponent: float) -> Floats:
-    """Of a positive definite matrix. SciPy's is for any matrix, and can come out complex."""
+    """Raises a positive definite matrix to a power. SciPy's general one can come out complex."""
     sizes, axes = np.linalg.eigh(matrix)
     return np.asarray(axes * sizes**exponent @ axes.T)
 
 
 def earlier(values: Numbers, days: int) -> Numbers:
-    """Moved down the first axis, with zeros before the start."""
+    """Moves values down the first axis by so many days, with zeros before the start."""
     start = np.zeros((days, *values.shape[1:]), dtype=values.dtype)
     return np.asarray(np.concatenate([start, values])[: len(values)])

@@ -38,7 +38,7 @@ def daily_predictor(model: Model, p: Parameters, series: Series, r: Numbers, x: 
 def draw_days(
     model: Model, p: Parameters, series: Series, rng: np.random.Generator
 ) -> tuple[Ints, Numbers]:
-    """Exposure and coded outcome, with axes day and draw. An unknown assignment is any, equally."""
+    """Simulates each day's (row) exposure and outcome. An unknown assignment is any, equally."""
     trial = series.trial
     shape = (len(trial), len(p))
     # What a day with nothing recorded was assigned matters only through carryover.
@@ -62,7 +62,7 @@ def draw_days(
 
 
 class Scorer:
-    """For the days with a recorded outcome. An exposure's place is 0 for today, then each lag."""
+    """Scores the days with a recorded outcome. An exposure's place is 0 today, and then its lag."""
 
     def __init__(self, model: Model, series: Series) -> None:
         trial = series.trial
@@ -80,7 +80,7 @@ class Scorer:
         self.pattern = (self.places[:, :, 0].T @ 2 ** np.arange(len(places))).astype(int)
 
     def _log_exposed(self, p: Parameters, day: Floats, value: int) -> Floats:
-        """A missing exposure's own chance. An unknown assignment is either, equally."""
+        """Gives a missing exposure's log chance. An unknown assignment is either, equally."""
         if not self.model.has_exposure_equation:
             return np.full((len(day), 1), np.log(0.5))
         r = np.where(day[:, 1] == MISSING, [[0], [1]], day[:, 1])
@@ -88,7 +88,7 @@ class Scorer:
         return np.asarray(log_sum_exp(log_ndtr((2 * value - 1) * a), axis=0) - np.log(2))
 
     def log_chances(self, p: Parameters, cases: Ints, x: Numbers, y: Numbers) -> Floats:
-        """x has axes place, case and draw, and y the last two; the draws' axis may be of one."""
+        """Gives log P(y | x). x has axes place, case and draw, and y the last two of those."""
         model, found = self.model, np.empty((len(cases), len(p)))
         for pattern in np.unique(self.pattern[cases]):
             rows = self.pattern[cases] == pattern
@@ -184,7 +184,7 @@ class Replication:
 
 
 def total(people: Sequence[Check]) -> Check:
-    """The statistic over all participants, draw by draw."""
+    """Combines all participants' statistics, draw by draw."""
     terms = np.array([person.mean_of for person in people])
     weights = terms / terms.sum() if terms.any() else np.ones(len(people))
     return Check(
@@ -261,7 +261,7 @@ def _tally_statistics(
     p: Parameters,
     rng: np.random.Generator,
 ) -> _Pairs:
-    """Tallies have no order, so they are replicated cell by cell."""
+    """Replicates tallies cell by cell, since they have no order."""
     trial, family = series.trial, model.outcome
     assert family.n_levels
     x, y, count, r, exposure_w, outcome_w = (
@@ -298,7 +298,7 @@ def _tally_statistics(
 
 
 def _tallied_days(days: Ints, rng: np.random.Generator) -> Ints:
-    """The row of each day; or, in a large tally, of each in a random sample."""
+    """Gives the row of each day or, in a large tally, of each day in a random sample."""
     if days.sum() > MOST_TALLIED_DAYS:
         days = rng.multinomial(MOST_TALLIED_DAYS, days / days.sum())
     return np.repeat(np.arange(len(days)), days)
@@ -315,7 +315,7 @@ def _as_days(series: Series, rows: Ints) -> Series:
 def replicate(
     model: Model, series: Series, p: Parameters, rng: np.random.Generator
 ) -> Replication | None:
-    """None, for a trial with no recorded outcome."""
+    """Sets a trial beside its replicates, or gives None if it has no recorded outcome."""
     has_order, coded = series.trial.count is None, model.outcome.coded(series.trial)
     if not has_order and (not model.outcome.n_levels or model.doses.has_inner_levels):
         rows = _tallied_days(series.trial.weight, rng)

@@ -62,7 +62,7 @@ class Term:
         return np.asarray(self.correlation + (1 - self.correlation) * np.eye(self.size))
 
     def reported(self, coefficients: Floats) -> Floats:
-        """A value for each label, from coefficients on the last axis."""
+        """Gives a value for each label, from coefficients on the last axis."""
         return coefficients
 
 
@@ -71,7 +71,7 @@ class LinearTerm(Term):
     """A term of an equation. This one is the intercept."""
 
     def columns(self, regressors: Regressors) -> Numbers:
-        """The last axes are draw and coefficient."""
+        """Gives the term's columns of the design, whose last axes are draw and coefficient."""
         return np.ones((1, 1))
 
 
@@ -134,13 +134,13 @@ class ModifierSlope(Term):
 
 
 def places(terms: Sequence[Term]) -> dict[Term, slice]:
-    """Where each term's coefficients are, among those of all."""
+    """Says where each term's coefficients are, among those of all."""
     ends = np.cumsum([0, *(term.size for term in terms)]).tolist()
     return {term: slice(ends[n], ends[n + 1]) for n, term in enumerate(terms)}
 
 
 def design_matrix(terms: Sequence[LinearTerm], regressors: Regressors) -> Floats:
-    """For regressors that have one axis of cases, and are the same for all draws."""
+    """Gives a row for each case, of regressors that are the same for all draws."""
     cases = len(regressors.w)
     blocks = [np.broadcast_to(term.columns(regressors), (cases, 1, term.size)) for term in terms]
     return np.concatenate([np.zeros((cases, 1, 0)), *blocks], axis=2)[:, 0]
@@ -149,7 +149,7 @@ def design_matrix(terms: Sequence[LinearTerm], regressors: Regressors) -> Floats
 def linear_predictor(
     terms: Sequence[LinearTerm], coefficients: Floats, regressors: Regressors
 ) -> Floats:
-    """`coefficients` end in axes of draw and coefficient, and the predictor in one of draws."""
+    """Adds the terms up. `coefficients` end in axes of draw and coefficient."""
     alike: dict[tuple[int, ...], list[tuple[Numbers, Floats]]] = defaultdict(list)
     for term, place in zip(terms, places(terms).values(), strict=True):
         columns = term.columns(regressors)
@@ -167,7 +167,7 @@ def linear_predictor(
 
 
 def _shape(regressors: Regressors) -> tuple[int, ...]:
-    """Of the predictor, whichever regressors the terms read."""
+    """Gives the predictor's shape, whichever regressors its terms read."""
     shapes = (x.shape for x in regressors.x)
     return np.broadcast_shapes(regressors.r.shape, *shapes, (*regressors.w.shape[:-1], 1))
 
@@ -194,7 +194,7 @@ def element_names(name: str, labels: Sequence[str]) -> list[str]:
 
 
 def joined(parts: Iterable[Variable]) -> tuple[Variable, ...]:
-    """Those of one name become one."""
+    """Makes one variable of the parts that share a name."""
     whole: dict[str, Variable] = {}
     for part in parts:
         if first := whole.get(part.name):

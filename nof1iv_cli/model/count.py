@@ -20,7 +20,7 @@ from nof1iv_cli.model.serial import Parameters
 
 
 def normal_score(count: Numbers, log_mean: Floats, log_dispersion: Floats) -> Floats:
-    """inverse-Phi of the chance of at most `count`, from whichever tail keeps its digits."""
+    """Gives inverse-Phi of the chance of at most `count`, from the tail that keeps its digits."""
     shape, log_odds = np.exp(-log_dispersion), log_mean + log_dispersion
     is_low, after = np.log(np.maximum(count, 0) + 1.0) < log_mean, np.maximum(count, 0) + 1.0
     sign = np.where(is_low, 1, -1)
@@ -30,7 +30,7 @@ def normal_score(count: Numbers, log_mean: Floats, log_dispersion: Floats) -> Fl
 
 
 def quantile(score: Floats, log_mean: Floats, log_dispersion: Floats) -> Floats:
-    """The count whose normal scores hold `score`.
+    """Finds the count whose two normal scores hold `score`.
 
     It walks from a gamma's quantile, in a few steps. SciPy's search takes several times as long.
     """
@@ -151,7 +151,7 @@ class Count(Discrete):
         return np.exp(np.clip(b, -_WILD, _WILD))
 
     def mean_cuts(self, p: Parameters, highest: Floats) -> MeanCuts:
-        """The event's, and those of the trapezoid rule up to where the tail has died away."""
+        """Gives the event's cut, and those of a trapezoid rule up to where the tail dies away."""
         mean, dispersion = self.mean(p, highest), np.exp(p.family[:, 0])
         last = 3 + mean + 4 * np.sqrt(mean + dispersion * mean**2) + 6 * dispersion * mean
         place = np.arange(_MEAN_CUTS)[:, None]

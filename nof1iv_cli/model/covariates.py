@@ -113,7 +113,7 @@ def _with_trend(trial: Trial) -> Trial:
 
 
 def _recorded_periods(trials: Sequence[Trial]) -> tuple[int, ...]:
-    """None, unless there are two."""
+    """Gives the places of the periods that have a record, if there are at least two."""
     places = {place for trial in trials for place in trial.period_place[trial.recorded].tolist()}
     places.discard(MISSING)
     return tuple(sorted(places)) if len(places) > 1 else ()
@@ -126,7 +126,7 @@ def design(
     has_exposure: bool = True,
     by_period: bool = False,
 ) -> Design:
-    """Levels and scales come from the recorded days of these trials alone."""
+    """Codes the covariates. Their levels and scales come from these trials' recorded days."""
     added = (TREND,) if trend else ()
     trials = [_with_trend(trial) for trial in trials] if trend else trials
     covariates = Covariates(
@@ -206,7 +206,7 @@ class Modifiers:
         return tuple(name for name in self.values if name not in used)
 
     def coded(self, changed: dict[str, str | float] | None = None) -> Floats:
-        """Axes: person, column. Everyone has the `changed` values in place of their own."""
+        """Gives a row for each person. Everyone has the `changed` values in place of their own."""
         values = self.values | {
             name: [value] * self.participants for name, value in (changed or {}).items()
         }
@@ -216,7 +216,7 @@ class Modifiers:
         return np.array(table, dtype=float).reshape(-1, self.participants).T
 
     def step(self, column: CodedColumn) -> tuple[Floats, Floats]:
-        """Everyone at the column's level and at the reference; or one sd apart, about the mean."""
+        """Codes everyone at the column's level and at its reference, or else one sd apart."""
         ends: tuple[str | float, str | float]
         if column.level is None or column.reference is None:
             ends = column.centre + column.scale / 2, column.centre - column.scale / 2

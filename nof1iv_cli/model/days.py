@@ -120,12 +120,12 @@ class DayTables:
 
     @property
     def n_sides(self) -> int:
-        """The number of the outcome's cases that are sides of a cut."""
+        """Counts the outcome's cases that are sides of a cut."""
         return len(self.outcome.y) - len(self.values)
 
     @property
     def empty(self) -> int:
-        """The kind of a day with nothing to explain."""
+        """Gives the kind of a day with nothing to explain."""
         return len(self.corners) + len(self.values)
 
     @property

@@ -121,7 +121,10 @@ def why_assignment_only(trials: Sequence[Trial], settings: ModelSettings) -> str
     def days(r: int, x: int) -> int:
         return sum(trial.tally((trial.assignment == r) & (trial.exposure == x)) for trial in trials)
 
-    if not days(0, 1) + days(1, 0) and min(days(0, 0), days(1, 1)) >= LEAST_COMPLIANT_DAYS:
+    amounts = np.concatenate([trial.amounts for trial in trials])
+    is_yes_or_no = len(np.unique(amounts[~np.isnan(amounts)])) <= 2
+    always_agree = is_yes_or_no and not days(0, 1) + days(1, 0)
+    if always_agree and min(days(0, 0), days(1, 1)) >= LEAST_COMPLIANT_DAYS:
         return "Exposure equals assignment wherever both are recorded"
     return CONSTANT_IN_PERIODS if _is_constant_in_periods(trials) else None
 

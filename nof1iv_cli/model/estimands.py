@@ -60,7 +60,7 @@ def covariate_patterns(series: Sequence[Series], lags: int) -> CovariatePatterns
 
 
 def _steepness(days: CovariatePatterns, model: Model, p: Parameters) -> Floats:
-    """For each draw, the sum of how far a unit of each covariate moves its equation."""
+    """Gives each draw's sum of how far a unit of each covariate moves its equation."""
     zero = np.zeros(1)
 
     def units(w: Floats) -> Floats:
@@ -79,7 +79,7 @@ def thinned(
     terms: Callable[[Parameters, CovariatePatterns], Floats],
     error: float = EXACT,
 ) -> CovariatePatterns:
-    """A few of the cases, reweighted to give the same averages; or all, where few will not do.
+    """Picks a few of the patterns, reweighted to give the same averages, where a few will do.
 
     `terms` gives what is averaged, with a last axis of cases, scaled to be of order 1. Weights
     are fitted on some draws, those with the steepest slopes among them, and tried on as many more.
@@ -119,7 +119,7 @@ _FAR_TAIL = 1e-9
 
 
 def _both_sides(z: Floats) -> Floats:
-    """Phi(-z) and Phi(z) on a new first axis, each exact in its own tail, for the cost of one."""
+    """Stacks Phi(-z) and Phi(z), each exact in its own tail, for the cost of one."""
     small = ndtr(-np.abs(z))
     rest = 1 - 2 * small
     positive = z > 0
@@ -127,7 +127,7 @@ def _both_sides(z: Floats) -> Floats:
 
 
 def _histories(p: Parameters, a: Floats, node: Floats) -> Floats:
-    """P(history | today's u), from each lag's predictors. Yesterday is a history's lowest bit."""
+    """Gives each history's chance, given today's u. Yesterday's exposure is its lowest bit."""
     if not len(a):
         return np.ones((1, *a.shape[1:], len(node)))
     chance = _both_sides(limit_given_u(a[-1], p.lx * p.within_period, node))
@@ -146,7 +146,7 @@ def _histories(p: Parameters, a: Floats, node: Floats) -> Floats:
 def _predictors(
     model: Model, p: Parameters, days: CovariatePatterns, told: int
 ) -> tuple[Floats, Floats]:
-    """a has axes day before, r, c and d; and b has x, h, c and d."""
+    """Gives a, with axes day before, r, c and d; and b, with axes x, h, c and d."""
     either = np.arange(2)[:, None, None]
     bits = (np.arange(2**model.lags) >> np.arange(model.lags)[:, None]) & 1
     x = [either[:, None], *bits[..., None, None]]
@@ -201,7 +201,7 @@ def _terms(model: Model, p: Parameters, a: Floats, b: Floats, node: Floats, poin
 
 
 def _nodes(model: Model, p: Parameters, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """For each draw, a step and a half-width that hold the relative error near 1e-6."""
+    """Gives each draw a step and a half-width that hold the relative error near 1e-6."""
     x_slope, y_slope = (loading / np.sqrt(1 - loading**2) for loading in (p.lx, p.ly))
     sharpness = 1 + (x_slope**2 - 2 * p.c * x_slope * y_slope + y_slope**2) / (1 - p.c**2)
     # A u that moves less than this in a day may as well stand still between the nodes.
@@ -217,8 +217,7 @@ def _nodes(model: Model, p: Parameters, a: Floats, b: Floats) -> tuple[Floats, F
 
 
 def assigned_terms(model: Model, p: Parameters, days: CovariatePatterns, told: int = 0) -> Floats:
-    """Axes: log chance below the threshold, log chance above, and mean; U(0), U(1), J(0) and
-    J(1); draw; pattern. `told` is the assignment, for its direct effect."""
+    """Gives the terms of U(0), U(1), J(0) and J(1). `told` is the direct effect's assignment."""
     a, b = _predictors(model, p, days, told)
     if model.lags and model.serial.is_serial:
         step, half_width = _nodes(model, p, a, b)
@@ -351,7 +350,7 @@ class Contrast:
 
     @property
     def log_ratio(self) -> Floats:
-        """Of the two means. One that is not positive counts as all but 0."""
+        """Gives the log ratio of the means. One that is not positive counts as all but 0."""
         means = np.maximum([self.regime.mean, self.reference.mean], np.finfo(float).tiny)
         return np.asarray(np.log(means[0]) - np.log(means[1]))
 
@@ -369,7 +368,7 @@ class Contrast:
 
 
 def bounded_exp(log_ratio: Floats) -> Floats:
-    """A ratio past 1e300 is reported as that, not as infinite."""
+    """Gives a ratio from its log. One past 1e300 is reported as that, and not as infinite."""
     return np.exp(np.clip(log_ratio, -690, 690))
 
 
@@ -384,7 +383,7 @@ def _at_exposures(
 
 
 def _of_order_one(terms: _Terms, model: Model, p: Parameters, days: CovariatePatterns) -> Floats:
-    """Chances over their average, and means in units of their spread."""
+    """Gives chances over their average, and means in units of their spread."""
     found = terms(model, p, days)
     sides = found[:2] - log_sum_exp(found[:2] + np.log(days.share), axis=-1)[..., None]
     means = found[2:] - (found[2:] @ days.share)[..., None]
@@ -477,7 +476,7 @@ def contrasts(model: Model, regimes: Regime, pair: ArmPair) -> dict[str, Contras
 
 
 def averaged_over(people: Regime, axis: int, shares: Floats | None = None) -> Regime:
-    """The average risks and means: with equal weight, or with `shares` along the first axis."""
+    """Averages risks and means, with equal weight or with `shares` along the first axis."""
     logs = 0 if shares is None else np.log(shares)[:, None, None]
     events, others = (log_sum_exp(log_expit(s * people.log_odds) + logs, axis) for s in (1, -1))
     return Regime(events - others, np.average(people.mean, axis, shares))

@@ -42,7 +42,7 @@ class Form(Protocol):
     def has_exposure_equation(self) -> bool: ...
     @property
     def papers_program(self) -> str | None:
-        """The program that would fit a yes/no outcome, if the model is the paper's."""
+        """Names the program that would fit a yes/no outcome, if the model is the paper's."""
 
 
 @dataclass(frozen=True)
@@ -86,11 +86,11 @@ class Family(ABC):
     @classmethod
     @abstractmethod
     def of(cls, trials: Sequence[Trial], from_data: bool) -> Self:
-        """Unless `from_data`, neither the priors nor the scale look at the outcomes."""
+        """Makes the family for these trials. It looks at their outcomes only if `from_data`."""
 
     @classmethod
     def lacks(cls, trials: Sequence[Trial]) -> str | None:
-        """Why these outcomes cannot be fitted: words that go before "with a recorded outcome"."""
+        """Says what the outcomes lack, in words that go before "with a recorded outcome"."""
         return None
 
     @classmethod  # noqa: B027
@@ -101,18 +101,18 @@ class Family(ABC):
 
     @abstractmethod
     def terms(self) -> tuple[Term, ...]:
-        """The family's own parameters."""
+        """Lists the family's own parameters."""
 
     @abstractmethod
     def baseline_centre(self, trials: Sequence[Trial], unexposed: Sequence[Mask]) -> float | None:
-        """The mean of beta0's prior, from the data. None, where they are centred instead."""
+        """Gives the mean of beta0's prior from the data, or None if the outcomes are centred."""
 
     def latent_unit(self) -> float | None:
-        """What one unit of a coefficient is in the outcome's units, where that is constant."""
+        """Gives one unit of a coefficient in the outcome's units, where that is constant."""
         return None
 
     def coding(self, trials: Sequence[Trial]) -> dict[str, Any]:
-        """For the manifest: what is needed to read the coefficients."""
+        """Gives the manifest what a reader needs to interpret the coefficients."""
         return {}
 
     # Stan
@@ -121,13 +121,13 @@ class Family(ABC):
     def program(self, form: Form) -> str: ...
 
     def ladder(self, form: Form) -> tuple[Rung, ...]:
-        """Empty for a program with no grid and no floor, which has nothing to check."""
+        """Lists the grids to try. A program with no grid and no floor has none to check."""
         if not form.serial.is_serial:
             return INDEPENDENT_LADDER
         return POOLED_LADDER if form.is_pooled else SERIAL_LADDER
 
     def stan_data(self, form: Form, grid: Grid | None) -> dict[str, Any]:
-        """`grid` is from the ladder, if there is one."""
+        """Gives the program's data for a grid of the ladder, if there is a ladder."""
         assert grid is not None
         return grid.stan_data(form.serial) | form.days.stan_data() | order_of_work(form.days, grid)
 
@@ -135,27 +135,27 @@ class Family(ABC):
 
     @abstractmethod
     def coded(self, trial: Trial) -> Floats:
-        """The outcomes as the model takes them, with NaN where missing."""
+        """Gives the outcomes as the model takes them, with NaN where missing."""
 
     def origin(self, trial: Trial) -> float:
         return 0.0
 
     @abstractmethod
     def event_cut(self, origin: Floats) -> Numbers:
-        """The position of the threshold's cut, for people with these origins."""
+        """Gives the position of the threshold's cut, for people with these origins."""
 
     @abstractmethod
     def sides(self, y: float) -> tuple[Side, Side | None] | None:
-        """A coded outcome lies on the first side and not the second. None, if it has a density."""
+        """Places an outcome beyond one cut and not another, or gives None for a density."""
 
     # Likelihood
 
     @abstractmethod
     def limit(self, own: Floats, b: Floats, cut: Numbers) -> Floats:
-        """The outcome is above the cut where E is above minus this."""
+        """Gives the limit at a cut: the outcome is above the cut where E is above minus this."""
 
     def log_slope(self, own: Floats) -> Floats:
-        """Of E on the coded outcome, where that has a density."""
+        """Gives the log of how fast E grows with the coded outcome, where that has a density."""
         return np.zeros(own.shape[:-1])
 
     @abstractmethod
@@ -166,19 +166,19 @@ class Family(ABC):
 
     @abstractmethod
     def mean(self, p: Parameters, b: Floats) -> Floats:
-        """In the outcome's units."""
+        """Gives the mean at the predictor b, in the outcome's units."""
 
     @abstractmethod
     def mean_cuts(self, p: Parameters, highest: Floats) -> MeanCuts:
-        """For predictors up to `highest`, which has an axis of draws alone."""
+        """Gives the cuts to sum a mean over, for predictors up to each draw's `highest`."""
 
     @abstractmethod
     def observe(self, p: Parameters, b: Floats, error: Floats) -> Numbers:
-        """Coded outcomes."""
+        """Gives the coded outcomes that these predictors and errors make."""
 
     @abstractmethod
     def scores(self, p: Parameters, y: Numbers) -> Floats:
-        """Coded outcomes, in the outcome's units."""
+        """Puts coded outcomes into the outcome's units."""
 
     @abstractmethod
     def is_above(self, p: Parameters, y: Numbers) -> Mask:
@@ -191,21 +191,21 @@ class Family(ABC):
 
     @property
     def n_levels(self) -> int | None:
-        """Where the coded outcomes are so few that each can be listed."""
+        """Counts the coded outcomes, where they are so few that each can be listed."""
         return None
 
     @abstractmethod
     def bins(self) -> tuple[Floats, Floats]:
-        """For showing a distribution, in the outcome's units: scores, and the edges between."""
+        """Gives the scores of a histogram's bins, and the edges between them."""
 
     def statistics(self, y: Numbers, fitted: "Fitted") -> dict[str, Floats]:
-        """The family's own predictive checks, of coded outcomes with axes day and draw."""
+        """Gives the family's own predictive checks, of coded outcomes with axes day and draw."""
         return {}
 
 
 class Fitted(Protocol):
     def __call__(self) -> Floats:
-        """The predictor of each day and draw, worked out only for a family that asks."""
+        """Gives the predictor of each day and draw. Only a family that needs it asks."""
 
 
 # Outcomes that are whole numbers from 0, each of which lies between two cuts.
@@ -264,13 +264,13 @@ class Model:
         return self._effects[0].size + 1
 
     def exposure_predictor(self, alpha: Floats, r: Numbers, w: Floats) -> Floats:
-        """The axes are as in `linear_predictor`."""
+        """Gives a, the exposure's predictor. The axes are as in `linear_predictor`."""
         return linear_predictor(self.exposure_terms, alpha, Regressors(r, (), w))
 
     def outcome_predictor(
         self, beta: Floats, r: Numbers, x: Sequence[Numbers], w: Floats
     ) -> Floats:
-        """`x` is today's exposure, and then each lag's."""
+        """Gives b, the outcome's predictor. `x` has today's exposure, and then each lag's."""
         b = linear_predictor(self.outcome_terms, beta, Regressors(r, x, w))
         return b + self.direct_effect * r if self.direct_effect else b
 
@@ -284,11 +284,11 @@ class Model:
         return self.doses.level_on(trial) if self.has_exposure_equation else trial.assignment
 
     def carried_exposure(self, trial: Trial) -> Ints:
-        """The exposure that later days feel."""
+        """Gives the exposure that later days feel."""
         return np.where(trial.is_other_arm, 0, self.exposure(trial))
 
     def weighted_days(self, trial: Trial) -> Mask:
-        """The days whose missing outcome says something."""
+        """Marks the days on which `missing_weight` applies to a missing outcome."""
         left_out = trial.is_washout | trial.is_other_arm
         if self.lags and self.doses.has_inner_levels:
             left_out |= follows_unknown_exposure(trial, self.lags)

@@ -16,7 +16,7 @@ from nof1iv_cli.model.grid import Grid
 
 
 def _pairs_at(steps: Ints, first: int, second: int) -> Ints:
-    """Where `second` follows `first`, without overlaps."""
+    """Finds where `second` follows `first`, without overlaps."""
     at = np.flatnonzero((steps[:-1] == first) & (steps[1:] == second))
     streak_start = np.maximum.accumulate(np.where(np.diff(at, prepend=-2) > 1, at, 0))
     return np.asarray(at[(at - streak_start) % 2 == 0])
@@ -25,7 +25,7 @@ def _pairs_at(steps: Ints, first: int, second: int) -> Ints:
 def _join_recurring_pairs(
     steps: Ints, days_in: list[int], grid: Grid
 ) -> tuple[Ints, list[tuple[int, int]]]:
-    """Byte-pair encoding. Each join gets the next free number, and an entry in `days_in`."""
+    """Joins the commonest pair of steps, again and again. Each join is added to `days_in`."""
     # A product of two matrices costs about this many steps of the filter.
     worthwhile = 3 + grid.nodes // 3
     joins: list[tuple[int, int]] = []
@@ -205,7 +205,7 @@ class _Pass(NamedTuple):
 
 
 def _passes(days: DayTables) -> list[list[_Pass]]:
-    """For each kind of day. The two sides of an unrecorded measurement must weigh the same."""
+    """Lists the ways through each kind of day. A missing value's two sides count as one."""
     no_value, signs = len(days.values), days.exposure.sign.tolist()
     # With the sign 0 an exposure's chance is a half, whatever u is.
     unexplained = _Pass(no_value, 0, 0, math.log(2))
@@ -242,7 +242,7 @@ class _Order:
         self._states = 1
 
     def _round(self, *sources: list[int]) -> range:
-        """The numbers of the new states."""
+        """Adds a round, and gives the numbers of its new states."""
         n = len(sources[0])
         self.rounds.append((n, len(sources) - 1))
         self.sources += [state for part in sources for state in part]
@@ -263,7 +263,7 @@ class _Order:
 
 
 def moment_order(days: DayTables | None) -> dict[str, Any]:
-    """The tables of stan/declarations/moments.stan, which are empty without `days`."""
+    """Gives the tables of stan/declarations/moments.stan, which are empty without `days`."""
     order = _Order()
     if days:
         kinds = _passes(days)
@@ -320,7 +320,7 @@ class KalmanOrder:
 
     @classmethod
     def of(cls, days: DayTables, is_serial: bool) -> Self:
-        """Each of the `days` is a value, or is empty."""
+        """Orders days that each have a measured value, or else nothing."""
         cases, people = days.outcome[days.n_sides :], len(days.moves)
         if not is_serial:
             none = np.zeros(len(cases.y), dtype=np.int64)
@@ -369,7 +369,7 @@ class KalmanOrder:
         }
 
     def whitened(self, values: Floats, daily_memory: Floats, persistence: Floats) -> Floats:
-        """As stan/functions/kalman.stan, over each day's sd. Axes: day, draw, column."""
+        """Makes the days independent, as kalman.stan does. The axes are day, draw and column."""
         memory = (daily_memory ** self.gap[:, None]).prod(axis=2) * (
             self.gap.sum(axis=1)[:, None] > 0
         )

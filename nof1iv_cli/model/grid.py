@@ -44,16 +44,16 @@ class Grid:
 
     @property
     def chance_floor(self) -> float:
-        """The floor under a day's probability."""
+        """Gives the floor under a day's probability."""
         return 1e-100 if self.exact_tails else self.floor
 
     @property
     def rescale_every(self) -> int:
-        """So many days at the floor leave a mass whose square is still a number."""
+        """Counts the days at the floor that leave a mass whose square is still a number."""
         return round(-130 / math.log10(self.chance_floor))
 
     def _modes(self) -> dict[str, Any]:
-        """Those of the Ornstein-Uhlenbeck process, with derivatives by sinc interpolation."""
+        """Gives the modes of the Ornstein-Uhlenbeck process, by sinc interpolation."""
         n = self.nodes if self.by_modes else 0
         root, power, modes = np.sqrt(self.weight[:n]), np.zeros(0), np.zeros((0, 0))
         if n:

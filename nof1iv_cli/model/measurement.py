@@ -38,7 +38,7 @@ def never_varies(trial: Trial) -> bool:
 
 
 def _distance_from_normal(values: Floats) -> Floats:
-    """Anderson and Darling's, of each column from the normal with its mean and sd."""
+    """Gives Anderson and Darling's distance of each column from a normal with its mean and sd."""
     n = len(values)
     spread = np.maximum(values.std(axis=0, ddof=1), 1e-12)
     z = np.sort((values - values.mean(axis=0)) / spread, axis=0)
@@ -155,7 +155,7 @@ class Measurement(Family):
         return p.origin + self.unit * b
 
     def mean_cuts(self, p: Parameters, highest: Floats) -> MeanCuts:
-        """The error averages 0 whatever it is tied to, so no cut moves the mean."""
+        """Gives the event's cut alone. The error averages 0, so no cut moves the mean."""
         return MeanCuts(self.event_cut(p.origin)[None], np.zeros((1, 1)), 0)
 
     def observe(self, p: Parameters, b: Floats, error: Floats) -> Numbers:

@@ -41,7 +41,7 @@ def _log_tail(a: Floats, b: Floats, r: Floats) -> Floats:
 
 
 def log_orthant(a: ArrayLike, b: ArrayLike, r: ArrayLike) -> Floats:
-    """log P(A < a, B < b) for standard normals with correlation r."""
+    """Gives log P(A < a, B < b) for standard normals with correlation r."""
     a, b, r = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, dtype=float)) for v in (a, b, r)))
     probability = _owen(a, b, r)
     result: Floats = np.log(np.maximum(probability, _TAIL))
@@ -93,14 +93,14 @@ def log_rectangle(first: Limits, second: Limits, r: Floats) -> Floats:
 
 
 def limit_given_u(predictor: Floats, loading: Floats, node: Floats) -> Floats:
-    """As in stan/functions/confounder.stan. The last axes are draw, case and node."""
+    """Gives a predictor's limit at each node, as confounder.stan does. The node's axis is last."""
     loading = loading[:, None, None]
     return np.asarray((predictor[..., None] + loading * node) / np.sqrt(1 - loading**2))
 
 
 @cache
 def legendre(n: int) -> Floats:
-    """Gauss-Legendre nodes on (0, 1) and their weights, as two columns."""
+    """Gives Gauss-Legendre nodes on (0, 1) and their weights, as two columns."""
     if not n:
         return np.zeros((0, 2))
     nodes, weights = np.polynomial.legendre.leggauss(n)
@@ -108,12 +108,12 @@ def legendre(n: int) -> Floats:
 
 
 def points_for(r: Floats) -> Floats:
-    """How many points keep the error of `dependence` under about 1e-7."""
+    """Says how many points keep the error of `dependence` under about 1e-7."""
     return np.where(r == 0, 0, 3 * np.ceil(1 + 1.1 * np.abs(np.arctanh(r))))
 
 
 def dependence(a: Floats, b: Floats, r: Floats, points: int) -> Floats:
-    """Phi2(a, b; r) less Phi(a) Phi(b), as in stan/functions/orthant.stan. Quick, in bulk."""
+    """Gives Phi2(a, b; r) less Phi(a) Phi(b) by quadrature, as orthant.stan does."""
     span = np.arctanh(r)
     squares, product = (a**2 + b**2) / 2, a * b
     total = np.zeros_like(product)

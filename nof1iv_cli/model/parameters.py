@@ -51,12 +51,12 @@ class Hierarchy:
 
     @cached_property
     def varying(self) -> tuple[Term, ...]:
-        """Each has a `sigma`."""
+        """Lists the terms that vary around a mean, each with a `sigma`."""
         return self._pooled_as("varying")
 
     @cached_property
     def kept(self) -> tuple[Term, ...]:
-        """Each person keeps their own, with the term's prior."""
+        """Lists the terms of which each person keeps their own, with the term's prior."""
         return self._pooled_as("own")
 
     @cached_property
@@ -65,7 +65,7 @@ class Hierarchy:
 
     @cached_property
     def estimated(self) -> tuple[Term, ...]:
-        """The terms of Stan's `coefficient`."""
+        """Lists the terms of Stan's `coefficient`."""
         return (*(term for term in self.terms if term not in self.kept), *self.slopes)
 
     @property
@@ -97,7 +97,7 @@ class Hierarchy:
 
     @cached_property
     def _fixed(self) -> Floats:
-        """The means and the sds of the coefficients that people keep."""
+        """Gives the prior means and sds of the coefficients that people keep, as two rows."""
         pairs = [(term.prior_mean, term.prior_sd) for term in self.kept for _ in range(term.size)]
         return np.array(pairs, dtype=float).reshape(-1, 2).T.copy()
 
@@ -129,7 +129,7 @@ class Hierarchy:
         return np.asarray(block_diag(np.zeros((0, 0)), *blocks))
 
     def means(self, coefficient: Floats, modifiers: Floats | None = None) -> Floats:
-        """Axes: draw, person, own coefficient. Each person has a row of `modifiers`."""
+        """Gives each person's expected coefficients, with axes draw, person and coefficient."""
         modifiers = self.modifiers if modifiers is None else modifiers
         fixed = np.tile(self._fixed[0], (len(coefficient), 1))
         centre = np.hstack([coefficient, fixed])[:, None, self._mean_of]
@@ -140,7 +140,7 @@ class Hierarchy:
         )
 
     def root(self, sigma: Floats, rho_between: Floats) -> Floats:
-        """For each draw, Cholesky's factor of the personal coefficients' covariance."""
+        """Gives Cholesky's factor of the personal coefficients' covariance, for each draw."""
         root = np.tile(self._correlation_root, (len(sigma), 1, 1))
         if self.correlated:
             first, second = self.personal_positions(self.correlated)
@@ -200,7 +200,7 @@ class Prior:
 
     @property
     def normals(self) -> dict[str, tuple[float, float]]:
-        """The mean and sd of each coefficient, by its reported name."""
+        """Gives the prior mean and scale of each coefficient, by its reported name."""
         return {
             name: (float(term.prior_mean), float(term.prior_sd))
             for term in (*self.hierarchy.terms, *self.hierarchy.slopes)
@@ -242,7 +242,7 @@ class Prior:
         return np.asarray(-0.5 * np.where(self.is_student_t, student_t, squares).sum(axis=1))
 
     def coefficients_from(self, standard: Floats) -> Floats:
-        """Draws from standard-normal ones. Correlated coefficients are truncated one by one."""
+        """Turns standard-normal draws into the prior's, truncating each coefficient on its own."""
         scores = standard @ np.linalg.cholesky(self._covariance).T / self.sd
         ends = (np.array([[-self.bound], [self.bound]]) - self.mean) / self.sd
         low, high = np.where(self.is_student_t, stdtr(DEGREES_OF_FREEDOM, ends), ndtr(ends))
@@ -251,7 +251,7 @@ class Prior:
         return np.asarray(self.mean + self.sd * quantile)
 
     def sigma(self, score: Floats) -> Floats:
-        """As `sigma_from_score` in stan/functions/population.stan."""
+        """Gives a half-Cauchy sigma from its score, as population.stan does."""
         return np.asarray(self.heterogeneity_scale / np.tan(np.pi / 2 * ndtr(-score)))
 
     def sigma_score(self, sigma: Floats | float) -> Floats:
@@ -290,7 +290,7 @@ class ParameterLayout:
 
     @property
     def participants(self) -> int:
-        """0 without pooling."""
+        """Counts the people who are pooled, which is 0 for one person alone."""
         return self.hierarchy.participants
 
     @cached_property
@@ -306,7 +306,7 @@ class ParameterLayout:
 
     @cached_property
     def places(self) -> dict[str, slice]:
-        """Where each variable is in a point."""
+        """Says where each variable is in a point."""
         ends = np.cumsum([np.prod(shape) for shape in self._every_shape.values()]).tolist()
         return dict(zip(self._every_shape, map(slice, [0, *ends], ends), strict=False))
 
@@ -316,7 +316,7 @@ class ParameterLayout:
 
     @property
     def scores(self) -> dict[str, int]:
-        """Where each correlation's score is in a point."""
+        """Says where each correlation's score is in a point."""
         start = self.places["score"].start
         return {name: start + n for n, name in enumerate(self.prior.serial.scores)}
 
@@ -332,17 +332,17 @@ class ParameterLayout:
         return parts | {"coefficient": self._coefficient(points)}
 
     def declared(self, points: Floats) -> dict[str, Floats]:
-        """The variables that have any elements, as the programs declare them."""
+        """Gives the variables that have any elements, as the programs declare them."""
         return {name: part for name, part in self._split(points).items() if part.size}
 
     def points(self, declared: Floats) -> Floats:
-        """The inverse of `declared`, for rows of Stan's output."""
+        """Turns rows of Stan's output into points."""
         n = self.hierarchy.n_coefficients
         share = np.clip(declared[:, :n] / self.prior.bound, -1 + 1e-15, 1 - 1e-15)
         return np.hstack([2 * np.arctanh(share), declared[:, n : self.size]])
 
     def points_from(self, reflected: "ParameterLayout", points: Floats) -> Floats:
-        """The same values, from a layout whose serial form is reflected."""
+        """Moves points into this layout from one whose serial form is reflected."""
         values, moved = (
             reflected.prior.serial.values(points[:, self.places["score"]]),
             points.copy(),
@@ -352,7 +352,7 @@ class ParameterLayout:
         return moved
 
     def centre(self) -> Floats:
-        """A point in the middle of the prior."""
+        """Gives a point in the middle of the prior."""
         declared, edge = np.zeros((1, self.size)), 0.8 * self.prior.bound
         declared[0, self.places["coefficient"]] = np.clip(self.prior.mean, -edge, edge)
         sigma = min(self.prior.heterogeneity_scale, 0.4)
@@ -378,7 +378,7 @@ class ParameterLayout:
         return ParameterDraws(coefficient, sigma, rho_between, mean, root, own, correlations)
 
     def _on_own_axes(self, variables: Sequence[Variable]) -> tuple[Variable, ...]:
-        """Of the terms that differ between people, which may be only some of those on an axis."""
+        """Renames the axes on which only some of the terms differ between people."""
         shared = {term.axis for term in self.hierarchy.terms if term.pooling == "shared"}
         return tuple(
             replace(one, axis=f"varying_{one.axis}") if one.axis and one.axis in shared else one
@@ -386,7 +386,7 @@ class ParameterLayout:
         )
 
     def variables(self, values: ParameterDraws) -> tuple[Variable, ...]:
-        """The estimated parameters, of the person or of the population."""
+        """Gives the estimated parameters, of the person or of the population."""
         hierarchy = self.hierarchy
         coefficients = joined(
             _variable(term, values.coefficient[:, place])
@@ -401,7 +401,7 @@ class ParameterLayout:
         return (*coefficients, *self._on_own_axes(sigmas), *between, *serial)
 
     def personal_variables(self, own: Floats) -> tuple[Variable, ...]:
-        """Of one pooled person's coefficients, those that differ between people."""
+        """Gives those of one pooled person's coefficients that differ between people."""
         place = self.hierarchy.own_places
         personal = [_variable(term, own[:, place[term]]) for term in self.hierarchy.personal]
         return self._on_own_axes(personal)
@@ -411,7 +411,7 @@ class ParameterLayout:
 
     @cached_property
     def equations(self) -> dict[Equation, slice]:
-        """Where each equation's coefficients are, among a person's own."""
+        """Says where each equation's coefficients are, among a person's own."""
         order: tuple[Equation, ...] = ("exposure", "outcome", "dose", "family")
         terms = self.hierarchy.terms
         sizes = [sum(term.size for term in terms if term.equation == one) for one in order]
@@ -445,13 +445,13 @@ class ParameterLayout:
         )
 
     def log_chosen_prior(self, points: Floats) -> Floats:
-        """Up to a constant, the priors that the user can move: of coefficients and their spread."""
+        """Gives the log of the priors that a user can move: of coefficients and their spread."""
         sigma = self.prior.sigma(points[:, self.places["sigma_score"]])
         spreads = np.log1p((sigma / self.prior.heterogeneity_scale) ** 2).sum(axis=1)
         return np.asarray(self.prior.log_density(self._coefficient(points)) - spreads)
 
     def log_prior(self, points: Floats) -> Floats:
-        """Stan's log density less the log-likelihood: the prior of the points, unnormalised."""
+        """Gives the log prior of points, which is Stan's log density less the likelihood."""
         free, scores = np.split(points, [self.hierarchy.n_coefficients], axis=1)
         jacobian = (np.log(2 * self.prior.bound) + log_expit(free) + log_expit(-free)).sum(axis=1)
         coefficients = self.prior.log_density(self._coefficient(points))
@@ -481,7 +481,7 @@ def _variable(term: Term, coefficients: Floats) -> Variable:
 
 
 def _sigma(term: Term, draws: Floats) -> Variable:
-    """A term of several coefficients has one, with no label."""
+    """Names a term's sigma. Several coefficients share one, which has no label."""
     if term.size > 1:
         return Variable(f"sigma_{term.name}", draws)
     return Variable(f"sigma_{term.name}", draws, term.axis, term.labels)

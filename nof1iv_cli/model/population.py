@@ -39,13 +39,13 @@ _ERROR_OVER_DAYS = 2e-4
 
 
 def _rotations(count: int, size: int, rng: np.random.Generator) -> Floats:
-    """Uniform on the orthogonal matrices."""
+    """Draws orthogonal matrices uniformly."""
     rotation, triangle = np.linalg.qr(rng.standard_normal((count, size, size)))
     return np.asarray(rotation * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None])
 
 
 def normal_nodes(pairs: int, size: int) -> Floats:
-    """Points (rows) that, with their opposites, have a standard normal's first three moments.
+    """Gives points (rows) that, with their opposites, have a normal's first three moments.
 
     They lie along sets of perpendicular axes, at even quantiles of its distance from 0.
     """
@@ -90,7 +90,7 @@ class Population:
         return self.values.root[:, varying][:, :, varying] @ self.rotation
 
     def _at(self, regimes: Regimes, nodes: Floats, turn: Ints, modifiers: Floats) -> Regime:
-        """Axes: regime, node, draw. Each node is like the participant `turn` after the first."""
+        """Gives regimes by node and draw. A node is like the participant `turn` after the first."""
         layout, values = self.problem.layout, self.values
         hierarchy, draws = layout.hierarchy, np.arange(len(values.own))
         like = (self.first + turn[:, None]) % hierarchy.participants
@@ -106,7 +106,7 @@ class Population:
         return Regime(*(one.reshape(-1, *like.shape) for one in (found.log_odds, found.mean)))
 
     def members(self, regimes: Regimes, pairs: int, modifiers: Floats) -> Iterator[Regime]:
-        """At least so many pairs, a few at a time. `modifiers` has a row for each participant."""
+        """Yields the regimes of at least so many pairs. `modifiers` has a row for each person."""
         hierarchy, size = self.problem.layout.hierarchy, self.rotation.shape[1]
         pairs = max(pairs, 2 * size)
         if hierarchy.kept or modifiers.any():
@@ -123,7 +123,7 @@ class Population:
         return self._at(regimes, centre, np.zeros(1, dtype=np.int64), average).mean[:, 0]
 
     def average(self, regimes: Regimes, modifiers: Floats | None = None) -> Regime:
-        """Of people with the participants' modifiers, unless others are given."""
+        """Averages over people who have the participants' modifiers, unless others are given."""
         own = self.problem.modifiers.coded()
         modifiers = own if modifiers is None else modifiers
         parts, sizes = [], []
@@ -147,7 +147,7 @@ _PAIRS = 96
 
 
 def _members_means(population: Population, modifiers: Floats) -> Floats:
-    """Axes: arm, member, draw."""
+    """Gives the members' means, with axes arm, member and draw."""
     members = population.members(steady_regimes, _PAIRS, modifiers)
     return np.concatenate([some.mean for some in members], axis=1)
 
@@ -155,7 +155,7 @@ def _members_means(population: Population, modifiers: Floats) -> Floats:
 def variation(
     population: Population, important_difference: float | None
 ) -> dict[ArmPair, dict[str, Floats]]:
-    """`between_sd` is among people with average modifiers; the shares are of everyone."""
+    """Says how the effect varies. `between_sd` is among people with average modifiers."""
     modifiers, found = population.problem.modifiers, {}
     everyone = alike = _members_means(population, modifiers.coded())
     if modifiers.columns:
@@ -216,7 +216,7 @@ class Subject:
 
     @property
     def contrasts(self) -> dict[str, Contrast]:
-        """Those of the first pair of arms."""
+        """Gives the estimands of the first pair of arms."""
         return next(iter(self.pairs.values()))
 
 
@@ -230,7 +230,7 @@ def people_in(problem: Problem, values: ParameterDraws) -> list[Parameters]:
 def _new_participant(
     problem: Problem, values: ParameterDraws, rng: np.random.Generator
 ) -> tuple[Floats, Parameters]:
-    """Fresh coefficients for each draw. What people keep is taken from the participants in turn."""
+    """Draws a fresh person for each draw, who takes any fixed baseline from a participant."""
     hierarchy, draws = problem.layout.hierarchy, np.arange(len(values.own))
     # In the file's order, their baselines could look like a chain that has not mixed.
     turn = rng.permutation(draws % hierarchy.participants)
@@ -242,7 +242,7 @@ def _new_participant(
 
 
 def headline_contrast(problem: Problem, points: Floats, rng: np.random.Generator) -> Contrast:
-    """`dd` alone, of the person or the population, for the first pair of arms."""
+    """Gives `dd` alone, of the person or the population, for the first pair of arms."""
     values = problem.layout.values(points)
     own = [
         estimands.steady_regimes(problem.model, person, covariate_patterns([series], 0))
@@ -279,7 +279,7 @@ def _subject(
 def subjects(
     problem: Problem, points: Floats, rng: np.random.Generator
 ) -> tuple[list[Subject], Population | None]:
-    """With pooling, the population too, for how its effect varies."""
+    """Gives everyone whom a fit reports on and, with pooling, the population's members."""
     layout, everyone, trials = problem.layout, problem.design.series, problem.design.trials
     values = layout.values(points)
     own = [

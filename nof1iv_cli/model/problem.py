@@ -60,7 +60,7 @@ def family_of(outcome: OutcomeType, trials: Sequence[Trial], from_data: bool) ->
 
 
 def without_exposure(trial: Trial) -> Trial:
-    """As if no exposure had been recorded: from the first day with an outcome to the last."""
+    """Drops the exposure, and keeps the days from the first outcome to the last."""
     whole = trial.before_washout or trial
     recorded = np.flatnonzero(whole.outcome != MISSING)
     is_cut = len(recorded) and whole.count is None
@@ -80,7 +80,7 @@ def without_exposure(trial: Trial) -> Trial:
 
 
 def with_dropout(trial: Trial) -> Trial:
-    """With the scheduled days after the last recorded one, on which all else is missing."""
+    """Adds the scheduled days after the last recorded one, on which all else is missing."""
     whole = trial.before_washout or trial
     schedule = whole.schedule
     later = slice(schedule.start + len(whole), None)
@@ -133,7 +133,7 @@ class _Normal(TypedDict):
 
 
 def _normal(override: NormalPrior, centre: float | None = None, sd: float = 1) -> _Normal:
-    """`centre` is from the data."""
+    """Gives a normal prior: the user's own, or else one around the `centre` that the data give."""
     return {
         "prior_mean": (centre or 0) if override.mean is None else override.mean,
         "prior_sd": override.sd or sd,
@@ -151,12 +151,12 @@ def _refuse_a_tight_bound(log_rate: float, bound: float) -> None:
 
 
 def instrument_sd(priors: PriorSettings) -> float:
-    """The preset's, for alpha1."""
+    """Gives the preset's prior sd of alpha1."""
     return ROBUST_INSTRUMENT_SD if priors.preset == "robust" else 1.0
 
 
 def effect_sd(priors: PriorSettings, family: type[Family], pooled: bool) -> float:
-    """The preset's, for beta1 and the lags."""
+    """Gives the preset's sd for a normal prior of beta1 and the lags."""
     if pooled:
         return family.pooled_priors.effect_sd
     return 1.0 if priors.preset == "simulation" else 2.0
@@ -262,7 +262,7 @@ class Equations:
     def outcome_terms(
         self, lags: int, has_exposure: bool, is_instrumented: bool
     ) -> tuple[LinearTerm, ...]:
-        """`has_exposure` says which days are the unexposed ones that centre beta0.
+        """Lists the outcome's terms. `has_exposure` says which days centre beta0.
 
         `is_instrumented` says that the model has an exposure equation.
         """
@@ -335,7 +335,7 @@ class Problem:
 
     @cached_property
     def arms(self) -> list[int]:
-        """Those that the fit compares."""
+        """Lists the arms that the fit compares."""
         return [0, 1] if self.model.n_arms == 2 else arms_with_outcomes(self.design.trials)
 
     @cached_property
@@ -374,19 +374,19 @@ class Problem:
         return self.model.outcome.ladder(self)
 
     def reflected(self) -> "Problem":
-        """The same posterior in other coordinates: see `SerialForm.reflected`."""
+        """Gives the same posterior in other coordinates: see `SerialForm.reflected`."""
         serial = self.serial.reflected()
         layout = ParameterLayout(replace(self.layout.prior, serial=serial))
         return replace(self, model=replace(self.model, serial=serial), layout=layout)
 
     def stan_data(self, grid: Grid | None = None) -> dict[str, Any]:
-        """`grid` is from the ladder, if there is one."""
+        """Gives the program's data for a grid of the ladder, if there is a ladder."""
         own = self.model.outcome.stan_data(self, grid)
         return self.layout.stan_data() | own | {"n_lags": self.model.lags}
 
 
 def comparator_days(trial: Trial, comparator: Comparator) -> tuple[Ints, Mask]:
-    """The variable that the comparator regresses on, and the days that it uses."""
+    """Gives the variable that a comparator regresses on, and marks the days that it uses."""
     exposure = trial.assignment if trial.exposure_column == "none" else trial.exposure
     variable = trial.assignment if comparator == "itt" else exposure
     used = (variable != MISSING) & (trial.outcome != MISSING)
@@ -396,7 +396,7 @@ def comparator_days(trial: Trial, comparator: Comparator) -> tuple[Ints, Mask]:
 
 
 def empty_arms(trials: Sequence[Trial], comparator: Comparator) -> list[int]:
-    """The values of the comparator's variable that no usable day has."""
+    """Lists the values of the comparator's variable that no usable day has."""
     days = [comparator_days(trial, comparator) for trial in trials]
     return [
         arm for arm in (0, 1) if not any((variable[used] == arm).any() for variable, used in days)
@@ -440,7 +440,7 @@ def instrument_problem(
     settings: ModelSettings,
     priors: PriorSettings,
 ) -> Problem:
-    """NCO or CO, for one person or pooled."""
+    """Sets up NCO or CO, for one person or pooled."""
     settings = with_period_noise_settled(settings, trials)
     has_exposure = why_assignment_only(trials, settings) is None
     trials = trials if has_exposure else [without_exposure(trial) for trial in trials]
@@ -472,7 +472,7 @@ def comparator_problem(
     settings: ModelSettings,
     priors: PriorSettings,
 ) -> Problem:
-    """A plain regression in the outcome's family, with the scale and priors of the full model."""
+    """Sets up a plain regression in the outcome's family, on the full model's scale."""
     equations = _equations(trials, pooled, settings, priors, has_exposure=True)
     has_exposure = trials[0].exposure_column != "none"
     terms = equations.outcome_terms(0, has_exposure, is_instrumented=False)

@@ -10,8 +10,6 @@ from scipy.special import ndtr, ndtri
 from nof1iv_cli.arrays import Floats
 from nof1iv_cli.config.analysis import RHO_LIMIT, RHO_U_LIMIT, ModelSettings, PriorSettings
 
-# The serial forms: how the two equations load on the lasting series u, and their priors.
-
 ROOT_RHO_LIMIT = 0.999
 ARCSINE_RHO_LIMIT = 0.99
 FLEXIBLE_LIMIT = 0.9

@@ -26,7 +26,7 @@ _SLIGHT_PRECISION = 0.5
 
 
 def _deviations(layout: ParameterLayout, rows: Floats) -> Floats:
-    """Axes: draw, participant, coefficient."""
+    """Takes people's deviations from points, with axes draw, participant and coefficient."""
     deviations = rows[:, layout.places["deviation"]]
     return deviations.reshape(len(rows), layout.participants, -1, order="F")
 
@@ -37,7 +37,7 @@ def _with_deviations(layout: ParameterLayout, points: Floats, deviations: Floats
 
 
 def personal_part(layout: ParameterLayout, own: Floats) -> Floats:
-    """Of own coefficients on the last axis, those that differ between people."""
+    """Picks the coefficients that differ between people, from all those on the last axis."""
     return own[..., layout.hierarchy.own_positions(layout.hierarchy.personal)]
 
 
@@ -52,15 +52,15 @@ class Centring(ABC):
 
     @abstractmethod
     def _quadratic(self, values: ParameterDraws) -> tuple[Floats, Floats]:
-        """Its precision, and its slope at the population's mean. Axes: draw, participant, ..."""
+        """Gives each person's precision, and slope at the population's mean, for each draw."""
 
     @property
     def _work(self) -> int:
-        """The size of the arrays for one draw."""
+        """Gives the size of the arrays for one draw."""
         return self.layout.participants * self.layout.hierarchy.n_personal**2
 
     def _posterior(self, points: Floats) -> tuple[Floats, Floats]:
-        """The upper factor of each person's precision, and that times their mean deviation."""
+        """Gives the upper factor of each person's precision, and that times their mean."""
         values = self.layout.values(points)
         (precision, slope), root = self._quadratic(values), values.root[:, None]
         scaled = root.swapaxes(2, 3) @ precision @ root
@@ -76,7 +76,7 @@ class Centring(ABC):
         return _with_deviations(self.layout, points, standard)
 
     def uncentred(self, points: Floats) -> tuple[Floats, Floats]:
-        """The points as everything else has them, and what that adds to their log density."""
+        """Gives the points in the usual coordinates, and what that adds to their log density."""
         deviations, logs = _deviations(self.layout, points).copy(), np.empty(len(points))
         for part in chunks(len(points), self._work):
             factor, middle = self._posterior(points[part])
@@ -178,7 +178,7 @@ class TotalVarianceCentring(ExactCentring):
 
     @cached_property
     def _within(self) -> Floats:
-        """For each sigma, the variance within people of its term's columns."""
+        """Gives, for each sigma, the variance within people of its term's columns."""
         hierarchy, owner = self.layout.hierarchy, self.days.cases.owner
         sums = np.zeros((hierarchy.participants, self._columns.shape[1]))
         np.add.at(sums, owner, self._columns)
@@ -192,12 +192,12 @@ class TotalVarianceCentring(ExactCentring):
 
     @cached_property
     def _scale(self) -> int:
-        """Where log_scale is in a point."""
+        """Says where log_scale is in a point."""
         hierarchy = self.layout.hierarchy
         return int(places(hierarchy.estimated)[hierarchy.terms[-1]].start)
 
     def _parts(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log scale, the sigmas, and the log of the sd that does not last over a usual gap."""
+        """Gives the log scale, the sigmas, and the log sd of what does not outlast a usual gap."""
         prior = self.layout.prior
         serial = prior.serial.values(points[:, self.layout.places["score"]])
         memory = (memory_of(serial) ** self.days.usual_gap).prod(axis=1)
@@ -214,7 +214,7 @@ class TotalVarianceCentring(ExactCentring):
         return moved
 
     def _log_slopes(self, points: Floats) -> Floats:
-        """Of the log scale and the sigmas' logs, on their coordinates."""
+        """Gives the log slopes of the log scale and the sigmas' logs on their coordinates."""
         prior, free = self.layout.prior, points[:, self._scale]
         score = points[:, self.layout.places["sigma_score"]]
         size = prior.sigma(score) / prior.heterogeneity_scale
@@ -237,7 +237,7 @@ class TotalVarianceCentring(ExactCentring):
 
 
 def exact_centring(problem: Problem) -> ExactCentring | None:
-    """None, unless the problem's likelihood is quadratic in all that differs between people."""
+    """Gives exact coordinates, if the likelihood is quadratic in people's own coefficients."""
     layout, hierarchy = problem.layout, problem.layout.hierarchy
     if problem.program != "normal" or any(one.equation != "outcome" for one in hierarchy.personal):
         return None

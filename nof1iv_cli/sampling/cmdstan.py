@@ -90,7 +90,7 @@ class CmdStanDensity:
 
     @cached_property
     def _scrambles_points(self) -> bool:
-        """CmdStan 2.35 reads a table of points by column, and then cuts it up as if by row."""
+        """Whether CmdStan reads points by column and cuts them up by row, as 2.35 does."""
         pair = self._layout.centre() + np.array([[0.0], [0.1]])
         with self._scratch() as folder:
             alone, complaint = self._evaluate(folder, pair[:1])

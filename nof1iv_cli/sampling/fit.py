@@ -27,12 +27,12 @@ SHIFT_LIMIT = 0.05
 
 
 def pilot_limit(problem: Problem) -> float:
-    """Lower, so that a fit is seldom redone. A series' pilot has few draws, and errs high."""
+    """Gives the shift that a pilot may show. It is lower, so that a fit is seldom redone."""
     return 0.04 if problem.is_pooled else 0.03
 
 
 def draws_to_check(problem: Problem, by_nuts: bool) -> int:
-    """A long trial's posterior is narrow and has no rare corners, so fewer draws cover it.
+    """Says how many draws to check. A long trial's posterior is narrow, so fewer cover it.
 
     A false alarm costs a refit, which by NUTS is dear enough to be worth a surer check.
     """
@@ -41,7 +41,7 @@ def draws_to_check(problem: Problem, by_nuts: bool) -> int:
 
 
 def looks(problem: Problem, by_nuts: bool) -> list[int]:
-    """How many draws to check, and then how many if those leave a doubt.
+    """Says how many draws to check first, and how many if those leave a doubt.
 
     A series' posterior is narrow too, and each of its draws is dear.
     """
@@ -58,7 +58,7 @@ class SelfCheck:
     _exact: dict[Grid, Floats] = field(default_factory=dict)
 
     def shift(self, log_density: Floats, finer: Grid) -> float:
-        """The most that a parameter's mean moves on reweighting, plus two standard errors."""
+        """Gives the most that a parameter's mean moves on reweighting, plus two standard errors."""
         layout = self.problem.layout
         values = layout.values(self.points)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -99,7 +99,7 @@ Attempt = dict[str, Any]
 
 
 def _next_size(sample: WeightedSample, asked: int) -> int:
-    """More proposals cost far less than NUTS. A sample too small to judge by stays as it is."""
+    """Says how many proposals to try next. More of them cost far less than NUTS."""
     size = len(sample.equal_draws)
     if size < 4 * LEAST_ESS:
         return size
@@ -107,7 +107,7 @@ def _next_size(sample: WeightedSample, asked: int) -> int:
 
 
 def _moved(sample: Sample, reflected: ParameterLayout, layout: ParameterLayout) -> Sample:
-    """Back in the coordinates of the problem as it was given."""
+    """Moves a sample back into the coordinates of the problem as it was given."""
     points = layout.points_from(reflected, sample.points)
     log_density = sample.log_density - reflected.log_prior(sample.points) + layout.log_prior(points)
     if isinstance(sample, WeightedSample):
@@ -149,7 +149,7 @@ class Fitter:
         return self.sampler.algorithm == "importance" and not self.problem.layout.participants
 
     def _on_a_suitable_grid(self, start: Start, lowest: int) -> Start:
-        """The coarsest from `lowest` up that suits the pilot's draws."""
+        """Finds the coarsest grid from `lowest` up that suits the pilot's draws."""
         problem = start.target.problem
         points = start.pilot.points[: draws_to_check(problem, not self._weighs)]
         check, target = SelfCheck(problem, points), start.target
@@ -188,7 +188,7 @@ class Fitter:
     def draw(
         self, start: Start, how: NutsSettings | int, earlier: ChainSample | None = None
     ) -> tuple[Sample, Attempt]:
-        """By NUTS, or by weighing so many proposals; with the self-check's verdict.
+        """Draws by NUTS, or weighs so many proposals, and runs the self-check.
 
         NUTS goes on from any `earlier` chains, and keeps their draws.
         """

@@ -48,7 +48,7 @@ class Mixture:
         return points
 
     def log_terms(self, points: Floats) -> Floats:
-        """The log of each component's (row) part in the density of each point (column)."""
+        """Gives the log of each component's (row) part in the density of each point (column)."""
         n = points.shape[1]
         roots = np.linalg.cholesky(self.scales)
         standard = np.linalg.inv(roots) @ (points.T - self.centres[:, :, None])
@@ -67,7 +67,7 @@ class Mixture:
 
 
 def fit(points: Floats, weights: Floats, memberships: Floats) -> Mixture:
-    """Weighted expectation-maximisation, from each component's (row) first share in each point."""
+    """Fits a mixture by weighted EM, from each component's (row) first share in each point."""
     n = points.shape[1]
     whole = moments(points, weights)[1] + 1e-12 * np.eye(n)
     for _ in range(_FITTING_STEPS if len(memberships) > 1 else 1):
@@ -108,7 +108,7 @@ class Approximation:
 
 
 def _mode(density: Density, start: Floats, flattest: float) -> tuple[float, Floats, Floats]:
-    """The log density, position and inverse curvature of the mode that is uphill of `start`."""
+    """Finds the log density, position and inverse curvature of the mode uphill of `start`."""
 
     def downhill(point: Floats) -> tuple[float, Floats]:
         values, gradients = density.with_gradient(point[None])
@@ -150,7 +150,7 @@ def _widened(centre: Floats, scale: Floats, layout: ParameterLayout) -> Mixture:
 
 
 def _tempered(log_weights: Floats, least: float) -> Floats:
-    """Weights flattened until enough points count for a fit."""
+    """Flattens the weights until enough points count for a fit."""
     for power in 0.7 ** np.arange(40):
         weights = np.exp(power * (log_weights - log_weights.max()))
         if effective_size(weights) >= least:
@@ -159,7 +159,7 @@ def _tempered(log_weights: Floats, least: float) -> Floats:
 
 
 def _first_memberships(points: Floats, weights: Floats, layout: ParameterLayout) -> Floats:
-    """Slices along the correlation with which the posterior curves and narrows most."""
+    """Slices the points along the correlation with which the posterior curves most."""
     slices = int(min(4, effective_size(weights) / (12 * layout.size)))
     if not layout.scores or slices < 2:
         return np.ones((1, len(points)))
@@ -202,7 +202,7 @@ def approximate(
 
 
 def refine(sample: WeightedSample, layout: ParameterLayout) -> Approximation:
-    """One more round, from a sample whose weights were too uneven.
+    """Refits the proposal to a sample whose weights were too uneven.
 
     With a weak instrument the posterior's tail bends, so a wide ellipse misses it. A fit to a
     flattened posterior follows the bend.
@@ -227,7 +227,7 @@ def _psislw_sign() -> int:
 
 
 def smooth(log_weights: Floats) -> tuple[Floats, float]:
-    """Pareto-smoothed weights, and the shape k of their tail."""
+    """Gives Pareto-smoothed weights, and the shape k of their tail."""
     from arviz_stats.base import array_stats
 
     try:

@@ -15,8 +15,6 @@ from nof1iv_cli.sampling.importance import Approximation, moments
 from nof1iv_cli.sampling.sample import ChainSample, resample
 from nof1iv_cli.sampling.target import Target
 
-# NUTS: where its chains start, and how a run is made more careful.
-
 # With this many participants the population's parameters are close to normal.
 _MANY_PARTICIPANTS = 25
 
@@ -59,7 +57,7 @@ def first_settings(sampler: SamplerSettings, target: Target) -> NutsSettings:
 def more_careful(
     settings: NutsSettings, pilot: Pilot, last: ChainSample, mixed: bool
 ) -> tuple[NutsSettings, Pilot]:
-    """Half the step after divergences, else a metric fitted afresh. More draws unless `mixed`.
+    """Halves the step after divergences, or else refits the metric. Unmixed chains get longer.
 
     A pilot with a centring should have been refitted to `last`.
     """
@@ -120,7 +118,7 @@ def lengthened(
     threads: int,
     rng: np.random.Generator,
 ) -> ChainSample:
-    """Sound chains, continued until they have the settings' draws."""
+    """Continues sound chains until they have the settings' draws."""
     rest = replace(settings, draws=settings.draws - earlier.draws)
     if settings.warmup < METRIC_WARMUP:
         # The metric is still the pilot's, so the step that Stan found for it holds.
@@ -136,7 +134,9 @@ _NEGLIGIBLE = 1e-3
 
 
 def stray_chains(density: Density, chains: Floats, shared: slice) -> Mask:
-    """`chains` has axes chain, draw and coordinate, in which people's deviations are standard.
+    """Marks the chains that are caught in a mode of next to no probability.
+
+    `chains` has axes chain, draw and coordinate, in which people's deviations are standard.
 
     Each chain is carried to the highest, by the difference of their `shared` coordinates' means.
     The mean ratio of the densities then estimates the ratio of the two modes' probabilities. It
@@ -177,7 +177,7 @@ def _first_metric(layout: ParameterLayout) -> Floats:
 
 
 def _first_steps(layout: ParameterLayout) -> Floats:
-    """With no guess, what moves each coordinate's coefficient as a usual sigma would."""
+    """Gives first steps that move each person's coefficients as a usual sigma would."""
     sds = np.diagonal(layout.values(layout.centre()[None]).root[0])
     steps = np.ones(layout.size)
     steps[layout.places["deviation"]] = np.repeat(
@@ -187,14 +187,14 @@ def _first_steps(layout: ParameterLayout) -> Floats:
 
 
 def _variances(layout: ParameterLayout, points: Floats, gradients: Floats) -> Floats:
-    """Between each coordinate's variance alone, and its variance given the others."""
+    """Gives variances between each coordinate's own, and its variance given the others."""
     spread, guess = points.std(axis=0) / gradients.std(axis=0).clip(1e-6), _first_metric(layout)
     # Shrunk on the log scale, since what many days decide can be far narrower than the guess.
     return np.asarray((spread + 1e-4 * guess) ** 0.9 * guess**0.1)
 
 
 def covariance_from_gradients(points: Floats, gradients: Floats) -> Floats:
-    """The geometric mean of the draws' covariance and the inverse of their gradients'.
+    """Gives the geometric mean of the draws' covariance and the inverse of their gradients'.
 
     For a normal posterior that is its covariance, however the draws lie. It is shrunk toward the
     identity, the more so the fewer the draws.
@@ -230,7 +230,7 @@ def _fitted(points: Floats, starts: Floats, target: Target, rng: np.random.Gener
 
 
 def from_run(last: ChainSample, target: Target, rng: np.random.Generator) -> Pilot:
-    """Each chain goes on from its end, but a stray one from a draw of the others."""
+    """Refits the pilot to a run. A stray chain starts afresh from a draw of the others."""
     pilot, layout = _fitted(last.points, last.ends, target, rng), target.problem.layout
     assert pilot.centring is not None
     shape = last.chains, last.draws, layout.size
@@ -250,7 +250,7 @@ def from_run(last: ChainSample, target: Target, rng: np.random.Generator) -> Pil
 
 
 def from_scratch(target: Target, chains: int, threads: int, rng: np.random.Generator) -> Pilot:
-    """Short chains from scattered starts."""
+    """Finds a pooled fit's pilot, by short chains from scattered starts."""
     layout = target.problem.layout
     exact = exact_centring(target.problem)
     steps = np.ones(layout.size) if exact else _first_steps(layout)

@@ -24,8 +24,6 @@ from nof1iv_cli.sampling.sample import (
 )
 from nof1iv_cli.text import counted
 
-# A sample with its summaries, and the rules by which it has converged or not.
-
 _LAGS = ("beta2", "beta3", "beta4", "beta5")
 
 
@@ -108,17 +106,17 @@ class Posterior:
 
     @property
     def headline(self) -> Estimates:
-        """The population's estimates, or without pooling the one person's."""
+        """Gives the population's estimates, or without pooling the one person's."""
         return self._at("population")
 
     @property
     def overall(self) -> Estimates:
-        """Those of the participants together, or the one person's. These have the parameters."""
+        """Gives the estimates of all participants or of the one person, with the parameters."""
         return self._at("overall")
 
     @property
     def headline_ess(self) -> float:
-        """The least bulk ESS of the headline's effect, over its scales and the pairs of arms."""
+        """Gives the headline's least bulk ESS, over its scales and the pairs of arms."""
         scales = (scale for pair in self.headline.pairs.values() for scale in vars(pair).values())
         return min(next(iter(estimands.values())).ess_bulk for estimands in scales if estimands)
 
@@ -131,7 +129,7 @@ class Posterior:
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """Only Pareto k, R-hat, `ess` and divergences decide whether a fit has converged."""
+        """Gives the worst diagnostics, which `faults` then judges."""
         sample = self.sample
         if isinstance(sample, WeightedSample):
             failed = sample.failed_proposals
@@ -180,7 +178,7 @@ _POWERS = (0.99, 1.01)
 
 
 def _sensitivity(values: Floats, component: Floats) -> tuple[float, float]:
-    """With the larger Pareto k of the two sets of weights behind it."""
+    """Gives one component's sensitivity, and the larger Pareto k of the weights behind it."""
     from arviz_stats.base import array_stats
 
     try:
@@ -197,7 +195,7 @@ def _sensitivity(values: Floats, component: Floats) -> tuple[float, float]:
 
 
 def sensitivities(values: Floats, sample: Sample, layout: ParameterLayout) -> dict[str, float]:
-    """ArviZ's power-scaling sensitivity of `values` to each, and its weights' Pareto k."""
+    """Gives ArviZ's power-scaling sensitivity to the prior and to the likelihood."""
     points = sample.points
     components = {
         "prior": layout.log_chosen_prior(points),

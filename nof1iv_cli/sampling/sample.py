@@ -44,7 +44,7 @@ class Summary(Interval):
 
 
 def _interval(ordered: Floats, shares: Floats, share_errors: Floats) -> Interval:
-    """A quantile's error is that of the share of draws below it, carried to the values' scale."""
+    """Gives the quantiles, with the error of the share of draws below each on their own scale."""
     ends = np.interp(_INTERVAL + np.outer([0, -2, 2], [1, 1, 1]) * share_errors, shares, ordered)
     return Interval(*ends[0].tolist(), *((ends[2] - ends[1]) / 4).tolist())
 
@@ -74,7 +74,7 @@ def effective_size(weights: Floats) -> float:
 
 
 def resample(weights: Floats, size: int, rng: np.random.Generator) -> Ints:
-    """Systematic resampling, in random order."""
+    """Picks draws by systematic resampling, in random order."""
     marks = (np.arange(size) + rng.random()) / size
     picks = np.searchsorted(np.cumsum(weights) / weights.sum(), marks)
     return rng.permutation(np.minimum(picks, len(weights) - 1))
@@ -94,7 +94,7 @@ class ChainSample:
 
     @property
     def ebfmi(self) -> float:
-        """The least, over the chains, of how freely the energy moves. ArviZ has it only in 1.x."""
+        """Gives the least E-BFMI of the chains. ArviZ has it only from version 1."""
         energy = self.statistics["energy"]
         return float(((np.diff(energy) ** 2).mean(axis=1) / energy.var(axis=1)).min())
 
@@ -116,7 +116,7 @@ class ChainSample:
 
     @property
     def draws(self) -> int:
-        """In each chain."""
+        """Counts the draws in each chain."""
         return len(self.points) // self.chains
 
     def followed_by(self, later: "ChainSample") -> "ChainSample":
@@ -179,13 +179,13 @@ class WeightedSample:
         return effective_size(self.weights)
 
     def without_negligible(self) -> "WeightedSample":
-        """Less the proposals that carry no weight, which are the wildest and dearest to work on."""
+        """Drops the proposals that carry no weight, which are the dearest to work on."""
         kept = self.weights > _NEGLIGIBLE / len(self.weights)
         kept[self.equal_draws] = True
         return self._only(kept)
 
     def thinned(self, size: int, rng: np.random.Generator) -> "WeightedSample":
-        """A resample, in which a proposal weighs as often as it was picked."""
+        """Resamples the proposals, so that each weighs as often as it was picked."""
         picks = resample(self.weights, size, rng)
         times = np.bincount(picks, minlength=len(self.weights))
         return replace(self, weights=times / size, equal_draws=picks)._only(times > 0)

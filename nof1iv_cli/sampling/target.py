@@ -35,7 +35,7 @@ class Target:
 
     @property
     def rung(self) -> Rung | None:
-        """None for a program that is exact."""
+        """Gives the grid and its check, or None for a program that is exact."""
         return self.problem.ladder[self.height] if self.problem.ladder else None
 
     @property

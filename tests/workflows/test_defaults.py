@@ -252,6 +252,34 @@ def test_a_gap_counts_each_change_of_period():
     assert np.flatnonzero(schedule.starts_period).tolist() == [4, 5, 8]
 
 
+def test_a_dose_gives_the_effect_of_one_cup():
+    columns = {
+        "time": "Date",
+        "assignment": "Plan",
+        "exposure": "Cups",
+        "outcome": "Minutes Asleep",
+    }
+    data = {"columns": columns, "values": {"assignment": {1: "Coffee"}}}
+    effects = fit("cups_600", data, outcome="continuous", covariates=["weekend"]).effects
+    assert effects.estimand.tolist() == ["dd", "per_unit", "itt_joint"]
+    for estimand, truth in (("per_unit", -12), ("dd", -25)):
+        lower, upper = first(effects, f"estimand == '{estimand}'", ["lower", "upper"])
+        assert 2 * truth < lower < truth < upper < 0
+
+
+def test_nuts_draws_until_the_headline_is_precise_unless_told_how_many():
+    def main_fit(**sampler):
+        data = {"path": str(ROOT / "configs" / "demo_simulated.csv")}
+        config = {"data": data, "model": {"comparators": False}, "sampler": sampler}
+        results = nof1iv.fit(config, jobs=1, progress=False)
+        return results.manifest["fits"][0], results.odds_ratios.ess_bulk[0]
+
+    record, ess = main_fit()
+    assert record["converged"]
+    assert ess >= 1000
+    assert main_fit(draws=150, retries=0)[0]["attempts"][-1]["draws"] == 150
+
+
 @pytest.mark.slow
 def test_a_series_with_a_habit_converges():
     results = fit("habit_and_symptoms", pooling="meta")
