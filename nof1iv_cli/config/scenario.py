@@ -413,7 +413,7 @@ class Scenario(Section):
     @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The keys that the grid lists, with their values."""
-        return {name: values for name, values in dict(self.grid).items() if values}
+        return {name: values for name in _GRID_KEYS if (values := getattr(self.grid, name))}
 
     def expanded(self) -> Iterator["Scenario"]:
         axes = self.axes

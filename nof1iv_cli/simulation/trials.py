@@ -51,7 +51,7 @@ class Simulation:
 
 def _recorded_doses(trials: Sequence[Trial]) -> Floats:
     doses = np.concatenate([trial.amounts for trial in trials])
-    return doses[~np.isnan(doses)]
+    return np.asarray(doses[~np.isnan(doses)])
 
 
 def _order(scenario: Scenario, position: int, rng: np.random.Generator) -> Ints:

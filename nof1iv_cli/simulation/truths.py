@@ -84,7 +84,7 @@ def day_chances(
         edges = np.subtract.outer([-math.inf, *cuts, math.inf], pull + urge) / exposure_sd
         # Each level's chance comes from the nearer tail, which keeps its digits.
         from_above, from_below = -np.diff(ndtr(-edges), axis=0), np.diff(ndtr(edges), axis=0)
-        return np.where(edges[:-1] > 0, from_above, from_below)
+        return np.asarray(np.where(edges[:-1] > 0, from_above, from_below))
 
     # A stationary AR(1) series runs backward as it does forward.
     past = np.ones((1, *urge.shape))
@@ -395,9 +395,9 @@ def population_effect(
     shares = [count / len(people) for count in likes.values()]
     one, other = (
         TrueRegime.mixed(
-            [_population_regime(scenario, like, *regime, threshold) for like in likes], shares
+            [_population_regime(scenario, like, arm, dose, threshold) for like in likes], shares
         )
-        for regime in regimes
+        for arm, dose in regimes
     )
     effect = contrast(one, other, scenario, is_cut)
     if family.is_counted:

@@ -237,7 +237,7 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
         trials = [
             row for one in self.scenarios for row in self.rows_of(one, store, tally)["trials"]
         ]
-        designs, cautions = self._designs(trials), []
+        designs, cautions = self._designs(trials), list[str]()
         for model in self.config.model.type:
             its = [design for design in designs if design["model"] == model]
             _assess(its, self.config.plan)
