@@ -1,6 +1,5 @@
 """What the Python functions take, and how they behave in the caller's process."""
 
-import html
 import json
 import os
 import shutil
@@ -8,7 +7,6 @@ import sys
 import tempfile
 import warnings
 import weakref
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -21,6 +19,7 @@ from nof1iv_cli.config.base import Section
 from nof1iv_cli.config.load import load_config
 from nof1iv_cli.errors import InputError
 from nof1iv_cli.listener import Listener
+from nof1iv_cli.report.blocks import Block, Paragraph, TextTable, as_text, paragraphs, rendered
 from nof1iv_cli.text import printable
 
 if TYPE_CHECKING:
@@ -49,37 +48,35 @@ def warning_sentence(warning: Mapping[str, Any]) -> str:
     return f"{warning['title']}{about}. {warning['meaning']}"
 
 
-class Summarised(ABC):
-    """Shows itself as a title, a short table and some remarks, in text or in a notebook."""
+class Summarised:
+    """Shows itself in text or in a notebook: by default as a title, a frame and some remarks."""
 
-    @abstractmethod
-    def _summary(self) -> Summary: ...
+    def _summary(self) -> Summary:
+        raise NotImplementedError
 
-    def _shown(self) -> Summary:
-        title, table, remarks = self._summary()
-        if table is None or table.empty:
-            return printable(title), None, list(map(printable, remarks))
-        if len(table) > _MOST_ROWS:
-            remarks = [f"The first {_MOST_ROWS} of {len(table):,} rows.", *remarks]
-        shown = table.head(_MOST_ROWS).map(_as_text)
-        return printable(title), shown.loc[:, (shown != "").any()], list(map(printable, remarks))
+    def _blocks(self) -> list[Block]:
+        title, frame, remarks = self._summary()
+        blocks: list[Block] = [Paragraph(title, "heading")]
+        if frame is not None and not frame.empty:
+            shown = frame.head(_MOST_ROWS).map(_as_text)
+            shown = shown.loc[:, (shown != "").any()]
+            cut = (
+                f"The first {_MOST_ROWS} of {len(frame):,} rows." if frame[_MOST_ROWS:].size else ""
+            )
+            blocks.append(TextTable("", list(shown), shown.to_numpy().tolist(), notes=cut))
+        return blocks + paragraphs(remarks)
 
     def __repr__(self) -> str:
-        title, table, remarks = self._shown()
-        rows = [] if table is None else [table.to_string(index=False)]
-        return "\n".join([title, *rows, *remarks])
+        return as_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        title, table, remarks = self._shown()
-        rows = "" if table is None else table.to_html(index=False, border=0)
-        items = "".join(f"<p>{html.escape(remark)}</p>" for remark in remarks)
-        return f"<p><strong>{html.escape(title)}</strong></p>{rows}{items}"
+        return rendered("notebook.html", blocks=self._blocks()).decode()
 
 
 def _as_text(value: object) -> str:
     if isinstance(value, float):
         return "" if value != value else f"{value:.3g}" if abs(value) < 100 else f"{value:.0f}"
-    return printable(str(value))
+    return str(value)
 
 
 def _source(config: Config) -> Path | Mapping[str, Any]:

@@ -20,7 +20,9 @@ from nof1iv_cli.api.inputs import (
 from nof1iv_cli.cells import quoted
 from nof1iv_cli.config.fit import FitConfig, folder_of
 from nof1iv_cli.errors import InputError
-from nof1iv_cli.report.finding import in_brief
+from nof1iv_cli.report.blocks import Block, Paragraph, paragraphs
+from nof1iv_cli.report.finding import in_brief, load_outcomes
+from nof1iv_cli.report.pages import summary, summary_of_several
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.draws import add_days, read_netcdf
 from nof1iv_cli.results.folder import Folder, explaining_disk_errors, portable_config, stage_inputs
@@ -35,7 +37,7 @@ from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Caution, FitRecord
 from nof1iv_cli.results.result import FitResult, derived_table, warning_entry
 from nof1iv_cli.results.schema import parse_table
-from nof1iv_cli.results.words import MEASURES, some_of
+from nof1iv_cli.results.words import some_of
 from nof1iv_cli.simulation.planning import estimand_name
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.collect import workflow_of, workflow_type
@@ -280,14 +282,15 @@ class FitResults(Results):
 
     def plot(self, name: str = "forest") -> "Figure":
         """Gives one of the report's figures, by the name of its file, for Matplotlib."""
-        from nof1iv_cli.report.figures import catalogue, effects
+        from nof1iv_cli.report.figures import effects
+        from nof1iv_cli.report.writing import pictures
 
         if self.outcomes:
             return _figure(name, effects.outcomes([own.result for own in self.outcomes.values()]))
         try:
             with suppress(InputError):
-                return _figure(name, catalogue.pictures(self.result, name))
-            return _figure(name, catalogue.pictures(self.result, None))
+                return _figure(name, pictures(self.result, name))
+            return _figure(name, pictures(self.result, None))
         except OSError as failure:
             raise InputError(f"{self.folder}: the draws cannot be read ({failure}).") from failure
 
@@ -366,18 +369,16 @@ class FitResults(Results):
         # From version 1, ArviZ works on the tree itself.
         return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
 
-    def _summary(self) -> Summary:
+    def _blocks(self) -> list[Block]:
+        """Gives the terminal's first screen, or says why the folder cannot have one."""
         try:
-            remarks = [*self.finding.splitlines(), *self._remarks()]
-        except InputError as change:
-            remarks = [f"Warning: {change}", *self._remarks()]
-        if self.outcomes:
-            return "Several outcomes. Each has its own results in `outcomes`", None, remarks
-        labels, measure = self.settings.output.labels, self.settings.model.family.effect_measure
-        what = f"{MEASURES[measure].name} (dd), with 95% interval"
-        table = self.tables.get("odds_ratios" if measure == "odds_ratio" else "effects")
-        rows = None if table is None else self._foremost(table, "dd")
-        return f"Effect of {labels.exposure} on {labels.outcome}: {what}", rows, remarks
+            if self.outcomes:
+                blocks = list(summary_of_several(load_outcomes(self.folder, self.manifest)))
+            else:
+                blocks = list(summary(self.result))
+        except (InputError, ReadDifferently) as fault:
+            blocks = [Paragraph(f"Warning: {fault}")]
+        return blocks + paragraphs(self._remarks())
 
 
 class SensitivityResults(Results):
@@ -420,12 +421,6 @@ class PlanResults(Results):
         return "Power, by simulation", rows, [*self.manifest.get("cautions", []), *self._remarks()]
 
 
-class OutcomesResults(FitResults):
-    pass
-
-
 def results_of(folder: Path, manifest: Manifest) -> Results:
-    if manifests.entries_of(manifest):
-        return OutcomesResults(folder, manifest)
     kinds = {kind.command: kind for kind in Results.__subclasses__()}
     return kinds[manifest["command"]](folder, manifest)

@@ -283,7 +283,7 @@ def collect(results: Results, strict: Strict = False, quiet: Quiet = False) -> N
 
 
 _PARTICIPANTS = typer.Option("--participants", help="Also write a page for each participant.")
-_DOCX = typer.Option("--docx", help="Also write a Word manuscript, and the figures as PNG.")
+_DOCX = typer.Option("--docx", help="Also write a Word manuscript and supplement, and PNG figures.")
 
 
 def report(
@@ -293,8 +293,8 @@ def report(
     quiet: Quiet = False,
 ) -> None:
     """Rebuild report.html and its figures from a results folder."""
-    from nof1iv_cli.report import manuscript, participant
-    from nof1iv_cli.report.writing import rebuild
+    from nof1iv_cli.report import participant
+    from nof1iv_cli.report.writing import WORD_FILES, rebuild
 
     folder = results.absolute()
     rebuild(folder, participants, docx, terminal.Terminal(quiet))
@@ -302,7 +302,8 @@ def report(
         pages = terminal.shell_path(folder / participant.FOLDER)
         terminal.line(f"The participants' pages are in {pages}")
     if docx:
-        terminal.line(f"The manuscript is {terminal.shell_path(folder / manuscript.FILE)}")
+        for name in WORD_FILES:
+            terminal.line(f"The {Path(name).stem} is {terminal.shell_path(folder / name)}")
     terminal.line(f"The report is {terminal.shell_path(folder / 'report.html')}")
 
 

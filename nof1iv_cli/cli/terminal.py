@@ -1,12 +1,13 @@
 """Results go to standard output; progress, notes and errors to standard error."""
 
 import math
+import re
 import shlex
 import subprocess
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from nof1iv_cli.text import printable, roughly
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+    from nof1iv_cli.report.blocks import Block
 
 WIDTH = 80
 _SECONDS_BETWEEN_LINES = 45
@@ -47,17 +50,17 @@ def _wrapped(text: str, indent: str = "") -> str:
 
 
 def say(text: str = "") -> None:
-    """A paragraph of results."""
+    """Prints a paragraph of results."""
     print(_wrapped(text), flush=True)
 
 
 def line(text: str) -> None:
-    """Unwrapped, so that a path or a command can be copied."""
+    """Prints a line unwrapped, so that a path or a command can be copied."""
     print(printable(text), flush=True)
 
 
 def shell_path(path: Path) -> str:
-    """As the user would type it from the current folder."""
+    """Writes a path as the user would type it from the current folder."""
     here = Path.cwd()
     text = str(path.relative_to(here) if path.is_relative_to(here) else path)
     return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
@@ -68,33 +71,56 @@ def heading(text: str) -> None:
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
-    """A table of results. Columns after the first `text_columns` are aligned as numbers."""
+    """Prints a table. Columns after the first `text_columns` are aligned as numbers."""
     from rich import box
     from rich.table import Table
 
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for position, title in enumerate(header):
-        is_text = position < text_columns
-        grid.add_column(
-            "\n".join(map(printable, title.split("\n"))),
-            justify="left" if is_text else "right",
-            no_wrap=not is_text,
-            overflow="fold",
+    for place, title in enumerate(map(printable, header)):
+        if place < text_columns:
+            grid.add_column(title, overflow="fold")
+            continue
+        # Numbers never wrap, so their title is wrapped instead.
+        width = max(len(title) // 2, *(len(row[place]) for row in rows))
+        lines = textwrap.wrap(
+            re.sub(" (?=interval|[<>=\\d])", "\xa0", title), width, break_long_words=False
         )
+        grid.add_column("\n".join(lines).replace("\xa0", " "), justify="right", no_wrap=True)
     for row in rows:
         grid.add_row(*map(printable, row))
     _console(sys.stdout).print(grid)
 
 
+def show(blocks: "Iterable[Block]") -> None:
+    """Prints paragraphs and tables, with a blank line around each table and above each heading."""
+    from nof1iv_cli.report.blocks import Paragraph, TextTable
+
+    is_first, follows_table = True, False
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            if follows_table or (block.style == "heading" and not is_first):
+                say()
+            (heading if block.style == "heading" else say)(block.text)
+            is_first = follows_table = False
+        elif isinstance(block, TextTable) and block.rows:
+            say()
+            if block.title:
+                say(block.title)
+            table(block.header, block.rows, block.text_columns)
+            if block.notes:
+                say(block.notes)
+            follows_table = True
+
+
 def note(text: str, kind: str = "Note") -> None:
-    """In a log it is one line, so that it can be searched for."""
+    """Prints a note. In a log it is one line, so that it can be searched for."""
     text = f"{kind}: {text}"
     shown = _wrapped(text, "  ") if sys.stderr.isatty() else printable(text)
     print(shown, file=sys.stderr, flush=True)
 
 
 def error(text: str) -> None:
-    """Unwrapped, so that a path or a config line can be copied or searched for."""
+    """Prints an error unwrapped, so that a path or a config line can be copied."""
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from nof1iv_cli.diary.describe import ArmOverview, arm_overviews
 from nof1iv_cli.diary.trial import MISSING, Trial
-from nof1iv_cli.report import formats
 from nof1iv_cli.report.blocks import (
     Block,
     Chapter,
@@ -20,11 +19,11 @@ from nof1iv_cli.report.blocks import (
     TextTable,
     Tile,
     Tiles,
+    as_html,
     paragraphs,
 )
 from nof1iv_cli.report.figures.diary import own_diary
 from nof1iv_cli.report.finding import arms_with, findings_of, is_interim, pairs_with
-from nof1iv_cli.report.images import image_of
 from nof1iv_cli.results import numbers
 from nof1iv_cli.results.records import Effect, Estimate, Pair
 from nof1iv_cli.results.result import FitResult
@@ -219,7 +218,7 @@ def document(outcomes: Sequence[OwnResult]) -> Document:
     first = outcomes[0]
     sections = list(_of_several_outcomes(outcomes) if outcomes[1:] else _of_one_outcome(first))
     diaries: list[Block] = [
-        image_of(picture) for one in outcomes for picture in own_diary(one.result, one.trial)
+        picture.render(["svg"]) for one in outcomes for picture in own_diary(one.result, one.trial)
     ]
     if diaries:
         sections.append(Chapter("diary", first.headings["diary"], diaries))
@@ -240,5 +239,5 @@ def write_pages(results: Sequence[FitResult], destination: Path) -> None:
             people.setdefault(trial.participant, []).append(OwnResult(result, trial))
     (destination / FOLDER).mkdir()
     for who, outcomes in people.items():
-        page = formats.html_render(document(outcomes), "participant")
+        page = as_html(document(outcomes), "participant")
         (destination / FOLDER / file_name(who)).write_bytes(page)

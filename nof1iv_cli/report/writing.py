@@ -1,34 +1,45 @@
 """Writes the report and its figures, and on request the manuscript and the participants' pages."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from nof1iv_cli.config.fit import folder_of
 from nof1iv_cli.errors import InputError, Nof1ivError, disk_advice
 from nof1iv_cli.listener import NOBODY, Listener
-from nof1iv_cli.report import formats, manuscript, pages, participant
-from nof1iv_cli.report.figures import catalogue, effects
-from nof1iv_cli.report.figures.diagnostics import featured_fits
+from nof1iv_cli.report import pages, participant
+from nof1iv_cli.report.blocks import Image, as_html
+from nof1iv_cli.report.captions import passage
+from nof1iv_cli.report.figures import diagnostics, diary, effects
 from nof1iv_cli.report.figures.style import Picture, font_notes
-from nof1iv_cli.report.finding import load_outcomes
-from nof1iv_cli.report.images import FigureFolder, Images
+from nof1iv_cli.report.finding import Outcomes, load_outcomes
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.folder import Folder
-from nof1iv_cli.results.loading import ReadDifferently, fit_records, load_fit
+from nof1iv_cli.results.loading import ReadDifferently, fit_records, load_fit, sensitivity_beside
 from nof1iv_cli.results.manifest import Manifest, as_stored, entries_of, written
 from nof1iv_cli.results.result import FitResult
 
+WORD_FILES = ("manuscript.docx", "supplement.docx")
+# Every figure of a fit, by kind. A figure's name starts with its kind.
+KINDS: dict[str, Callable[[FitResult], Iterator[Picture]]] = {
+    "forest": effects.summary,
+    "forest-participants": effects.participants,
+    "modifier": effects.modifiers,
+    "dose": effects.dose,
+    "diary": diary.diaries,
+    "compliance": diary.compliance,
+    "prior-posterior": diagnostics.priors,
+    "checks": diagnostics.checks,
+    "distribution": diagnostics.distributions,
+    "ranks": diagnostics.ranks,
+}
 
-def _of_outcome(result: FitResult, place: int, figures: FigureFolder) -> Images:
-    """Draws one outcome's figures for the manuscript, whose one forest plot has all of them."""
 
-    def pictures(kind: str) -> Iterator[Picture]:
-        drawn = catalogue.KINDS[kind](result)
-        return (replace(picture, name=f"outcome{place}-{picture.name}") for picture in drawn)
-
-    kinds = (kind for kind in manuscript.figure_kinds(result) if kind != "forest")
-    return figures.draw({kind: pictures(kind) for kind in kinds})
+def pictures(result: FitResult, name: str | None = None) -> Iterator[Picture]:
+    """Gives every picture, or with `name` those of the kinds that it could be."""
+    for kind, of_kind in KINDS.items():
+        if name is None or f"{name}-".startswith(f"{kind}-"):
+            yield from of_kind(result)
 
 
 def write_report(
@@ -38,33 +49,41 @@ def write_report(
     participants: bool = False,
     docx: bool = False,
 ) -> list[str]:
-    """Writes the report, and gives any note on its figures' fonts.
+    """Writes the report, and gives any notes for the user.
 
     It reads only the folder's files, so that a new fit's report is the one a rebuild gives.
     """
-    manifest, figures = as_stored(manifest), FigureFolder(destination, docx)
-    if entries_of(manifest):
-        outcomes = load_outcomes(folder, manifest)
-        results = outcomes.results
-        images = figures.draw({"forest": effects.outcomes(results)})
-        report = pages.several_document(outcomes, images)
-        article = None
-        if docx:
-            own = [_of_outcome(result, place, figures) for place, result in enumerate(results, 1)]
-            article = manuscript.of_several(outcomes, images, own)
-    else:
-        results = [result := load_fit(folder, manifest)]
-        images = figures.draw({kind: draw(result) for kind, draw in catalogue.KINDS.items()})
-        report = pages.sections_document(result, images)
-        article = manuscript.of_one(result, images) if docx else None
-    (destination / "report.html").write_bytes(formats.html_render(report))
-    if article:
-        from nof1iv_cli.report import word
+    manifest, saved, notes = as_stored(manifest), list[Image](), []
+    formats = ("svg", "pdf", "png") if docx else ("svg", "pdf")
 
-        (destination / manuscript.FILE).write_bytes(word.render(article, figures.png))
+    def save(pictures: Iterable[Picture], prefix: str = "") -> list[Image]:
+        renamed = (replace(one, name=prefix + one.name) for one in pictures)
+        saved.extend(images := [one.save(destination, formats) for one in renamed])
+        return images
+
+    if entries_of(manifest):
+        outcomes, own = load_outcomes(folder, manifest), []
+        together = save(effects.outcomes(outcomes.results))
+        report = pages.report_of_several(outcomes, together)
+        for place, result in enumerate(outcomes.results if docx else (), 1):
+            kinds = (kind for kind in pages.manuscript_figures(result) if kind != "forest")
+            own.append({kind: save(KINDS[kind](result), f"outcome{place}-") for kind in kinds})
+    else:
+        result, together = load_fit(folder, manifest), None
+        outcomes, own = Outcomes([result], {}, None), [{k: save(KINDS[k](result)) for k in KINDS}]
+        report = pages.report(result, own[0])
+    (destination / "report.html").write_bytes(as_html(report))
+    if docx:
+        from nof1iv_cli.report.word import as_word
+
+        manuscript, supplement = pages.manuscript(outcomes, own, together)
+        (destination / WORD_FILES[0]).write_bytes(as_word(manuscript))
+        (destination / WORD_FILES[1]).write_bytes(as_word(supplement, is_supplement=True))
+        if isinstance(lack := sensitivity_beside(outcomes.results[0]), str):
+            notes.append(passage("no_sensitivity", lack=lack))
     if participants:
-        participant.write_pages(results, destination)
-    return font_notes(figures.missing_letters)
+        participant.write_pages(outcomes.results, destination)
+    return [*notes, *font_notes(saved)]
 
 
 def _fit_manifest(path: Path) -> Manifest:
@@ -80,7 +99,8 @@ def _fit_manifest(path: Path) -> Manifest:
 def _check_files(path: Path, manifest: Manifest) -> None:
     """Refuses a folder in which a file that the report reads has changed."""
     names = [name for name in manifest["files"] if name.endswith(".csv")]
-    names += [fit.draws for fit in featured_fits(fit_records(manifest, "fits")) if fit.draws]
+    featured = diagnostics.featured_fits(fit_records(manifest, "fits"))
+    names += [fit.draws for fit in featured if fit.draws]
     needed = manifest["inputs"] | {name: manifest["files"].get(name) for name in names}
     for name, recorded in needed.items():
         found = manifests.file_hash(path / name)
@@ -93,7 +113,7 @@ def _check_files(path: Path, manifest: Manifest) -> None:
 
 
 def _is_replaced(name: str, participants: bool, docx: bool) -> bool:
-    if name == manuscript.FILE or name.endswith(".png"):
+    if name in WORD_FILES or name.endswith(".png"):
         return docx
     if name.startswith(f"{participant.FOLDER}/"):
         return participants
@@ -113,8 +133,8 @@ def _stage(
             raise InputError(
                 f"{folder.path} can have no manuscript or participants' pages. {fault}"
             ) from None
-        report = pages.stored_estimates_document(folder.path, manifest, fault)
-        (stage / "report.html").write_bytes(formats.html_render(report))
+        report = pages.stored_estimates(folder.path, manifest, fault)
+        (stage / "report.html").write_bytes(as_html(report))
         notes, kept = [str(fault)], [name for name in manifest["files"] if name != "report.html"]
     for note in notes:
         folder.listener.note(note)

@@ -29,7 +29,7 @@ from nof1iv_cli.diary.read import protocol_check, read_trials
 from nof1iv_cli.errors import InputError, Nof1ivError
 from nof1iv_cli.model.defaults import settled
 from nof1iv_cli.model.problem import FAMILIES
-from nof1iv_cli.report import journal as manuscript_tables
+from nof1iv_cli.report import pages
 from nof1iv_cli.results import manifest as manifests
 from nof1iv_cli.results.draws import compared
 from nof1iv_cli.results.loading import basis_of, result_in
@@ -177,7 +177,7 @@ class FitWorkflow(RealDataWorkflow):
         report = ["report.html"] if self.config.output.report else []
         comparison = ["comparison.csv"] if len(self.config.model.type) > 1 else []
         stored = (f"draws/{task.key}.nc" for task in self.tasks())
-        return [*tables, *comparison, *manuscript_tables.FILES, *report, *stored]
+        return [*tables, *comparison, *pages.TABLE_FILES, *report, *stored]
 
     def write(self, store: Store, stage: Path) -> Manifest:
         """Writes the estimates, loads them as any later reader will, and writes what follows."""
@@ -206,7 +206,7 @@ class FitWorkflow(RealDataWorkflow):
         result = result_in(stage, self.provenance(store) | entries, self.trials)
         for name in DERIVED_TABLES:
             (stage / f"{name}.csv").write_bytes(derived_table(result, name))
-        manuscript_tables.write(result, stage)
+        pages.write_tables(result, stage)
         if scale := result.trials[0].scale:
             entries["scale"] = asdict(scale)
         if protocol := self.dataset.protocol:

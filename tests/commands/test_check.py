@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import nof1iv_cli as library
@@ -57,7 +58,9 @@ def shown(capsys, config, *overrides, in_full=False):
 
 def test_check_shows_what_will_be_fitted(capsys):
     demo = ROOT / "configs" / "demo.yaml"
-    lines = shown(capsys, demo, "model.confounding=negative", "priors.beta1.sd=0.7")
+    lines = shown(
+        capsys, demo, "model={assumptions: paper, confounding: negative}", "priors.beta1.sd=0.7"
+    )
     assert any(line.startswith("confounding negative (") for line in lines)
     # 3 of the 21 days assigned 0 are exposed, and inverse-Phi(3.5 / 22) is -1.00.
     expected = {"alpha0 normal: mean -1, sd 1", "beta1 normal: mean 0, sd 0.7"}
@@ -105,6 +108,21 @@ def test_check_shows_arms_modifiers_blocks_and_each_outcome(tmp_path, capsys):
     assert lines.count("randomisation in blocks of 3 periods") == 1
 
 
+def test_check_shows_adherence_the_window_and_who_stopped(tmp_path, capsys):
+    diary = pd.read_csv(ROOT / "tests" / "inputs" / "windowed_series.csv")
+    diary.drop(columns="exposure").to_csv(tmp_path / "trial.csv", index=False)
+    (tmp_path / "config.yaml").write_text(
+        "data: {path: trial.csv, window: 7, columns: {adherence: taken}}\n"
+        "model: {outcome: continuous}"
+    )
+    lines = shown(capsys, tmp_path / "config.yaml")
+    assert "window the last 7 days of each period" in lines
+    assert "3,528 on which none was due" in " ".join(lines)
+    assert "3 participants stopped early: P3, P8, P11." in " ".join(lines)
+    taken = diary[(diary.participant == "P1") & (diary.assignment == 1)].taken.mean()
+    assert any(line.startswith("P1 ") and line.endswith(f" {taken:.4g} 0") for line in lines)
+
+
 def test_five_hundred_people_fit_on_two_screens(tmp_path, capsys):
     rng, days = np.random.default_rng(0), np.tile(np.arange(14), 500)
     ids = np.repeat([f"P{number // 2}{'.' * (number % 2)}" for number in range(500)], 14)
@@ -134,8 +152,8 @@ def test_python_gets_the_same_findings():
     found = library.check(ROOT / "configs" / "demo.yaml")
     (person,) = found.participants.to_dict("records")
     assert (person["events"], person["days"], person["exposed_off"]) == (10, 42, 3 / 21)
-    assert found.priors["beta1"] == "normal: mean 0, sd 2"
-    assert "Confounding: positive" in repr(found)
+    assert found.priors["beta1"] == "Student's t: 3 degrees of freedom, scale 1"
+    assert "Confounding: either" in repr(found)
 
 
 def test_days_to_come_raise_no_warning_of_missing_data():

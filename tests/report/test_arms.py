@@ -3,7 +3,6 @@
 import re
 
 import pytest
-from matplotlib.lines import Line2D
 
 from nof1iv_cli import load
 from tests.report.pages import (
@@ -56,7 +55,7 @@ def test_the_subgroups_and_the_change_between_them_are_the_tables(three_arms):
 
 def test_a_modifiers_plot_has_each_persons_own_estimate_at_their_value(three_arms):
     figure = load(three_arms).plot("modifier-age")
-    lines = [one for one in figure.artists if isinstance(one, Line2D)]
+    lines = figure.axes[0].lines
     people, population = (next(one for one in lines if one.get_marker() == m) for m in "oD")
     stored = rows_of(three_arms / "data/analysed.csv")
     ages = {row["participant"]: float(row["modifier:age"]) for row in stored}

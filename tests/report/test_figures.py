@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from datetime import date
 
 import matplotlib
 import numpy as np
@@ -9,10 +10,11 @@ import pytest
 from matplotlib.colors import to_hex
 from scipy import stats
 
-from nof1iv_cli.diary.trial import MISSING, Trial
+from nof1iv_cli.diary.trial import MISSING, Schedule, Trial
 from nof1iv_cli.report.figures import diagnostics, diary, effects, style
 from nof1iv_cli.report.figures.diagnostics import prior_of, rank_shares
 from nof1iv_cli.report.figures.diary import compliance_by_stretch
+from nof1iv_cli.report.tables import Row
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import Estimate, PriorsUsed, Ratio
 from nof1iv_cli.results.words import MEASURES
@@ -30,7 +32,7 @@ def with_trials(folder, trials):
 
 
 def plot_of(estimates, measure):
-    rows = [effects.Row("a", effects.Look("a", "k", "o"), one) for one in estimates]
+    rows = [Row("a", "model", one) for one in estimates]
     (axes,) = effects.forest([effects.Plot(rows, MEASURES[measure])]).axes
     return axes
 
@@ -181,8 +183,8 @@ def picture_with(text, drawn):
     """The figure is added to `drawn`, so that a test can see it after it is saved."""
 
     def draw():
-        figure, (axes,) = style.small_multiples([text])
-        axes.set_xticks([0], [text])
+        panel = diagnostics.Panel(text, lambda axes: axes.set_xticks([0], [text]))
+        figure = diagnostics.draw_panels([panel])
         drawn.append(figure)
         return figure
 
@@ -258,6 +260,28 @@ def test_the_time_plot_marks_each_kind_of_day(ratings):
     assert shaded == (trial.assignment == 1).tolist()
     assert {"none", "severe"} <= {text.get_text() for text in axes.get_yticklabels()}
     assert axes.get_xlabel() == "Session"
+    (means,) = (one for one in axes.collections if one.get_label() == "Period's average")
+    expected = [period.mean for period in result.periods if period.days]
+    assert [line[0, 1] for line in means.get_segments()] == pytest.approx(expected)
+
+
+def test_a_time_plot_counts_days_from_the_start_of_the_trial(ratings):
+    arm, period = np.repeat([0, 1], 7), np.repeat([0, 1], 7)
+    result = load_fit(ratings)
+    score = np.array([1, 2, *[np.nan] * 5, 3, 3])
+    trial = replace(
+        random_trial("", 9),
+        assignment=arm[5:],
+        outcome=result.words.scale.events(score),
+        score=score,
+        period=period[5:],
+        first_day=date(2025, 3, 6),
+        given_schedule=Schedule(arm, period, start=5),
+    )
+    (axes,) = next(diary.own_diary(result, trial)).figure().axes
+    assert axes.get_xlim() == (0.5, 14.5)
+    assert axes.get_title("right") == "Session 1 is 2025-03-01"
+    assert axes.lines[0].get_xydata()[0].tolist() == [6, 1]
 
 
 def test_the_observed_distribution_is_that_of_the_diary(ratings):

@@ -73,8 +73,9 @@ def test_a_yes_no_row_has_events_days_and_compliance(one):
 def test_the_word_file_has_real_styles_and_the_same_table(written):
     document = docx.Document(written / "manuscript.docx")
     headings = [p.text for p in document.paragraphs if p.style.name == "Heading 1"]
-    assert headings[:3] == ["Methods", "Results", "Sensitivity analysis"]
-    journal, flow = document.tables
+    assert headings[:3] == ["Methods", "Results", "Reference"]
+    flow, _, journal = document.tables
+    assert word_rows(journal)["Participant"][:2] == ["Assigned to no juice", "Assigned to juice"]
     assert word_rows(journal).items() >= markdown_rows(written / "summary.md").items()
     assert word_rows(flow)["Days whose outcome is analysed"] == ["126"]
     text = " ".join(paragraph.text for paragraph in document.paragraphs)
@@ -105,7 +106,7 @@ def test_a_users_text_stays_text_in_word(tmp_path):
     texts = [*IDS, EXPOSURE, '</w:t><w:fldSimple w:instr="DATE"/>', "=1+1"]
     table = TextTable("\x00\ufffe", ["a", "b"], [[text, "1"] for text in texts])
     sections = [Chapter("", "", [table, *map(Paragraph, texts)])]
-    (path := tmp_path / "a.docx").write_bytes(word.render(Document("x" * 300, "", sections), None))
+    (path := tmp_path / "a.docx").write_bytes(word.as_word(Document("x" * 300, "", sections)))
     document = docx.Document(path)
     assert list(word_rows(document.tables[0]))[1:] == texts
     assert [paragraph.text for paragraph in document.paragraphs[-len(texts) :]] == texts

@@ -7,8 +7,8 @@ import pytest
 
 from nof1iv_cli.config.data import Randomisation
 from nof1iv_cli.report import finding, methods, pages
-from nof1iv_cli.report import formats as html
-from nof1iv_cli.report.figures.catalogue import KINDS
+from nof1iv_cli.report.blocks import as_html
+from nof1iv_cli.report.writing import KINDS
 from nof1iv_cli.results import numbers as formats
 from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.records import Attempt, GridUsed
@@ -218,7 +218,7 @@ def test_a_failed_fit_is_named(one, tmp_path):
     fits = [result.fits[0].model_copy(update=failed), *result.fits[1:]]
     result = replace(result, fits=fits, effects=[e for e in result.effects if e.is_comparator])
     (page := tmp_path / "page.html").write_bytes(
-        html.html_render(pages.sections_document(result, dict.fromkeys(KINDS, ())))
+        as_html(pages.report(result, dict.fromkeys(KINDS, ())))
     )
     assert section(page, "finding").startswith("There is no estimate: the fit failed.")
     assert "No carryover: the engine stopped." in section(page, "warnings")

@@ -1,7 +1,7 @@
 """The figures that judge a fit: priors, predictive checks, the outcome's shape, and the chains."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtr, stdtr
 
 from nof1iv_cli.arrays import Floats
+from nof1iv_cli.report.captions import described
 from nof1iv_cli.report.figures import style
 from nof1iv_cli.report.figures.style import INK, SKY, WIDTH, Picture, label
 from nof1iv_cli.results import numbers
@@ -22,8 +23,6 @@ from nof1iv_cli.results.warnings import extreme_checks
 from nof1iv_cli.results.words import POOLINGS, Vocabulary
 
 Record = TypeVar("Record", bound=FromFit)
-# A panel's title, and what draws in it.
-Panel = tuple[str, Callable[[Axes], None]]
 
 _MEANINGS = {
     **{f"beta{lag + 1}": f"Effect at lag {lag}" for lag in range(1, 5)},
@@ -48,13 +47,27 @@ _HEADLINES = {"odds_ratio": "log_or", "difference": "difference", "ratio": "log_
 _RANK_BINS = 20
 
 
-def _draw_panels(panels: Sequence[Panel]) -> Figure:
-    figure, grid = style.small_multiples([title for title, _ in panels])
-    for axes, (_, draw) in zip(grid, panels, strict=True):
-        draw(axes)
-    if handles := grid[0].get_legend_handles_labels()[0]:
-        style.add_legend(figure, handles)
-    return figure
+class Panel(NamedTuple):
+    """`summary` says in words what it shows, for the alternative text."""
+
+    title: str
+    draw: Callable[[Axes], None]
+    summary: str = ""
+
+
+def draw_panels(panels: Sequence[Panel]) -> Figure:
+    """Draws up to three in a row, with no vertical axis."""
+    widest = style.text_width(panel.title for panel in panels)
+    columns = max(1, min(3, len(panels), int(WIDTH / (widest + 0.15))))
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure((WIDTH, 1.4 * rows))
+    grid = figure.add_gridspec(rows, columns)
+    for place, panel in enumerate(panels):
+        axes = figure.add_subplot(grid[place], title=panel.title)
+        style.hide_vertical_axis(axes)
+        axes.locator_params("x", nbins=4, steps=[1, 2, 5, 10])
+        panel.draw(axes)
+    return style.add_legend(figure)
 
 
 # The fits that are shown, and their draws
@@ -105,14 +118,17 @@ def _own(fit: FitRecord, records: Sequence[Record]) -> list[Record]:
     return [one for one in records if (one.level, one.participant, one.approach) == key]
 
 
-def _each_alone(result: FitResult) -> str | None:
-    """Says whose the featured fits are, if they are of one person each and so share a figure."""
-    fits, people = featured_fits(result.fits), len(result.trials)
-    if not result.is_series or not fits or fits[0].pooling == "meta":
-        return None
-    if len(fits) == people:
-        return "Each participant, analysed alone."
-    return f"The first {len(fits)} fits of {people:,} participants, analysed alone."
+def _pictures(
+    kind: str, result: FitResult, panels_of: Callable[[FitRecord, bool], Iterable[Panel]]
+) -> Iterator[Picture]:
+    """Gives a figure for each featured fit. Fits of people alone share one, with a panel each."""
+    fits = featured_fits(result.fits)
+    is_shared = result.is_series and all(fit.pooling == "none" for fit in fits)
+    for name, own in [(kind, fits)] if is_shared else [(f"{kind}-{f.method}", [f]) for f in fits]:
+        if panels := [panel for fit in own for panel in panels_of(fit, is_shared)]:
+            summary = "; ".join(" ".join(f"{one.title} {one.summary}".split()) for one in panels)
+            texts = described(kind, result, fits=own, is_shared=is_shared, summary=summary)
+            yield Picture(name, partial(draw_panels, panels), *texts)
 
 
 # Prior against posterior
@@ -177,64 +193,29 @@ def _draw_prior(draws: Floats, prior: PriorCurve, axes: Axes) -> None:
     axes.set(xlim=(edges[0], edges[-1]), ylim=(0, None))
 
 
-def _with_priors(
-    found: FitDraws, titles: dict[str, str]
-) -> Iterator[tuple[str, Floats, PriorCurve]]:
-    for name, title in titles.items():
-        if (
-            name in found.parameters
-            and found.fit.priors
-            and (prior := prior_of(found.fit.priors, name))
-        ):
-            yield title, found.parameters[name], prior
-
-
-def _prior_picture(
-    result: FitResult, name: str, shown: Sequence[tuple[str, Floats, PriorCurve]], caption: str
-) -> Picture:
-    panels = [(title, partial(_draw_prior, draws, prior)) for title, draws, prior in shown]
-    medians = "; ".join(
-        f"{' '.join(title.split())}, {numbers.number(float(np.median(draws)))}"
-        for title, draws, _ in shown
-    )
-    return Picture(
-        name,
-        partial(_draw_panels, panels),
-        f"Histograms of posteriors under their priors' curves. Medians: {medians}.",
-        f"{caption} The outcome's coefficients are in {result.model.family.coefficient_units}. "
-        "Where the posterior looks like the prior, the data have said little, and the answer is "
-        "the prior's.",
-    )
-
-
 def priors(result: FitResult) -> Iterator[Picture]:
-    fits, words = [read_draws(result, fit) for fit in featured_fits(result.fits)], result.words
-    if whose := _each_alone(result):
-        shown = [
-            one for f in fits for one in _with_priors(f, {f.effects[0]: label(f.fit.participant)})
-        ]
-        caption = f"{words.model(fits[0].fit.method)}: the effect on the outcome, beta1. {whose}"
-        yield _prior_picture(result, "prior-posterior", shown, caption)
-        return
-    for found in fits:
-        fit, caption = found.fit, f"{words.fit(found.fit)}."
+    def panel(title: str, draws: Floats, prior: PriorCurve) -> Panel:
+        median = numbers.number(float(np.median(draws)))
+        return Panel(title, partial(_draw_prior, draws, prior), median)
+
+    def panels(fit: FitRecord, is_shared: bool) -> Iterator[Panel]:
+        found, measure = read_draws(result, fit), result.words.measure
         meanings = dict.fromkeys(found.effects, "Effect on the outcome") | _MEANINGS
         titles = {name: f"{meaning}\n({label(name, 22)})" for name, meaning in meanings.items()}
-        shown = list(_with_priors(found, titles))
         percentiles = fit.prior_log_or if result.measure == "odds_ratio" else fit.prior_headline
+        if is_shared:
+            titles = {found.effects[0]: label(fit.participant)}
         # A pooled fit's prior is the population's, while its headline here is these people's.
-        if fit.pooling == "meta":
-            caption += " The coefficients shown are the population means."
-        elif percentiles and found.headline is not None:
+        elif fit.pooling == "none" and percentiles and found.headline is not None:
             # Every fourth is used, since the steps between neighbours are mostly noise.
-            cdf: Callable[[Floats], Any] = partial(
-                np.interp, xp=percentiles[1::4], fp=np.arange(2, 100, 4) / 100
-            )
-            title = f"Main estimand\n({'log ' if words.measure.null else ''}{words.measure.name})"
-            shown.insert(
-                0, (title, found.headline, PriorCurve(cdf, (percentiles[1], percentiles[-2])))
-            )
-        yield _prior_picture(result, f"prior-posterior-{fit.method}", shown, caption)
+            cdf: Any = partial(np.interp, xp=percentiles[1::4], fp=np.arange(2, 100, 4) / 100)
+            title = f"Main estimand\n({'log ' if measure.null else ''}{measure.name})"
+            yield panel(title, found.headline, PriorCurve(cdf, (percentiles[1], percentiles[-2])))
+        for name, title in titles.items():
+            if name in found.parameters and fit.priors and (prior := prior_of(fit.priors, name)):
+                yield panel(title, found.parameters[name], prior)
+
+    return _pictures("prior-posterior", result, panels)
 
 
 # Posterior predictive checks
@@ -262,15 +243,13 @@ def _draw_check(draws: xarray.Dataset, statistic: str, axes: Axes) -> None:
 def _draw_p_values(
     lines: dict[str, list[PredictiveCheck]], extreme: Sequence[PredictiveCheck]
 ) -> Figure:
-    figure = Figure((WIDTH, 0.24 * len(lines) + 0.5), layout="constrained")
+    figure = Figure((WIDTH, 0.24 * len(lines) + 0.5))
     axes = figure.add_subplot(xlim=(-0.02, 1.02), ylim=(len(lines) - 0.5, -0.5))
     axes.set_xlabel("Predictive p-value")
     axes.set_yticks(range(len(lines)), list(lines))
     for place, own in enumerate(lines.values()):
-        p, height = (
-            np.array([check.p_value for check in own]),
-            place + np.linspace(-0.25, 0.25, len(own)),
-        )
+        p = np.array([check.p_value for check in own])
+        height = place + np.linspace(-0.25, 0.25, len(own))
         is_extreme = np.array([check in extreme for check in own])
         axes.plot(p[~is_extreme], height[~is_extreme], "o", color=style.BLUE, ms=2.5, mew=0)
         axes.plot(p[is_extreme], height[is_extreme], "x", color=style.RED)
@@ -283,37 +262,22 @@ def _participants_checks(result: FitResult, own: Sequence[PredictiveCheck]) -> P
         model = ", carryover" if len(result.model.type) > 1 and check.method == "co" else ""
         lines.setdefault(f"{POOLINGS[check.pooling]}{model}: {check.statistic}", []).append(check)
     extreme = [one for one in extreme_checks(result.checks, result.replicates) if one in own]
-    return Picture(
-        "checks-participants",
-        partial(_draw_p_values, lines, extreme),
-        f"Dot plot of the participants' predictive p-values: {len(extreme):,} of {len(own):,} are "
-        "extreme.",
-        "One point for each participant. A cross is extreme even allowing for the number of "
-        "people: the model does not reproduce that feature of their data.",
-    )
+    texts = described("checks-participants", result, extreme=extreme, checks=own)
+    return Picture("checks-participants", partial(_draw_p_values, lines, extreme), *texts)
 
 
 def checks(result: FitResult) -> Iterator[Picture]:
     titles = _STATISTICS | ({"changes": "Mean change"} if result.words.scale else {})
-    for fit in [] if _each_alone(result) else featured_fits(result.fits):
-        found = {
-            one.statistic: numbers.probability(one.p_value) for one in _own(fit, result.checks)
-        }
-        if not (p := {name: found[name] for name in titles if name in found}):
-            continue
-        draws = _read_group(result, fit, "posterior_predictive")
-        panels = [
-            (f"{titles[name]}\np-value {p[name]}", partial(_draw_check, draws, name)) for name in p
-        ]
-        yield Picture(
-            f"checks-{fit.method}",
-            partial(_draw_panels, panels),
-            "Histograms of simulated trials, with the data marked. P-values: "
-            f"{'; '.join(f'{name}, {value}' for name, value in p.items())}.",
-            f"{result.words.fit(fit)}. A line far out in a tail means that the model does not "
-            "reproduce that feature of the data. An excess is how much worse a simulated trial "
-            "does than the data. A good fit does not show that the assumptions hold.",
-        )
+
+    def panels(fit: FitRecord, is_shared: bool) -> Iterator[Panel]:
+        own = {one.statistic: one.p_value for one in _own(fit, result.checks)}
+        if own and not is_shared:
+            draws = _read_group(result, fit, "posterior_predictive")
+            for name in (name for name in titles if name in own):
+                title = f"{titles[name]}\np-value {numbers.probability(own[name])}"
+                yield Panel(title, partial(_draw_check, draws, name))
+
+    yield from _pictures("checks", result, panels)
     if result.is_series and (own := [one for one in result.checks if one.level == "participant"]):
         yield _participants_checks(result, own)
 
@@ -328,6 +292,8 @@ def _draw_shares(shares: Distribution, words: Vocabulary, inches: float, axes: A
     axes.bar(places, shares.observed, width, color=SKY, label="Observed")
     axes.vlines(places, shares.lower, shares.upper, color=INK, lw=0.8)
     axes.plot(places, shares.median, "o", color=INK, ms=2.5, label="Fitted, with its 95% range")
+    axes.yaxis.set(visible=True, major_formatter=PercentFormatter(1, decimals=0))
+    axes.locator_params("y", nbins=4, steps=[1, 2, 5, 10])
     if scale:
         levels = [
             label(scale.name(s), 12) if s in scale.levels else f"{s:.4g}" for s in shares.scores
@@ -336,42 +302,18 @@ def _draw_shares(shares: Distribution, words: Vocabulary, inches: float, axes: A
         axes.set_xticks(places[::every], levels[::every])
 
 
-def _draw_distribution(shares: Distribution, words: Vocabulary) -> Figure:
-    figure = Figure((WIDTH, 1.8), layout="constrained")
-    axes = figure.add_subplot(xlabel=label(words.outcome_and_unit, 60))
-    _draw_shares(shares, words, WIDTH - 0.7, axes)
-    axes.locator_params("y", nbins=4, steps=[1, 2, 5, 10])
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    style.add_legend(figure, axes.get_legend_handles_labels()[0])
-    return figure
-
-
-def _shares_alt(shares: Sequence[Distribution]) -> str:
-    bars = [bar for one in shares for bar in zip(one.lower, one.observed, one.upper, strict=True)]
-    outside = sum(not lower <= observed <= upper for lower, observed, upper in bars)
-    return f"Observed against fitted shares: {outside} of {len(bars)} lie outside the 95% range."
-
-
 def distributions(result: FitResult) -> Iterator[Picture]:
-    words = result.words
-    found = [(fit, fit.distribution) for fit in featured_fits(result.fits) if fit.distribution]
-    about = f"The share of {words.step}s at each value of {words.outcome}."
-    reading = "Where many bars end outside their lines, the model has the outcome's shape wrong."
-    if found and (whose := _each_alone(result)):
-        panels = [
-            (label(fit.participant), partial(_draw_shares, s, words, 1.5)) for fit, s in found
-        ]
-        alt = _shares_alt([shares for _, shares in found])
-        yield Picture(
-            "distribution", partial(_draw_panels, panels), alt, f"{about} {whose} {reading}"
-        )
-        return
-    for fit, shares in found:
-        draw, caption = (
-            partial(_draw_distribution, shares, words),
-            f"{words.fit(fit)}. {about} {reading}",
-        )
-        yield Picture(f"distribution-{fit.method}", draw, _shares_alt([shares]), caption)
+    def panels(fit: FitRecord, is_shared: bool) -> Iterator[Panel]:
+        if shares := fit.distribution:
+            bars = zip(shares.lower, shares.observed, shares.upper, strict=True)
+            outside = sum(not lower <= observed <= upper for lower, observed, upper in bars)
+            yield Panel(
+                label(fit.participant if is_shared else result.words.outcome_and_unit),
+                partial(_draw_shares, shares, result.words, 1.2 if is_shared else WIDTH - 0.7),
+                f"has {outside} of {len(shares.scores)} outside the 95% range",
+            )
+
+    return _pictures("distribution", result, panels)
 
 
 # Rank plots, which show whether the chains of NUTS explored the same posterior
@@ -394,43 +336,19 @@ def _draw_ranks(draws: Floats, axes: Axes) -> None:
     axes.set_xticks([0.12, 0.88], ["Lowest", "Highest"], size=7)
 
 
-def _rhats(result: FitResult, found: FitDraws) -> list[tuple[str, float]]:
-    """Lists each parameter with its R-hat: the effect first, and then from the worst."""
-    own = [
-        (p.name, p.estimate.rhat)
-        for p in _own(found.fit, result.parameters)
-        if p.name in found.parameters
-    ]
-    return sorted(own, key=lambda one: (one[0] != found.effects[0], -one[1]))
-
-
-def _rank_picture(name: str, shown: Sequence[tuple[str, Floats, float]], caption: str) -> Picture:
-    panels = [
-        (f"{label(title)}\nR-hat {numbers.number(rhat, 3)}", partial(_draw_ranks, draws))
-        for title, draws, rhat in shown
-    ]
-    described = "; ".join(title.replace("\n", ", ") for title, _ in panels)
-    caption += " Each row is a chain. Where the chains agree, the bars stay near the dashed lines."
-    return Picture(
-        name, partial(_draw_panels, panels), f"Rank plots of each chain: {described}.", caption
-    )
-
-
 def ranks(result: FitResult) -> Iterator[Picture]:
-    """Leaves out fits by importance sampling, which have no chains to compare."""
-    fits = featured_fits(result.fits)
-    sampled = [read_draws(result, fit) for fit in fits if fit.algorithm == "nuts"]
-    if sampled and (whose := _each_alone(result)):
-        shown = [
-            (f.fit.participant, f.parameters[f.effects[0]], _rhats(result, f)[0][1])
-            for f in sampled
-        ]
-        left_out = " Fits by importance sampling are left out." if len(sampled) < len(fits) else ""
-        yield _rank_picture("ranks", shown, f"The effect on the outcome. {whose}{left_out}")
-        return
-    for found in sampled:
-        shown = [(name, found.parameters[name], rhat) for name, rhat in _rhats(result, found)[:3]]
-        caption = (
-            f"{result.words.fit(found.fit)}: the effect, and two parameters chosen for high R-hat."
-        )
-        yield _rank_picture(f"ranks-{found.fit.method}", shown, caption)
+    """Plots the effect, and then the parameters with the worst R-hat."""
+
+    def panels(fit: FitRecord, is_shared: bool) -> Iterator[Panel]:
+        # Importance sampling has no chains to compare.
+        if fit.algorithm != "nuts":
+            return
+        found = read_draws(result, fit)
+        own = [one for one in _own(fit, result.parameters) if one.name in found.parameters]
+        own.sort(key=lambda one: (one.name != found.effects[0], -one.estimate.rhat))
+        for one in own[: 1 if is_shared else 3]:
+            name = label(fit.participant if is_shared else one.name)
+            title = f"{name}\nR-hat {numbers.number(one.estimate.rhat, 3)}"
+            yield Panel(title, partial(_draw_ranks, found.parameters[one.name]))
+
+    return _pictures("ranks", result, panels)

@@ -16,12 +16,11 @@ from matplotlib.ticker import PercentFormatter
 
 from nof1iv_cli.arrays import Floats, Ints, Mask
 from nof1iv_cli.diary.trial import MISSING, OTHER, Trial
+from nof1iv_cli.report.captions import described
 from nof1iv_cli.report.figures import style
 from nof1iv_cli.report.figures.style import BLUE, GREY, INK, PALE, RED, WIDTH, Picture, label
-from nof1iv_cli.results import numbers
 from nof1iv_cli.results.result import FitResult
 from nof1iv_cli.results.words import Vocabulary
-from nof1iv_cli.text import counted
 
 _MOST_CALENDARS, _STRIPS_A_PAGE = 500, 14
 _MOST_TIME_PLOTS, _TIME_PLOTS_A_PAGE = 120, 6
@@ -38,6 +37,7 @@ _POINTS: dict[str, dict[str, Any]] = {
     "Plan not followed": {"marker": "x", "color": RED, "ms": 4.5, "mew": 1.1},
     "Washout": {"marker": "o", "color": GREY, "mfc": "white", "ms": 3.5, "mew": 0.7},
 }
+_PERIOD_MEAN: dict[str, Any] = {"label": "Period's average", "color": BLUE, "lw": 1.8}
 _COMPLIANCE: dict[int, dict[str, Any]] = {
     1: {"label": "Exposed when assigned to be", "color": BLUE, "marker": "o"},
     0: {"label": "Unexposed when assigned not to be", "color": RED, "marker": "s", "mfc": "none"},
@@ -68,9 +68,10 @@ class _Strip(NamedTuple):
 
 
 def _strips(trials: Sequence[Trial], days: int) -> Iterator[_Strip]:
-    """Cuts the trials into lines of a calendar. A day that is left out is marked as OTHER."""
+    """Cuts the trials into lines of a calendar. A day that does not count is marked as OTHER."""
     for trial in trials:
-        events = np.where(trial.is_washout, OTHER, trial.outcome)
+        is_due = trial.due_steps[trial.schedule.start :][: len(trial)]
+        events = np.where(is_due | (trial.assignment == MISSING), trial.outcome, OTHER)
         lanes = {"assignment": trial.assignment, "exposure": trial.exposure, "event": events}
         if trial.exposure_column != "own":
             del lanes["exposure"]
@@ -106,9 +107,7 @@ def _draw_calendar(strips: Sequence[_Strip], days: int, words: Vocabulary, is_ow
     colours = {"assignment": _ARM_COLOURS[: len(later)], "exposure": [BLUE], "event": [RED]}
     # The vertical unit is one lane, and each strip's heading takes nearly two.
     tall = len(strips[0].lanes) + 1.85
-    figure = Figure(
-        (_OWN_WIDTH if is_own else WIDTH, 0.112 * tall * len(strips) + 0.14), layout="constrained"
-    )
+    figure = Figure((_OWN_WIDTH if is_own else WIDTH, 0.112 * tall * len(strips) + 0.14))
     axes = figure.add_subplot(xlim=(0, days), ylim=(tall * len(strips) - 1.3, -1.8))
     axes.set_axis_off()
     for position, strip in enumerate(strips):
@@ -130,26 +129,21 @@ def _draw_calendar(strips: Sequence[_Strip], days: int, words: Vocabulary, is_ow
     key |= {colours[role][0]: names[role] for role in strips[0].lanes if role != "assignment"}
     key[PALE] = f"{first}, or no" if words.has_named_control else "No"
     if any(OTHER in strip.lanes["event"] for strip in strips):
-        key[_LEFT_OUT_COLOUR] = "Left out"
+        key[_LEFT_OUT_COLOUR] = "Not due, or left out"
     patches = [Patch(color=colour, label=name) for colour, name in key.items()]
-    style.add_legend(figure, [*patches, Line2D([], [], color=INK, lw=0.7, label="Not recorded")])
-    return figure
+    missing = Line2D([], [], color=INK, lw=0.7, label="Not recorded")
+    return style.add_legend(figure, [*patches, missing])
 
 
-def _calendar_alt(strips: Sequence[_Strip], words: Vocabulary) -> str:
-    people = counted(len({strip.trial.participant for strip in strips}), "participant")
-    days = {role: np.concatenate([s.lanes[role] for s in strips]) for role in strips[0].lanes}
-    parts = [
-        f"{(days['assignment'] == arm).sum():,} assigned to {words.arm(name)}"
-        for arm, name in enumerate(words.arms)
-    ]
-    if "exposure" in days:
-        parts.append(f"{(days['exposure'] == 1).sum():,} with {words.exposure}")
-    return (
-        f"Calendar of {words.steps(len(days['event']))} for {people}: {', '.join(parts)}, "
-        f"{(days['event'] == 1).sum():,} with {words.outcome}, and "
-        f"{(days['event'] == MISSING).sum():,} with no outcome recorded."
-    )
+def _calendar(
+    name: str, result: FitResult, strips: Sequence[_Strip], days: int, is_own: bool
+) -> Picture:
+    facts = {
+        "days": {role: np.concatenate([s.lanes[role] for s in strips]) for role in strips[0].lanes},
+        "people": len({strip.trial.participant for strip in strips}),
+    }
+    texts = described("calendar", result, is_own=is_own, most=_MOST_CALENDARS, **facts)
+    return Picture(name, partial(_draw_calendar, strips, days, result.words, is_own), *texts)
 
 
 # A graded outcome, as a time plot with the assigned periods shaded
@@ -162,42 +156,53 @@ def _kinds_of_day(trial: Trial) -> dict[str, Mask]:
     return dict(zip(_POINTS, (used & ~strayed, used & strayed, known & ~used), strict=True))
 
 
-def _draw_time_plot(axes: Axes, trial: Trial, words: Vocabulary) -> None:
-    first, scale, values = trial.first_day, trial.scale, (trial.before_washout or trial).values
-    days = np.arange(len(trial)) + (1 if isinstance(first, date) else first)
-    full_height = axes.get_xaxis_transform()
-    for arm, tint in zip(range(len(words.arms)), _ARM_TINTS, strict=False):
-        runs, name = _runs(trial.assignment == arm, days[0] - 0.5), label(words.arms[arm], 12)
-        axes.broken_barh(runs, (0, 1), facecolor=tint, transform=full_height)
+def _shade_arms(axes: Axes, arm: Ints, start: float, words: Vocabulary) -> None:
+    full_height, inches = axes.get_xaxis_transform(), axes.figure.bbox.width / axes.figure.dpi
+    for place, name in enumerate(label(name, 12) for name in words.arms):
+        runs = _runs(arm == place, start)
+        axes.broken_barh(
+            runs, (0, 1), facecolor=_ARM_TINTS[place % len(_ARM_TINTS)], transform=full_height
+        )
         # Names tell three arms apart without colour, wherever a run has room for one.
-        for start, length in runs if len(words.arms) > 2 else ():
-            if (
-                style.text_width([name])
-                < length / len(trial) * axes.figure.bbox.width / axes.figure.dpi
-            ):
+        for first, length in runs if len(words.arms) > 2 else ():
+            if style.text_width([name]) < inches * length / len(arm):
                 axes.text(
-                    start + length / 2, 0.9, name, ha="center", size=5.5, transform=full_height
+                    first + length / 2, 0.9, name, ha="center", size=5.5, transform=full_height
                 )
-    other = _runs(trial.is_other_arm, days[0] - 0.5)
-    axes.broken_barh(other, (0, 1), facecolor=PALE, transform=full_height)
+    axes.broken_barh(_runs(arm == OTHER, start), (0, 1), facecolor=PALE, transform=full_height)
+    axes.set_xlim(start, start + len(arm))
+
+
+def _draw_time_plot(axes: Axes, trial: Trial, words: Vocabulary) -> None:
+    """Counts days from the start of the trial, which may come before the first record."""
+    first, scale, values = trial.first_day, trial.scale, (trial.before_washout or trial).values
+    earlier = trial.schedule.start
+    days = np.arange(len(trial)) + (earlier + 1 if isinstance(first, date) else first)
+    _shade_arms(axes, trial.schedule.arm, days[0] - earlier - 0.5, words)
     axes.plot(days, values, color=GREY, lw=0.5)
+    place = np.where(np.isnan(trial.values), MISSING, trial.period_place)
+    periods = [place == one for one in np.unique(place[place != MISSING])]
+    means = [(trial.values[own].mean(), days[own][0] - 0.5, days[own][-1] + 0.5) for own in periods]
+    axes.hlines(*np.reshape(means, (-1, 3)).T, **_PERIOD_MEAN)
     for name, where in _kinds_of_day(trial).items():
         look = _POINTS[name] | {"ms": _POINTS[name]["ms"] * (1 if len(trial) <= 200 else 0.55)}
         axes.plot(days[where], values[where], ls="", **look)
     axes.locator_params("x", integer=True, steps=[1, 2, 5, 10])
     axes.locator_params("y", nbins=5, integer=not np.nansum(values % 1), steps=[1, 2, 5, 10])
     axes.tick_params(labelsize=7)
-    axes.set(xlim=(days[0] - 0.5, days[-1] + 0.5), ymargin=0.26 if len(words.arms) > 2 else 0.08)
+    axes.set_ymargin(0.26 if len(words.arms) > 2 else 0.08)
     if scale and scale.labels:
         ticks = scale.levels[:: math.ceil(len(scale.levels) / 7)]
         axes.set_yticks(ticks, [label(scale.name(tick), 14) for tick in ticks])
         axes.set_ylim(scale.levels[0] - 0.4, scale.levels[-1] + 0.4)
     if isinstance(first, date):
-        axes.set_title(f"{words.step.capitalize()} 1 is {first}", loc="right", size=7)
+        axes.set_title(
+            f"{words.step.capitalize()} 1 is {first - timedelta(earlier)}", loc="right", size=7
+        )
 
 
 def _draw_time_plots(trials: Sequence[Trial], words: Vocabulary, width: float) -> Figure:
-    figure = Figure((width, max(2, 0.2 + 1.3 * len(trials))), layout="constrained")
+    figure = Figure((width, max(2, 0.2 + 1.3 * len(trials))))
     for axes, trial in zip(figure.subplots(len(trials), squeeze=False).flat, trials, strict=True):
         _draw_time_plot(axes, trial, words)
         title = trial.participant if len(trials) > 1 else words.outcome_and_unit
@@ -207,61 +212,41 @@ def _draw_time_plots(trials: Sequence[Trial], words: Vocabulary, width: float) -
         Patch(facecolor=tint, edgecolor=GREY, lw=0.4, label=label(words.arm(arm), 22))
         for arm, tint in zip(words.arms, _ARM_TINTS, strict=False)
     ]
-    if any(trial.is_other_arm.any() for trial in trials):
+    key.append(Line2D([], [], **_PERIOD_MEAN))
+    if any(OTHER in trial.schedule.arm for trial in trials):
         key.append(Patch(color=PALE, label="Another arm"))
     for name in ("Plan not followed", "Washout"):
         if any(_kinds_of_day(trial)[name].any() for trial in trials):
             key.append(Line2D([], [], ls="", label=name, **_POINTS[name]))
-    style.add_legend(figure, key)
-    return figure
+    return style.add_legend(figure, key)
 
 
-def _time_plot(
-    name: str, trials: Sequence[Trial], words: Vocabulary, width: float, cut: str = ""
-) -> Picture:
-    values = np.concatenate([trial.values for trial in trials])
-    return Picture(
-        name,
-        partial(_draw_time_plots, trials, words, width),
-        f"Time plot of {words.outcome} on {words.steps(int((~np.isnan(values)).sum()))}, from "
-        f"{numbers.plain(np.nanmin(values))} to {numbers.plain(np.nanmax(values))}{words.unit}.",
-        f"Each point is one {words.step}'s {words.outcome}. The shading shows what was planned."
-        + cut,
-    )
+def _time_plot(name: str, result: FitResult, trials: Sequence[Trial], is_own: bool) -> Picture:
+    values = np.concatenate([trial.values[trial.outcome != MISSING] for trial in trials])
+    draw = partial(_draw_time_plots, trials, result.words, _OWN_WIDTH if is_own else WIDTH)
+    texts = described("time_plot", result, values=values, is_own=is_own, most=_MOST_TIME_PLOTS)
+    return Picture(name, draw, *texts)
 
 
 def diaries(result: FitResult) -> Iterator[Picture]:
-    words, cut = result.words, ""
-    trials = result.trials[: _MOST_TIME_PLOTS if words.scale else _MOST_CALENDARS]
-    if len(trials) < len(result.trials):
-        cut = f" Only the first {len(trials)} of {len(result.trials):,} diaries are drawn."
-    if words.has_calendar and words.scale:
-        for suffix, people in style.pages(trials, _TIME_PLOTS_A_PAGE).items():
-            yield _time_plot(f"diary{suffix}", people, words, WIDTH, cut)
-    elif words.has_calendar:
-        days = _days_a_line(trials)
-        caption = (
-            f"{words.step.capitalize()}s run from left to right. The event is {words.outcome}."
-        )
-        for suffix, strips in style.pages(list(_strips(trials, days)), _STRIPS_A_PAGE).items():
-            draw = partial(_draw_calendar, strips, days, words, is_own=False)
-            yield Picture(f"diary{suffix}", draw, _calendar_alt(strips, words), caption + cut)
+    if result.words.has_calendar and result.words.scale:
+        people = result.trials[:_MOST_TIME_PLOTS]
+        for suffix, page in style.pages(people, _TIME_PLOTS_A_PAGE).items():
+            yield _time_plot(f"diary{suffix}", result, page, is_own=False)
+    elif result.words.has_calendar:
+        people = result.trials[:_MOST_CALENDARS]
+        days = _days_a_line(people)
+        for suffix, strips in style.pages(list(_strips(people, days)), _STRIPS_A_PAGE).items():
+            yield _calendar(f"diary{suffix}", result, strips, days, is_own=False)
 
 
 def own_diary(result: FitResult, trial: Trial) -> Iterator[Picture]:
     """Gives the diary for a participant's own page."""
-    words = result.words
-    if words.has_calendar and words.scale:
-        yield _time_plot("diary", [trial], words, _OWN_WIDTH)
-    elif words.has_calendar:
+    if result.words.has_calendar and result.words.scale:
+        yield _time_plot("diary", result, [trial], is_own=True)
+    elif result.words.has_calendar:
         days = 7 * max(3, math.ceil(len(trial) / (7 * _OWN_STRIPS)))
-        strips = list(_strips([trial], days))
-        caption = f'Each box is one {words.step}. "Planned" shows the plan, '
-        if trial.exposure_column == "own":
-            caption += f'"Actual" is coloured when you recorded {words.exposure}, '
-        caption += f'and "Event" is coloured when you recorded {words.outcome}.'
-        draw = partial(_draw_calendar, strips, days, words, is_own=True)
-        yield Picture("diary", draw, _calendar_alt(strips, words), caption)
+        yield _calendar("diary", result, list(_strips([trial], days)), days, is_own=True)
 
 
 # How often the exposure matched the assignment, as the trial went on
@@ -288,33 +273,22 @@ def compliance_by_stretch(trials: Sequence[Trial], arm: int) -> Floats:
 
 
 def _draw_compliance(lines: dict[int, Floats], days: int, step: str) -> Figure:
-    figure = Figure((WIDTH, 1.7), layout="constrained")
+    figure = Figure((WIDTH, 1.7))
     axes = figure.add_subplot(xlim=(0, days + 1), ylim=(-0.05, 1.05), yticks=[0, 0.5, 1])
     axes.set_xlabel(f"{step.capitalize()}, counted from the first recorded one")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.locator_params("x", integer=True, steps=[1, 2, 5, 10])
     for arm, points in lines.items():
         axes.plot(*points.T, lw=0.9, **_COMPLIANCE[arm])
-    style.add_legend(figure, axes.lines)
-    return figure
+    return style.add_legend(figure)
 
 
 def compliance(result: FitResult) -> Iterator[Picture]:
     trials, step = result.trials, result.words.step
     if not result.words.has_calendar or result.words.is_assignment_only:
         return
-    lines = {arm: own for arm in _COMPLIANCE if len(own := compliance_by_stretch(trials, arm))}
-    described = " ".join(
-        f"{_COMPLIANCE[arm]['label']}: between {numbers.percent(points[:, 1].min())} and "
-        f"{numbers.percent(points[:, 1].max())} of {step}s."
-        for arm, points in lines.items()
-    )
-    whose = ", over all participants" if result.is_series else ""
-    if lines:
-        yield Picture(
-            "compliance",
-            partial(_draw_compliance, lines, max(map(len, trials)), step),
-            f"Compliance over time. {described}",
-            f"Compliance in each {_stretches(trials, step)[1]}{whose}, on {step}s with assignment "
-            "and exposure both known.",
-        )
+    if lines := {arm: own for arm in _COMPLIANCE if len(own := compliance_by_stretch(trials, arm))}:
+        named = {_COMPLIANCE[arm]["label"]: points for arm, points in lines.items()}
+        texts = described("compliance", result, lines=named, stretch=_stretches(trials, step)[1])
+        draw = partial(_draw_compliance, lines, max(map(len, trials)), step)
+        yield Picture("compliance", draw, *texts)

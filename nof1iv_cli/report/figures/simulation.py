@@ -90,7 +90,7 @@ def _draw_study(
     records = [one for curve in curves.values() for one in curve]
     # A bias has no percentage where the truth is 0.
     in_percent = all(math.isfinite(r["bias_percent"]) for r in records if math.isfinite(r["bias"]))
-    figure = Figure((max(5.6, 0.7 + 2.1 * len(lengths)), 5.0), layout="constrained")
+    figure = Figure((max(5.6, 0.7 + 2.1 * len(lengths)), 5.0))
     grid = figure.subplots(2, len(lengths), sharex=True, sharey="row", squeeze=False)
     for (bias, coverage), days in zip(grid.T, lengths, strict=True):
         for place, (name, curve) in enumerate(curves.items()):
@@ -162,7 +162,7 @@ def _draw_plan(designs: Sequence[Row], config: PlanConfig) -> Figure:
         "Falsely shown, worst rho" if len(nulls) > 1 else "Falsely shown",
         f"Width, {MEASURE_NAMES[config.model.family.effect_measure]}",
     )
-    figure = Figure((7.2, 3.1 + 0.08 * len(curves)), layout="constrained")
+    figure = Figure((7.2, 3.1 + 0.08 * len(curves)))
     power, false_positives, width = figure.subplots(1, 3, sharex=True)
     recommended = [one for one in designs if one["recommended"]]
     for panel, axes in enumerate(figure.axes):

@@ -8,19 +8,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from nof1iv_cli.cells import listed_in_quotes
-from nof1iv_cli.text import printable
+from nof1iv_cli.report.blocks import Image, visible
+from nof1iv_cli.results.records import Estimate
 
 # In inches: a journal's column and a half, and still legible when shrunk to a phone.
 WIDTH = 5.0
@@ -41,15 +44,6 @@ _STYLE = Path(__file__).with_name("nof1iv.mplstyle")
 _METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-class Rendered(NamedTuple):
-    """A figure's files by format, its size in inches, and the letters that no font has."""
-
-    files: dict[str, bytes]
-    width: float
-    height: float
-    missing_letters: set[str]
-
-
 @dataclass(frozen=True, eq=False)
 class Picture:
     """A figure that is still to be drawn. `alt` says what it shows; `caption`, how to read it."""
@@ -66,11 +60,11 @@ class Picture:
             for text in figure.findobj(Text):
                 if others := set(map(_font_for, text.get_text())) - {_FONT, None}:
                     text.set_fontfamily([_FONT, *sorted(map(str, others)), "sans-serif"])
-            # Ticks take their look when they are made, which is on the first drawing.
-            figure.draw_without_rendering()
+            # Ticks take their look when they are made, which is in the first layout.
+            ConstrainedLayoutEngine().execute(figure)
         return figure
 
-    def render(self, formats: Sequence[str]) -> Rendered:
+    def render(self, formats: Sequence[str]) -> Image:
         """Draws the figure into memory, where no disk error can be mistaken for Matplotlib's."""
         figure = self.figure()
         letters = {letter for text in figure.findobj(Text) for letter in text.get_text()}
@@ -83,9 +77,10 @@ class Picture:
             if missing:
                 _spell_out(figure)
             files |= {form: _as_bytes(figure, form) for form in formats if form != "svg"}
-        return Rendered(files, figure.get_figwidth(), figure.get_figheight(), missing)
+        width, height = figure.get_size_inches()
+        return Image(self.name, self.alt, self.caption, width, height, files, missing)
 
-    def save(self, destination: Path, formats: Sequence[str]) -> Rendered:
+    def save(self, destination: Path, formats: Sequence[str]) -> Image:
         """Writes the figure into the destination's folder `figures`."""
         rendered, folder = self.render(formats), destination / "figures"
         folder.mkdir(parents=True, exist_ok=True)
@@ -136,8 +131,9 @@ def _spell_out(figure: Figure) -> None:
     figure.set_layout_engine("constrained")
 
 
-def font_notes(missing_letters: set[str]) -> list[str]:
+def font_notes(images: Iterable[Image]) -> list[str]:
     """Tells the user of the letters that no font has, if there are any."""
+    missing_letters = {letter for image in images for letter in image.missing_letters}
     note = (
         f"No installed font has {listed_in_quotes(sorted(missing_letters))}, so the figures' PDF "
         "and PNG files show code points in their place. Install one, such as Noto Sans for that "
@@ -148,13 +144,12 @@ def font_notes(missing_letters: set[str]) -> list[str]:
 
 def save_all(pictures: Iterable[Picture], destination: Path, formats: Sequence[str]) -> list[str]:
     """Saves figures that belong to no document, and gives any note on their fonts."""
-    saved = (picture.save(destination, formats) for picture in pictures)
-    return font_notes({letter for one in saved for letter in one.missing_letters})
+    return font_notes(picture.save(destination, formats) for picture in pictures)
 
 
 def label(text: str, most: int = 40) -> str:
     """Puts a user's text on one line. Long ids often differ only at one end, so both ends stay."""
-    text = printable(text).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
+    text = visible(text)
     if len(text) <= most:
         return text
     return f"{text[: most // 2]}\N{HORIZONTAL ELLIPSIS}{text[-((most - 1) // 2) :]}"
@@ -168,25 +163,39 @@ def text_width(texts: Iterable[str]) -> float:
     return max((measure(_spelled(line), font, False)[0] for line in lines), default=0) / 72
 
 
-def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
-    """Makes the figure taller by a legend along its top, in as many columns as fit."""
+def add_legend(figure: Figure, handles: Sequence[Artist] = ()) -> Figure:
+    """Makes the figure taller by a legend along its top, by default of its first panel."""
+    handles = handles or figure.axes[0].get_legend_handles_labels()[0]
+    if not handles:
+        return figure
     widest = text_width(str(handle.get_label()) for handle in handles)
     columns = max(1, int(figure.get_figwidth() / (widest + 0.34)))
     figure.legend(handles=handles, loc="outside upper center", ncols=columns)
     figure.set_figheight(figure.get_figheight() + 0.1 + 0.17 * math.ceil(len(handles) / columns))
+    return figure
 
 
-def small_multiples(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
-    """Makes a panel with no vertical axis for each title, up to three in a row."""
-    columns = max(1, min(3, len(titles), int(WIDTH / (text_width(titles) + 0.15))))
-    rows = math.ceil(len(titles) / columns)
-    figure = Figure((WIDTH, 1.4 * rows), layout="constrained")
-    grid = figure.add_gridspec(rows, columns)
-    panels = [figure.add_subplot(grid[place], title=title) for place, title in enumerate(titles)]
-    for axes in panels:
-        hide_vertical_axis(axes)
-        axes.locator_params("x", nbins=4, steps=[1, 2, 5, 10])
-    return figure, panels
+def draw_intervals(
+    axes: Axes,
+    places: Sequence[float],
+    estimates: Sequence[Estimate],
+    limits: tuple[float, float] = (-math.inf, math.inf),
+    is_upright: bool = True,
+    **look: Any,
+) -> None:
+    """Marks each estimate and its interval, with an arrowhead where that goes past the limits."""
+    along, colour = np.array(places), look["color"]
+    middle, lower, upper = np.array([list(map(one.position, one.values)) for one in estimates]).T
+
+    def mark(along: Any, value: Any, **look: Any) -> None:
+        axes.plot(*((along, value) if is_upright else (value, along)), ls="", **look)
+
+    (axes.vlines if is_upright else axes.hlines)(along, lower, upper, color=colour, lw=1.1)
+    mark(along, middle, mew=0.9, **look)
+    cuts = along[lower < limits[0]], along[upper > limits[1]]
+    for edge, arrow, cut in zip(limits, "v^" if is_upright else "<>", cuts, strict=True):
+        if len(cut):
+            mark(cut, [edge] * len(cut), marker=arrow, color=colour, ms=3, clip_on=False)
 
 
 def hide_vertical_axis(axes: Axes) -> None:
