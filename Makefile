@@ -26,14 +26,12 @@ lint: .venv/dev
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports --no-cache
 
-# Needs the git history. ROWS picks rows or groups by name: make bench ROWS="demo series"
+# Needs the git history. ROWS picks tables and rows: make bench ROWS="wide --only dose"
 bench: .venv/run
-	$(BIN)/python -m benchmarks.against_release $(ROWS)
-	$(BIN)/python -m benchmarks.whole_fit growth
+	$(BIN)/python -m benchmarks.speed $(ROWS)
 
 # Needs JAGS and rjags: on Debian, the packages jags and r-cran-rjags.
 bench-all: bench
-	$(BIN)/python -m benchmarks.whole_fit single python study
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.against_jags
 

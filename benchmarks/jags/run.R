@@ -1,26 +1,33 @@
-# Rscript run.R MODEL FOLDER ITERATIONS
-# Reads FOLDER/data.R, writes FOLDER/draws.csv, and prints the CPU seconds of the whole fit.
+# Rscript run.R MODEL FOLDER LEAST_ESS
+# Reads FOLDER/data.R, and samples two chains until every parameter's effective size is LEAST_ESS.
+# It writes FOLDER/draws.csv, and prints the CPU seconds of compiling, adapting and sampling.
 suppressMessages(library(rjags))
 arguments <- commandArgs(trailingOnly = TRUE)
-iterations <- as.integer(arguments[3])
 data <- new.env()
 sys.source(file.path(arguments[2], "data.R"), data)
-data <- as.list(data)
 
-if (basename(arguments[1]) == "assigned.jags") load.module("glm", quiet = TRUE)
+seconds <- 0
+timed <- function(work) {
+  used <- system.time(result <- work)
+  seconds <<- seconds + used[["user.self"]] + used[["sys.self"]]
+  result
+}
 
-started <- proc.time()
 inits <- lapply(1:2, function(chain) {
-  list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = chain, rho = 0.3, rho_u = 0.3)
+  list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = chain, rho_u = 0.3)
 })
-# Each model leaves some of the data and starting values unused.
-model <- suppressWarnings(
-  jags.model(arguments[1], data, inits, n.chains = 2, n.adapt = iterations %/% 10, quiet = TRUE))
+# Each model leaves some of the data unused.
+model <- timed(suppressWarnings(
+  jags.model(arguments[1], as.list(data), inits, n.chains = 2, n.adapt = 1000, quiet = TRUE)))
 watched <- intersect(c("coefficient", "sigma", "rho", "rho_u", "persistence", "kappa",
-                       "rho_between"),
+                       "period_share", "rho_between"),
                      variable.names(model))
-draws <- coda.samples(model, watched, iterations, progress.bar = "none")
-used <- proc.time() - started
+chains <- list(NULL, NULL)
+repeat {
+  batch <- timed(coda.samples(model, watched, 10000, progress.bar = "none"))
+  chains <- Map(rbind, chains, lapply(batch, as.matrix))
+  if (min(effectiveSize(mcmc.list(lapply(chains, mcmc)))) > as.numeric(arguments[3])) break
+}
 
-write.csv(as.matrix(draws), file.path(arguments[2], "draws.csv"), row.names = FALSE)
-cat(used[["user.self"]] + used[["sys.self"]], "\n")
+write.csv(do.call(rbind, chains), file.path(arguments[2], "draws.csv"), row.names = FALSE)
+cat(seconds, "\n")
