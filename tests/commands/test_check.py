@@ -34,8 +34,8 @@ def test_check_shows_what_was_read(nof1iv, tmp_path):
         assert line in shown
     assert [line.partition(".")[0] for line in done.stderr.splitlines()] == [
         "Note: Skipped line 1: above the header",
-        "Warning: Very few events, or very few days without one",
         "Warning: Effect and time cannot be told apart",
+        "Warning: Very few events, or very few days without one",
         "Warning: Weak instrument",
         "Warning: Much missing data",
     ]
@@ -66,7 +66,7 @@ def test_check_shows_what_will_be_fitted(capsys):
     expected = {"alpha0 normal: mean -1, sd 1", "beta1 normal: mean 0, sd 0.7"}
     assert expected | {"rho uniform from -0.998 to 0", "cross-check the robust model"} <= set(lines)
     lines = shown(capsys, demo, "data.columns.exposure=none", "model.washout=2")
-    assert {"confounding none", "terms a washout of 2 days"} <= set(lines)
+    assert {"confounding none", "terms period noise and a washout of 2 days"} <= set(lines)
     assert not any(line.startswith(("alpha", "cross-check")) for line in lines)
 
 
@@ -100,7 +100,7 @@ def test_check_shows_arms_modifiers_blocks_and_each_outcome(tmp_path, capsys):
         "Placebo 2 2 6.5",
         "Low 2 2 0.5",
         "randomisation in blocks of 3 periods",
-        "interim look until day 3",
+        "interim look until occasion 3",
         "terms a level for each period",
         "better lower",
         "Outcome: slept",
