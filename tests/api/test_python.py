@@ -41,7 +41,7 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     names = {}
     exec("\n".join(examples), names)
-    assert len(examples) == 3
+    assert len(examples) == 4
     assert names["draws"].posterior["log_or"].sizes["draw"] == 1000
     assert (tmp_path / "results/report.html").is_file()
 
