@@ -306,7 +306,8 @@ def load_fit(folder: Path, manifest: Manifest | None = None) -> FitResult:
 def basis_of(run: Trials) -> str:
     """Hashes the data, priors and settings that all of a run's models and poolings share."""
     idle = {"assumptions", "comparators", "cross_check", "better", "type", "pooling"}
-    idle |= {"baselines", "period_effects", "lags"}
+    # `_analyses` has the first three, and the table shows whether the exposure is a dose.
+    idle |= {"baselines", "period_effects", "lags", "exposure"}
     # Off is what an open setting means, once the data have settled the rest.
     idle |= set() if run.model.period_noise else {"period_noise"}
     settings = run.config.model_dump_json(

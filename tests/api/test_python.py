@@ -182,8 +182,9 @@ def test_each_run_is_silent_writes_nothing_and_has_a_summary(command, tmp_path, 
     results = getattr(library, command)(config.name, jobs=1)
     assert capfd.readouterr() == ("", "")
     assert sorted(tmp_path.rglob("*")) == before
-    assert "nco" in repr(results)
-    assert "<td>nco</td>" in results._repr_html_()
+    shown = "Every day against never" if command == "fit" else "nco"
+    assert shown in repr(results)
+    assert f">{shown}</t" in results._repr_html_()
     assert results.save() == tmp_path / "results"
     loaded = pickle.loads(pickle.dumps(library.load("results")))
     assert type(loaded) is type(results)
