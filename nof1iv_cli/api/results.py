@@ -139,6 +139,8 @@ class Results(Summarised):
                 (self.folder / name).write_bytes(content)
                 (self.folder / name).chmod(mode)
             manifests.write(manifests.path_of(self.folder, self.command), self.manifest)
+            for name, own in self.outcomes.items():
+                shutil.copytree(own.folder, self.folder / folder_of(name))
 
     @cached_property
     def tables(self) -> "dict[str, pd.DataFrame]":
@@ -376,7 +378,7 @@ class FitResults(Results):
                 blocks = list(summary_of_several(load_outcomes(self.folder, self.manifest)))
             else:
                 blocks = list(summary(self.result))
-        except (InputError, ReadDifferently) as fault:
+        except InputError as fault:
             blocks = [Paragraph(f"Warning: {fault}")]
         return blocks + paragraphs(self._remarks())
 

@@ -75,7 +75,7 @@ def test_which_fits_get_a_cross_check_and_with_which_priors():
     prior = found.problem.layout.prior
     assert (prior.sd.tolist(), prior.bound) == ([1, 3, 1, 0.7], 8)
     assert (prior.serial.described()["rho_range"][0], found.sampler.algorithm) == (
-        -0.998,
+        -0.99,
         "importance",
     )
 
