@@ -207,7 +207,7 @@ def test_the_copy_is_no_more_readable_than_its_source(tmp_path, mode):
 def assert_alike(one, other):
     if dataclasses.is_dataclass(one):
         for field in dataclasses.fields(one):
-            if field.name not in ("given_schedule", "unassigned", "places"):
+            if field.name not in ("given_schedule", "places"):
                 assert_alike(getattr(one, field.name), getattr(other, field.name))
     elif isinstance(one, dict):
         assert list(one) == list(other)
