@@ -307,7 +307,7 @@ def journal(result: FitResult) -> TextTable:
     if has_spread:
         of_ratios = finding.spread_is_of_ratios(result)
         spreads = ("{} ({}, {})".format(*finding.spread_values(result, pair)) for pair in pairs)
-        measure = words.measure if of_ratios else names.difference_name(words)
+        measure = words.measure if of_ratios else words.difference
         foot.append(other("Spread between people", measure, spreads))
     compared = (_plain_cell(result, subject, pair) for pair in pairs)
     foot.append(other("Design-based comparison", plain, compared))
@@ -434,7 +434,7 @@ def subgroups(result: FitResult) -> TextTable:
     words, shown, measure = (
         result.words,
         result.pairs_with_first,
-        names.difference_name(result.words),
+        result.words.difference,
     )
 
     def cell(estimate: Estimate) -> str:
@@ -463,7 +463,7 @@ def variation(result: FitResult) -> TextTable:
     rows = [
         pair for pair in result.pairs if result.pairs[1:] and finding.variation_of(result, pair)
     ]
-    unit = names.difference_name(result.words).unit
+    unit = result.words.difference.unit
     return tabulated("variation", result, rows, unit=unit, changes=_changes(result))
 
 
@@ -523,7 +523,7 @@ def design_based(result: FitResult) -> TextTable:
             who = LEVELS.get(one.level) or one.participant or "Participant"
             for name, found in ((who, one.itt), (f"{who}, for {each} (Wald)", one.wald)):
                 rows += [{"name": name, "comparison": one, "found": found}] if found else []
-    return tabulated("design_based", result, rows, unit=names.difference_name(words).unit)
+    return tabulated("design_based", result, rows, unit=words.difference.unit)
 
 
 def lags(result: FitResult) -> TextTable:

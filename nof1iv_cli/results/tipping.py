@@ -32,14 +32,6 @@ def _days_to_weigh(trial: Trial, is_assignment_only: bool) -> Mask:
     return np.asarray((outcome == MISSING) & may_be_exposed & trial.due_steps[schedule.start :])
 
 
-def has_dropout_to_weigh(trial: Trial, is_assignment_only: bool) -> bool:
-    recorded = (
-        (trial.before_washout or trial).outcome != MISSING if is_assignment_only else trial.recorded
-    )
-    last = np.flatnonzero(recorded).max(initial=-1)
-    return bool(_days_to_weigh(trial, is_assignment_only)[last + 1 :].any())
-
-
 def missing_weight_applies(trials: Sequence[Trial], is_assignment_only: bool) -> bool:
     """Says whether some day that may have been exposed lacks its outcome, dropout included.
 

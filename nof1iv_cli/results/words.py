@@ -523,10 +523,6 @@ _RISK_DIFFERENCE = MeasureName(
 )
 
 
-def difference_name(words: Vocabulary) -> MeasureName:
-    return words.difference
-
-
 def in_units(words: Vocabulary, difference: Estimate) -> Estimate:
     """Turns a difference of two chances into percentage points, and leaves any other as it is."""
     if words.scale:

@@ -298,7 +298,7 @@ def _draw_subgroups(axes: Axes, result: FitResult, subgroups: Sequence[SubgroupE
 
 
 def _draw_modifier(result: FitResult, subgroups: Sequence[SubgroupEffect]) -> Figure:
-    pairs, measure = result.pairs_with_first, names.difference_name(result.words).title
+    pairs, measure = result.pairs_with_first, result.words.difference.title
     figure = Figure((WIDTH, 0.2 + 1.85 * len(pairs)))
     for axes, pair in zip(figure.subplots(len(pairs), squeeze=False).flat, pairs, strict=True):
         _draw_subgroups(axes, result, [one for one in subgroups if one.pair == pair])
