@@ -1,4 +1,4 @@
-"""Coverage and false findings in simulated worlds: the first tables of docs/validation.md.
+"""Coverage and false findings in simulated worlds, for docs/validation.md and the pages on design.
 
     python -m benchmarks.worlds [--out FOLDER] [--jobs N] [--replicates N] [TABLE]...
 

@@ -173,7 +173,7 @@ def test_the_populations_risks_are_normal_integrals():
         ({"parameters": {"period_noise": 0.3, "symptoms": 0.3}}, {}, "sum to 1.1"),
         ({"arms": ARMS, "compliance": "partial"}, {}, "only the assignment acts"),
         ({"arms": ARMS, "doses": [0, 1]}, {}, "needs 3 numbers"),
-        ({"arms": ARMS, "block": 4}, {}, "Give a multiple"),
+        ({"arms": ARMS, "block": 4}, {}, "another multiple of 3"),
         ({"arms": ARMS, "periods": 2}, {}, "do not fill a block"),
         ({"arms": ARMS, "starts_on": 1}, {}, "blocks of two"),
         ({"modifiers": {"age": {}}}, {}, "2 or more participants"),
