@@ -34,7 +34,7 @@ participants:
 
 modifier:
   alt: >-
-    The {{ names.difference_name(words).name }} against {{ modifier }}:
+    The {{ words.difference.name }} against {{ modifier }}:
     {% for one in subgroups %}{{ words.pair(one.pair) }} at {{ numbers.modifier_value(one.value) }},
     {{ names.cell(words, names.in_units(words, one.estimate)) }}{{ '.' if loop.last else '; ' }}{% endfor %}
   caption: "The effect on {{ words.outcome }} by {{ modifier }}: at each level, or at a number's quartiles."

@@ -101,7 +101,7 @@ journal:
       elif has_compliance %}Compliance is the share of {{ words.step }}s with the exposure as assigned.{% endif %}
     - "{% if result.is_of_typical_person %}The population's ratio is the typical person's. That of these participants is the ratio of their average rates.{% endif %}"
     - >-
-      {% set difference = names.difference_name(words) %}{%
+      {% set difference = words.difference %}{%
       if finding.spread_is_of_ratios(result) %}The spread is the geometric standard deviation of people's ratios.{%
       elif has_spread %}The spread is the standard deviation of people's {{ difference.plural }}{{ ', in' ~ difference.unit if difference.unit }}.{% endif %}
     - >-
