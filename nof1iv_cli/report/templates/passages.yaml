@@ -64,7 +64,7 @@ plan_about:
     {{ config.replicates }} trials are simulated with the effect and
     {{ 'perfect compliance' if plan.complies else 'rho = ' ~ numbers.plain(rho) }}, and as many without
     it{{ ' at each of three values of rho' if not plan.complies }}.
-  - "{% if plan.block_size > 2 and first.arm != '1' %}The tables are for {{ first.arm }} against {{ first.against }}.{% endif %}"
+  - "{% if plan.arms[2:] %}The tables are for {{ first.arm }} against {{ first.against }}.{% endif %}"
   - Periods are shuffled in blocks of {{ plan.block_size }}. Monte Carlo errors are in brackets.
   - "{{ names.confounding_sentence(config.model) if not plan.complies }}"
   - Widths are those of the {{ measure }}.
