@@ -60,10 +60,9 @@ class Summarised:
         if frame is not None and not frame.empty:
             shown = frame.head(_MOST_ROWS).map(_as_text)
             shown = shown.loc[:, (shown != "").any()]
-            cut = (
-                f"The first {_MOST_ROWS} of {len(frame):,} rows." if frame[_MOST_ROWS:].size else ""
-            )
-            blocks.append(TextTable("", list(shown), shown.to_numpy().tolist(), notes=cut))
+            is_cut, header = len(frame) > _MOST_ROWS, list(map(str, shown))
+            notes = f"The first {_MOST_ROWS} of {len(frame):,} rows." if is_cut else ""
+            blocks.append(TextTable("", header, shown.to_numpy().tolist(), notes=notes))
         return blocks + paragraphs(remarks)
 
     def __repr__(self) -> str:

@@ -6,12 +6,11 @@ from datetime import date
 
 from nof1iv_cli.cli import terminal
 from nof1iv_cli.diary import describe
-from nof1iv_cli.diary.describe import Share, arm_overviews, overview_of
+from nof1iv_cli.diary.describe import Share, arm_overviews, mean_dose, overview_of
 from nof1iv_cli.diary.read import Dataset
 from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.report.blocks import Block, Paragraph, TextTable
 from nof1iv_cli.report.captions import passage
-from nof1iv_cli.report.tables import mean_dose
 from nof1iv_cli.results import numbers
 from nof1iv_cli.text import counted
 from nof1iv_cli.workflows.check import Examination, TrialSize

@@ -179,6 +179,15 @@ def overview_of(trial: Trial) -> PersonOverview:
     )
 
 
+def mean_dose(trials: Sequence[Trial], arm: int) -> float:
+    """Averages the recorded doses on the days assigned to an arm."""
+    days = np.hstack(
+        [(trial.amounts, trial.weight * (trial.assignment == arm)) for trial in trials]
+    )
+    doses, weight = days[:, ~np.isnan(days[0])]
+    return float(np.average(doses, weights=weight)) if weight.any() else np.nan
+
+
 def arm_overviews(trials: Sequence[Trial]) -> Iterator[ArmOverview]:
     for arm, label in enumerate(trials[0].arms):
         counts = [(t, (t.assignment == arm) & (t.outcome != MISSING)) for t in trials]

@@ -57,7 +57,8 @@ def _standing(result: FitResult) -> list[Block]:
 
 def summary(result: FitResult) -> Iterator[Block]:
     yield Paragraph(finding.headline(result), "heading")
-    yield from [*paragraphs([finding.gist(result)]), *_standing(result), *tables.overview(result)]
+    yield from paragraphs([finding.gist(result)]) + _standing(result)
+    yield from tables.overview(result)
     if result.is_series and len(result.trials) <= MOST_PEOPLE and len(result.pairs) == 1:
         yield tables.participants(result)
     main, texts = result.effect(result.subject), [passage("recorded", result)]
@@ -77,7 +78,8 @@ def summary_of_several(outcomes: Outcomes) -> Iterator[Block]:
     results = outcomes.results
     yield from [Paragraph(finding.several_headline(outcomes), "heading"), *_standing(results[0])]
     for result, (name, text) in zip(results, finding.several_findings(outcomes), strict=True):
-        yield from [Paragraph(name, "heading"), Paragraph(text), *tables.overview(result)]
+        yield from [Paragraph(name, "heading"), Paragraph(text)]
+        yield from tables.overview(result)
     assumed = dict.fromkeys(result.words.assumption for result in results)
     yield Paragraph(" ".join([explain(results[0], "unadjusted"), *assumed]))
 
@@ -110,16 +112,19 @@ def _effects(result: FitResult, images: Images) -> Iterator[Block]:
     yield from images["forest"]
     if result.effect(result.subject) and not result.words.is_assignment_only:
         yield from paragraphs([explain(result, "usual_use")], "aside")
-    yield from [*images["dose"], tables.arms(result), tables.journal(result)]
+    yield from images["dose"]
+    yield from [tables.arms(result), tables.journal(result)]
     yield from _first(images["forest-participants"], "More plots of the participants")
-    yield from [*images["modifier"], tables.subgroups(result), tables.variation(result)]
+    yield from images["modifier"]
+    yield from [tables.subgroups(result), tables.variation(result)]
 
 
 def _data(result: FitResult, images: Images) -> Iterator[Block]:
     yield from paragraphs([passage("no_calendar", result)])
     yield from [tables.flow(result), tables.completion(result)]
     yield from _first(images["diary"], "More diaries")
-    yield from [tables.periods(result), *images["compliance"]]
+    yield tables.periods(result)
+    yield from images["compliance"]
 
 
 def _sensitivity(fit: FitResult, journal: bool = False) -> Iterator[Block]:

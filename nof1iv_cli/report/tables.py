@@ -10,9 +10,7 @@ from itertools import groupby, product
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from nof1iv_cli.diary.describe import Share, arm_overviews, overview_of
+from nof1iv_cli.diary.describe import Share, arm_overviews, mean_dose, overview_of
 from nof1iv_cli.diary.trial import MISSING, OTHER, Trial
 from nof1iv_cli.report import finding
 from nof1iv_cli.report.blocks import Cells, ColumnGroup, TextTable
@@ -241,14 +239,6 @@ def participants(result: FitResult) -> TextTable:
 
 
 # The journal's table: one row for each person, with the series' results at its foot
-
-
-def mean_dose(trials: Sequence[Trial], arm: int) -> float:
-    days = np.hstack(
-        [(trial.amounts, trial.weight * (trial.assignment == arm)) for trial in trials]
-    )
-    doses, weight = days[:, ~np.isnan(days[0])]
-    return float(np.average(doses, weights=weight)) if weight.any() else math.nan
 
 
 def _recorded(result: FitResult, trials: Sequence[Trial]) -> Iterator[str]:
