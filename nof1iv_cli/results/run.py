@@ -299,11 +299,14 @@ class FitEstimates(Trials):
 
     @property
     def replicates(self) -> int:
-        """Counts the replicates behind each predictive check."""
-        return self.config.sampler.chains * self.config.sampler.draws
+        """Counts the replicates behind the predictive check that has the fewest."""
+        asked = self.config.sampler.chains * self.config.sampler.draws
+        last = (fit.attempts[-1] for fit in self.fits if fit.attempts and not fit.is_comparator)
+        # NUTS may stop before `sampler.draws`. An importance sample is resampled to that size.
+        return min((one.chains * one.draws or asked for one in last), default=asked)
 
 
 def series_level(effects: Sequence[Effect]) -> Level:
-    """The level that speaks for a pooled series. Releases before 0.3.0 had no population."""
+    """Gives the level that speaks for a pooled series. Releases before 0.3.0 had no population."""
     has_population = any(effect.level == "population" for effect in effects)
     return "population" if has_population else "overall"

@@ -42,7 +42,8 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
     names = {}
     exec("\n".join(examples), names)
     assert len(examples) == 4
-    assert names["draws"].posterior["log_or"].sizes["draw"] == 1000
+    drawn = names["results"].manifest["fits"][0]["attempts"][-1]["draws"]
+    assert names["draws"].posterior["log_or"].sizes["draw"] == drawn
     assert (tmp_path / "results/report.html").is_file()
 
 

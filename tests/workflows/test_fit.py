@@ -11,6 +11,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from nof1iv_cli.report.writing import rebuild
+from nof1iv_cli.results.loading import load_fit
 from nof1iv_cli.results.manifest import file_hash
 from nof1iv_cli.sampling.programs import program
 from nof1iv_cli.workflows.simulate import as_csv
@@ -61,7 +62,8 @@ def test_the_draws_give_the_tables(default_fit):
     _, results = default_fit
     with xr.open_datatree(results / "draws/nco-none.nc") as draws:
         log_or = draws["posterior"]["log_or"]
-        assert dict(log_or.sizes) == {"chain": 4, "draw": 1000, "estimand": 5}
+        drawn = load_fit(results).replicates // 4
+        assert dict(log_or.sizes) == {"chain": 4, "draw": drawn, "estimand": 5}
         assert not draws["sample_stats"]["diverging"].any()
         for row in rows_of(results / "odds_ratios.csv")[:5]:
             ends = np.exp(log_or.sel(estimand=row["estimand"]).quantile([0.025, 0.5, 0.975]))
