@@ -1,7 +1,7 @@
 # The headings and short passages around the tables, as Jinja text or a list of sentences.
 # The finding, the methods and the warnings are in nof1iv_cli/wording.
 
-unconverged: "* Not converged: the fit failed its checks, so these numbers are unreliable."
+unconverged: "* Not converged. The numbers of a fit that did not converge are unreliable."
 no_warning: None of the automatic checks raised a warning. They cannot show that the assumptions hold.
 
 # The terminal
