@@ -139,27 +139,6 @@ class Watched(Task):
         return TaskOutput(record | {"seconds": time.process_time() - started})
 
 
-@dataclass(frozen=True, eq=False)
-class Audited(Task):
-    """Fits a plan's trial whether or not `plan` would."""
-
-    task: ReplicateTask
-    name: str
-
-    @property
-    def key(self):
-        return f"{self.name}-{self.task.key}"
-
-    def run(self, threads):
-        started, task = time.process_time(), self.task
-        found = ReplicateTask.result(task, threads)
-        record = {
-            "skipped": not task.needs_a_fit(found.comparisons),
-            "finds": found.fits[0].side(task.headline(PAIR)) != "uncertain",
-        }
-        return TaskOutput(record | {"seconds": time.process_time() - started})
-
-
 def share(hits):
     rate = np.mean(hits)
     return f"{rate:.1%} ({100 * math.sqrt(rate * (1 - rate) / len(hits)):.1f})"
@@ -267,36 +246,6 @@ def stopping_table(bench):
         )
 
 
-def skipped_table(bench):
-    """Counts the false findings that `plan` misses by the trials that it does not fit."""
-    weak, good = ({"exposure_on": on, "exposure_off": 0.9 - on} for on in (0.6, 0.8))
-    risk, mean = {"baseline_risk": 0.15, "odds_ratio": 5}, {"sd": 1, "difference": 1}
-    perfect = {"compliance": "perfect"}
-    plans = {
-        "yes/no": ("binary", risk | good),
-        "yes/no, weak instrument, habit": ("binary", risk | weak | {"habit": 0.5, "symptoms": 0.4}),
-        "yes/no, good and bad weeks": ("binary", risk | perfect | {"period_noise": 0.4}),
-        "rating": ("ordinal", good | {"shares": [0.2, 0.3, 0.3, 0.2], "difference": 0.5}),
-        "measurement, weak instrument": ("continuous", mean | weak | {"habit": 0.3}),
-        "measurement, lasting": ("continuous", mean | perfect | {"rho": 0.8, "rho_u": 0.8}),
-        "count": ("count", perfect | {"rate": 2, "rate_ratio": 0.5, "dispersion": 0.5}),
-    }
-    table_head("world, with no effect", "trials", "not fitted", "false findings", "missed")
-    for number, (name, (outcome, plan)) in enumerate(plans.items()):
-        size = bench.replicates or 120
-        config = PlanConfig(
-            plan=plan,
-            model={"outcome": outcome},
-            designs={"periods": 12},
-            sampler={"draws": 500},
-            replicates=size if "compliance" in plan else -(-size // 3),
-        )
-        tasks = [task for task in PlanWorkflow(config).tasks() if task.world != "effect"]
-        records = bench.records([Audited(task, str(number)) for task in tasks])
-        skipped, finds = np.array([[one["skipped"], one["finds"]] for one in records]).T
-        table_row(name, len(tasks), skipped.sum(), finds.sum(), (skipped & finds).sum())
-
-
 TABLES = {
     "default": default_table,
     "paper": paper_table,
@@ -307,7 +256,6 @@ TABLES = {
     "looks": partial(_looks, replicates=1000, with_fits=False),
     "looks-verdict": partial(_looks, replicates=100, with_fits=True),
     "stopping": stopping_table,
-    "skipped": skipped_table,
 }
 
 

@@ -7,12 +7,8 @@ from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
 
-import numpy as np
-
-from nof1iv_cli.config.analysis import PriorSettings
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig, PlanSettings
-from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Pair
 from nof1iv_cli.results.schema import SIMULATED_TABLES, Row, read_table, write_csv
@@ -21,7 +17,6 @@ from nof1iv_cli.results.words import Wording
 from nof1iv_cli.runs.tasks import Store
 from nof1iv_cli.simulation.planning import World, rate_name, scenario_for, true_rho, worlds
 from nof1iv_cli.workflows.replicate import (
-    Comparisons,
     Replicate,
     ReplicateTask,
     SimulatedFit,
@@ -35,19 +30,6 @@ _ROUNDING = 1e-9
 # From here on, a t interval is within 14% of a normal one.
 _ENOUGH_DF = 10
 _LARGE_LOSS = 0.1
-# The robust model finds no effect where the arms' means differ by fewer standard errors than this,
-# even with the days taken as independent. `benchmarks.worlds skipped` measures that.
-LEAST_TELLING_Z = 1.5
-
-
-def difference_in_errors(trial: Trial, arm: int) -> float:
-    """Compares an arm's mean outcome with the first arm's, as if the days were independent."""
-    known = ~np.isnan(trial.values)
-    one, other = (trial.values[known & (trial.assignment == own)] for own in (arm, 0))
-    spread = np.r_[one, other].std() if len(one) and len(other) else 0
-    if not spread:
-        return math.nan
-    return float(abs(one.mean() - other.mean()) / spread / math.sqrt(1 / len(one) + 1 / len(other)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,21 +43,6 @@ class PlanTask(ReplicateTask):
     def pair(self) -> Pair:
         """The planned effect is that of the last arm against the first."""
         return Pair(self.scenario.arm_labels[-1], self.scenario.arm_labels[0])
-
-    def needs_a_fit(self, comparisons: Comparisons) -> bool:
-        """Says no for one person's trial with no effect, if the robust model could find none."""
-        model = self.model
-        is_robust = (model.serial, model.confounding, model.rho) == ("flexible", "either", None)
-        is_default = is_robust and not model.trend and self.priors[MAIN_PRIOR] == PriorSettings()
-        if self.world == "effect" or self.pooling == "meta" or not is_default:
-            return True
-        z = difference_in_errors(self.trials()[0], self.scenario.arm_count - 1)
-        return not z < LEAST_TELLING_Z or could_settle(comparisons[self.pair])
-
-    def result(self, threads: int = 1, last_day: int | None = None) -> Replicate:
-        if self.needs_a_fit(comparisons := self.comparisons(last_day)):
-            return super().result(threads, last_day)
-        return Replicate([SimulatedFit("not_needed")] * len(self.fits), comparisons)
 
     def needs_cross_check(self, fit: SimulatedFit, is_headline: bool) -> bool:
         """A cross-check can only withdraw an effect that the fit shows."""
@@ -244,8 +211,7 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
             cautions += filter(None, [_caution(its, self.config)])
         write_csv(stage / "plan.csv", SIMULATED_TABLES["plan"].names, designs)
         true = {scenario.name: dict(scenario.parameters) for scenario in self.scenarios}
-        own = {"not_needed": tally["not_needed"], "true_parameters": true, "cautions": cautions}
-        return self.totals(tally) | own
+        return self.totals(tally) | {"true_parameters": true, "cautions": cautions}
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.figures import simulation, style

@@ -150,16 +150,3 @@ def test_a_plans_expected_length_is_that_of_the_first_t_test_past_the_boundary()
         lengths.append(2 * next(stops, 10))
     assert min(lengths) < max(lengths)
     assert library.plan(config).plan.expected_periods[0] == pytest.approx(np.mean(lengths), 1e-5)
-
-
-def test_a_plan_leaves_out_only_robust_fits_that_cannot_change_the_verdict():
-    config = measured_plan(
-        200, {"periods": 6}, difference=1, compliance="perfect", period_noise=0.2
-    )
-    for changes, skips in (({}, True), ({"priors": {"beta1": {"mean": 1}}}, False)):
-        tasks = list(PlanWorkflow(PlanConfig(**config | changes)).tasks())
-        skipped = [task for task in tasks if not task.needs_a_fit(task.comparisons())]
-        assert bool(skipped) == skips
-        for task in skipped:
-            assert task.world == "null"
-            assert task.comparisons()[task.pair].itt.p_value >= 0.05
