@@ -5,7 +5,7 @@ draws. If all is right, the ranks are uniform. A suite passes when no quantity f
 test at 1% after Bonferroni's correction. The last suite simulates with the wrong sign of rho, and
 must fail. A run resumes from what its folder holds.
 
-    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--data-sets N] [--short] [SUITE]...
+    python -m benchmarks.calibration [--out FOLDER] [--jobs N] [--data-sets N] [SUITE]...
 """
 
 import argparse
@@ -34,7 +34,6 @@ KEPT, BINS = 99, 10
 # On the probit scale, a spread this wide puts people anywhere from never to always. The
 # half-Cauchy prior goes far past it, where a fit takes minutes and often reports no convergence.
 WIDEST_SPREAD = 1.5
-_SHORT = "for the series of four people: half the data sets, 200 draws a chain, and no retries"
 
 _SINGLE = {
     "nco": {},
@@ -72,17 +71,16 @@ def _is_far_apart(analysis, rng):
 class RankTask(Task):
     name: str
     number: int
-    short: bool
 
     @property
     def key(self):
-        return f"{self.name}-{self.number}-{self.short}"
+        return f"{self.name}-{self.number}"
 
     def run(self, threads):
         suite, started = SUITES[self.name], time.process_time()
         rng = np.random.default_rng(derived_seed(1, self.name, self.number))
         # NUTS runs as it does for users. Importance sampling takes half its usual proposals.
-        sampler = SamplerSettings(draws=200, retries=0) if self.short else SamplerSettings()
+        sampler = SamplerSettings()
         if suite.algorithm == "importance":
             sampler = SamplerSettings(algorithm="importance", draws=500)
         settings = suite.model, suite.priors, sampler
@@ -147,7 +145,6 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--jobs", type=int, default=cores())
     parser.add_argument("--data-sets", type=int, help="in each suite, in place of its own number")
-    parser.add_argument("--short", action="store_true", help=_SHORT)
     options = parser.parse_args()
     rows = math.ceil(len(options.suites) / 4)
     figure = Figure(figsize=(11, 1 + 2.0 * rows), layout="constrained")
@@ -159,9 +156,8 @@ def main():
     store, as_expected = Store(options.out / source_hash()[:16]), True
     for name, axes in zip(options.suites, panels, strict=False):
         suite = SUITES[name]
-        short = options.short and suite.participants == 4
-        size = options.data_sets or suite.data_sets // (1 + short)
-        tasks = [RankTask(name, number, short) for number in range(size)]
+        size = options.data_sets or suite.data_sets
+        tasks = [RankTask(name, number) for number in range(size)]
         run_tasks([(task, store) for task in tasks].__iter__, options.jobs)
         records = [record for record in map(store.record, tasks) if "ranks" in record]
         ranks = {key: [record["ranks"][key] for record in records] for key in records[0]["ranks"]}

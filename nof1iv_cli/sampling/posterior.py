@@ -118,7 +118,8 @@ class Posterior:
     def headline_ess(self) -> float:
         """Gives the headline's least bulk ESS, over its scales and the pairs of arms."""
         scales = (scale for pair in self.headline.pairs.values() for scale in vars(pair).values())
-        return min(next(iter(estimands.values())).ess_bulk for estimands in scales if estimands)
+        headlines: list[Summary] = [next(iter(scale.values())) for scale in scales if scale]
+        return min(headline.ess_bulk for headline in headlines)
 
     @property
     def shows_carryover(self) -> bool:
