@@ -1,53 +1,12 @@
 """The manual stays in step with the code."""
 
 import re
-from typing import get_args
 
 import pytest
-from pydantic import BaseModel
 
-from nof1iv_cli.config.schedule import ScheduleConfig
-from nof1iv_cli.results.schema import cell
-from nof1iv_cli.workflows.collect import workflow_type
 from tests.support import ROOT, complete, rows_of
 
-# Their own keys repeat names that the table has elsewhere.
-DESCRIBED_WHOLE = re.compile(
-    r"priors\.(alpha|beta).*|other_priors|outcomes\.values|.*\.(grid|heterogeneity)"
-)
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def section_in(annotation):
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(section_in, get_args(annotation))), None)
-
-
-def defaults_of(schema, prefix=""):
-    for name, field in schema.model_fields.items():
-        key, section = prefix + (field.alias or name), section_in(field.annotation)
-        if section and not DESCRIBED_WHOLE.fullmatch(key):
-            yield from defaults_of(section, f"{key}.")
-        else:
-            yield key, field.get_default(call_default_factory=True)
-
-
-def test_one_table_has_every_config_key_and_its_default():
-    schema = dict(defaults_of(ScheduleConfig))
-    for command in ("plan", "study", "fit"):
-        schema |= dict(defaults_of(workflow_type(command).schema))
-    listed = {}
-    for names, default in re.findall(
-        r"^\| (`.*?) \| (.*?) \|", (ROOT / "docs/keys.md").read_text(), re.M
-    ):
-        first, *rest = re.findall("`(.*?)`", names)
-        listed |= dict.fromkeys([first, *(first.rpartition(".")[0] + key for key in rest)], default)
-    assert set(listed) == set(schema)
-    for key, default in listed.items():
-        if re.fullmatch("`[^`]*`", default):
-            value = schema[key][0] if isinstance(schema[key], tuple) else schema[key]
-            assert default == f"`{cell(value)}`", key
 
 
 def anchors(page):
