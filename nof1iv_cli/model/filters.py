@@ -95,7 +95,7 @@ class LaneStep:
 
     def by_gap(self) -> list[tuple[int, Ints]]:
         """Gives each gap with its lanes. The usual gap comes first."""
-        groups = [(gap, np.flatnonzero(self.gap == gap)) for gap in np.unique(self.gap).tolist()]
+        groups = [(gap, np.flatnonzero(self.gap == gap)) for gap in sorted(set(self.gap.tolist()))]
         return sorted(groups, key=lambda group: -len(group[1]))
 
 
@@ -122,10 +122,10 @@ def lanes(days: DayTables, block: int) -> Iterator[LaneStep]:
         _, before, after, kind, gap, owner = today.T
         target = owner * states + after
         order = np.argsort(target, kind="stable")
-        is_second = np.r_[False, np.diff(target[order]) == 0]
-        has_second = np.r_[is_second[1:], False]
-        firsts = np.r_[order[has_second], order[~has_second & ~is_second]]
-        order = np.r_[firsts, order[is_second]]
+        meets_next = target[order[1:]] == target[order[:-1]]
+        is_second, has_second = np.append(False, meets_next), np.append(meets_next, False)
+        firsts = np.append(order[has_second], order[~has_second & ~is_second])
+        order = np.append(firsts, order[is_second])
         source = lane_of[owner * states + before][order]
         yield LaneStep(kind[order], source, owner[firsts], gap[firsts])
         lane_of[target[firsts]] = np.arange(len(firsts))

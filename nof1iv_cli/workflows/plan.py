@@ -4,17 +4,22 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
 
+import numpy as np
+
+from nof1iv_cli.config.analysis import PriorSettings
 from nof1iv_cli.config.scenario import Scenario
 from nof1iv_cli.config.study import MAIN_PRIOR, PlanConfig, PlanSettings
+from nof1iv_cli.diary.trial import Trial
 from nof1iv_cli.results.manifest import Manifest
 from nof1iv_cli.results.records import Pair
 from nof1iv_cli.results.schema import SIMULATED_TABLES, Row, read_table, write_csv
 from nof1iv_cli.results.verdict import claim, could_settle
 from nof1iv_cli.results.words import Wording
-from nof1iv_cli.runs.tasks import Store
+from nof1iv_cli.runs.tasks import Store, derived_seed
 from nof1iv_cli.simulation.planning import World, rate_name, scenario_for, true_rho, worlds
 from nof1iv_cli.workflows.replicate import (
     Replicate,
@@ -30,6 +35,19 @@ _ROUNDING = 1e-9
 # From here on, a t interval is within 14% of a normal one.
 _ENOUGH_DF = 10
 _LARGE_LOSS = 0.1
+# The robust model seldom finds an effect where the arms' means differ by fewer standard errors than
+# this. So one such trial in ten is fitted, at random, and counts tenfold: the rates stay unbiased.
+LEAST_TELLING_Z, ONE_IN = 1.5, 10
+
+
+def difference_in_errors(trial: Trial, arm: int) -> float:
+    """Compares an arm's mean outcome with the first arm's, as if the days were independent."""
+    known = ~np.isnan(trial.values)
+    one, other = (trial.values[known & (trial.assignment == own)] for own in (arm, 0))
+    spread = np.r_[one, other].std() if len(one) and len(other) else 0
+    if not spread:
+        return math.nan
+    return float(abs(one.mean() - other.mean()) / spread / math.sqrt(1 / len(one) + 1 / len(other)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +61,25 @@ class PlanTask(ReplicateTask):
     def pair(self) -> Pair:
         """The planned effect is that of the last arm against the first."""
         return Pair(self.scenario.arm_labels[-1], self.scenario.arm_labels[0])
+
+    @cached_property
+    def weight(self) -> int:
+        """Says how many trials this one's findings stand for. With 0, it is not fitted."""
+        model = self.model
+        is_robust = (model.serial, model.confounding, model.rho) == ("flexible", "either", None)
+        is_default = is_robust and not model.trend and self.priors[MAIN_PRIOR] == PriorSettings()
+        if self.world == "effect" or self.pooling == "meta" or not is_default:
+            return 1
+        z = difference_in_errors(self.trials()[0], self.scenario.arm_count - 1)
+        if not z < LEAST_TELLING_Z or could_settle(self.comparisons()[self.pair]):
+            return 1
+        lot = derived_seed(self.sampler.seed, self.scenario.name, self.replicate, "sampled")
+        return 0 if lot % ONE_IN else ONE_IN
+
+    def result(self, threads: int = 1, last_day: int | None = None) -> Replicate:
+        if self.weight:
+            return super().result(threads, last_day)
+        return Replicate([SimulatedFit("not_needed")] * len(self.fits), self.comparisons(last_day))
 
     def needs_cross_check(self, fit: SimulatedFit, is_headline: bool) -> bool:
         """A cross-check can only withdraw an effect that the fit shows."""
@@ -72,8 +109,9 @@ class PlanTask(ReplicateTask):
                 yield "population_interval_width", estimate.upper - estimate.lower
         is_shown = judgement.verdict == "shown" and judgement.direction in finds
         yield rate_name("shown", self.world), is_shown
-        yield rate_name("interval", self.world), fit.side(overall) in finds
-        yield rate_name("cross_checked", self.world), claim(*fit.sides(overall)) in finds
+        sides = {"interval": fit.side(overall), "cross_checked": claim(*fit.sides(overall))}
+        for rule, side in sides.items():
+            yield rate_name(rule, self.world), self.weight * (side in finds)
 
     def rows(self, found: Replicate) -> dict[str, list[Row]]:
         design = self.scenario
@@ -211,7 +249,8 @@ class PlanWorkflow(SimulatedWorkflow[PlanConfig]):
             cautions += filter(None, [_caution(its, self.config)])
         write_csv(stage / "plan.csv", SIMULATED_TABLES["plan"].names, designs)
         true = {scenario.name: dict(scenario.parameters) for scenario in self.scenarios}
-        return self.totals(tally) | {"true_parameters": true, "cautions": cautions}
+        own = {"not_needed": tally["not_needed"], "true_parameters": true, "cautions": cautions}
+        return self.totals(tally) | own
 
     def illustrate(self, stage: Path, manifest: Manifest) -> list[str]:
         from nof1iv_cli.report.figures import simulation, style

@@ -41,7 +41,7 @@ Comparisons = Mapping[Pair, DesignComparison]
 
 @dataclass(frozen=True)
 class SimulatedFit:
-    status: Literal["converged", "unconverged", "failed"]
+    status: Literal["converged", "unconverged", "failed", "not_needed"]
     note: str = ""
     algorithm: str = ""
     fell_back: bool = False
@@ -259,7 +259,7 @@ class ReplicateTask(Task):
 
     def record(self, found: Replicate) -> dict[str, Any]:
         tally: Counter[str] = Counter(fit.status for fit in found.fits)
-        tally["fit_count"] = len(found.fits)
+        tally["fit_count"] = len(found.fits) - tally["not_needed"]
         tally["fell_back_to_nuts"] = sum(fit.fell_back for fit in found.fits)
         return {"rows": self.rows(found), "tally": tally}
 

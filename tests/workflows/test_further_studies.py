@@ -150,3 +150,20 @@ def test_a_plans_expected_length_is_that_of_the_first_t_test_past_the_boundary()
         lengths.append(2 * next(stops, 10))
     assert min(lengths) < max(lengths)
     assert library.plan(config).plan.expected_periods[0] == pytest.approx(np.mean(lengths), 1e-5)
+
+
+def test_a_plan_samples_the_trials_that_seldom_find_anything_without_bias():
+    config = measured_plan(
+        600, {"periods": 6}, difference=1, compliance="perfect", period_noise=0.2
+    )
+    tasks = list(PlanWorkflow(PlanConfig(**config)).tasks())
+    sampled = [task for task in tasks if task.weight != 1]
+    assert len(sampled) > 300
+    # Were each a false finding, the weights would give a rate of 1, with an sd of 3 a trial.
+    weights = [task.weight for task in sampled]
+    assert np.mean(weights) == pytest.approx(1, abs=3 * 3 / len(sampled) ** 0.5)
+    for task in sampled:
+        assert task.world == "null"
+        assert task.comparisons()[task.pair].itt.p_value >= 0.05
+    other_prior = PlanConfig(**config | {"priors": {"beta1": {"mean": 1}}})
+    assert {task.weight for task in PlanWorkflow(other_prior).tasks()} == {1}

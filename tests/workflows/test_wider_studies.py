@@ -162,7 +162,7 @@ def test_a_plan_for_a_measurement_under_perfect_compliance(tmp_path, capsys):
         "plan: {difference: -16, sd: 8, compliance: perfect}"
     )
     manifest = run("plan", tmp_path, text, "output.report=yes")
-    assert manifest["fit_count"] == 8
+    assert manifest["fit_count"] + manifest["not_needed"] == 8
     (row,) = pd.read_csv(tmp_path / "out/plan.csv").itertuples()
     assert (row.power, row.measure) == (1, "difference")
     assert 5 < row.interval_width < 20
