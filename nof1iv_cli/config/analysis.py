@@ -122,7 +122,9 @@ TREND = "trend"
 
 class Covariates(Section):
     exposure: AnyNumberOf[str] = ()
+    """The columns that enter the exposure's equation."""
     outcome: AnyNumberOf[str] = ()
+    """The columns that enter the outcome's equation."""
 
     @model_validator(mode="before")
     @classmethod
@@ -140,28 +142,77 @@ class ModelSettings(Section):
     """The data settle `type` where it is not given, and the two period keys where they are None."""
 
     assumptions: Assumptions = "robust"
+    """`paper` gives the paper's model. It only changes the defaults of `serial`, `confounding` and
+    `priors.preset`.
+    Default: `robust`, but `paper` for a yes/no outcome under one of the paper's presets.
+    """
     type: OneOrMore[ModelType] = ("nco",)
+    """`nco` has no carryover, and under `co` earlier exposures act today.
+    Default: `nco`. A robust `fit` adds `co` if the data suggest carryover.
+    """
     pooling: OneOrMore[Pooling] = ("none",)
+    """`none` fits each person alone, and `meta` fits everyone in one hierarchical model. A
+    simulated series is always pooled.
+    """
     serial: Serial = "flexible"
+    """How a day's noise depends on earlier days. Under `ar1` only the confounder lasts, `flexible`
+    also allows habits and lasting symptoms, and `none` makes days independent.
+    Default: `flexible`, or `ar1` under the paper's assumptions.
+    """
     confounding: Confounding = "either"
+    """The sign that the confounding, `rho`, may have.
+    Default: `either`, or `positive` under the paper's assumptions.
+    """
     covariates: Covariates = Field(default_factory=Covariates)
+    """The columns to adjust for. A plain list here puts them in both equations."""
     comparators: bool = True
+    """Whether to fit the as-treated, per-protocol and intention-to-treat regressions too."""
     rho: Rho | None = None
+    """A value at which to hold the confounding fixed. It replaces `confounding`.
+    Default: estimated.
+    """
     outcome: OutcomeType = "binary"
+    """The type of the outcome: yes/no, a rating, a measurement or a count."""
     exposure: Literal["binary", "dose"] | None = None
+    """Whether the exposure is yes/no or an amount.
+    Default: `dose` for three or more numbers that start at 0 or have a threshold.
+    """
     exposure_equation: Literal["auto", "always"] = "auto"
+    """Under `auto`, only the assignment is modelled where compliance is perfect or the exposure
+    never changes within a period. `always` keeps the exposure's equation.
+    """
     cross_check: bool = True
+    """Whether a fit with less robust settings is repeated under the robust model."""
     lags: Lags = 1
+    """The number of earlier steps whose exposure acts today under `co`."""
     trend: bool = False
+    """Whether both equations have a linear drift over time."""
     washout: Washout = 0
+    """The number of steps, from each change of arm, whose outcomes are left out."""
     direct_effect: DirectEffect = 0
+    """What knowing the assignment does to the outcome, held fixed on the scale of `beta1`."""
     missing_weight: MissingWeight = 1
+    """How many times likelier an outcome is to go unrecorded on an exposed day with an event."""
     important_difference: Annotated[float, Field(gt=0)] | None = None
+    """The smallest effect that matters, in the outcome's units or as a difference in risk. It adds
+    the chance of an effect that large, and allows the verdict `negligible`.
+    """
     baselines: Baselines = "correlated"
+    """Whether people's `alpha0` and `beta0` may be correlated in a pooled fit.
+    Default: `correlated`, or `independent` under the paper's presets.
+    """
     period_effects: bool | None = None
+    """Whether a pooled fit has a shared level for the first period, the second and so on.
+    Default: on under the preset `robust` where time could pass for the effect.
+    """
     period_noise: bool | None = None
+    """Whether the model allows for good and bad periods.
+    Default: on where `serial` is `flexible` and the median period has 3 or more steps.
+    """
     modifiers: AnyNumberOf[str] = ()
+    """The columns, with one value for each person, by which a pooled effect may differ."""
     better: Literal["lower", "higher"] | None = None
+    """Which direction of the outcome is good. The finding then speaks of benefit and harm."""
 
     @model_validator(mode="before")
     @classmethod
@@ -211,7 +262,9 @@ class NormalPrior(Section):
     """Overrides of a coefficient's prior. What is left out comes from the preset."""
 
     mean: float | None = None
+    """The mean of a normal prior. Default: the preset's."""
     sd: PriorScale | None = None
+    """Its standard deviation. Default: the preset's."""
 
 
 COEFFICIENTS = ("alpha0", "alpha1", "beta0", "beta1", "beta2", "alpha_w", "beta_w")
@@ -224,16 +277,33 @@ def preset_defaults(preset: Preset) -> dict[str, Any]:
 
 class PriorSettings(Section):
     preset: Preset = "robust"
+    """The set of priors to start from. `application` and `simulation` are the paper's.
+    Default: `robust`, or `application` under the paper's assumptions.
+    """
     alpha0: NormalPrior = Field(default_factory=NormalPrior)
+    """A normal prior for the exposure's intercept."""
     alpha1: NormalPrior = Field(default_factory=NormalPrior)
+    """A normal prior for the assignment's effect on the exposure."""
     beta0: NormalPrior = Field(default_factory=NormalPrior)
+    """A normal prior for the outcome's intercept."""
     beta1: NormalPrior = Field(default_factory=NormalPrior)
+    """A normal prior for the exposure's effect on the outcome."""
     beta2: NormalPrior = Field(default_factory=NormalPrior)
+    """A normal prior for the effect of each lag."""
     alpha_w: NormalPrior = Field(default_factory=NormalPrior)
+    """A normal prior for each covariate's slope in the exposure's equation."""
     beta_w: NormalPrior = Field(default_factory=NormalPrior)
+    """A normal prior for each covariate's slope in the outcome's equation."""
     rho: Literal["arcsine", "uniform"] = "arcsine"
+    """The shape of the confounding's prior.
+    Default: `arcsine`, or `uniform` under the paper's presets.
+    """
     bound: Bound = 8
+    """The coefficients' priors are cut off at plus and minus this value.
+    Default: `8`, or `4` under the paper's presets.
+    """
     heterogeneity_scale: PriorScale = 0.4
+    """The scale of the half-Cauchy prior of each standard deviation between people."""
 
     @model_validator(mode="before")
     @classmethod
@@ -255,12 +325,23 @@ class PriorSettings(Section):
 
 class SamplerSettings(Section):
     engine: EngineName = "embedded"
+    """What runs the Stan programs. `embedded` needs no compiler."""
     algorithm: Algorithm = "nuts"
+    """How one person's model is sampled. A pooled fit always uses NUTS.
+    Default: `nuts`, but `importance` in `study` and `plan`.
+    """
     chains: int = Field(default=4, ge=1, le=limits.CHAINS)
+    """The number of chains."""
     warmup: int = Field(default=100, ge=10, le=limits.DRAWS)
+    """The warm-up iterations of each chain, which follow a short pilot run."""
     draws: int = Field(default=1000, ge=10, le=limits.DRAWS)
+    """The draws of each chain. Importance sampling makes `chains` times `draws` proposals.
+    Default: NUTS draws in batches until it has enough, and importance sampling takes `1000`.
+    """
     seed: Seed = 1
+    """The seed from which each fit's own is derived, so that a rerun gives the same numbers."""
     retries: int = Field(default=2, ge=0, le=3)
+    """How many times a fit that has not converged is tried again."""
 
     @property
     def are_draws_given(self) -> bool:
@@ -286,16 +367,26 @@ class SamplerSettings(Section):
 
 class Labels(Section):
     exposure: str = Field(default="exposure", min_length=1, max_length=80)
+    """What the reports call the exposure, such as `alcohol`."""
     outcome: str = Field(default="outcome", min_length=1, max_length=80)
+    """What they call the outcome, such as `back pain`."""
     step: str | None = Field(default=None, min_length=1, max_length=40)
+    """What they call one step, such as `session`. Default: follows `data.step`."""
     unit: str | None = Field(default=None, min_length=1, max_length=40)
+    """The outcome's unit, in the plural, such as `hours`."""
     control: str | None = Field(default=None, min_length=1, max_length=80)
+    """What they call the reference arm. Default: its label in the data."""
 
 
 class OutputSettings(Section):
     directory: Path = Path("results")
+    """The folder to write, which `--out` overrides.
+    Default: `results`, but `trial` for `schedule`.
+    """
     labels: Labels = Field(default_factory=Labels)
+    """Your own words for the finding, the tables and the figures."""
     report: bool = True
+    """`false` skips the report and all figures."""
 
 
 def _in_form(pattern: str, example: str) -> AfterValidator:
@@ -316,10 +407,17 @@ SlurmName = Annotated[str, _in_form(r"\w[\w.,@+-]*", "batch")]
 
 class SlurmSettings(Section):
     partition: SlurmName | None = None
+    """The partition to submit to. Default: the site's."""
     account: SlurmName | None = None
+    """The account to charge. Default: the site's."""
     time: Annotated[str, _in_form(r"(\d+-)?\d+(:\d+){0,2}", "2:00:00")] | None = None
+    """The time limit of each job, as in `2:00:00`. Default: the site's."""
     memory: Annotated[str, _in_form(r"(?i)\d+([KMGT]B?)?", "2G")] | None = None
+    """The memory of each job, as in `2G`. Default: the site's."""
     array_size: int = Field(default=10, ge=1, le=limits.SHARDS)
+    """The number of shards in the job array, or fewer if there are fewer tasks or the
+    site caps it.
+    """
 
 
 def assumptions_of(config: dict[str, Any]) -> Any:
@@ -339,10 +437,15 @@ class RunConfig(Section):
     """A config of any command that fits."""
 
     model: ModelSettings = Field(default_factory=ModelSettings)
+    """The model to fit. Every config may have this section."""
     priors: PriorSettings = Field(default_factory=PriorSettings)
+    """The model's priors. Every config may have this section."""
     sampler: SamplerSettings = Field(default_factory=SamplerSettings)
+    """How the posterior is sampled. Every config may have this section."""
     output: OutputSettings = Field(default_factory=OutputSettings)
+    """Where the results go, and how they are worded. Every config may have this section."""
     slurm: SlurmSettings = Field(default_factory=SlurmSettings)
+    """What `--slurm` asks of the scheduler. Each key is also an option of the command."""
 
     @model_validator(mode="before")
     @classmethod

@@ -70,9 +70,13 @@ class Coding(Section):
     model_config = ConfigDict(populate_by_name=True)
 
     one: AnyNumberOf[Label] = Field(default=(), alias="1")
+    """The labels that mean 1. Default: 1, yes, y, true and on."""
     zero: AnyNumberOf[Label] = Field(default=(), alias="0")
+    """The labels that mean 0. Default: 0, no, n, false and off."""
     at_least: Threshold = None
+    """A threshold: this value and those above it mean 1."""
     at_most: Threshold = None
+    """A threshold: this value and those below it mean 1."""
 
     @model_validator(mode="before")
     @classmethod
@@ -142,7 +146,9 @@ class AssignmentCoding(Coding):
     """`arms` lists the arms to compare, the reference first."""
 
     other: AnyNumberOf[Label] = ()
+    """The labels of arms that are left out of the comparison, such as a run-in."""
     arms: Arms = ()
+    """The labels of two to six arms to compare, with the reference first."""
 
     @property
     def meanings(self) -> dict[str, int]:
@@ -168,6 +174,7 @@ class OutcomeCoding(Coding):
     """`levels` are in rising order, and a threshold is then one of them."""
 
     levels: Annotated[tuple[Label, ...], BeforeValidator(as_list)] = ()
+    """A rating's labels in rising order, which score 0, 1, 2 and so on."""
 
     @model_validator(mode="after")
     def _levels_are_a_scale(self) -> Self:
@@ -196,8 +203,15 @@ class OutcomeCoding(Coding):
 
 class ValueCodings(Section):
     assignment: AssignmentCoding = Field(default_factory=AssignmentCoding)
+    """What the assignment's values mean. Give labels, a threshold or `arms`."""
     exposure: Coding = Field(default_factory=Coding)
+    """What the exposure's values mean. For a dose, `at_least` cuts nothing: it divides the low
+    doses from the high ones that the finding compares.
+    """
     outcome: OutcomeCoding = Field(default_factory=OutcomeCoding)
+    """What the outcome's values mean. For a rating, a measurement or a count, a threshold cuts
+    nothing: it names the event that the odds ratios are about.
+    """
 
 
 def _null_as_no_column(value: Any) -> Any:
@@ -211,14 +225,24 @@ class Columns(Section):
     """Each role's column. `auto` takes the one named after the role, and `none` takes none."""
 
     participant: Column = BY_NAME
+    """The column of each person's id."""
     time: Column = BY_NAME
+    """The column of dates, timestamps or day numbers. `auto` takes `date`, `day` or `time`."""
     period: Column = BY_NAME
+    """The column that names each period."""
     assignment: Column = BY_NAME
+    """The column of the arm that was randomised."""
     exposure: Column = BY_NAME
+    """The column of what was really taken or done. With `none`, the fit is of the assignment."""
     outcome: Column = BY_NAME
+    """The column of the outcome."""
     count: Column = BY_NAME
+    """In a table of tallies, the column that says how many days each row stands for."""
     # A column of this name may mean "did as told", so only the config gives it the role.
     adherence: Column = NO_COLUMN
+    """In a blinded trial, the column that says whether the tablets were taken, or what share of
+    them. It takes the place of `exposure`.
+    """
 
     @field_validator("exposure", mode="before")
     @classmethod
@@ -239,17 +263,26 @@ class Randomisation(Section):
     """`block` is the number of periods in each shuffled block."""
 
     block: int | None = Field(default=None, ge=2)
+    """The number of periods that were shuffled together in each block."""
 
 
 class TableSettings(Section):
     """How the file is laid out. What is left out is worked out from the file."""
 
     path: Path
+    """The table: text such as CSV, a workbook, or a file from SPSS, Stata, SAS or R."""
     sheet: Label | None = None
+    """A sheet's name or its position from 1, or a data frame's name in an R workspace.
+    Default: the one that has the columns.
+    """
     encoding: str | None = None
+    """A text file's encoding, such as `cp1250`. Default: UTF-8, or else Windows-1252."""
     delimiter: Literal["comma", "semicolon", "tab", "bar", "space"] | None = None
+    """What separates a text file's cells. Default: found from the file."""
     header_line: int | None = Field(default=None, ge=1)
+    """The line that names the columns, counted from 1. Default: found from the file."""
     skip_lines: AnyNumberOf[Annotated[int, Field(ge=1)]] = ()
+    """The lines to leave out, such as totals, counted from 1."""
 
     @field_validator("delimiter", mode="before")
     @classmethod
@@ -271,26 +304,51 @@ class TableSettings(Section):
 
 class DataSettings(TableSettings):
     columns: Columns = Field(default_factory=Columns)
+    """The column for each role. `auto` takes the one that is named after the role, and `none` takes
+    no column.
+    """
     values: ValueCodings = Field(default_factory=ValueCodings)
+    """What the columns' values mean, where they are not 0 and 1 or yes and no."""
     missing: AnyNumberOf[Label] = ()
+    """Further spellings of a missing value, such as `99`. They apply to every column."""
     not_missing: AnyNumberOf[Label] = ()
+    """Real values that look like codes for no answer, and would otherwise be refused."""
     keep: dict[str, OneOrMore[Label]] = Field(default_factory=dict)
+    """The rows to read. A row stays if each column named here has one of the values listed."""
     step: Step = "day"
+    """What one step of the trial is. Lags, washouts and windows all count in steps."""
     decimal: DecimalMark | None = None
+    """The decimal mark. Default: found from each column."""
     date_format: str | None = None
+    """A `strptime` pattern for the dates, such as `"%d/%m/%Y"`. Default: found from the column."""
     timezone: str | None = None
+    """The zone in which timestamps are turned into dates, such as `Europe/Berlin`.
+    Default: a timestamp counts on the date that is written in it.
+    """
     max_gap: int = Field(default=300, ge=1)
+    """One or two dates further than this many days from the rest are refused as a likely slip."""
     duplicates: Duplicates = "error"
+    """How to merge rows of one step that disagree. `error` refuses them."""
     blank_rows: Literal["error", "skip", "day"] = "error"
+    """Without a time column, whether a blank row is a spacer to `skip` or a missed `day`."""
     categorical: AnyNumberOf[Label] = ()
+    """The covariates whose numbers are labels."""
     missing_covariates: Literal["error", "mean"] = "error"
+    """Whether a missing covariate is refused, or takes the person's mean."""
     randomisation: Randomisation = Field(default_factory=Randomisation)
-    # Only a results folder sets this: `path` then holds the data as analysed.
+    """How the arms were randomised."""
     description: Path | None = None
+    """Only a results folder sets this. It describes the data as analysed, which `path` names."""
     schedule: Path | None = None
+    """A randomisation list, which gives the arms where the diary has none."""
     protocol: Path | None = None
+    """The protocol that the analysis is compared with.
+    Default: a `protocol.md` that `schedule` wrote, if one lies beside the config.
+    """
     until: date | int | str | None = None
+    """The last date or step of an interim look. Later rows are not yet due."""
     window: int | None = Field(default=None, ge=1, le=limits.CALENDAR_DAYS)
+    """The outcome is due only on this many steps at the end of each period."""
 
     @property
     def files(self) -> dict[str, Path]:

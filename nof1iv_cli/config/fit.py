@@ -72,12 +72,19 @@ class OutcomeSettings(Section):
     """One of several columns, each to be fitted as if it were the only outcome."""
 
     type: OutcomeType = "binary"
+    """This outcome's type, as in `model.outcome`."""
     better: Literal["lower", "higher"] | None = None
+    """Which direction is good, as in `model.better`."""
     important_difference: Annotated[float, Field(gt=0)] | None = None
+    """The smallest effect that matters, as in `model.important_difference`."""
     values: OutcomeCoding = Field(default_factory=OutcomeCoding)
+    """What its values mean."""
     label: str | None = Field(default=None, min_length=1, max_length=_LONGEST_LABEL)
+    """What the reports call it. Default: the column's name."""
     unit: str | None = Field(default=None, min_length=1, max_length=40)
+    """Its unit, in the plural."""
     primary: bool = False
+    """Whether this is the one outcome that is shown first."""
 
 
 def folder_of(name: str) -> str:
@@ -186,24 +193,41 @@ class SensitivitySettings(Section):
     """The values to try, one change at a time. An empty list leaves that change out."""
 
     alpha1_variance: AnyNumberOf[Variance] = (0.2, 0.5, 1, 2, 5)
+    """The prior variances of `alpha1` to try."""
     beta1_variance: AnyNumberOf[Variance] = (0.2, 0.5, 1, 2, 5)
+    """The prior variances of `beta1` to try."""
     bound: AnyNumberOf[Bound] = (3, 6)
+    """The values of `priors.bound` to try."""
     heterogeneity_scale: AnyNumberOf[PriorScale] = (0.2, 0.4, 0.6, 0.8, 1)
+    """The values of `priors.heterogeneity_scale` to try, in a pooled fit."""
     confounding: AnyNumberOf[Confounding] = ("positive", "negative", "either")
+    """The values of `model.confounding` to try."""
     serial: AnyNumberOf[Serial] = ("ar1", "none", "flexible")
+    """The values of `model.serial` to try."""
     type: AnyNumberOf[ModelType] = ("nco", "co")
+    """The values of `model.type` to try."""
     rho: AnyNumberOf[Rho] = (-0.8, -0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6, 0.8)
+    """The values at which to hold the confounding fixed."""
     estimand: Literal["dd", "ud", "itt", "ud_joint", "itt_joint", "per_unit"] = "dd"
+    """The estimand that is printed and drawn. The table has them all."""
     preset: AnyNumberOf[Preset] = ("application", "simulation", "robust")
+    """The values of `priors.preset` to try."""
     lags: AnyNumberOf[Lags] = (2, 4)
+    """The values of `model.lags` to try, each fitted as `co`."""
     washout: AnyNumberOf[Washout] = (0, 1, 2)
+    """The values of `model.washout` to try."""
     trend: AnyNumberOf[bool] = (False, True)
+    """The values of `model.trend` to try."""
     direct_effect: AnyNumberOf[DirectEffect] = (-0.8, -0.4, -0.2, 0, 0.2, 0.4, 0.8)
+    """The values of `model.direct_effect` to try."""
     missing_weight: AnyNumberOf[MissingWeight] = (0.1, 0.33, 1, 3, 10)
-    # Whether a change that is not listed is left out.
+    """The values of `model.missing_weight` to try."""
     only: bool = False
-    # Of one person's refits. Where the config names `sampler.algorithm`, that is the default.
+    """`true` leaves out every change that the config does not list itself."""
     algorithm: Algorithm = "importance"
+    """How one person's refits are sampled.
+    Default: `importance`, or `sampler.algorithm` if the config sets that.
+    """
 
     @model_validator(mode="wrap")
     @classmethod
@@ -217,8 +241,15 @@ class SensitivitySettings(Section):
 
 class FitConfig(RunConfig):
     data: DataSettings
+    """The table of a real trial, and how to read it. `fit`, `check` and `sensitivity` need this
+    section.
+    """
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)
+    """The changes that `sensitivity` tries, one at a time. An empty list leaves a change out, and
+    so does a fit to which it cannot apply.
+    """
     outcomes: Outcomes = Field(default_factory=dict)
+    """Several outcomes, each under its column's name. Each is fitted as if it were the only one."""
 
     @field_validator("sensitivity")
     @classmethod

@@ -55,62 +55,108 @@ class TrueParameters(Section):
     """The defaults are the paper's main scenario. In a series, these are the population means."""
 
     alpha0: Coefficient = -0.85
+    """The exposure's intercept."""
     alpha1: Coefficient = 1.1
+    """The assignment's effect on the exposure."""
     beta0: Coefficient = -1
+    """The outcome's intercept."""
     beta1: Coefficient = 0.5
+    """The exposure's effect on the same day's outcome."""
     beta2: Coefficient = 0
+    """The effect of the exposure one day earlier."""
     rho: Rho = 0.5
+    """The confounding: the correlation of the two equations' noise."""
     rho_u: RhoU = 0.3
+    """The confounder's correlation from one day to the next."""
     beta3: Coefficient = 0
+    """The effect of the exposure two days earlier."""
     beta4: Coefficient = 0
+    """The effect of the exposure three days earlier."""
     beta5: Coefficient = 0
+    """The effect of the exposure four days earlier."""
     log_scale: Coefficient = 0
+    """For a measurement, the log of the noise's standard deviation."""
     direct_effect: Coefficient = 0
+    """What knowing the assignment does to the outcome, on the scale of `beta1`."""
     alpha_trend: Coefficient = 0
+    """The exposure's drift for each standard deviation of time."""
     beta_trend: Coefficient = 0
+    """The outcome's drift for each standard deviation of time."""
     persistence: Share | None = None
+    """The share of the outcome's noise that lasts, as in `serial: flexible`. It cannot go with
+    `habit`, `symptoms`, `shared_noise`, `period_noise` or `shock`.
+    """
     kappa: SignedShare = 0
+    """With `persistence`, the partial correlation of the exposure's noise with the lasting part."""
     habit: Share = 0
+    """The share of the exposure's variance that is a lasting series of its own."""
     symptoms: Share = 0
+    """The share of the outcome's variance that is a lasting series of its own."""
     shared_noise: SignedShare = 0
+    """A further share of confounding, which lasts only one day."""
     memory: RhoU = 0.8
+    """The correlation of `habit` and of `symptoms` from one day to the next."""
     period_noise: Share = 0
+    """Good and bad weeks: the share of the outcome's variance that is constant in each period."""
     period_share: Share = 0
+    """The model's own period noise: how far the confounder jumps at a change of period."""
     shock: Share = 0
+    """Rare bad days: the share of each variance that comes from one jump, which raises both."""
     shock_chance: ShockChance = 0.12
+    """The share of days that have such a jump."""
     rho_between: RhoU = 0
+    """The correlation of people's `alpha0` and `beta0`."""
     log_dispersion: Coefficient = -1
+    """For a count, the variance is the mean plus exp(`log_dispersion`) times its square."""
 
 
 class Heterogeneity(Section):
     """Standard deviations between participants."""
 
     alpha0: Spread = 0
+    """The standard deviation of `alpha0` between people."""
     alpha1: Spread = 0
+    """The standard deviation of `alpha1` between people."""
     beta0: Spread = 0
+    """The standard deviation of `beta0` between people."""
     beta1: Spread = 0
+    """The standard deviation of `beta1` between people."""
     beta2: Spread = 0
+    """The standard deviation of `beta2` between people."""
     beta3: Spread = 0
+    """The standard deviation of `beta3` between people."""
     beta4: Spread = 0
+    """The standard deviation of `beta4` between people."""
     beta5: Spread = 0
+    """The standard deviation of `beta5` between people."""
     log_scale: Spread = 0
+    """The standard deviation of a measurement's `log_scale` between people."""
 
 
 class Missingness(Section):
     """Chances that a whole day, or only its exposure or outcome, goes unrecorded."""
 
     days: Share = 0
+    """The chance that a whole day goes unrecorded."""
     exposure: Share = 0
+    """The chance that only its exposure does."""
     outcome: Share = 0
+    """The chance that only its outcome does."""
     dropout: float = Field(default=0, ge=0, le=1)
+    """The chance that a person stops early, on a day that is drawn uniformly."""
     exposed_events: Share | None = None
+    """The chance that the outcome of an exposed day with an event goes unrecorded.
+    Default: that of any other outcome.
+    """
 
 
 class PeriodEffects(Section):
     """Each period's level in an equation, for everyone. Later periods keep the last one listed."""
 
     exposure: tuple[Coefficient, ...] = ()
+    """Each period's level in the exposure's equation."""
     outcome: tuple[Coefficient, ...] = ()
+    """Each period's level in the outcome's equation."""
 
     def levels(self, periods: int) -> list[tuple[float, float]]:
         def level(listed: tuple[float, ...], period: int) -> float:
@@ -126,13 +172,21 @@ class TrueModifier(Section):
     """
 
     levels: tuple[Label, Label] | None = None
+    """Two labels, which are shared out evenly. Without them, the modifier is a normal number."""
     mean: float = Field(default=0, ge=-1e9, le=1e9)
+    """That number's mean."""
     sd: float = Field(default=1, ge=0.1, le=1e9)
-    # A number is scaled by each arm's dose. A list has an entry for each arm but the first.
+    """Its standard deviation."""
     beta1: Coefficient | tuple[Coefficient, ...] = 0
+    """How far the second level, or one standard deviation, shifts a person's `beta1`. A number is
+    scaled by each arm's dose, and a list has an entry for each arm but the first.
+    """
     beta0: Coefficient = 0
+    """How far it shifts their `beta0`."""
     alpha0: Coefficient = 0
+    """How far it shifts their `alpha0`."""
     alpha1: Coefficient = 0
+    """How far it shifts their `alpha1`."""
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -147,8 +201,13 @@ class TrueExposure(Section):
     """The latent exposure falls between two `cuts`, and gives the dose of that level."""
 
     doses: tuple[Annotated[float, Field(ge=0, le=1e6)], ...] = Field(default=(0, 1), max_length=11)
+    """Three to eleven doses in rising order. `beta1` and the lags are then effects of one unit."""
     cuts: tuple[Coefficient, ...] = (0,)
+    """The cuts of the latent exposure between those doses, and so one fewer than the doses."""
     at_least: float | None = None
+    """The fit's threshold between low and high doses.
+    Default: the second least dose that is recorded.
+    """
 
     @model_validator(mode="after")
     def _can_be_recorded(self) -> Self:
@@ -171,14 +230,25 @@ class TrueOutcome(Section):
     """How the latent outcome is recorded. Without a type, it has that of the model."""
 
     type: OutcomeType | None = None
+    """The type to simulate, which may differ from the one that is fitted.
+    Default: `model.outcome`.
+    """
     cuts: tuple[Coefficient, ...] = Field(
         default=(-1.5, -0.8, 0, 0.5, 1.2), min_length=1, max_length=10
     )
+    """For a rating, the cuts of the latent outcome between its levels."""
     lowest: int = Field(default=0, ge=-1000, le=1000)
+    """For a rating, the lowest score."""
     mean: float = Field(default=0, ge=-1e9, le=1e9)
+    """For a measurement, the value that is recorded where the latent outcome is 0."""
     unit: float = Field(default=1, ge=1e-6, le=1e9)
+    """For a measurement, the size of one latent unit."""
     decimals: int | None = Field(default=None, ge=0, le=12)
+    """For a measurement, the decimals that are recorded. Default: all."""
     at_least: float | Literal["median"] | None = None
+    """The threshold of the event. `median` splits each trial's outcomes most evenly.
+    Default: a latent 0, or a count of 1.
+    """
 
     @model_validator(mode="after")
     def _can_be_recorded(self) -> Self:
@@ -284,24 +354,52 @@ ScenarioGrid = create_model("ScenarioGrid", __base__=Section, **_GRID_KEYS)
 
 class Scenario(Section):
     name: str = Field(default="scenario", min_length=1, max_length=200)
+    """The scenario's name. With the seed and the replicate, it decides the random numbers."""
     periods: Periods = 6
+    """The number of periods that each person has."""
     days_per_period: DayCount = 7
+    """The length of a period."""
     participants: Participants = 1
+    """The number of people."""
     parameters: TrueParameters = Field(default_factory=TrueParameters)
+    """The true values, which in a series are the population's means. The defaults are the paper's
+    main scenario.
+    """
     heterogeneity: Heterogeneity = Field(default_factory=Heterogeneity)
+    """How much people differ."""
     missing: Missingness = Field(default_factory=Missingness)
+    """What goes unrecorded."""
     type: OneOrMore[ModelType] | None = None
+    """The models to fit to this scenario. Default: `model.type`."""
     grid: ScenarioGrid = Field(default_factory=ScenarioGrid)  # type: ignore[valid-type]
+    """Lists of values for `periods`, `days_per_period`, `participants` or any key of `parameters`.
+    Each combination becomes a scenario.
+    """
     compliance: Compliance = "partial"
+    """Under `perfect` the exposure is the assignment. `unrecorded` is partial compliance with no
+    exposure column.
+    Default: `partial`, but `perfect` with three or more arms.
+    """
     exposure: TrueExposure = Field(default_factory=TrueExposure)
+    """Makes the exposure a dose."""
     outcome: TrueOutcome = Field(default_factory=TrueOutcome)
+    """How the latent outcome is recorded."""
     window: DayCount | None = None
+    """Only this many days at the end of each period are recorded."""
     arms: Arms = ()
+    """The labels of two to six arms, with the reference first. Default: 0 and 1."""
     doses: tuple[Coefficient, ...] = ()
+    """Each arm's multiple of `beta1` and the lags, starting with 0.
+    Default: even steps from 0 to 1.
+    """
     block: Periods | None = None
+    """The number of periods in each shuffled block. Default: the number of arms."""
     starts_on: float | None = Field(default=None, ge=0, le=1)
+    """The share of people who start on the second of two arms. Default: left to chance."""
     period_effects: PeriodEffects = Field(default_factory=PeriodEffects)
+    """Levels that everyone shares in each period. Later periods keep the last one listed."""
     modifiers: dict[str, TrueModifier] = Field(default_factory=dict)
+    """What tells people apart, each under its name."""
 
     @model_validator(mode="before")
     @classmethod

@@ -23,15 +23,29 @@ class ScheduleSettings(Section):
     """A number of `participants` becomes their ids. By default a block has each arm once."""
 
     participants: tuple[Label, ...] = ("P1",)
+    """A number of people, or their ids in order of enrolment. Default: one person."""
     arms: Annotated[Arms, Field(min_length=1)]
+    """The labels of two to six arms, with the reference first."""
     periods: DayCount
+    """The number of periods that each person has. It must fill whole blocks."""
     days_per_period: DayCount
+    """The length of a period."""
     block: int | None = Field(default=None, ge=2)
+    """The number of periods in each shuffled block, a multiple of the number of arms.
+    Default: the number of arms.
+    """
     start: date | None = None
+    """The first day, as in `2027-01-04`. Without it, the days are numbered."""
     seed: Seed | None = None
+    """The seed of the list. Leave it out of a real trial, since a guessed seed reveals the list.
+    Default: drawn at random.
+    """
     exposure: bool = False
+    """Whether the diary has a column for what was really taken or done."""
     adherence: bool = False
+    """Whether it has a column for whether the tablets were taken, in place of `exposure`."""
     window: DayCount | None = None
+    """The outcome is due only on this many days at the end of each period."""
 
     @field_validator("participants", mode="before")
     @classmethod
@@ -129,6 +143,10 @@ class ScheduleOutput(OutputSettings):
 
 class ScheduleConfig(RunConfig):
     schedule: ScheduleSettings
+    """The trial that `schedule` draws. The config's other sections become the planned analysis. Of
+    `data`, it may have `values` (but for the assignment's), `missing`, `step`, `duplicates`,
+    `categorical` and `missing_covariates`.
+    """
     output: ScheduleOutput = Field(default_factory=ScheduleOutput)
     data: PlannedData = Field(default_factory=PlannedData)
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)

@@ -62,31 +62,67 @@ class PlanSettings(Section):
     """What a planner expects of a trial, in plain quantities."""
 
     baseline_risk: Risk | None = None
+    """For a yes/no outcome, the chance of an event on an unexposed day."""
     odds_ratio: Annotated[float, Field(ge=0.001, le=1000)] | None = None
+    """For a yes/no outcome, the effect of daily exposure."""
     exposure_on: Rate | None = None
+    """The share of days with the exposure when it is assigned."""
     exposure_off: Rate | None = None
+    """The share of days with the exposure when it is not."""
     missing: Share = 0
+    """The share of days that go unrecorded."""
     power: Risk = 0.8
+    """The target for `power_shown`, which the recommended design must reach."""
     estimand: Literal["dd", "ud", "itt", "ud_joint", "itt_joint"] = "dd"
+    """The estimand whose interval decides the column `power`."""
     rho: Rho | None = None
+    """The true confounding. Under perfect compliance, it is the share of the outcome's variance
+    that lasts.
+    Default: `0.3`, or `-0.3` where `model.confounding` is `negative`.
+    """
     rho_u: RhoU = 0.3
+    """The confounder's correlation from one day to the next."""
     heterogeneity: Heterogeneity = Field(default_factory=Heterogeneity)
+    """How much people differ. The lags, `beta2` to `beta5`, cannot differ in a plan."""
     difference: float | None = None
+    """For a measurement or a rating, the change in the mean under daily exposure."""
     sd: Annotated[float, Field(ge=1e-6, le=1e9)] | None = None
+    """For a measurement, the standard deviation of one person's unexposed days."""
     shares: Shares | None = None
+    """For a rating, the share of unexposed days at each level, with the lowest first."""
     shares_exposed: Shares | None = None
+    """Those shares on exposed days, in place of `difference`. Only their mean is used."""
     compliance: Literal["partial", "perfect"] = "partial"
+    """`perfect` takes the place of `exposure_on` and `exposure_off`.
+    Default: `partial`, but `perfect` with three or more arms.
+    """
     carryover: tuple[Rate, ...] = Field(default=(), max_length=4)
+    """The shares of the effect that come one to four days late, as in `[0.3, 0.1]`."""
     habit: Share = 0
+    """The share of the exposure's variance that is a lasting series of its own."""
     symptoms: Share = 0
+    """The share of the outcome's variance that is a lasting series of its own."""
     period_noise: Share = 0
+    """The share of the outcome's variance that is constant within each period."""
     rate: Annotated[float, Field(ge=0.001, le=MOST_RATE)] | None = None
+    """For a count, the mean on an unexposed day."""
     rate_ratio: Annotated[float, Field(ge=0.01, le=100)] | None = None
+    """For a count, the effect of daily exposure."""
     dispersion: Annotated[float, Field(ge=0, le=20)] | None = None
+    """For a count, the variance is the mean plus this value times its square."""
     block: Periods | None = None
+    """The number of periods in each shuffled block. Default: the number of arms."""
     arms: Arms = ()
+    """The arms' labels, with the reference first. With three or more, the effect rises in even
+    steps, and the plan is for the last against the first.
+    Default: two arms.
+    """
     window: DayCount | None = None
+    """Records are due only on this many days at the end of each period."""
     adherence: Rate | None = None
+    """In a blinded trial, the share of days on which the tablets are taken. It takes the place of
+    `exposure_on` and `exposure_off`.
+    """
 
     @model_validator(mode="before")
     @classmethod
@@ -218,6 +254,9 @@ class FastSamplerSettings(SamplerSettings):
 class SimulationConfig(RunConfig):
     sampler: FastSamplerSettings = Field(default_factory=FastSamplerSettings)
     replicates: int = Field(default=200, ge=1, le=limits.REPLICATES)
+    """The number of trials that `study` simulates for each scenario, and `plan` for each design and
+    world.
+    """
 
     @field_validator("model")
     @classmethod
@@ -284,8 +323,13 @@ def _check_outcome(scenario: Scenario, model: ModelSettings, has_fixed_priors: b
 
 class StudyConfig(SimulationConfig):
     scenarios: Annotated[tuple[Scenario, ...], BeforeValidator(as_list), Field(min_length=1)]
+    """The trials that `study` and `simulate` draw: one scenario, or a list. A scenario says what is
+    true, and `model` says what the fit assumes.
+    """
     other_priors: dict[str, PriorSettings] = Field(default_factory=dict)
+    """Further priors under which `study` fits the same trials, each under a name of its own."""
     predictive_checks: bool = True
+    """Whether `study` works out the posterior predictive p-values."""
 
     @model_validator(mode="before")
     @classmethod
@@ -346,8 +390,11 @@ class Designs(Section):
     """Candidates: every combination of the values."""
 
     periods: OneOrMore[Periods]
+    """The numbers of periods to try."""
     days_per_period: OneOrMore[DayCount] = (7,)
+    """The lengths of a period to try."""
     participants: OneOrMore[Participants] = (1,)
+    """The numbers of people to try."""
 
     @model_validator(mode="after")
     def _are_within_the_limits(self) -> Self:
@@ -362,7 +409,15 @@ class Designs(Section):
 
 class PlanConfig(SimulationConfig):
     plan: PlanSettings
+    """What `plan` should expect of the trial. Give the effect in one of these ways: `baseline_risk`
+    and `odds_ratio`; `difference` and `sd`; `shares` with `difference` or `shares_exposed`; or
+    `rate`, `rate_ratio` and `dispersion`. Give compliance as `exposure_on` and `exposure_off`, as
+    `adherence`, or as `compliance: perfect`.
+    """
     designs: OneOrMore[Designs]
+    """The designs that `plan` compares: every combination of these values. It may also be a list of
+    such sections.
+    """
 
     @model_validator(mode="after")
     def _the_plan_suits_the_model(self) -> Self:
