@@ -18,7 +18,7 @@ from nof1iv_cli.config.base import AnyNumberOf, OneOrMore, Section
 
 # What can be said of each outcome family before any data are read.
 #
-# Code asks these traits, and never tests a family's name. The mathematics is in `model/outcomes/`.
+# Code asks these traits, and never tests a family's name. The mathematics is in `model/`.
 
 OutcomeType = Literal["binary", "ordinal", "continuous", "count"]
 EffectMeasure = Literal["odds_ratio", "difference", "ratio"]

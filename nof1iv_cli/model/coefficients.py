@@ -10,8 +10,6 @@ from scipy.linalg import helmert
 
 from nof1iv_cli.arrays import Floats, Numbers
 
-# The terms that a model is made of, and the one linear predictor that they add up to.
-
 # A dose's gap, a family's own parameter and a slope of the population's mean are in no equation.
 Equation = Literal["exposure", "outcome", "dose", "family", "population"]
 # Under pooling, everyone shares a term, it varies around a mean, or each person keeps their own.

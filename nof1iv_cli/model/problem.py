@@ -303,7 +303,7 @@ class Equations:
         return Hierarchy(terms, participants, self._slopes(terms), modifiers, correlated)
 
 
-# One model on one set of trials: its Stan program, data and parameters.
+# The model and the trials together.
 
 Comparator = Literal["at", "pp", "itt"]
 COMPARATORS: tuple[Comparator, ...] = ("at", "pp", "itt")

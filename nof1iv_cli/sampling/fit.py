@@ -20,7 +20,7 @@ from nof1iv_cli.sampling.posterior import Posterior, summarised, weight_faults
 from nof1iv_cli.sampling.sample import LEAST_ESS, RHAT_LIMIT, ChainSample, Sample, WeightedSample
 from nof1iv_cli.sampling.target import Target
 
-# Would the posterior move if the likelihood were computed on a finer, wider grid with no floor?
+# The self-check: would the posterior move if the likelihood were computed on a finer grid?
 
 # In posterior standard deviations.
 SHIFT_LIMIT = 0.05
@@ -78,8 +78,6 @@ class SelfCheck:
         terms = (weights / weights.mean() - 1)[:, None] * standard
         return float((np.abs(terms.mean(axis=0)) + 2 * terms.std(axis=0) / len(error) ** 0.5).max())
 
-
-# One fit from end to end: a pilot, a grid, the sample, the self-check, and bounded retries.
 
 _PILOT_HEIGHT = 1
 _IMPORTANCE_TRIES = 3

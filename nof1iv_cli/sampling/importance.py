@@ -86,7 +86,7 @@ def fit(points: Floats, weights: Floats, memberships: Floats) -> Mixture:
     return mixture
 
 
-# Adaptive importance sampling on a Stan program's log density, for one person's model.
+# Finding a proposal that is close to the posterior, and weighing its draws.
 
 _MOST_ROUNDS = 8
 _WIDE_SHARE = 0.08

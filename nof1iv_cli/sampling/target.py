@@ -11,10 +11,9 @@ from nof1iv_cli.sampling.centring import Centring
 from nof1iv_cli.sampling.engine import Density, Engine
 from nof1iv_cli.sampling.programs import program
 
-# An engine by its name. Each is imported only when it is chosen.
-
 
 def engine(name: EngineName) -> Engine:
+    """Imports an engine only when it is chosen."""
     if name == "cmdstan":
         from nof1iv_cli.sampling.cmdstan import find
 
@@ -22,9 +21,6 @@ def engine(name: EngineName) -> Engine:
     from nof1iv_cli.sampling.embedded import EmbeddedEngine
 
     return EmbeddedEngine()
-
-
-# What a sampler draws from: a problem, on one engine and one rung of its ladder.
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,16 +59,8 @@ def fit(nof1iv, folder, data, settings, *options):
     return folder / "results"
 
 
-def by_both_algorithms(cases, quick):
-    """NUTS is slow, but on the `quick` case."""
-    return [
-        pytest.param(case, one, marks=[pytest.mark.slow] * (one == "nuts" and case != quick))
-        for case in cases
-        for one in ("nuts", "importance")
-    ]
-
-
-@pytest.mark.parametrize(("case", "algorithm"), by_both_algorithms(CASES, quick="nco_42"))
+@pytest.mark.parametrize("algorithm", ["nuts", "importance"])
+@pytest.mark.parametrize("case", CASES)
 def test_single_trials(nof1iv, tmp_path, case, algorithm, engine_name):
     reference = [row for row in rows_of(REFERENCE / "posteriors.csv") if row["case"] == case]
     first = reference[0]
@@ -174,7 +166,8 @@ def assert_matches_wider(case, sections, table, level, **sampler):
     return results
 
 
-@pytest.mark.parametrize(("case", "algorithm"), by_both_algorithms(WIDER, quick="continuous_84"))
+@pytest.mark.parametrize("algorithm", ["nuts", "importance"])
+@pytest.mark.parametrize("case", WIDER)
 def test_the_wider_single_trials(case, algorithm, engine_name):
     sampler = {"algorithm": algorithm, "engine": engine_name}
     assert_matches_wider(case, WIDER[case], "wider_posteriors.csv", "participant", **sampler)

@@ -182,6 +182,14 @@ def test_an_exposure_recorded_once_a_period_is_no_daily_choice():
     assert compared.estimate["wald"] == pytest.approx(-0.521, abs=1e-3)
 
 
+def test_pill_counts_in_a_window_give_the_reference_wald_estimate():
+    data = {"columns": {"adherence": "taken"}, "window": 7}
+    results = fit("windowed_series", data, period_effects=True, **POOLED_MEASUREMENTS)
+    wald = results.design_based.query("level == 'population' and estimand == 'wald'")
+    found = wald[["estimate", "lower", "upper"]].iloc[0].tolist()
+    assert found == pytest.approx([-0.512, -1.422, 0.382], abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("exposure", "period", "model", "is_assignment_only"),
     [
