@@ -1,4 +1,4 @@
-# The config that docs/walkthrough.md arrives at. The data are simulated: the diary of
+# The config that docs/first-fit.md arrives at. The data are simulated: the diary of
 # ordinal_simulation.yaml, with a run-in and a second question that are random filler.
 data:
   path: export_simulated.csv

@@ -1,4 +1,4 @@
-"""The most that we accept. Each is far above real use, and is listed in docs/files.md."""
+"""The most that we accept. Each is far above real use, and is listed in docs/your-data.md."""
 
 CHAINS = 64
 DRAWS = 200_000

@@ -1,4 +1,4 @@
-"""The examples in the README and the guides run, in order, as a reader would run them.
+"""The examples in the guides run, in order, as a reader would run them.
 
 Each page starts in an empty folder with a copy of configs/. Its fenced blocks mean this:
 
@@ -32,7 +32,7 @@ GUIDES = [
     "python-and-r",
     "clusters-and-ci",
 ]
-PAGES = [ROOT / "README.md", *(ROOT / "docs" / f"{name}.md" for name in GUIDES)]
+PAGES = [ROOT / "docs" / f"{name}.md" for name in GUIDES]
 
 
 def output_of(line):

@@ -409,7 +409,7 @@ def on_one_scale(reading: Reading, trials: list[Trial]) -> list[Trial]:
         reading.refuse(
             f"each person has one outcome in {column}, so there is nothing to compare it with.\nIf "
             'the table is wide, with a column for each period, see "A wide table" in '
-            "docs/recipes.md."
+            "docs/your-data.md."
         )
     if len(constant) == len(trials):
         same = scale.name(low) if low == high else "each person's same"

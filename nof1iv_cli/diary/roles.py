@@ -544,5 +544,5 @@ def wide_advice(table: Table) -> str | None:
     return (
         f"The table seems to be wide, with one row for each person and "
         f"{listed_in_quotes(measures, 4)} side by side. nof1iv reads a long table, with one row "
-        'for each measurement: to reshape it, see "A wide table" in docs/recipes.md.'
+        'for each measurement: to reshape it, see "A wide table" in docs/your-data.md.'
     )

@@ -171,7 +171,7 @@ def _data_frames(objects: dict[str, _Object], source: str) -> dict[str, _Object]
             raise InputError(
                 f"{source} holds a list of {len(cases):,} data frames, as for one case each, and "
                 "nof1iv reads one long table.\nStack them, with a column for the participant: "
-                'see "A list of cases" in docs/recipes.md.'
+                'see "A list of cases" in docs/your-data.md.'
             )
     raise InputError(f"{source} holds no data frame.\n{_SAVE_ALONE}")
 

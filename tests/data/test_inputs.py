@@ -163,9 +163,9 @@ def test_blank_rows_at_the_end_are_scheduled():
     assert (flow.scheduled, flow.no_outcome) == (42, 21)
 
 
-def test_the_walkthroughs_export_reads_as_its_page_says():
+def test_the_first_guides_export_reads_as_its_page_says():
     dataset = read_trials(load_config(ROOT / "configs" / "export.yaml", FitConfig))
-    flow, page = dataset.flow, (ROOT / "docs" / "walkthrough.md").read_text("utf-8")
+    flow, page = dataset.flow, (ROOT / "docs" / "first-fit.md").read_text("utf-8")
     assert f"Of {flow.scheduled} scheduled days, {flow.analysed} have an outcome" in page
     config = (ROOT / "configs" / "export.yaml").read_text("utf-8")
-    assert config[config.index("data:") : config.index("output:")] in page
+    assert config[config.index("columns:") : config.index("output:")] in page

@@ -1,6 +1,5 @@
 """Each recipe in the manual runs, and gives a table that is read as the page says."""
 
-import io
 import re
 import shutil
 import subprocess
@@ -14,24 +13,32 @@ from tests.support import ROOT
 
 INPUTS = ROOT / "tests" / "inputs"
 SECTIONS = {
-    section.partition("\n")[0]: dict(re.findall(r"```(\w+)\n(.*?)```", section, re.S))
-    for section in (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")[1:]
+    section.partition("\n")[0]: dict(re.findall(r"```(\w+)[^\n]*\n(.*?)```", section, re.S))
+    for section in (ROOT / "docs" / "your-data.md").read_text("utf-8").split("\n### ")[1:]
 }
 NO_EXPOSURE = {"exposure": "none"}
 
 
-def cooked(title, columns=NO_EXPOSURE, **names):
-    blocks = SECTIONS[title]
-    names = {"pd": pd} | (names or {"table": pd.read_csv(io.StringIO(blocks["csv"]))})
-    exec(blocks["python"], names)
-    return read_frame(names["long"], {"outcome": "continuous"}, columns=columns).trials
+@pytest.fixture
+def cooked(tmp_path, monkeypatch):
+    """Runs a recipe on the page's own table, or on another, and reads the result."""
+    monkeypatch.chdir(tmp_path)
+
+    def cook(title, columns=NO_EXPOSURE, table=None):
+        blocks, names = SECTIONS[title], {"pd": pd}
+        for name in re.findall(r'read_csv\("(.*?)"', blocks["python"]):
+            (tmp_path / name).write_text(table or blocks["csv"])
+        exec(blocks["python"], names)
+        return read_frame(names["long"], {"outcome": "continuous"}, columns=columns).trials
+
+    return cook
 
 
 @pytest.mark.parametrize("name", ["wide_crossover.csv", "list_of_cases.rds"])
 def test_a_refusal_names_the_layout_and_its_recipe(refusal, name):
     message = refusal((INPUTS / name).read_bytes(), columns=NO_EXPOSURE)
     assert re.search("wide|a list of 2 data frames", message)
-    assert re.search(r'"([^"]*)" in docs/recipes\.md', message)[1] in SECTIONS
+    assert re.search(r'"([^"]*)" in docs/your-data\.md', message)[1] in SECTIONS
 
 
 def test_a_long_table_with_a_misnamed_column_is_not_called_wide(refusal):
@@ -39,9 +46,10 @@ def test_a_long_table_with_a_misnamed_column_is_not_called_wide(refusal):
     assert "wide" not in refusal(content)
 
 
-def test_a_wide_table():
-    table = pd.read_csv(INPUTS / "wide_crossover.csv")
-    for trial, row in zip(cooked("A wide table", table=table), table.itertuples(), strict=True):
+def test_a_wide_table(cooked):
+    wide = INPUTS / "wide_crossover.csv"
+    trials = cooked("A wide table", table=wide.read_text())
+    for trial, row in zip(trials, pd.read_csv(wide).itertuples(), strict=True):
         order = 1 if row.first == "active" else -1
         assert trial.assignment.tolist() == [1, 0][::order]
         assert trial.score.tolist() == [row.score_active, row.score_dummy][::order]
@@ -49,19 +57,18 @@ def test_a_wide_table():
     assert len(cooked("A wide table")) == 2
 
 
-def test_tags_in_a_cell():
+def test_tags_in_a_cell(cooked):
     (trial,) = cooked("Tags in a cell", {})
     assert trial.exposure.tolist() == [1, 0, 0]
 
 
-def test_the_mean_of_several_raters():
+def test_the_mean_of_several_raters(cooked):
     (trial,) = cooked("The mean of several raters")
     np.testing.assert_array_equal(trial.score, [5, 2.5])
 
 
-def test_a_list_of_cases():
-    one = pd.DataFrame({"day": [1, 2], "assignment": [0, 1], "outcome": [3, 4]})
-    trials = cooked("A list of cases", cases={"ann": one, "bob": one.assign(outcome=[6, 5])})
+def test_a_list_of_cases(cooked):
+    trials = cooked("A list of cases")
     assert {t.participant: t.score.tolist() for t in trials} == {"ann": [3, 4], "bob": [6, 5]}
 
 
