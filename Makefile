@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint bench bench-all calibrate
+.PHONY: setup demo test lint reference bench bench-all calibrate
 
 setup: .venv/run
 .venv/run: pyproject.toml
@@ -25,6 +25,9 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports --no-cache
+
+reference: .venv/run
+	$(BIN)/python docs/make_reference.py
 
 # Needs the git history. ROWS picks tables and rows: make bench ROWS="wide --only dose"
 bench: .venv/run

@@ -336,7 +336,7 @@ def schedule(
     config: Config,
     out: Annotated[
         Path | None,
-        typer.Option("--out", metavar="FOLDER", help="Default: trial, beside the config."),
+        typer.Option("--out", metavar="FOLDER", help="Where to write. Default: trial."),
     ] = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
@@ -363,11 +363,11 @@ def schedule(
 def simulate(
     config: Config,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
+        Path | None, typer.Option(metavar="FILE", help="Where to write. Default: standard output.")
     ] = None,
     overrides: Overrides = None,
     scenario: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which, if the config has several.")
+        str | None, typer.Option(metavar="NAME", help="Which scenario, if there are several.")
     ] = None,
     replicate: Annotated[
         int, typer.Option(metavar="N", min=1, help="The data of `study`'s replicate N.")

@@ -1,4 +1,5 @@
 # The tables of `fit` and `sensitivity`. Writing, loading and `verify` all follow this file.
+# docs/reference.md is generated from it, by `make reference`.
 # Scripts rely on the columns' names, and a release's new columns come last.
 #
 # A table's `columns` are groups of columns, in order. A column takes one of three forms:
@@ -63,7 +64,9 @@ groups:
     rhat: odds_ratio.rhat
     ess_bulk: odds_ratio.ess_bulk
     log_or_mcse: odds_ratio.mcse
-    days_used: {holds: The number of days that enter the fit, rerun: exact}
+    days_used:
+      holds: The number of days that enter the fit. A model also takes those with only an exposure
+      rerun: exact
   - &odds_ratio_errors
     log_or_lower_mcse: odds_ratio.lower_mcse
     log_or_median_mcse: odds_ratio.median_mcse
@@ -112,7 +115,12 @@ tables:
       - *pair
       - verdict: "`shown`, `suggested`, `negligible` or `unsettled`"
         direction: "`rise` or `fall`, or empty where no effect is found"
-        reason: A short name for why the verdict is what it is
+        reason: >-
+          Why the verdict is what it is. `shown` has `confirmed`, and `negligible` has `ruled_out`.
+          `suggested` has `one_order`, `unknown_order`, `no_comparison`, `few_units`,
+          `comparison_unclear`, `comparison_opposes` or `too_early`. `unsettled` has
+          `no_clear_effect`, `comparison_alone`, `cross_check_unconfirmed`, `uninformative`,
+          `unconverged` or `fit_failed`
 
   design_based:
     description: The comparison of the arms that rests on the design, and on no model
@@ -120,7 +128,7 @@ tables:
       - *keys
       - *pair
       - estimand: "`itt`, the effect of assignment, or `wald`, that of the exposure"
-        scale: Whether the estimate is a difference or a ratio
+        scale: "`difference`, or `log_ratio` for a series of counts"
         units: {holds: The number of periods or people that are compared, rerun: exact}
         estimate: {holds: The estimate of the effect, rerun: exact}
         lower: {holds: The lower end of its 95% confidence interval, rerun: exact}
@@ -147,8 +155,8 @@ tables:
         median: difference.median
         upper: difference.upper
         p_positive: difference.p_above
-        p_important_rise: {holds: The probability of a rise of `important_difference`, rerun: chance}
-        p_important_fall: {holds: The probability of a fall of `important_difference`, rerun: chance}
+        p_important_rise: {holds: The probability of a rise of `important_difference` or more, rerun: chance}
+        p_important_fall: {holds: The probability of a fall of `important_difference` or more, rerun: chance}
         with_lower: mean.lower
         with_upper: mean.upper
         without_lower: reference_mean.lower
@@ -177,7 +185,9 @@ tables:
       - *pair
 
   parameters:
-    description: The parameters of the NCO and CO models
+    description: >-
+      The parameters of the NCO and CO models. At level `overall` the coefficients are the
+      population's means, and `sigma_alpha0` and so on are added
     columns:
       - *keys
       - parameter: {holds: The parameter's name, field: name}
@@ -193,7 +203,7 @@ tables:
     description: The posterior predictive checks
     columns:
       - *keys
-      - statistic: The statistic's name
+      - statistic: "`deviance`, `events`, `changes`, a count's `zeros`, or a measurement's `shape`"
         observed: {holds: Its value for the data, rerun: exact}
         p_value: {holds: Its posterior predictive p-value, rerun: chance}
       - *standing
@@ -202,11 +212,17 @@ tables:
     description: How well the assignment serves as an instrument, from the data alone
     columns:
       - *keys
-      - quantity: The quantity's name
+      - quantity: >-
+          `exposure_rate_on`, `exposure_rate_off` and `exposure_rate_difference` are shares of days
+          exposed. `instrument_odds_ratio` and `chi_square` give the instrument's strength.
+          `complete_days` counts the days behind the rest: `wald_difference` and
+          `wald_risk_difference`; the Balke-Pearl `bound_lower` and `bound_upper`, with their 95%
+          limits `bound_lower_limit` and `bound_upper_limit`; and `inequality_holds` and
+          `inequality_p_value`, which check the instrumental inequality
         value: {holds: Its value, rerun: exact}
 
   periods:
-    description: What was recorded in each period
+    description: What was recorded in each period. One that holds two arms has a row for each
     columns:
       - *keys
       - period: {holds: "The period's name, or the number of a run of one arm", field: name}
@@ -238,7 +254,11 @@ tables:
     columns:
       - *keys
       - *pair
-      - quantity: "`between_sd`, a share of people, or `modifier[NAME]`"
+      - quantity: >-
+          `between_sd` is the standard deviation of people's `dd` differences, and a count's
+          `between_sd_log_ratio` that of their log ratios. `share_positive`, `share_important_rise`
+          and `share_important_fall` are shares of people. `modifier[NAME]` is the change in the
+          effect between two levels, or for one standard deviation
       - *summary
       - *precision
       - *errors
@@ -273,7 +293,8 @@ tables:
       - *standing
 
   comparison:
-    description: How well the models without and with carryover predict each day that is left out
+    description: >-
+      Where `nco` and `co` are fitted to the same days: how well each predicts a day that is left out
     columns:
       - *keys
       - elpd: The expected log predictive density, summed over the days. Higher is better
@@ -314,7 +335,10 @@ simulated:
       - &prior
         prior: "`main`, or a name from `other_priors`"
       - &scored
-        estimand: A parameter, or an estimand on one scale
+        estimand: >-
+          A parameter, or an estimand on one scale: `dd` is a log odds ratio, beside `dd_difference`
+          and a count's `dd_log_ratio`. The prefixes `population_`, `cross_check_` and
+          `design_based_` mark those analyses
       - truth: Its true value, where the world has one on the fit's scale
         mean: The posterior mean, or the design-based estimate
         sd: Its posterior standard deviation, or standard error
@@ -408,7 +432,7 @@ simulated:
         reaches_target: Whether `power_shown` reaches `plan.power`
         recommended: Whether it does so with the fewest days in all
         measure: The scale of the widths
-        false_positives_high: Whether any of the interval's false-positive rates is high
+        false_positives_high: Whether one of the interval's false-positive rates is at least 10%, or over 5% by two Monte Carlo errors
         false_positive_rate_unconfounded: The share whose interval excludes 0, with no effect or confounding
         false_positive_rate_unconfounded_mcse: *error
         false_positive_rate_opposite: The share whose interval excludes 0, with no effect and the opposite confounding
