@@ -1,6 +1,6 @@
 """Causal effects from N-of-1 trials with imperfect compliance.
 
-The names in `__all__` are the public interface: see docs/python.md. The modules are not.
+The names in `__all__` are the public interface: see docs/python-and-r.md. The modules are not.
 """
 
 from importlib import import_module
