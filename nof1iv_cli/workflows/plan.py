@@ -109,9 +109,9 @@ class PlanTask(ReplicateTask):
                 yield "population_interval_width", estimate.upper - estimate.lower
         is_shown = judgement.verdict == "shown" and judgement.direction in finds
         yield rate_name("shown", self.world), is_shown
-        sides = {"interval": fit.side(overall), "cross_checked": claim(*fit.sides(overall))}
-        for rule, side in sides.items():
-            yield rate_name(rule, self.world), self.weight * (side in finds)
+        yield rate_name("interval", self.world), self.weight * (fit.side(overall) in finds)
+        is_claimed = claim(*fit.sides(overall)) in finds
+        yield rate_name("cross_checked", self.world), self.weight * is_claimed
 
     def rows(self, found: Replicate) -> dict[str, list[Row]]:
         design = self.scenario
