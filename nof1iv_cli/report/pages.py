@@ -1,6 +1,8 @@
 """Arranges the blocks: into the first screen, the report, the manuscript and its supplement."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from nof1iv_cli.report import finding, methods, tables
@@ -240,22 +242,72 @@ def stored_estimates(folder: Path, manifest: Manifest, fault: ReadDifferently) -
 # The manuscript and its supplement, which speak to a journal's reader and never to the user
 
 
+_FIGURE_NAMES = {
+    "forest": "the main effects",
+    "dose": "the outcome against the dose",
+    "forest-participants": "each participant's effect",
+    "modifier": "the effect by subgroup",
+    "diary": "the diary",
+}
+
+
 def manuscript_figures(result: FitResult) -> tuple[str, ...]:
     """Names the kinds of figure that the manuscript has. A series' diaries would take pages."""
     own = ("forest-participants", "modifier") if result.is_series else ("diary",)
     return ("forest", "dose", *own)
 
 
-def _results(result: FitResult, sensitivity: list[Block]) -> Iterator[Block]:
-    yield from (
-        Paragraph(explain(result, "flow", True)),
-        tables.flow(result),
-        tables.completion(result),
+class _Citations:
+    """Numbers the tables and figures as the Word files will, so cite them in their order there."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[tuple[str, str]] = Counter()
+
+    def of(self, parts: Mapping[str, Sequence[Block]], kind: str, prefix: str = "") -> list[str]:
+        """Follows the name of each part that is not empty with its numbers."""
+        cited = []
+        for name, blocks in parts.items():
+            first = self._counts[kind, prefix] + 1
+            self._counts[kind, prefix] += len(blocks)
+            last = self._counts[kind, prefix]
+            if len(blocks) == 1:
+                cited.append(f"{name} ({kind} {prefix}{first})")
+            elif blocks:
+                cited.append(f"{name} ({kind}s {prefix}{first} to {prefix}{last})")
+        return cited
+
+    def tables(self, parts: Mapping[str, TextTable]) -> Iterator[Block]:
+        """Gives the tables that have rows, after a sentence that cites them."""
+        shown = {name: [table] for name, table in parts.items() if table.rows}
+        yield Paragraph(passage("cited_tables", contents=self.of(shown, "Table")))
+        yield from chain(*shown.values())
+
+    def figures(self, parts: Mapping[str, Sequence[Image]]) -> Iterator[Block]:
+        """Gives any figures, after a sentence that cites them."""
+        if contents := self.of(parts, "Figure"):
+            yield Paragraph(passage("cited_figures", contents=contents))
+        yield from chain(*parts.values())
+
+
+def _results(result: FitResult, sensitivity: list[Block], cite: _Citations) -> Iterator[Block]:
+    yield Paragraph(explain(result, "flow", True))
+    yield from cite.tables(
+        {
+            "the flow of the data": tables.flow(result),
+            "the sequence and completion of the periods": tables.completion(result),
+        }
     )
     yield Paragraph(f"{finding.headline(result)} {finding.cautions(result, journal=True)}".strip())
     yield from paragraphs(finding.paragraphs(result, journal=True))
-    yield from [tables.pairs(result), tables.journal(result), tables.arms(result)]
-    yield from [tables.subgroups(result), tables.variation(result)]
+    yield from cite.tables(
+        {
+            "every pair of arms": tables.pairs(result),
+            "the recorded outcomes beside the estimates": tables.journal(result),
+            "each arm's estimate": tables.arms(result),
+            "the subgroups": tables.subgroups(result),
+            "the variation between people": tables.variation(result),
+        }
+    )
     for block in sensitivity:
         if isinstance(block, Paragraph):
             yield Paragraph(block.text, lead="Sensitivity analysis.")
@@ -283,27 +335,27 @@ def manuscript(
 
     A run of several outcomes also has a forest plot of them `side_by_side`.
     """
-    results, sections, supplement, cited = outcomes.results, [], [], 0
+    results, sections, supplement, cite = outcomes.results, [], [], _Citations()
     if side_by_side is None:
         text = methods.main(results[0], journal=True) + methods.details(results[0], journal=True)
     else:
         text = list(methods.of_several(results, journal=True))
         found = f"{finding.several_headline(outcomes)} {finding.several_cautions(outcomes, True)}"
-        blocks: list[Block] = [Paragraph(found.strip()), tables.outcomes(results), *side_by_side]
+        blocks: list[Block] = [Paragraph(found.strip())]
+        blocks += cite.tables({"the outcomes side by side": tables.outcomes(results)})
+        blocks += cite.figures({"the effect on each outcome": side_by_side})
         sections.append(Chapter("results", "Results", blocks))
     for result, own in zip(results, images, strict=True):
         whose = "" if side_by_side is None else f" for {outcomes.name(result)}"
-        sensitivity, contents = list(_sensitivity(result, journal=True)), []
-        for name, shown in _supplementary(result, sensitivity).items():
-            first, cited = cited + 1, cited + len(shown)
-            numbers = f"Tables S{first} to S{cited}" if shown[1:] else f"Table S{first}"
-            contents.append(f"{name} ({numbers})")
-            supplement.append(Chapter("", name.capitalize() + whose, shown))
+        sensitivity = list(_sensitivity(result, journal=True))
+        parts = _supplementary(result, sensitivity)
+        supplement += (Chapter("", name.capitalize() + whose, parts[name]) for name in parts)
+        figures = {_FIGURE_NAMES[kind]: own.get(kind, ()) for kind in manuscript_figures(result)}
         blocks = [
-            *_results(result, sensitivity),
-            Paragraph(passage("supplement", contents=contents)),
+            *_results(result, sensitivity, cite),
+            Paragraph(passage("supplement", contents=cite.of(parts, "Table", "S"))),
+            *cite.figures(figures),
         ]
-        blocks += (image for kind in manuscript_figures(result) for image in own.get(kind, ()))
         sections.append(Chapter("results", f"Results{whose}", blocks))
     sections.insert(0, Chapter("methods", "Methods", paragraphs(text)))
     sections.append(Chapter("reference", "Reference", [Paragraph(f"{methods.CITATION}.")]))

@@ -539,8 +539,9 @@ def covariates(result: FitResult) -> TextTable:
 
 
 def checks(result: FitResult, approach: Approach | None = None) -> TextTable:
-    shown = (one for one in result.checks if approach in (None, one.approach))
-    return _of_fits("checks", result, shown, is_folded=result.is_series)
+    shown = [one for one in result.checks if approach in (None, one.approach)]
+    statistics = {one.statistic for one in shown}
+    return _of_fits("checks", result, shown, is_folded=result.is_series, statistics=statistics)
 
 
 def model_comparison(result: FitResult) -> TextTable:
@@ -584,7 +585,8 @@ def refits(result: FitResult, series: RefitSeries, is_folded: bool = False) -> T
     effect, whose = series.baseline.effect, baseline_name(result, series)
     name = result.words.estimand(effect) or names.ESTIMANDS[effect.estimand]
     facts = {"whose": whose, "estimand": name, "effect": effect, "is_folded": is_folded}
-    return tabulated("refits", result, series.refits, **facts)
+    varied = {refit.setting for refit in series.refits}
+    return tabulated("refits", result, series.refits, series=series, varied=varied, **facts)
 
 
 def tipping_points(result: FitResult, every: Sequence[RefitSeries]) -> TextTable:

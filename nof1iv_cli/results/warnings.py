@@ -119,6 +119,9 @@ def _caution(concerns: Sequence[Concern], run: Trials, words: Vocabulary, journa
 
     def say(part: str) -> str:
         names = {"words": words, "step": words.step, "estimates": words.measure.plural}
+        # In a pooled fit, a person whose own data say nothing gets their estimate from the others.
+        is_borrowed = "meta" in run.model.pooling and None not in whom
+        names["prior"] = "the prior and other people's data" if is_borrowed else "the prior"
         template = _template(first.name, part)
         return template.render(first.figures, kind=first.kind, journal=journal, **names)
 

@@ -389,12 +389,17 @@ class Vocabulary:
     def has_named_control(self) -> bool:
         return bool(self.control) or self.has_named_arms
 
+    @property
+    def no_exposure(self) -> str:
+        """Drops the label's article, so that "a low-salt diet" gives "no low-salt diet"."""
+        return "no " + re.sub(r"^(an?|the) ", "", self.exposure)
+
     def arm(self, label: str) -> str:
         """Gives the config's name for one of two arms, or else the data's."""
         if len(self.arms) > 2:
             return label
         if label == self.arms[0]:
-            return self.control or (label if self.has_named_arms else f"no {self.exposure}")
+            return self.control or (label if self.has_named_arms else self.no_exposure)
         return label if self.has_named_arms and self.exposure == "exposure" else self.exposure
 
     @property
@@ -438,10 +443,10 @@ class Vocabulary:
         """Names the two sides of the headline's comparison."""
         if self.has_doses:
             is_none = self.dose and self.dose.low == 0
-            without = f"with no {self.exposure}" if is_none else f"at {self.low_dose}"
+            without = f"with {self.no_exposure}" if is_none else f"at {self.low_dose}"
             return f"with {self.exposure} at {self.high_dose}{self.always}", without
         if not self.is_assignment_only:
-            return f"with {self.exposure}{self.always}", f"with no {self.exposure}"
+            return f"with {self.exposure}{self.always}", f"with {self.no_exposure}"
         arm, against = map(self.arm, pair or (self.arms[1], self.arms[0]))
         without = f"when assigned to {against}" if self.has_named_control else "when not"
         return f"when assigned to {arm}", without

@@ -8,19 +8,19 @@
 
 no_outcomes:
   title: No outcome is recorded
-  meaning: The data say nothing about the effect, so the {{ estimates }} only repeat the prior.
+  meaning: The data say nothing about the effect, so the {{ estimates }} only repeat {{ prior }}.
 
 constant_outcome:
   title: The outcome never varies
   meaning: >-
-    The data cannot show whether the exposure changes it. The {{ estimates }} come mostly from the
-    prior.
+    The data cannot show whether the exposure changes it. The {{ estimates }} come mostly from
+    {{ prior }}.
 
 no_events:
   title: No events
   meaning: &only_the_risk >-
     The data cannot show whether the exposure changes the risk, only that the risk is
-    {{ "low" if kind == "no_events" else "high" }}. The odds ratios come mostly from the prior.
+    {{ "low" if kind == "no_events" else "high" }}. The odds ratios come mostly from {{ prior }}.
 
 only_events:
   title: An event on every {{ step }}
@@ -61,13 +61,13 @@ never_exposed:
   title: Never exposed
   meaning: >-
     With no exposed {{ step }}, the data cannot show what exposure does. Its estimated effect only
-    repeats the prior.
+    repeats {{ prior }}.
 
 always_exposed:
   title: Always exposed
   meaning: >-
     With no unexposed {{ step }}, the data cannot show what exposure does. The {{ estimates }} come
-    mostly from the prior.
+    mostly from {{ prior }}.
 
 one_assignment:
   title: Only one assignment is recorded

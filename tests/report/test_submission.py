@@ -101,4 +101,36 @@ def test_the_fitted_line_of_a_dose_has_the_slope_of_the_table(tmp_path):
     assert "Design-based comparison" in markdown_rows(tmp_path / "summary.md")
     results.report(docx=True)
     assert "against the dose" in all_text(tmp_path / "manuscript.docx")
+    assert_each_table_and_figure_is_cited(tmp_path / "manuscript.docx")
     assert not FOR_THE_USER.findall(all_text(tmp_path / "manuscript.docx"))
+
+
+def assert_each_table_and_figure_is_cited(path):
+    text = all_text(path)
+    for kind in ("Table", "Figure"):
+        cited = re.findall(rf"\({kind}s? (\d+)(?: to (\d+))?\)", text)
+        numbers = [n for first, last in cited for n in range(int(first), int(last or first) + 1)]
+        assert numbers and numbers == list(map(int, re.findall(rf"{kind} (\d+)\. ", text)))
+
+
+def test_the_text_cites_each_table_and_figure_in_order(windowed):
+    assert_each_table_and_figure_is_cited(windowed[0] / "manuscript.docx")
+
+
+def test_the_notes_explain_what_the_tables_hold_and_nothing_else(windowed):
+    folder, *_ = windowed
+    manuscript, supplement = (all_text(folder / f"{n}.docx") for n in ("manuscript", "supplement"))
+    assert "Shape: the Anderson-Darling" in supplement and "Zeros" not in supplement
+    assert "negligible" not in manuscript
+
+
+def test_a_label_loses_its_article_after_no(tmp_path):
+    config = {
+        "data": {"path": ROOT / "configs" / "demo_simulated.csv"},
+        "model": {"comparators": False},
+        "sampler": QUICK,
+        "output": {"report": False, "labels": {"exposure": "a late meal"}},
+    }
+    nof1iv_cli.fit(config, out=tmp_path, jobs=1)
+    table = (tmp_path / "summary.md").read_text("utf-8")
+    assert "with no late meal" in table and "no a late" not in table

@@ -28,7 +28,7 @@ participants:
   caption:
     - "Each participant: {{ title }}."
     - *key
-    - "{{ words.tally_name }} follow each id."
+    - "The brackets after each id give the {{ words.step ~ 's with an outcome' if words.scale else 'events and the ' ~ words.step ~ 's' }}."
     - "{% if foot %}Pooling draws each estimate towards the others.{% endif %}"
     - "{{ names.SILENT_KEY if names.SILENT in page | map('first') | join(attribute='name') }}"
 
@@ -60,7 +60,7 @@ calendar:
       {% if is_own %}Each box is one {{ words.step }}. "Planned" shows the plan,
       {% if "exposure" in days %}"Actual" is coloured when you recorded {{ words.exposure }}, {% endif %}and "Event" is
       coloured when you recorded {{ words.outcome }}.{%
-      else %}{{ words.step | capitalize }}s run from left to right. The event is {{ words.outcome }}.{% endif %}
+      else %}The diary. {{ words.step | capitalize }}s run from left to right. The event is {{ words.outcome }}.{% endif %}
     - &cut "{% if result.trials[most:] and not is_own %}Only the first {{ most }} of {{ numbers.number(result.trials | length, 0) }} diaries are drawn.{% endif %}"
 
 time_plot:
@@ -68,6 +68,7 @@ time_plot:
     Time plot of {{ words.outcome }} on {{ words.steps(values | length) }}, from {{ numbers.plain(values.min()) }} to
     {{ numbers.plain(values.max()) }}{{ words.unit }}.
   caption:
+    - "{% if not is_own %}The diary of {{ words.outcome }}.{% endif %}"
     - Each point is one {{ words.step }}'s {{ words.outcome }}, and each thick line a period's average. The shading shows what was planned.
     - *cut
 

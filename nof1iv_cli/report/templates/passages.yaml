@@ -95,9 +95,12 @@ no_sensitivity:
   - To add one, run nof1iv sensitivity on the config, and then nof1iv report.
 failed_baseline: The baseline fit of the sensitivity analysis failed.
 refits: >-
-  {{ whose ~ ': ' if whose }}The conclusion of {{ words.model_in_prose(series.baseline.effect.method) }} changes in
-  {{ series.changed }} of {{ counted(series.refits | length - 1, "refit") }}.
+  {{ whose ~ ': ' if whose }}Of {{ counted(series.refits | length - 1, "refit") }} of
+  {{ words.model_in_prose(series.baseline.effect.method) }}, with one prior or assumption varied at a time,
+  {{ series.changed or "none" }} changed the conclusion.
 
 # The manuscript
 
+cited_tables: We report {{ names.listed(contents) }}.
+cited_figures: We plot {{ names.listed(contents) }}.
 supplement: The supplement gives {{ names.listed(contents) }}.

@@ -48,6 +48,9 @@ periods:
     "{{ 'Mean' if words.scale else 'Events' }}":
       numbers.number(row.mean, words.decimals) if words.scale else numbers.number(row.events, 0)
     "{{ 'Share' if not words.scale }}": numbers.percent(row.mean)
+  notes: >-
+    {% if result.trials[0].dose is not none %}A {{ words.step }} counts as exposed from a dose of
+    {{ numbers.plain(result.trials[0].dose_threshold) }}.{% endif %}
 
 instrument:
   title: The instrument{{ ', compared within each participant' if result.is_series }}
@@ -97,7 +100,7 @@ journal:
     - "{% if result.is_series and result.headline.pooling == 'meta' %}Participants' estimates are pooled, so each draws on the others.{% endif %}"
     - >-
       {% if result.trials[0].dose is not none %}The mean doses are those when assigned to {{ words.arm(words.arms[0]) }},
-      and to {{ words.arm(words.arms[1]) }}.{%
+      and to {{ words.arm(words.arms[1]) }}.{{ ' A dose is the share of the active treatment that was taken.' if result.config.data.has_adherence }}{%
       elif has_compliance %}Compliance is the share of {{ words.step }}s with the exposure as assigned.{% endif %}
     - "{% if result.is_of_typical_person %}The population's ratio is the typical person's. That of these participants is the ratio of their average rates.{% endif %}"
     - >-
@@ -161,7 +164,7 @@ outcomes:
       '"-" if "-" in row.chances else "%s %s; %s %s" % (row.changes[0], row.chances[0], row.changes[1], row.chances[1])'
   notes:
     - Under each arm is the model's mean or chance. An effect is a difference in means (diff.), an odds ratio (OR) or a ratio of means.
-    - "{{ finding.explain(result, 'verdicts', true) }}"
+    - "{{ finding.explain(results | selectattr('model.important_difference') | first | default(result), 'verdicts', true) }}"
     - "{% if results | selectattr('is_of_typical_person') | list %}A count's ratio is the typical person's, beside the participants' own rates.{% endif %}"
     - "{% if results | rejectattr('words.scale') | list %}For a yes/no outcome, the design-based difference is in percentage points.{% endif %}"
     - "{% if sizes %}An important change is at least {{ names.listed(sizes) }}.{% endif %}"
@@ -286,9 +289,17 @@ checks:
     Statistic: row.statistic
     Observed: numbers.number(row.observed, 2 if row.observed % 1 else 0)
     P-value: numbers.probability(row.p_value) ~ star(row)
-  notes: >-
-    The p-value places the observed statistic among those of trials simulated from the fit. A value near 0 or 1 means
-    that the model does not reproduce that feature of the data.
+  notes:
+    - >-
+      The p-value places the observed statistic among those of trials simulated from the fit. A value near 0 or 1 means
+      that the model does not reproduce that feature of the data.
+    - "{% if 'deviance' in statistics %}Deviance: -2 times the log probability of the outcomes.{% endif %}"
+    - "{% if 'events' in statistics %}Events: the number of {{ words.step }}s with {{ words.event if words.scale else 'an event' }}.{% endif %}"
+    - >-
+      {% if 'changes' in statistics %}Changes: {{ 'the mean absolute change' if words.scale else 'the number of changes' }}
+      from one {{ words.step }} to the next, within periods.{% endif %}
+    - "{% if 'zeros' in statistics %}Zeros: the share of counts that are 0.{% endif %}"
+    - "{% if 'shape' in statistics %}Shape: the Anderson-Darling distance of the residuals from a normal distribution.{% endif %}"
 
 model_comparison:
   title: How well each model predicts a {{ words.step }} that is left out
@@ -327,7 +338,19 @@ refits:
     "{{ 'Mean' if words.scale else 'Risk' }} is": result.estimate(row.effect).side ~ (" \u2021" if row.conclusion_changed else "")
   notes:
     - The {{ 'mean' if words.scale else 'risk' }} is "higher" or "lower" where the model's interval excludes {{ words.measure.null }}.
-    - "\u2021 The conclusion differs from that of the main analysis."
+    - "{% if series.changed %}\u2021 The conclusion differs from that of the main analysis.{% endif %}"
+    - "{% if 'alpha1_variance' in varied or 'beta1_variance' in varied %}Prior var.: the variance of a normal prior on that coefficient.{% endif %}"
+    - >-
+      {% if 'preset' in varied %}The presets "application" and "simulation" are the priors of Qu, Schmid and Liu, and
+      "robust" is this program's default.{% endif %}
+    - >-
+      {% if 'serial' in varied %}Serial correlation: "none" takes {{ words.step }}s as independent, and the others have a
+      first-order autoregression{{ ', which under "ar1" is the confounder alone' if not words.is_assignment_only }}.{% endif %}
+    - "{% if 'rho' in varied %}Confounding is the correlation between the two equations' errors.{% endif %}"
+    - "{% if 'direct_effect' in varied %}A direct effect is what the assignment itself adds to the outcome's linear predictor.{% endif %}"
+    - >-
+      {% if 'missing_weight' in varied %}A missing weight is the relative chance that the outcome goes unrecorded on an
+      exposed {{ words.step }} with {{ words.event if words.scale else 'an event' }}.{% endif %}
 
 tipping_points:
   source: sensitivity.csv
