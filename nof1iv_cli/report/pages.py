@@ -335,7 +335,8 @@ def manuscript(
 
     A run of several outcomes also has a forest plot of them `side_by_side`.
     """
-    results, sections, supplement, cite = outcomes.results, [], [], _Citations()
+    results, cite = outcomes.results, _Citations()
+    sections, supplement = list[Chapter](), list[Chapter]()
     if side_by_side is None:
         text = methods.main(results[0], journal=True) + methods.details(results[0], journal=True)
     else:
