@@ -478,7 +478,8 @@ class Vocabulary:
     @property
     def comparators(self) -> dict[str, str]:
         """The comparators' names. Where exposure is the assignment, the three are one."""
-        return {"itt": COMPARATORS["itt"]} if self.is_assignment_only else COMPARATORS
+        are_one = self.is_assignment_only and not self.leaves_out_adherence
+        return {"itt": COMPARATORS["itt"]} if are_one else COMPARATORS
 
     def estimand(self, effect: Effect) -> str | None:
         """Names an effect's estimand, or gives None if it only repeats another."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import nof1iv_cli
-from nof1iv_cli.report import finding, methods
+from nof1iv_cli.report import finding, methods, tables
 from nof1iv_cli.report import finding as verdict
 from tests.report.pages import markdown_rows, numbers, printed, section, visible
 from tests.support import ROOT
@@ -116,8 +116,9 @@ def test_an_exposure_that_is_set_once_a_period_is_allowed_for_by_the_wald_estima
     days["assignment"] = days.period % 2
     days["exposure"] = days.assignment * (days.period != 5)
     days["outcome"] = frame.outcome.dropna().to_numpy()[:60] - 4 * days.exposure
-    config = {"model": {"outcome": "continuous", "comparators": False}, "sampler": QUICK}
+    config = {"model": {"outcome": "continuous"}, "sampler": QUICK}
     result = nof1iv_cli.fit(config, data=days, jobs=1).result
+    assert len(tables.comparators(result).rows) == 3
     means = days.groupby("assignment").outcome.mean()
     for text in said(result):
         wald = numbers(text, "Allowing for adherence, the effect of exposure itself is a .*? of #")
