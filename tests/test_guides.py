@@ -50,8 +50,6 @@ def wording(text):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_examples_run(page, tmp_path, monkeypatch):
-    if not page.exists():
-        pytest.skip("the page is not written yet")
     shutil.copytree(
         ROOT / "configs", tmp_path / "configs", ignore=shutil.ignore_patterns("result*")
     )
