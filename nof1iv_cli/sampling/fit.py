@@ -87,8 +87,9 @@ _EVEN_SHARE = 0.4
 _NEARLY_MIXED = 1.02
 # Unless the config gives the draws, NUTS goes on until the headline's bulk ESS is this large.
 HEADLINE_ESS = 1000
-# The draws of all chains in the first batch. One person's are cheap, and have longer tails.
-_FIRST_BATCH, _FIRST_POOLED_BATCH = 2400, 2000
+# The draws of all chains in a pooled fit's first batch. One person's draws are cheap and have
+# longer tails, whose ends a short batch would leave unsteady, so they start at the usual length.
+_FIRST_POOLED_BATCH = 2000
 _LEAST_IN_A_CHAIN = 200
 # Chains that have converged may run to this many times `sampler.draws`, for the headline's sake.
 _LONGEST = 4
@@ -169,7 +170,7 @@ class Fitter:
         """Finds a rough posterior, and the coordinates and the grid that suit it."""
         layout = problem.layout
         # One person's posterior reaches the corners where the coarsest grid is poor.
-        has_grid = bool(problem.ladder) and problem.ladder[0].grid.nodes > 1
+        has_grid = len(problem.ladder) > _PILOT_HEIGHT and problem.ladder[0].grid.nodes > 1
         height = max(lowest, _PILOT_HEIGHT if has_grid and not problem.is_pooled else 0)
         start = self._piloted(Target(problem, self.sampler.engine, height))
         correlations = layout.values(start.pilot.points).correlations
@@ -278,9 +279,9 @@ class Fitter:
     ) -> tuple[Start, ChainSample, Posterior]:
         """Runs NUTS, going on from any `earlier` chains, until it has drawn enough."""
         draws = settings.draws
-        if not (self.sampler.are_draws_given or earlier):
-            first = _FIRST_POOLED_BATCH if self.problem.is_pooled else _FIRST_BATCH
-            draws = min(draws, max(_LEAST_IN_A_CHAIN, math.ceil(first / self.sampler.chains)))
+        if self.problem.is_pooled and not (self.sampler.are_draws_given or earlier):
+            first = math.ceil(_FIRST_POOLED_BATCH / self.sampler.chains)
+            draws = min(draws, max(_LEAST_IN_A_CHAIN, first))
         while True:
             batch = replace(settings, draws=draws)
             start, sample = self._draw_on_a_sound_grid(start, batch, attempts, earlier)

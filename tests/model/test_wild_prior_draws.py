@@ -2,7 +2,7 @@ import numpy as np
 
 from nof1iv_cli.config.fit import FitConfig
 from nof1iv_cli.model.population import headline_contrast
-from nof1iv_cli.workflows.fit import FitWorkflow
+from nof1iv_cli.workflows.fit import FitWorkflow, analyses_of
 from tests.data.diary import table
 
 
@@ -18,7 +18,7 @@ def test_a_pooled_scale_that_overflows_spoils_only_its_own_draw():
         data={"path": "t.csv", "columns": {"exposure": "none"}},
         model={"outcome": "continuous", "pooling": "meta", "trend": True},
     )
-    problem = next(FitWorkflow(config, content.encode()).analyses(["nco"])).problem
+    problem = next(analyses_of(FitWorkflow(config, content.encode()).trials, ["nco"])).problem
     with np.errstate(all="ignore"):
         found = headline_contrast(problem, problem.layout.draw_from_prior(10_000, rng), rng)
     assert np.isfinite(found.log_odds_ratio).mean() > 0.98

@@ -228,7 +228,7 @@ def test_from_the_schedule_to_the_word_file(nof1iv, tmp_path):
     means = joined.groupby("assignment")["outcome"].mean()
     assert effect.median == pytest.approx(means["Drug"] - means["Placebo"], abs=effect.sd)
     words = " ".join(p.text for p in docx.Document(trial / "results/manuscript.docx").paragraphs)
-    for text in ("The analysis is as planned", "blocks of 2", "Placebo", f"+{effect.median:.2f}"):
+    for text in ("The analysis was as planned", "blocks of 2", "Placebo", f"+{effect.median:.2f}"):
         assert text in words
 
 

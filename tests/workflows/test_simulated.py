@@ -243,6 +243,7 @@ def test_a_plan_counts_intervals_and_names_the_smallest_design(
         return replicate(fit(lower, lower + 2), comparison=(lower, lower + 2))
 
     monkeypatch.setattr(PlanTask, "result", run)
+    monkeypatch.setattr(PlanTask, "weight", 1)
     overrides = ("replicates=4", "designs={periods: [8, 2, 6]}", f"plan.power={power}")
     complete("plan", small_config("plan", tmp_path), tmp_path / "out", *overrides)
     names = ("periods", "failed", "power", "power_mcse", "false_positive_rate", "interval_width")
