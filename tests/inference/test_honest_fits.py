@@ -134,6 +134,18 @@ def test_a_retry_after_divergences_halves_the_step(engine_name, warmup):
     assert second.statistics["step_size"] == pytest.approx(first.statistics["step_size"].mean() / 2)
 
 
+def test_nuts_goes_on_until_the_headline_is_precise_unless_the_draws_are_given(monkeypatch):
+    monkeypatch.setattr(selfcheck, "HEADLINE_ESS", 5000)
+    problem = problem_of(reference_trials("nco_42"), serial="none")
+    given = infer(problem, chains=2, draws=1000).posterior
+    assert given.sample.draws == 1000
+    assert given.headline_ess < 5000
+    found = infer(problem, chains=2)
+    assert len(found.attempts) == 1
+    assert found.posterior.headline_ess >= 5000 or found.posterior.sample.draws == 4000
+    assert found.posterior.sample.draws > 1000
+
+
 def test_one_divergence_is_a_fault():
     posterior = infer(problem_of(reference_trials("nco_42"), serial="none")).posterior
     assert not posterior.faults
