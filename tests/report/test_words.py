@@ -245,7 +245,7 @@ def test_the_methods_state_the_papers_model(one):
         "the effect on the outcome (mean 0, standard deviation 2)",
         "for the outcome (mean \N{MINUS SIGN}1.13, from the data, standard deviation 1)",
         "between the equations' errors (0 to 0.998)",
-        "4 chains of 1,000 draws",
+        "4 chains of 600 draws",
         f"stanli {made.libraries['stanli']}",
         "Estimating Individual Causal Effects in N-of-1 Trials: Application to ISTOP Study",
     ):
