@@ -1,5 +1,6 @@
 """The `nof1iv` command."""
 
+import atexit
 import codecs
 import gc
 import io
@@ -79,6 +80,8 @@ def main() -> None:
     """Sets up the command's own process, which the Python functions never do, and runs it."""
     # Imports and figures make many objects that are not garbage, and scanning them is slow.
     gc.set_threshold(20_000)
+    # Nor need they be scanned once more as the process ends.
+    atexit.register(gc.freeze)
     os.environ.update(ENVIRONMENT, MATPLOTLIBRC=os.devnull)
     # Matplotlib complains of a read-only home folder, and then works from a temporary one.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
